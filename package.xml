@@ -1,0 +1,18 @@
+<?xml version="1.0"?>
+<package format="3">
+  <name>tailsitter</name>
+  <version>0.1.0</version>
+  <description>Onboard autonomy for a tail-sitter UAV: LiDAR-inertial odometry, mapping, planning and control.</description>
+  <maintainer email="maintainers@tailsitter.example">The tailsitter maintainers</maintainer>
+  <license>UNLICENSED</license>
+
+  <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>python3-scipy</exec_depend>
+  <exec_depend>python3-yaml</exec_depend>
+
+  <test_depend>python3-pytest</test_depend>
+
+  <export>
+    <build_type>ament_python</build_type>
+  </export>
+</package>

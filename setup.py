@@ -1,0 +1,48 @@
+"""Packaging for both pip and colcon, which reads its metadata from here and not from pyproject.toml."""
+
+from pathlib import Path
+from xml.etree import ElementTree
+
+from setuptools import find_packages, setup
+
+MANIFEST = ElementTree.parse(Path(__file__).with_name("package.xml"))
+
+
+def shared(folder: str) -> tuple[str, list[str]]:
+    return f"share/tailsitter/{folder}", sorted(str(path) for path in Path(folder).glob("*.*"))
+
+
+setup(
+    name="tailsitter",
+    version=MANIFEST.findtext("version"),
+    description=MANIFEST.findtext("description"),
+    python_requires=">=3.10",
+    package_dir={"": "src"},
+    packages=find_packages("src"),
+    package_data={"": ["py.typed", "*.html", "*.css", "*.js"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", ["resource/tailsitter"]),
+        ("share/tailsitter", ["package.xml"]),
+        shared("config"),
+        shared("maps"),
+    ],
+    install_requires=[
+        "daqp>=0.7",
+        "embreex>=4.4",
+        "numba>=0.60",
+        "numpy>=1.26",
+        "platformdirs>=4",
+        "plotly>=6",
+        "pydantic>=2.7",
+        "pyyaml>=6",
+        "rich>=13",
+        "scipy>=1.11",
+        "threadpoolctl>=3.1",
+        "typer>=0.16",
+    ],
+    extras_require={
+        "test": ["hypothesis", "playwright", "pytest"],
+        "lint": ["import-linter", "mypy", "ruff", "types-PyYAML"],
+    },
+    entry_points={"console_scripts": ["tailsitter = tailsitter.cli.main:main"]},
+)

@@ -1,0 +1,1 @@
+"""Onboard autonomy for a tail-sitter UAV. docs/api.md lists what is public."""

@@ -1,0 +1,1 @@
+"""The aircraft as the stack models it: parameters, aerodynamics and differential flatness."""

@@ -1,0 +1,53 @@
+"""The values that pass between sensors, odometry and control. Times are seconds on one clock."""
+
+from dataclasses import dataclass
+
+from tailsitter.arrays import Floats
+
+
+@dataclass(frozen=True, slots=True)
+class ImuSample:
+    """One reading in the IMU's own frame."""
+
+    time: float
+    specific_force: Floats  # m/s²
+    angular_velocity: Floats  # rad/s
+
+
+@dataclass(frozen=True, slots=True)
+class Scan:
+    """LiDAR returns, each in the LiDAR's frame at its own instant. Misses are left out."""
+
+    start_time: float
+    end_time: float
+    points: Floats  # (n, 3) m
+    offsets: Floats  # (n,) s after `start_time`
+
+
+@dataclass(frozen=True, slots=True)
+class StateEstimate:
+    """The centre of mass in the mission's frame."""
+
+    time: float
+    position: Floats  # m, world
+    velocity: Floats  # m/s, world
+    attitude: Floats  # (3, 3) body to world
+    body_rates: Floats  # rad/s, body
+
+
+@dataclass(frozen=True, slots=True)
+class RegisteredScan:
+    """A de-skewed scan in the mission's frame."""
+
+    time: float  # of the scan's end
+    points: Floats  # (n, 3) m, world
+    sensor_position: Floats  # m, world, at `time`
+
+
+@dataclass(frozen=True, slots=True)
+class Command:
+    """What the autopilot is asked to hold."""
+
+    time: float
+    thrust_accel: float  # m/s² along body x
+    body_rates: Floats  # rad/s, body

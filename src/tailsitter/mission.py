@@ -1,0 +1,118 @@
+"""The mission file: a route for the stack, and a world and wind for the simulator alone."""
+
+import math
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import Field, model_validator
+
+from tailsitter.airframe.parameters import Speed
+from tailsitter.files.builtin import locate
+from tailsitter.files.documents import load_yaml
+from tailsitter.files.schema import Coordinate, NeighbourFile, Number, Point, Section, SettingError
+
+MIN_ALTITUDE_BAND = 0.5  # m
+MAX_LEG_LENGTH = 10_000.0  # m
+
+Length = Annotated[Number, Field(gt=0, le=10_000)]
+WindSpeed = Annotated[Number, Field(ge=-30, le=30)]
+
+
+class Route(Section):
+    """All that the stack is told."""
+
+    start: Point
+    """Where the centre of mass is at rest, nose up, m."""
+    start_heading_deg: Annotated[Number, Field(ge=-360, le=360)] = 0.0
+    """Where the belly faces, anticlockwise from +x, degrees."""
+    guide_points: Annotated[tuple[Point, ...], Field(min_length=1)]
+    """Points to pass in order; the flight ends at the last, m."""
+    max_speed: Speed | None = None
+    """Top speed, m/s. The airframe's limit holds if it is lower."""
+    altitude_range: tuple[Coordinate, Coordinate]
+    """Lowest and highest z to plan through, m."""
+    takeoff_height: Annotated[Number, Field(ge=0, le=50)] = 0.0
+    """How far to climb straight up from `start` before flying the route, m."""
+    land: bool = False
+    """Whether to descend to the ground below the last guide point."""
+
+    @model_validator(mode="after")
+    def _stays_within_altitude_range(self) -> "Route":
+        floor, ceiling = self.altitude_range
+        if ceiling - floor < MIN_ALTITUDE_BAND:
+            remedy = f"Give [lowest, highest], at least {MIN_ALTITUDE_BAND} m apart"
+            raise SettingError("altitude_range", f"[{floor:g}, {ceiling:g}] leaves no room", remedy)
+        outside = f"is outside altitude_range [{floor:g}, {ceiling:g}]"
+        if not floor <= (z := self.start[2] + self.takeoff_height) <= ceiling:
+            remedy = "Move the start, widen the range, or set takeoff_height to climb into it"
+            raise SettingError("start", f"the route begins at z = {z:g}, which {outside}", remedy)
+        for i, (previous, point) in enumerate(zip((self.start, *self.guide_points), self.guide_points, strict=False)):
+            if not floor <= point[2] <= ceiling:
+                raise SettingError(f"guide_points[{i}]", f"z = {point[2]:g} {outside}", "Move it or widen the range")
+            if math.dist(previous, point) > MAX_LEG_LENGTH:
+                problem = f"more than {MAX_LEG_LENGTH:g} m from the point before"
+                raise SettingError(f"guide_points[{i}]", problem, "Give metres, in the same frame as start")
+        return self
+
+    @property
+    def start_heading(self) -> float:
+        return math.radians(self.start_heading_deg)
+
+
+class Box(Section):
+    min: Point
+    """The corner with the least x, y and z, m."""
+    max: Point
+    """The opposite corner, m."""
+
+    @model_validator(mode="after")
+    def _has_volume(self) -> "Box":
+        if any(high <= low for low, high in zip(self.min, self.max, strict=True)):
+            raise SettingError("max", f"{list(self.max)} is not above min on every axis", "Swap or widen the corners")
+        return self
+
+
+class Cylinder(Section):
+    base: Point
+    """The centre of its bottom, m."""
+    radius: Length
+    """Radius, m."""
+    height: Length
+    """Height, m."""
+
+
+class WorldDescription(Section):
+    boxes: tuple[Box, ...] = ()
+    """Boxes along the axes."""
+    cylinders: tuple[Cylinder, ...] = ()
+    """Upright cylinders."""
+    file: NeighbourFile | None = None
+    """A point cloud or a mesh, relative to the mission file."""
+
+
+class Wind(Section):
+    mean: tuple[WindSpeed, WindSpeed, WindSpeed] = (0.0, 0.0, 0.0)
+    """The air's mean velocity, m/s."""
+    gust: Annotated[Number, Field(ge=0, le=15)] = 0.0
+    """Standard deviation of the gusts, m/s."""
+
+
+class Mission(Route):
+    world: WorldDescription = WorldDescription()
+    """Simulator only: the obstacles."""
+    wind: Wind = Wind()
+    """Simulator only: the wind."""
+
+    @property
+    def route(self) -> Route:
+        """The mission without what the stack must never see."""
+        return Route(**{name: getattr(self, name) for name in Route.model_fields})
+
+
+def locate_mission(name_or_path: str | Path) -> Path:
+    return locate(name_or_path, "maps", "mission")
+
+
+def load_mission(name_or_path: str | Path) -> Mission:
+    """A built-in mission by name, or a YAML file."""
+    return load_yaml(Mission, locate_mission(name_or_path))

@@ -1,0 +1,28 @@
+import numpy as np
+import pytest
+from hypothesis import settings
+from threadpoolctl import threadpool_limits
+
+from tailsitter.airframe.parameters import Airframe
+from tailsitter.files.builtin import locate
+from tailsitter.files.documents import load_yaml
+
+# Seeded, and without deadlines: the first example of a test may compile kernels.
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _one_blas_thread():
+    with threadpool_limits(1):
+        yield
+
+
+@pytest.fixture(scope="session")
+def airframe():
+    return load_yaml(Airframe, locate("reference", "config", "airframe"))
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
