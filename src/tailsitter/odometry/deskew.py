@@ -1,0 +1,120 @@
+"""Placing each return with the pose of its own instant, and choosing those worth matching."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tailsitter.arrays import Floats, Ints
+from tailsitter.compiled import kernel
+from tailsitter.geometry.rotations import exp, rotate
+from tailsitter.geometry.vectors import add, combine, cross, dot, scale, store, sub, vec
+from tailsitter.odometry.inertial import KNOT_ACCELERATION, KNOT_RATES, POSITION, VELOCITY, axes_in
+
+MAX_EXTRAPOLATION = 0.03  # s; how far outside the IMU's readings a return may lie
+_MIN_RANGE, _MAX_RANGE = 0.05, 1000.0  # m; drivers report a miss as the origin
+_SMALL_TURN = 0.03  # rad; up to here the second-order series is good to 5 µrad
+
+
+@dataclass(frozen=True, slots=True)
+class Sweep:
+    """Returns along the predicted path, relative to its end."""
+
+    arms: Floats  # (n, 3) m, along the map's axes, from the IMU at the path's end
+    ages: Floats  # (n,) s before the path's end
+
+    def thinned(self, budget: int) -> "Sweep":
+        """About `budget` points, favouring the far ones, which are sparse and fix the attitude.
+
+        A voxel filter would instead favour the tail of the noise wherever a surface runs along a voxel's face.
+        """
+        if len(self.ages) <= budget:
+            return self
+        chosen = np.empty(len(self.ages), np.int64)
+        chosen = chosen[: _choose_by_range(self.arms, budget, chosen)]
+        return Sweep(self.arms.take(chosen, axis=0), self.ages[chosen])
+
+    def moved(self, origin: Floats, error: Floats, turn: Floats) -> Floats:
+        """The points had the path's end been off by `error`, turned about that end and placed at `origin`."""
+        points = np.empty_like(self.arms)
+        _move(self.arms, self.ages, error, turn, origin, points)
+        return points
+
+
+def deskew(
+    points: Floats, times: Floats, knots: Floats, knot_times: Floats, lidar: Floats, body: Floats, body_radius: float
+) -> Sweep:
+    """Drops misses, returns from within the body, and whatever is not finite or lies outside the path's time."""
+    arms, ages = np.empty((len(points), 3)), np.empty(len(points))
+    count = _deskew(points, times, knots, knot_times, lidar, body, body_radius, arms, ages)
+    return Sweep(arms[:count], ages[:count])
+
+
+@kernel
+def _deskew(
+    points: Floats,
+    times: Floats,
+    knots: Floats,
+    knot_times: Floats,
+    lidar: Floats,
+    body: Floats,
+    body_radius: float,
+    arms: Floats,
+    ages: Floats,
+) -> int:
+    lidar_axes, lidar_origin, body_origin = axes_in(lidar), vec(lidar[3]), vec(body[3])
+    last = len(knots) - 1
+    end_position = vec(knots[last, POSITION])
+    count, k = 0, 0
+    for i in range(len(points)):
+        point, time = vec(points[i]), times[i]
+        timely = knot_times[0] - MAX_EXTRAPOLATION <= time <= knot_times[last] + MAX_EXTRAPOLATION
+        if not (timely and _MIN_RANGE**2 < dot(point, point) < _MAX_RANGE**2):
+            continue
+        point = add(rotate(lidar_axes, point), lidar_origin)
+        from_body = sub(point, body_origin)
+        if dot(from_body, from_body) < body_radius * body_radius:
+            continue
+        while k < last and knot_times[k + 1] <= time:
+            k += 1
+        while k > 0 and knot_times[k] > time:
+            k -= 1
+        knot, dt = knots[k], time - knot_times[k]
+        turn = scale(dt, vec(knot[KNOT_RATES]))
+        if dot(turn, turn) < _SMALL_TURN**2:
+            swing = cross(turn, point)
+            point = add(point, combine(1.0, swing, 0.5, cross(turn, swing)))
+        else:
+            point = rotate(exp(turn), point)
+        travel = combine(dt, vec(knot[VELOCITY]), 0.5 * dt * dt, vec(knot[KNOT_ACCELERATION]))
+        store(arms[count], add(rotate(axes_in(knot), point), add(sub(vec(knot[POSITION]), end_position), travel)))
+        ages[count] = knot_times[last] - time
+        count += 1
+    return count
+
+
+@kernel
+def _choose_by_range(arms: Floats, budget: int, chosen: Ints) -> int:
+    """Systematic sampling, with the chance min(1, gain · range²)."""
+    gain = 1e-4
+    for _ in range(5):
+        expected = 0.0
+        for i in range(0, len(arms), 7):
+            expected += 7.0 * min(1.0, gain * dot(vec(arms[i]), vec(arms[i])))
+        gain *= budget / max(expected, 1e-9)
+    count, due = 0, 0.0
+    for i in range(len(arms)):
+        due += min(1.0, gain * dot(vec(arms[i]), vec(arms[i])))
+        if due >= 1.0:
+            due -= 1.0
+            chosen[count] = i
+            count += 1
+    return count
+
+
+@kernel
+def _move(arms: Floats, ages: Floats, error: Floats, turn: Floats, origin: Floats, points: Floats) -> None:
+    correction, axes = exp(vec(error)), exp(vec(turn))
+    shift, velocity, place = vec(error[3:]), vec(error[6:]), vec(origin)
+    for i in range(len(arms)):
+        corrected = add(rotate(correction, vec(arms[i])), combine(1.0, shift, -ages[i], velocity))
+        store(points[i], add(rotate(axes, corrected), place))

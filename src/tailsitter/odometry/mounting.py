@@ -1,0 +1,37 @@
+"""Where the sensors sit on the vehicle."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from tailsitter.airframe.parameters import Airframe
+from tailsitter.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Mounting:
+    """Sensor poses in the body frame. By default the IMU is the body and the LiDAR coincides with it."""
+
+    imu_attitude: Floats = field(default_factory=lambda: np.eye(3))  # IMU to body
+    imu_position: Floats = field(default_factory=lambda: np.zeros(3))  # m
+    lidar_attitude: Floats = field(default_factory=lambda: np.eye(3))  # LiDAR to body
+    lidar_position: Floats = field(default_factory=lambda: np.zeros(3))  # m
+    body_radius: float = 0.0  # m; returns this close to the body's origin are the vehicle itself
+
+    @classmethod
+    def of(cls, airframe: Airframe) -> "Mounting":
+        attitude, lidar_position = airframe.lidar_attitude, np.array(airframe.lidar_position)
+        return cls(attitude, airframe.imu_position, attitude, lidar_position, airframe.collision_radius)
+
+    @property
+    def lidar_in_imu(self) -> Floats:
+        """The LiDAR's x, y and z axes and its origin in the IMU's frame, as four rows."""
+        return self._in_imu(self.lidar_attitude, self.lidar_position)
+
+    @property
+    def body_in_imu(self) -> Floats:
+        """The body's x, y and z axes and its origin in the IMU's frame, as four rows."""
+        return self._in_imu(np.eye(3), np.zeros(3))
+
+    def _in_imu(self, attitude: Floats, position: Floats) -> Floats:
+        return np.vstack([attitude.T, position - self.imu_position]) @ self.imu_attitude

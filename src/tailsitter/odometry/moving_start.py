@@ -1,0 +1,85 @@
+"""A first state for a vehicle that may already be moving.
+
+Integrating the IMU from rest and without gravity puts a return of time t at q. It truly lies at q + v t + ½ g t²,
+so the first velocity v and gravity g are those that make the first scans agree with each other.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from tailsitter.airframe.aerodynamics import GRAVITY
+from tailsitter.arrays import Floats
+from tailsitter.messages import Scan
+from tailsitter.odometry.deskew import deskew
+from tailsitter.odometry.inertial import ERROR_SIZE, POSITION, STATE_ROWS, VELOCITY, propagate
+from tailsitter.odometry.mounting import Mounting
+from tailsitter.odometry.start import ACCEL_BIAS_SIGMA, Start, level_state
+
+_MIN_POINTS = 300
+_MAX_SCANS = 8
+_TARGET_POINTS, _SOURCE_POINTS, _NEIGHBOURS = 8000, 1500, 10
+# Residual scales, m. The first two scans are drawn together from afar; each later scan then only refines.
+_FIRST_SCALES = (2.0, 2.0, 2.0, 1.0, 1.0, 1.0, 0.5, 0.5, 0.3, 0.2, 0.1, 0.1)
+_LATER_SCALES = (0.2, 0.05)
+_SPEED_SIGMA, _ACCELERATION_SIGMA = 15.0, 2.0  # m/s, m/s²; before any scan is seen
+_SHARED_ERROR = 5.0  # the residuals are far from independent, so their standard deviation counts this many times
+_GYRO_BIAS_SIGMA = 0.02  # rad/s
+
+Cloud = tuple[Floats, Floats]
+"""Points q, and for each (t, t²/2)."""
+
+
+def start_in_motion(readings: Floats, scans: Sequence[Scan], mounting: Mounting, heading: float | None) -> Start | None:
+    """The state at the first reading, or None without two usable scans within the readings."""
+    state = np.eye(STATE_ROWS, 3)
+    knots = propagate(state, np.zeros((ERROR_SIZE, ERROR_SIZE)), readings, np.zeros(ERROR_SIZE))
+    clouds = [_cloud(scan, knots, readings, mounting) for scan in sorted(scans, key=lambda scan: scan.end_time)]
+    clouds = [cloud for cloud in clouds if len(cloud[0]) >= _MIN_POINTS][:_MAX_SCANS]
+    speed_gained = float(np.linalg.norm(state[VELOCITY]))
+    if len(clouds) < 2 or speed_gained == 0.0:
+        return None
+
+    prior = np.concatenate([np.zeros(3), -GRAVITY * state[VELOCITY] / speed_gained])
+    prior_information = np.diag(np.repeat([_SPEED_SIGMA, _ACCELERATION_SIGMA], 3) ** -2.0)
+    motion = prior
+    settled = np.column_stack([prior_information, prior_information @ prior])
+    for i in range(1, len(clouds)):
+        for scale in _FIRST_SCALES if i == 1 else _LATER_SCALES:
+            equations = settled + _normal_equations(clouds[(i - 1) // 2], clouds[i], motion.reshape(2, 3), scale)
+            motion = np.linalg.solve(equations[:, :6], equations[:, 6])
+        settled = equations
+
+    state = level_state(-motion[3:], mounting, heading)
+    state[VELOCITY] = motion[:3] @ state[:3]
+    speed_variance, gravity_variance = np.linalg.inv(settled[:, :6]).diagonal().reshape(2, 3).max(axis=1)
+    variances = [0.0, 0.0, speed_variance, _GYRO_BIAS_SIGMA**2, ACCEL_BIAS_SIGMA**2, gravity_variance + 0.3**2]
+    return Start(state, np.diag(np.repeat(variances, 3)))
+
+
+def _cloud(scan: Scan, knots: Floats, readings: Floats, mounting: Mounting) -> Cloud:
+    knot_times = readings[:, 0].copy()
+    times = scan.start_time + scan.offsets
+    lidar, body = mounting.lidar_in_imu, mounting.body_in_imu
+    sweep = deskew(scan.points, times, knots, knot_times, lidar, body, mounting.body_radius).thinned(_TARGET_POINTS)
+    elapsed = knot_times[-1] - knot_times[0] - sweep.ages
+    return sweep.arms + knots[-1, POSITION], np.column_stack([elapsed, 0.5 * elapsed**2])
+
+
+def _normal_equations(target: Cloud, source: Cloud, motion: Floats, scale: float) -> Floats:
+    """(A | b) of A (v, g) = b, from the distances of the source's points to planes through the target's."""
+    stride = max(1, len(source[0]) // _SOURCE_POINTS)
+    timing = source[1][::stride]
+    points, target_points = source[0][::stride] + timing @ motion, target[0] + target[1] @ motion
+    nearest = KDTree(target_points, balanced_tree=False).query(points, _NEIGHBOURS)[1]
+    centres = target_points[nearest].mean(axis=1)
+    patches = target_points[nearest] - centres[:, None]
+    variances, axes = np.linalg.eigh(patches.transpose(0, 2, 1) @ patches / _NEIGHBOURS)
+    normals = axes[:, :, 0]
+    distances = np.sum(normals * (points - centres), axis=1)
+    lag = timing - target[1][nearest].mean(axis=1)
+    jacobian = (lag[:, :, None] * normals[:, None, :]).reshape(-1, 6)
+    overlaps = np.sum((points - centres) ** 2, axis=1) < 4.0 * (scale**2 + variances[:, 2])
+    weights = overlaps / (_SHARED_ERROR**2 * (scale**2 + 10.0 * variances[:, 0]) * (1.0 + (distances / scale) ** 2))
+    return (jacobian.T * weights) @ np.column_stack([jacobian, jacobian @ motion.ravel() - distances])

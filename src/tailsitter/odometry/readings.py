@@ -1,0 +1,77 @@
+"""The recent IMU readings, in order."""
+
+import numpy as np
+
+from tailsitter.arrays import Floats
+from tailsitter.compiled import kernel
+from tailsitter.messages import ImuSample
+from tailsitter.odometry.inertial import READING_SIZE
+
+_CAPACITY = 8192
+_MAX_FORCE, _MAX_RATE = 1000.0, 100.0  # m/s², rad/s; beyond any IMU's range
+_MAX_STEP = 0.05  # s; a longer step in time is believed only when the next sample follows on from it
+MAX_GAP = 2.0  # s; a longer step, in either direction, is the clock's and not the vehicle's
+
+
+class Readings:
+    """Refuses samples that are not finite, repeated, late, or alone on a different clock."""
+
+    def __init__(self) -> None:
+        self._rows = np.zeros((_CAPACITY, READING_SIZE))
+        self._count = 0
+        self._stray_time = -np.inf
+
+    @property
+    def rows(self) -> Floats:
+        return self._rows[: self._count]
+
+    @property
+    def span(self) -> float:
+        return float(self._rows[self._count - 1, 0] - self._rows[0, 0]) if self._count else 0.0
+
+    @property
+    def is_full(self) -> bool:
+        return self._count == _CAPACITY
+
+    def append(self, sample: ImuSample) -> bool:
+        """Whether the sample was taken. There must be room for it."""
+        row = self._rows[self._count]
+        row[0], row[1:4], row[4:] = sample.time, sample.specific_force, sample.angular_velocity
+        if not _is_plausible(row):
+            return False
+        if self._count:
+            step = sample.time - self._rows[self._count - 1, 0]
+            if -MAX_GAP <= step <= 0.0:
+                return False
+            if abs(step) > _MAX_STEP:
+                period, self._stray_time = sample.time - self._stray_time, sample.time
+                if not 0.0 < period <= _MAX_STEP:
+                    return False
+                if abs(step) > MAX_GAP:
+                    self.rows[:, 0] += step - 2.0 * period
+        self._count += 1
+        return True
+
+    def until(self, time: float) -> Floats:
+        """The readings up to `time`, which must lie within them, with the last interpolated at that time."""
+        rows = self.rows
+        after = int(rows[:, 0].searchsorted(time))
+        head = rows[: after + 1].copy()
+        if head[-1, 0] > time:
+            head[-1] += (head[-2] - head[-1]) * (head[-1, 0] - time) / (head[-1, 0] - head[-2, 0])
+            head[-1, 0] = time
+        return head
+
+    def restart_at(self, reading: Floats) -> None:
+        """Make `reading` the first, forgetting all that came before it."""
+        later = self.rows[self.rows[:, 0].searchsorted(reading[0], side="right") :].copy()
+        self._count = 1 + len(later)
+        self._rows[0], self._rows[1 : self._count] = reading, later
+
+
+@kernel
+def _is_plausible(row: Floats) -> bool:
+    plausible = abs(row[0]) < np.inf
+    for axis in range(3):
+        plausible = plausible and abs(row[1 + axis]) < _MAX_FORCE and abs(row[4 + axis]) < _MAX_RATE
+    return plausible

@@ -1,0 +1,30 @@
+"""The odometry's settings."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from tailsitter.files.schema import Count, Number, Section
+
+
+class OdometrySettings(Section):
+    """The defaults suit a MID-360 and its own IMU on a vibrating airframe."""
+
+    initialisation_time: Annotated[Number, Field(ge=0.2, le=3)] = 0.6
+    """How much data is gathered before the first estimate, s."""
+    gyro_noise: Annotated[Number, Field(ge=1e-5, le=0.1)] = 1e-3
+    """Noise density of the gyro, vibration included, rad/s/√Hz."""
+    accel_noise: Annotated[Number, Field(ge=1e-4, le=1)] = 0.02
+    """Noise density of the accelerometer, vibration included, m/s²/√Hz."""
+    gyro_bias_walk: Annotated[Number, Field(ge=1e-7, le=0.01)] = 5e-5
+    """Random walk of the gyro's bias, rad/s/√s."""
+    accel_bias_walk: Annotated[Number, Field(ge=1e-6, le=0.1)] = 5e-4
+    """Random walk of the accelerometer's bias, m/s²/√s."""
+    range_noise: Annotated[Number, Field(ge=0.005, le=0.1)] = 0.02
+    """Standard deviation of a LiDAR range, m."""
+    voxel_size: Annotated[Number, Field(ge=0.1, le=2)] = 0.25
+    """Edge of the map's smallest voxels, m. It also keeps voxels two, four and eight times as large."""
+    map_voxels: Annotated[Count, Field(ge=4096, le=8_000_000)] = 262_144
+    """How many voxels the map holds, at 168 bytes each. Those unseen for longest make way."""
+    points_per_scan: Annotated[Count, Field(ge=500, le=200_000)] = 5000
+    """How many points of a scan are matched and mapped. The time per scan grows with it."""

@@ -1,0 +1,74 @@
+"""The filter's first state. The map's frame begins at the body, with z up as well as that is known."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from tailsitter.airframe.aerodynamics import GRAVITY
+from tailsitter.arrays import Floats
+from tailsitter.odometry.inertial import (
+    ACCEL_BIAS,
+    D_ACCEL_BIAS,
+    D_GRAVITY,
+    D_GYRO_BIAS,
+    D_VELOCITY,
+    ERROR_SIZE,
+    GRAVITY_VECTOR,
+    GYRO_BIAS,
+    POSITION,
+    STATE_ROWS,
+)
+from tailsitter.odometry.mounting import Mounting
+from tailsitter.odometry.output import levelling_turn
+from tailsitter.odometry.settings import OdometrySettings
+
+ACCEL_BIAS_SIGMA = 0.06  # m/s²
+_REST_SPEED_SIGMA = 0.01  # m/s
+_MAX_REST_RATE = 0.1  # rad/s; more than this is no bias
+_MAX_REST_FORCE_ERROR = 1.0  # m/s²
+
+
+@dataclass(frozen=True, slots=True)
+class Start:
+    state: Floats
+    covariance: Floats
+
+
+def level_state(up_in_imu: Floats, mounting: Mounting, heading: float | None) -> Floats:
+    """A state at rest. The belly faces `heading`; without one, the body is turned level the shortest way."""
+    attitude = Rotation.from_rotvec(levelling_turn(-mounting.imu_attitude @ up_in_imu)).as_matrix()
+    if heading is not None:
+        belly = -attitude[:, 2]
+        attitude = Rotation.from_rotvec([0.0, 0.0, heading - math.atan2(belly[1], belly[0])]).as_matrix() @ attitude
+    state = np.zeros((STATE_ROWS, 3))
+    state[:3] = (attitude @ mounting.imu_attitude).T
+    state[POSITION] = attitude @ mounting.imu_position
+    state[GRAVITY_VECTOR, 2] = -GRAVITY
+    return state
+
+
+def start_at_rest(readings: Floats, settings: OdometrySettings, mounting: Mounting, heading: float) -> Start | None:
+    """The state at the first reading, or None if the readings are not those of a vehicle at rest."""
+    # A window keeps the motors' vibration out of the means.
+    mean = np.average(readings, axis=0, weights=np.hamming(len(readings)))
+    force, rates = mean[1:4], mean[4:]
+    excess = float(np.linalg.norm(force)) - GRAVITY
+    if abs(excess) > _MAX_REST_FORCE_ERROR or np.linalg.norm(rates) > _MAX_REST_RATE:
+        return None
+    state = level_state(force, mounting, heading)
+    state[GYRO_BIAS] = rates
+    state[ACCEL_BIAS] = excess * force / np.linalg.norm(force)
+
+    # The map's frame is defined by this pose, so the pose is certain and the doubt lies in gravity:
+    # at rest only R b_a − g is measured, and across gravity the two cannot be told apart.
+    duration = readings[-1, 0] - readings[0, 0]
+    imu_to_map = state[:3].T
+    tilt = np.zeros((ERROR_SIZE, 2))
+    tilt[D_GRAVITY], tilt[D_ACCEL_BIAS] = np.eye(3, 2), imu_to_map[:2].T
+    covariance = ACCEL_BIAS_SIGMA**2 * tilt @ tilt.T
+    covariance[D_ACCEL_BIAS, D_ACCEL_BIAS] += np.eye(3) * settings.accel_noise**2 / duration
+    covariance[D_GYRO_BIAS, D_GYRO_BIAS] = np.eye(3) * settings.gyro_noise**2 / duration
+    covariance[D_VELOCITY, D_VELOCITY] = np.eye(3) * _REST_SPEED_SIGMA**2
+    return Start(state, covariance)
