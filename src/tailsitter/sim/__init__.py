@@ -1,0 +1,1 @@
+"""The embedded simulator: world, plant, autopilot and sensors. No stage imports it."""

@@ -1,0 +1,121 @@
+"""The true aircraft, which is never quite the one that the stack was told about."""
+
+import math
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from tailsitter.airframe.aerodynamics import fit_wing
+from tailsitter.airframe.parameters import Airframe
+from tailsitter.airframe.table import read_table
+from tailsitter.arrays import Floats
+from tailsitter.geometry.rotations import hover_attitude
+from tailsitter.mission import Mission
+from tailsitter.sim import dynamics
+from tailsitter.sim.dynamics import MOTION_SIZE, MOTORS, POSITION, QUATERNION, RATES, STATE_SIZE, VELOCITY, WIND
+from tailsitter.sim.forces import BODY
+from tailsitter.sim.noise import normal_rows
+
+MASS_ERROR = 0.05
+COEFFICIENT_ERROR = 0.10
+NORMAL_FORCE_ARM = 0.04  # chords behind the centre of mass
+SIDE_FORCE_ARM = 0.10  # spans behind it
+RATE_DAMPING = (0.2, 1.5, 0.05)  # −C_lp, −C_mq, −C_nr
+MAX_GEAR_STROKE = 0.05  # m; longer legs are no softer
+MAX_TOUCHDOWN_TILT = math.radians(25)  # beyond this the gear is not under the aircraft
+MAX_SINK_SPEED = 1.2  # m/s
+MAX_SKID_SPEED = 1.0  # m/s
+
+
+class Plant:
+    """A rigid body with four motors, held at the mission's start until its thrust first exceeds its weight.
+
+    The array attributes are live views of the state: copy what you keep.
+    """
+
+    def __init__(self, airframe: Airframe, mission: Mission, rng: np.random.Generator, exact: bool = False) -> None:
+        """`exact` leaves out the errors in mass and coefficients."""
+        errors = rng.uniform(-1.0, 1.0, 9) * (not exact)
+        self._body, self._wing = _true_body(airframe, 1 + MASS_ERROR * errors[0], 1 + COEFFICIENT_ERROR * errors[1:])
+        self.mass = float(self._body["mass"][0])  # kg
+        self._mean_wind, self._gust = np.array(mission.wind.mean), mission.wind.gust
+        self._gust_noise = normal_rows(rng, 3)
+
+        self.state = np.zeros(STATE_SIZE)  # laid out in `dynamics`
+        self.position = self.state[POSITION : POSITION + 3]  # m, world
+        self.velocity = self.state[VELOCITY : VELOCITY + 3]  # m/s, world
+        self.quaternion = self.state[QUATERNION : QUATERNION + 4]  # x y z w, body to world
+        self.body_rates = self.state[RATES : RATES + 3]  # rad/s
+        self.motors = self.state[MOTORS : MOTORS + 4]  # thrust as a share of the most
+        self.wind = self.state[WIND : WIND + 3]  # m/s, world
+        self.motion = np.zeros(MOTION_SIZE)  # specific force, rates and angular acceleration in the body frame
+        self.position[:] = mission.start
+        self.quaternion[:] = Rotation.from_matrix(hover_attitude(mission.start_heading)).as_quat()
+        self.wind[:] = self._mean_wind + self._gust * next(self._gust_noise)
+
+        self.on_ground = False
+        self.gear_failure: str | None = None
+        self._standing_height, self._gear_length = airframe.standing_height, 0.0
+        self._contact_z = -math.inf
+        self._work, self._trial = np.zeros((2, STATE_SIZE)), np.zeros(STATE_SIZE)
+        self.preview(np.zeros(4), self.motion)
+
+    @property
+    def held(self) -> bool:
+        return not self.state[dynamics.RELEASED]
+
+    @property
+    def tilt(self) -> float:
+        """The angle of the nose from straight up, rad."""
+        x, y, z, w = self.quaternion.tolist()
+        return math.acos(min(max(2.0 * (x * z - w * y), -1.0), 1.0))
+
+    def step(self, motors: Floats) -> None:
+        """Advance by PHYSICS_PERIOD. `motors` are four thrust commands from 0 to 1, in PX4's quad-X order."""
+        if len(motors) != 4 or math.isnan(sum(motors.tolist())):
+            raise ValueError(f"the motors need four numbers, not {motors}")
+        if self._gust:
+            dynamics.blow(self.state, self._mean_wind, self._gust, next(self._gust_noise))
+        dynamics.advance(self._body, self._wing, self.state, motors, self._contact_z, self._work, self.motion)
+
+    def preview(self, motors: Floats, motion: Floats) -> None:
+        """Write into `motion` what one more step would give, without taking it."""
+        self._trial[:] = self.state
+        dynamics.advance(self._body, self._wing, self._trial, motors, self._contact_z, self._work, motion)
+
+    def set_ground(self, height: float) -> None:
+        """Tell the gear how far the centre of mass is above the surface below; inf if there is none."""
+        # A start that is lower than the gear is long must not fire the aircraft off a loaded spring.
+        self._gear_length = min(max(self._gear_length, height), self._standing_height)
+        if self.held:
+            self.on_ground = height < self._standing_height + MAX_GEAR_STROKE
+            return
+        upright = self.tilt <= MAX_TOUCHDOWN_TILT
+        self._contact_z = float(self.position[2]) - height + self._gear_length if upright else -math.inf
+        was_on_ground, self.on_ground = self.on_ground, upright and height < self._gear_length
+        if self.on_ground and not was_on_ground:
+            sink, skid = -self.velocity[2], math.hypot(*self.velocity[:2])
+            if sink > MAX_SINK_SPEED:
+                self.gear_failure = f"touched down at {sink:.1f} m/s; the gear takes {MAX_SINK_SPEED:g} m/s"
+            elif skid > MAX_SKID_SPEED:
+                self.gear_failure = f"touched down at {skid:.1f} m/s sideways; the gear takes {MAX_SKID_SPEED:g} m/s"
+
+
+def _true_body(airframe: Airframe, mass_factor: float, factors: Floats) -> tuple[np.ndarray, Floats]:
+    """The BODY record and the wing of an aircraft whose mass and eight coefficients are off by these factors."""
+    lift, drag, side_force, normal_arm, side_arm = factors[:5]
+    span, chord = airframe.wing_span, airframe.wing_area / airframe.wing_span
+    damping = np.array([span, chord, span]) ** 2 * RATE_DAMPING * factors[5:]
+    body = np.zeros(1, BODY)
+    body["mass"] = mass_factor * airframe.mass
+    body["inertia"] = mass_factor * np.array(airframe.inertia)
+    body["motor_thrust"] = airframe.mass * airframe.max_thrust_accel / 4
+    body["motor_arms"] = airframe.motor_arms
+    body["motor_time_constant"] = airframe.motor_time_constant
+    body["side_force_scale"] = side_force * airframe.side_force_scale / mass_factor
+    body["normal_force_arm"] = normal_arm * NORMAL_FORCE_ARM * chord
+    body["side_force_arm"] = side_arm * SIDE_FORCE_ARM * span
+    body["rate_damping"] = airframe.air_density * airframe.wing_area / 4 * damping
+    body["gear_stroke"] = min(airframe.gear_clearance, MAX_GEAR_STROKE)
+    table = read_table(airframe.aerodynamics) * (1.0, lift, drag)
+    return body, fit_wing(table, airframe.force_scale / mass_factor)
