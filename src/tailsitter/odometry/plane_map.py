@@ -54,7 +54,7 @@ def _locate(point: Vec, voxel_size: float, level: int) -> tuple[int, Vec]:
     """The key and the corner of the point's voxel. Keys repeat after 2²⁰ voxels, long after these are forgotten."""
     edge = voxel_size * (1 << level)
     # Each level's grid is shifted, so that a surface cut lengthwise by one grid lies within the next.
-    shift = 0.37 + 0.21 * level
+    shift = 0.31 + 0.137 * level
     inverse = 1.0 / edge
     x = math.floor(point[0] * inverse + shift)
     y = math.floor(point[1] * inverse + shift)

@@ -9,6 +9,7 @@ from tailsitter.odometry.inertial import READING_SIZE
 
 _CAPACITY = 8192
 _MAX_FORCE, _MAX_RATE = 1000.0, 100.0  # m/s², rad/s; beyond any IMU's range
+_MIN_STEP = 1e-6  # s; closer stamps are the same one, rounded
 _MAX_STEP = 0.05  # s; a longer step in time is believed only when the next sample follows on from it
 MAX_GAP = 2.0  # s; a longer step, in either direction, is the clock's and not the vehicle's
 
@@ -41,15 +42,16 @@ class Readings:
             return False
         if self._count:
             step = sample.time - self._rows[self._count - 1, 0]
-            if -MAX_GAP <= step <= 0.0:
+            if -MAX_GAP <= step < _MIN_STEP:
                 return False
             if abs(step) > _MAX_STEP:
                 period, self._stray_time = sample.time - self._stray_time, sample.time
-                if not 0.0 < period <= _MAX_STEP:
+                if not _MIN_STEP <= period <= _MAX_STEP:
                     return False
                 if abs(step) > MAX_GAP:
                     self.rows[:, 0] += step - 2.0 * period
         self._count += 1
+        self._stray_time = -np.inf
         return True
 
     def until(self, time: float) -> Floats:
