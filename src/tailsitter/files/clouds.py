@@ -120,7 +120,8 @@ def _read_binary(metadata: Any, body: bytes, path: Path) -> Floats:
             complete = unpacked == promised and 8 + packed <= len(body)
         if not complete:
             raise damaged(path, f"its data is not the {metadata.points:,} points that its header promises")
-        records = PointCloud.from_fileobj(io.BytesIO(metadata.compose_header().encode() + body)).pc_data
+        stream: Any = io.BytesIO(metadata.compose_header().encode() + body)
+        records = PointCloud.from_fileobj(stream).pc_data
     except InputError:
         raise
     except (ValueError, LookupError, TypeError, RuntimeError, struct.error):

@@ -1,8 +1,8 @@
 """Turning a scanned cloud into surfaces that rays can hit.
 
-Each point becomes a rectangle in the plane of its neighbours. It reaches most of the way towards them and hardly
-at all where there are none, so walls close up while edges and openings stay where they are. A point that lies on no
-surface (foliage, a wire, a stray return) also gets two fins, which show it from every side.
+Points on a surface are covered with rectangles in the plane of their neighbours. A rectangle reaches most of the way
+towards them and hardly at all where there are none, so walls close up while edges and openings stay where they are.
+A point on no surface (foliage, a wire, a stray return) gets three small crossed rectangles, seen from every side.
 """
 
 import math
@@ -12,61 +12,64 @@ from scipy.spatial import KDTree
 
 from tailsitter.arrays import Flags, Floats, Ints
 from tailsitter.compiled import kernel
-from tailsitter.geometry.vectors import ZERO, Vec, add, combine, cross, dot, norm, scale, store, sub, unit, vec
+from tailsitter.geometry.vectors import ZERO, Vec, add, combine, dot, norm, scale, store, sub, unit, vec
 
 FINEST_CELL = 0.05  # m; closer points are merged
-MAX_SURFELS = 1_000_000
-NEIGHBOURS = 12
-OVERLAP = 0.65  # share of the way to the farthest neighbour that a rectangle reaches
-MIN_REACH = 0.03  # m
-MAX_REACH_OVER_TYPICAL = 3.0  # gaps wider than this many of the cloud's usual neighbourhoods are openings
-MAX_SMOOTHING = 0.02  # m that a point is moved onto the plane of its neighbours
-MAX_THICKNESS = 0.5  # spread across a surface over the lesser spread along it
-_CHUNK = 100_000
+MAX_CELLS = 1_000_000
+PLANE_POINTS = 40  # enough to find the plane of a wall that merged scans have made several points thick
+PATCH_POINTS, CROSS_POINTS = 24, 7  # the nearest points, which size a rectangle on a surface and a cross
+PATCH_SHARE, CROSS_SHARE = 0.8, 0.6  # of the way to the farthest of them
+CORE_SHARE = 0.55  # of a rectangle's reach, within which other points need none of their own
+CORE_DEPTH = 0.05  # m on either side of it
+MAX_GAP = 3.0  # a gap wider than this many of the cloud's usual neighbourhoods is an opening
+# A surface's spread across itself over the lesser spread along it. Where points are sparse it must be thinner to
+# tell it from foliage, and thinner still if they lie to one side, as they do around a twig.
+DENSE_THICKNESS, SPARSE_THICKNESS, LOPSIDED_THICKNESS = 0.8, 0.55, 0.15
+MAX_SMOOTHING = 0.03  # m that a rectangle is moved from its point towards the plane
+MIN_REACH, STRAY_REACH = 0.03, 0.06  # m
+_PASSES = 32
 
 
 def surfels(points: Floats) -> Floats:
     """Rectangles (n, 4, 3) that cover the points, each as its corners in order."""
     points = _thin(points)
-    tree, count = KDTree(points, balanced_tree=False), min(NEIGHBOURS + 1, len(points))
-    neighbours, radii = np.empty((len(points), count), np.int32), np.empty(len(points))
-    for first in range(0, len(points), _CHUNK):
-        chunk = slice(first, first + _CHUNK)
-        distances, neighbours[chunk] = tree.query(points[chunk], range(1, count + 1), workers=-1)
-        radii[chunk] = distances[:, -1]
-    # A stray point must not grow to the size of the void around it, nor may a handful of points make a wall.
-    widest = MAX_REACH_OVER_TYPICAL * float(np.median(radii)) if count > NEIGHBOURS else 0.0
-    rectangles, used = np.empty((_CHUNK, 3, 4, 3)), np.empty((_CHUNK, 3), bool)
-    parts = []
-    for first in range(0, len(points), _CHUNK):
-        used[:] = False
-        _cover(points, radii, neighbours[first : first + _CHUNK], widest, rectangles, used)
-        parts.append(rectangles[used])
+    tree, ranks = KDTree(points, leafsize=24), range(1, min(PLANE_POINTS, len(points)) + 1)
+    patch_limit = cross_limit = 0.0  # a handful of points makes no surface
+    if len(points) >= PLANE_POINTS:
+        radii = tree.query(points[:: len(points) // 2000 + 1], [PATCH_POINTS, CROSS_POINTS])[0]
+        patch_limit, cross_limit = np.median(radii, axis=0) * (MAX_GAP, 1.5)
+    # Scattered passes, so that most points are covered before their turn and need no search.
+    passes = np.random.default_rng(0).integers(_PASSES, size=len(points))
+    covered, parts = np.zeros(len(points), bool), []
+    for number in range(_PASSES):
+        neighbours = tree.query(points[(passes == number) & ~covered], ranks, workers=-1)[1]
+        rectangles = np.empty((3 * len(neighbours), 4, 3))
+        parts.append(rectangles[: _cover(points, neighbours, patch_limit, cross_limit, covered, rectangles)].copy())
     return np.concatenate(parts)
 
 
 def _thin(points: Floats) -> Floats:
-    """The mean of the points in each cell of the finest grid that leaves at most MAX_SURFELS."""
+    """The mean of the points in each cell of the finest grid that leaves at most MAX_CELLS."""
     cell = FINEST_CELL
     while True:
         cells = np.floor(points / cell)
         order = np.lexsort(cells.T)
         firsts = np.flatnonzero(np.append(True, np.diff(cells[order], axis=0).any(axis=1)))
-        if len(firsts) <= MAX_SURFELS:
+        if len(firsts) <= MAX_CELLS:
             return np.add.reduceat(points[order], firsts) / np.diff(firsts, append=len(points))[:, None]
-        cell *= max(math.sqrt(len(firsts) / MAX_SURFELS), 1.2)
+        cell *= max(math.sqrt(len(firsts) / MAX_CELLS), 1.2)
 
 
 @kernel
-def _spread(scatter: tuple[Vec, Vec, Vec], a: Vec, b: Vec) -> float:
+def _spread(covariance: tuple[Vec, Vec, Vec], a: Vec, b: Vec) -> float:
     """aᵀ S b"""
-    return a[0] * dot(scatter[0], b) + a[1] * dot(scatter[1], b) + a[2] * dot(scatter[2], b)
+    return a[0] * dot(covariance[0], b) + a[1] * dot(covariance[1], b) + a[2] * dot(covariance[2], b)
 
 
 @kernel
-def _turn(scatter: tuple[Vec, Vec, Vec], a: Vec, b: Vec) -> tuple[Vec, Vec]:
+def _turn(covariance: tuple[Vec, Vec, Vec], a: Vec, b: Vec) -> tuple[Vec, Vec]:
     """A Jacobi rotation: the directions of most and least spread in the plane of `a` and `b`."""
-    cosine, sine = _spread(scatter, a, a) - _spread(scatter, b, b), 2.0 * _spread(scatter, a, b)
+    cosine, sine = _spread(covariance, a, a) - _spread(covariance, b, b), 2.0 * _spread(covariance, a, b)
     length = math.sqrt(cosine**2 + sine**2)
     if length == 0.0:
         return a, b
@@ -75,36 +78,38 @@ def _turn(scatter: tuple[Vec, Vec, Vec], a: Vec, b: Vec) -> tuple[Vec, Vec]:
 
 
 @kernel
-def principal_axes(scatter: tuple[Vec, Vec, Vec]) -> tuple[Vec, Vec, Vec]:
-    """The eigenvectors of a scatter matrix, from the most spread to the least."""
+def principal_axes(covariance: tuple[Vec, Vec, Vec]) -> tuple[Vec, Vec, Vec]:
+    """The eigenvectors of a covariance matrix, from the most spread to the least."""
     u, v, w = (1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)
     for _ in range(4):
-        u, v = _turn(scatter, u, v)
-        u, w = _turn(scatter, u, w)
-        v, w = _turn(scatter, v, w)
+        u, v = _turn(covariance, u, v)
+        u, w = _turn(covariance, u, w)
+        v, w = _turn(covariance, v, w)
     return u, v, w
 
 
 @kernel
-def _mean_and_scatter(points: Floats, chosen: Ints) -> tuple[Vec, tuple[Vec, Vec, Vec]]:
+def _mean_and_covariance(points: Floats, chosen: Ints) -> tuple[Vec, tuple[Vec, Vec, Vec]]:
     mean = x = y = z = ZERO
     for j in chosen:
         mean = combine(1.0, mean, 1.0 / len(chosen), vec(points[j]))
     for j in chosen:
         d = sub(vec(points[j]), mean)
-        x, y, z = combine(1.0, x, d[0], d), combine(1.0, y, d[1], d), combine(1.0, z, d[2], d)
+        share = scale(1.0 / len(chosen), d)
+        x, y, z = combine(1.0, x, d[0], share), combine(1.0, y, d[1], share), combine(1.0, z, d[2], share)
     return mean, (x, y, z)
 
 
 @kernel
 def _span(points: Floats, chosen: Ints, axis: Vec, share: float, limit: float) -> tuple[Vec, Vec]:
-    """How far the first chosen point reaches backwards and forwards along `axis`."""
+    """How far the first chosen point reaches backwards and forwards along `axis`, towards those within `limit`."""
     back = ahead = 0.0
-    for j in chosen:
-        along = dot(sub(vec(points[j]), vec(points[chosen[0]])), axis)
-        back, ahead = max(back, -along), max(ahead, along)
-    back, ahead = max(share * min(back, limit), MIN_REACH), max(share * min(ahead, limit), MIN_REACH)
-    return scale(-back, axis), scale(ahead, axis)
+    least = STRAY_REACH
+    for j in chosen[1:]:
+        offset = sub(vec(points[j]), vec(points[chosen[0]]))
+        if norm(offset) <= limit:
+            back, ahead, least = max(back, -dot(offset, axis)), max(ahead, dot(offset, axis)), MIN_REACH
+    return scale(-max(share * back, least), axis), scale(max(share * ahead, least), axis)
 
 
 @kernel
@@ -114,28 +119,58 @@ def _store_rectangle(corners: Floats, centre: Vec, a: tuple[Vec, Vec], b: tuple[
 
 
 @kernel
-def _cover(points: Floats, radii: Floats, neighbours: Ints, widest: float, rectangles: Floats, used: Flags) -> None:
-    """For each row of `neighbours`, which begins with the point itself, its rectangle and perhaps two fins."""
+def _in_core(offset: Vec, axis: Vec, span: tuple[Vec, Vec]) -> bool:
+    return CORE_SHARE * dot(span[0], axis) <= dot(offset, axis) <= CORE_SHARE * dot(span[1], axis)
+
+
+@kernel
+def _add_patch(points: Floats, chosen: Ints, limit: float, covered: Flags, corners: Floats) -> bool:
+    """If the first chosen point lies on a surface, lay a rectangle on it and mark the points that it covers."""
+    point = vec(points[chosen[0]])
+    mean, covariance = _mean_and_covariance(points, chosen)
+    u, v, normal = principal_axes(covariance)
+    thickness, width = math.sqrt(abs(_spread(covariance, normal, normal))), math.sqrt(abs(_spread(covariance, v, v)))
+    offset = dot(sub(mean, point), normal)
+    if limit == 0.0 or width < MIN_REACH:
+        return False
+    sparse = norm(sub(vec(points[chosen[PATCH_POINTS - 1]]), point)) > 1.1 * limit / MAX_GAP
+    lopsided = math.hypot(dot(sub(mean, point), u), dot(sub(mean, point), v)) > 0.6 * width
+    if thickness > ((LOPSIDED_THICKNESS if lopsided else SPARSE_THICKNESS) if sparse else DENSE_THICKNESS) * width:
+        return False
+    if abs(offset) > 2.5 * thickness + MAX_SMOOTHING or norm(sub(vec(points[chosen[3]]), point)) > limit:
+        return False
+    centre = combine(1.0, point, min(max(offset, -MAX_SMOOTHING), MAX_SMOOTHING), normal)
+    near = chosen[:PATCH_POINTS]
+    along, across = _span(points, near, u, PATCH_SHARE, limit), _span(points, near, v, PATCH_SHARE, limit)
+    _store_rectangle(corners, centre, along, across)
+    for j in near:
+        away = sub(vec(points[j]), centre)
+        if abs(dot(away, normal)) <= CORE_DEPTH and _in_core(away, u, along) and _in_core(away, v, across):
+            covered[j] = True
+    return True
+
+
+@kernel
+def _add_cross(points: Floats, near: Ints, limit: float, rectangles: Floats) -> None:
+    axes = principal_axes(_mean_and_covariance(points, near)[1])
+    for i in range(3):
+        a, b = _span(points, near, axes[i], CROSS_SHARE, limit), _span(points, near, axes[i - 1], CROSS_SHARE, limit)
+        _store_rectangle(rectangles[i], vec(points[near[0]]), a, b)
+
+
+@kernel
+def _cover(
+    points: Floats, neighbours: Ints, patch_limit: float, cross_limit: float, covered: Flags, rectangles: Floats
+) -> int:
+    """Cover the point that begins each row of `neighbours`, and return the number of rectangles that took."""
+    count = 0
     for row in range(len(neighbours)):
         chosen = neighbours[row]
-        point = vec(points[chosen[0]])
-        mean, scatter = _mean_and_scatter(points, chosen)
-        u, v, _ = principal_axes(scatter)
-        normal = cross(u, v)
-        usual = 0.0
-        for j in chosen:
-            usual += min(radii[j], widest) / len(chosen)
-        limit = min(2.0 * usual, widest)
-        if len(chosen) == 1 or norm(sub(vec(points[chosen[1]]), point)) > limit:
-            limit = 0.0
-        across, along = _spread(scatter, normal, normal), _spread(scatter, v, v)
-        flat = limit > 0.0 and across < MAX_THICKNESS**2 * along and along > len(chosen) * (0.3 * MIN_REACH) ** 2
-        if flat:
-            point = combine(1.0, point, min(max(dot(sub(mean, point), normal), -MAX_SMOOTHING), MAX_SMOOTHING), normal)
-        spans = _span(points, chosen, u, OVERLAP, limit), _span(points, chosen, v, OVERLAP, limit)
-        _store_rectangle(rectangles[row, 0], point, spans[0], spans[1])
-        used[row, 0], used[row, 1], used[row, 2] = True, not flat, not flat
-        if not flat:
-            height = _span(points, chosen, normal, OVERLAP, limit)
-            _store_rectangle(rectangles[row, 1], point, spans[0], height)
-            _store_rectangle(rectangles[row, 2], point, spans[1], height)
+        if covered[chosen[0]]:
+            continue
+        if _add_patch(points, chosen, patch_limit, covered, rectangles[count]):
+            count += 1
+        else:
+            _add_cross(points, chosen[:CROSS_POINTS], cross_limit, rectangles[count:])
+            count += 3
+    return count
