@@ -1,0 +1,118 @@
+"""The control stage: estimates and a trajectory in, thrust and body rates out."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from tailsitter.airframe.aerodynamics import GRAVITY
+from tailsitter.airframe.parameters import Airframe
+from tailsitter.arrays import Floats
+from tailsitter.control.accelerometer import MAX_AGE, Accelerometer
+from tailsitter.control.air import AirEstimate
+from tailsitter.control.model import State
+from tailsitter.control.mpc import HORIZON, PERIOD, Mpc
+from tailsitter.control.observer import Observer
+from tailsitter.control.settings import MpcSettings
+from tailsitter.messages import Command, ImuSample, StateEstimate
+from tailsitter.trajectory.trajectory import FlatState, Trajectory
+
+_MAX_ELAPSED = 0.1  # s; a longer gap, or a jump of the clock, counts as this much
+
+
+@dataclass(frozen=True, slots=True)
+class Setpoint:
+    """The reference at one instant, for the estimated wind and wing."""
+
+    time: float
+    position: Floats  # m, world
+    velocity: Floats  # m/s, world
+    attitude: Floats  # (3, 3) body to world
+    inputs: Floats  # thrust acceleration, then body rates
+
+
+class Controller:
+    """Flies one flight. Call `step` at 100 Hz from the moment that the motors obey it."""
+
+    def __init__(self, airframe: Airframe, settings: MpcSettings) -> None:
+        self._accelerometer = Accelerometer(airframe)
+        self._observer = Observer(airframe, settings)
+        self._mpc = Mpc(airframe, settings)
+        self._thrust_lag = airframe.motor_time_constant + settings.command_delay
+        self._trajectory: Trajectory | None = None
+        self._command: Command | None = None
+        self._thrust = GRAVITY  # the commands so far, after the motors' lag
+        self.reference: Setpoint | None = None  # at the last step
+        self.tracking_error = 0.0  # m from the estimate to the reference, at the last step
+
+    @property
+    def air(self) -> AirEstimate:
+        return self._observer.air
+
+    @property
+    def limits(self) -> Floats:
+        """(2, 4) the least and the greatest thrust acceleration and body rates that are ever commanded."""
+        return self._mpc.limits
+
+    @property
+    def solver_failures(self) -> int:
+        return self._mpc.failures
+
+    def add_imu(self, sample: ImuSample) -> None:
+        self._accelerometer.add(sample)
+
+    def follow(self, trajectory: Trajectory) -> None:
+        """Until the first call, the controller hovers where it finds itself."""
+        self._trajectory = trajectory
+
+    def step(self, estimate: StateEstimate) -> Command:
+        """Always finite and within `limits`. Without a usable estimate it is a hover's thrust and no rotation."""
+        parts = (estimate.position, estimate.velocity, estimate.body_rates, estimate.attitude.ravel())
+        if not math.isfinite(estimate.time + np.concatenate(parts).sum()):
+            return self._coast(estimate.time)
+        if self._trajectory is None:
+            self._trajectory = _hover_at(estimate)
+        elapsed = min(max(estimate.time - self._command.time, 0.0), _MAX_ELAPSED) if self._command else PERIOD
+
+        model = self._observer.model()
+        reference = self._trajectory.reference_at(estimate.time + HORIZON, model.wing, model.wind)
+        wanted = reference.derivatives[0]
+        self.reference = Setpoint(estimate.time, wanted[0], wanted[1], reference.attitudes[0], reference.inputs[0])
+        self.tracking_error = math.dist(estimate.position.tolist(), wanted[0].tolist())
+
+        stamp, force = self._accelerometer.take() or (estimate.time, None)
+        age = estimate.time - stamp
+        state = _state_of(estimate, self._thrust_after(max(elapsed - age, 0.0)))
+        self._observer.update(state, elapsed, force if abs(age) < MAX_AGE else None, age, wanted)
+
+        self._thrust = self._thrust_after(elapsed)
+        inputs = self._mpc.solve(self._observer.model(), state._replace(thrust=self._thrust), reference)
+        if not math.isfinite(inputs.sum()):
+            return self._coast(estimate.time)
+        # Turning against the ground would only tip the aircraft over.
+        rates = np.zeros(3) if self._observer.touched_down else inputs[1:]
+        self._command = Command(estimate.time, float(inputs[0]), rates)
+        return self._command
+
+    def _thrust_after(self, elapsed: float) -> float:
+        commanded = self._command.thrust_accel if self._command else self._thrust
+        return commanded + (self._thrust - commanded) * math.exp(-elapsed / self._thrust_lag)
+
+    def _coast(self, time: float) -> Command:
+        if not math.isfinite(time):
+            time = self._command.time if self._command else 0.0
+        thrust = min(GRAVITY / self._observer.model().thrust_gain, float(self.limits[1, 0]))
+        self._command = Command(time, thrust, np.zeros(3))
+        return self._command
+
+
+def _state_of(estimate: StateEstimate, thrust: float) -> State:
+    position, velocity, rates = (tuple(v.tolist()) for v in (estimate.position, estimate.velocity, estimate.body_rates))
+    x, y, z = map(tuple, estimate.attitude.T.tolist())
+    return State(position, velocity, (x, y, z), thrust, rates)
+
+
+def _hover_at(estimate: StateEstimate) -> Trajectory:
+    left_wing = estimate.attitude[:, 1]
+    rest = FlatState.at_rest(estimate.position, math.atan2(-left_wing[0], left_wing[1]))
+    return Trajectory.between(estimate.time, 1.0, rest, rest)

@@ -1,0 +1,117 @@
+"""The aircraft as the controller predicts it, and the derivatives of that prediction."""
+
+import math
+from typing import NamedTuple
+
+from tailsitter.airframe.aerodynamics import GRAVITY, aero_accel, aero_accel_jacobian
+from tailsitter.arrays import Floats
+from tailsitter.compiled import kernel
+from tailsitter.geometry.rotations import Axes, compose, exp, rotate, unrotate
+from tailsitter.geometry.vectors import Vec, add, combine, cross, scale, sub
+
+
+class Model(NamedTuple):
+    """The airframe's figures with what has been learnt in flight."""
+
+    wing: Floats
+    side_force_scale: float  # 1/m
+    wind: Vec  # m/s, world
+    residual: Vec  # m/s², body: the force that nothing else explains
+    thrust_gain: float  # thrust delivered over thrust commanded
+    thrust_lag: float  # s
+    rate_lag: float  # s
+
+
+class State(NamedTuple):
+    position: Vec
+    velocity: Vec
+    attitude: Axes
+    thrust: float  # the command after the motors' lag
+    rates: Vec
+
+
+class Change(NamedTuple):
+    """A small change of a State, whose attitude becomes R Exp(turn)."""
+
+    position: Vec
+    velocity: Vec
+    turn: Vec
+    thrust: float
+    rates: Vec
+
+
+class Slopes(NamedTuple):
+    """What `carry` needs to know of one step, taken at its middle."""
+
+    duration: float
+    attitude: Axes
+    half_turn: Axes
+    air: Vec
+    force: Vec
+    aero_rows: Axes
+    thrust_gain: float
+    thrust_memory: tuple[float, float]
+    rate_memory: tuple[float, float]
+
+
+@kernel
+def lag_memory(lag: float, duration: float) -> tuple[float, float]:
+    """The share of a first-order lag's initial error that remains on average over a step, and at its end."""
+    remaining = math.exp(-duration / lag)
+    return lag / duration * (1.0 - remaining), remaining
+
+
+@kernel
+def _specific_force(model: Model, air: Vec, thrust: float) -> Vec:
+    aero = aero_accel(model.wing, model.side_force_scale, air)
+    return add(add(aero, model.residual), (model.thrust_gain * thrust, 0.0, 0.0))
+
+
+@kernel
+def advance(model: Model, state: State, thrust: float, rates: Vec, duration: float) -> tuple[State, Slopes]:
+    """One step of the midpoint rule under constant commands."""
+    thrust_memory, rate_memory = lag_memory(model.thrust_lag, duration), lag_memory(model.rate_lag, duration)
+    thrust_error, rate_error = state.thrust - thrust, sub(state.rates, rates)
+    mean_thrust = thrust + thrust_memory[0] * thrust_error
+    half_turn = exp(scale(0.5 * duration, combine(1.0, rates, rate_memory[0], rate_error)))
+    attitude = compose(state.attitude, half_turn)
+    gravity = unrotate(attitude, (0.0, 0.0, -GRAVITY))
+
+    air = unrotate(attitude, sub(state.velocity, model.wind))
+    air = combine(1.0, air, 0.5 * duration, add(_specific_force(model, air, mean_thrust), gravity))
+    force = _specific_force(model, air, mean_thrust)
+    velocity = combine(1.0, state.velocity, duration, rotate(attitude, add(force, gravity)))
+    after = State(
+        combine(1.0, state.position, 0.5 * duration, add(state.velocity, velocity)),
+        velocity,
+        compose(attitude, half_turn),
+        thrust + thrust_memory[1] * thrust_error,
+        combine(1.0, rates, rate_memory[1], rate_error),
+    )
+    aero_rows = aero_accel_jacobian(model.wing, model.side_force_scale, air)
+    return after, Slopes(
+        duration, attitude, half_turn, air, force, aero_rows, model.thrust_gain, thrust_memory, rate_memory
+    )
+
+
+@kernel
+def carry(slopes: Slopes, change: Change, thrust: float, rates: Vec) -> Change:
+    """The change after a step, from the change before it and the changes of its commands."""
+    half = 0.5 * slopes.duration
+    thrust_error, rate_error = change.thrust - thrust, sub(change.rates, rates)
+    half_turn = scale(half, combine(1.0, rates, slopes.rate_memory[0], rate_error))
+    turn = add(unrotate(slopes.half_turn, change.turn), half_turn)
+
+    # δv' = R J (Rᵀ δv + v_b × δθ) + R (δθ × f + e_x δa_T), with the air velocity taken at the step's middle.
+    air = add(unrotate(slopes.attitude, change.velocity), cross(slopes.air, turn))
+    push = slopes.thrust_gain * (thrust + slopes.thrust_memory[0] * thrust_error)
+    accel = add(add(unrotate(slopes.aero_rows, air), cross(turn, slopes.force)), (push, 0.0, 0.0))
+    accel = combine(1.0, accel, half, unrotate(slopes.aero_rows, accel))
+    velocity = combine(1.0, change.velocity, slopes.duration, rotate(slopes.attitude, accel))
+    return Change(
+        combine(1.0, change.position, half, add(change.velocity, velocity)),
+        velocity,
+        add(unrotate(slopes.half_turn, turn), half_turn),
+        thrust + slopes.thrust_memory[1] * thrust_error,
+        combine(1.0, rates, slopes.rate_memory[1], rate_error),
+    )

@@ -1,0 +1,98 @@
+"""The model-predictive controller: one Gauss-Newton step a cycle, on a box-constrained QP."""
+
+import daqp
+import numpy as np
+
+from tailsitter.airframe.aerodynamics import GRAVITY
+from tailsitter.airframe.parameters import Airframe
+from tailsitter.arrays import Floats
+from tailsitter.control.condensing import CHANGE_SIZE, ERRORS, INPUTS, condense, correction_bounds, feed_forward
+from tailsitter.control.model import Model, State
+from tailsitter.control.settings import MpcSettings
+from tailsitter.trajectory.trajectory import Reference
+
+PERIOD = 0.01  # s
+_BLOCK_DURATIONS = np.array([0.02, 0.04, 0.06, 0.08, 0.12, 0.16, 0.2, 0.25])  # s
+_BLOCK_STEPS = np.array([1, 2, 2, 2, 3, 4, 4, 5])
+_BLOCKS = np.repeat(np.arange(len(_BLOCK_STEPS), dtype=np.int64), _BLOCK_STEPS)
+_DURATIONS = (_BLOCK_DURATIONS / _BLOCK_STEPS)[_BLOCKS]
+HORIZON = np.concatenate([[0.0], np.cumsum(_DURATIONS)])  # s from now at which the reference is needed
+
+_THRUST_RESERVE = 0.3  # of the thrust above the planning limit stays with the rate loop, for its torques
+_TERMINAL_TIME = 0.2  # s for which the last errors are charged again
+_SMOOTHING_TIME = 0.03  # s
+_MAX_ITERATIONS = 200
+
+
+def command_limits(airframe: Airframe, settings: MpcSettings) -> Floats:
+    """(2, INPUTS) the least and greatest commands."""
+    least, most = airframe.planning_limits.thrust_accel
+    rates = settings.rate_headroom * np.array(airframe.planning_limits.max_rates)
+    ceiling = airframe.max_thrust_accel - _THRUST_RESERVE * (airframe.max_thrust_accel - most)
+    return np.array([[0.5 * least, *-rates], [ceiling, *rates]])
+
+
+def _cost_scales(bandwidth: float) -> tuple[Floats, Floats]:
+    """Factors that turn each error and each correction into the acceleration that it is worth, m/s²."""
+    errors = np.repeat([bandwidth**2, 0.8 * bandwidth, 0.4 * GRAVITY], 3)
+    turning = 0.6 * GRAVITY / bandwidth
+    return errors, np.array([0.7, turning, turning, turning])
+
+
+class Mpc:
+    def __init__(self, airframe: Airframe, settings: MpcSettings) -> None:
+        self.limits = command_limits(airframe, settings)
+        self.failures = 0  # cycles in which the QP gave no solution
+
+        error_scales, correction_scales = _cost_scales(settings.bandwidth)
+        charged = _DURATIONS.copy()
+        charged[-1] += _TERMINAL_TIME
+        self._error_scales = np.outer(np.sqrt(charged), error_scales).ravel()
+        self._effort = np.diag(np.outer(_BLOCK_DURATIONS, correction_scales**2).ravel())
+        size = len(self._effort)
+        # Departing from the last plan costs too, which smooths the commands and damps the Gauss-Newton step.
+        self._fixed_hessian = self._effort + np.diag(np.tile(_SMOOTHING_TIME * correction_scales**2, len(_BLOCK_STEPS)))
+        share = PERIOD / _BLOCK_DURATIONS
+        self._shift = np.diag(np.append(1.0 - share[:-1], 1.0)) + np.diag(share[:-1], 1)
+
+        self._corrections = np.zeros((len(_BLOCK_STEPS), INPUTS))
+        self._commands = np.empty((len(_BLOCKS), INPUTS))
+        self._bounds = np.empty((2, *self._corrections.shape))
+        self._changes = np.empty((size, CHANGE_SIZE))
+        self._rows = np.empty((size + 1, ERRORS * len(_BLOCKS)))
+        self._no_constraints = np.empty((0, size))
+
+    def solve(self, model: Model, state: State, reference: Reference) -> Floats:
+        """The command for now, given the reference at HORIZON. It is NaN if those values are not finite."""
+        feed_forward(model, reference.inputs, _DURATIONS, self.limits, self._commands)
+        correction_bounds(self._commands, _BLOCKS, self.limits, self._bounds)
+        corrections = np.minimum(np.maximum(self._shift @ self._corrections, self._bounds[0]), self._bounds[1])
+        self._commands += corrections[_BLOCKS]
+
+        self._changes.fill(0.0)
+        self._rows.fill(0.0)
+        derivatives, attitudes = reference.derivatives, reference.attitudes
+        condense(model, state, self._commands, _DURATIONS, _BLOCKS, derivatives, attitudes, self._changes, self._rows)
+        self._rows *= self._error_scales
+        products = self._rows @ self._rows.T
+        if not np.isfinite(products.trace()):
+            self.failures += 1
+            self._corrections.fill(0.0)
+            return np.full(INPUTS, np.nan)
+
+        hessian = products[:-1, :-1] + self._fixed_hessian
+        gradient = products[-1, :-1] + self._effort @ corrections.ravel()
+        lower, upper = (self._bounds - corrections).reshape(2, -1)
+        step = self._solve_qp(hessian, gradient, lower, upper).reshape(-1, INPUTS)
+        self._corrections = corrections + step
+        return np.minimum(np.maximum(self._commands[0] + step[0], self.limits[0]), self.limits[1])
+
+    def _solve_qp(self, hessian: Floats, gradient: Floats, lower: Floats, upper: Floats) -> Floats:
+        sense = np.zeros(len(gradient), np.intc)
+        step, _, status, _ = daqp.solve(
+            hessian, gradient, self._no_constraints, upper, lower, sense, iter_limit=_MAX_ITERATIONS
+        )
+        if status > 0 and np.isfinite(step).all():
+            return step
+        self.failures += 1
+        return np.clip(np.linalg.lstsq(hessian, -gradient, rcond=None)[0], lower, upper)

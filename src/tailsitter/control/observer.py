@@ -1,0 +1,96 @@
+"""Wind and model error, learnt from the accelerometer while nothing but the air carries the aircraft."""
+
+import math
+
+import numpy as np
+
+from tailsitter.airframe.parameters import Airframe
+from tailsitter.arrays import Floats
+from tailsitter.control.air import AirEstimate
+from tailsitter.control.force_filter import (
+    AERO_SCALE,
+    GUST,
+    MEAN_WIND,
+    RESIDUAL,
+    STATE_SIZE,
+    THRUST_GAIN,
+    correct,
+    expected_force,
+    predict,
+)
+from tailsitter.control.model import Model, State
+from tailsitter.control.settings import MpcSettings
+from tailsitter.geometry.rotations import compose, exp
+from tailsitter.geometry.vectors import norm, scale
+
+# For each state: its standard deviation, the seconds over which it changes, and its largest size.
+_SPREADS, _MEMORIES, _BOUNDS = np.array(
+    [
+        *[(3.0, 200.0, 20.0)] * 2,  # mean wind, level, m/s
+        (0.2, 200.0, 3.0),  # mean wind, vertical
+        *[(1.2, 3.0, 10.0)] * 3,  # gust, m/s
+        *[(0.3, 1.0, 4.0)] * 3,  # residual, m/s²
+        (0.1, 500.0, 0.5),  # aerodynamic scale
+        (0.12, 100.0, 0.35),  # thrust gain
+    ]
+).T.copy()
+_FORCE_NOISE = 0.2  # m/s², mostly vibration
+
+_AIR_SMOOTHING = 2.0  # s
+_CALM = 1.0  # m/s; this much wind cannot be told from an error in the table
+
+_STILL_SPEED = 0.1  # m/s
+_GROUND_FORCE = 1.0  # m/s² along the nose that the model does not explain
+_SINKING_SPEED = 0.2  # m/s
+_SUNK_DISTANCE = 0.1  # m
+_LIFT_OFF_RAMP = 0.4  # 1/s by which the thrust gain is marked down until the aircraft moves
+
+
+class Observer:
+    def __init__(self, airframe: Airframe, settings: MpcSettings) -> None:
+        self._wing, self._side_force_scale = airframe.wing, airframe.side_force_scale
+        self._scaled_wing = self._wing.copy()
+        self._lags = airframe.motor_time_constant + settings.command_delay, settings.rate_lag + settings.command_delay
+        self._state, self._covariance = np.zeros(STATE_SIZE), np.diag(_SPREADS**2)
+        self._slopes, self._work = np.empty((3, STATE_SIZE)), np.empty(STATE_SIZE)
+        self._smoothed = np.zeros(STATE_SIZE)
+        self.supported = True  # by a stand or the ground
+        self.touched_down = False  # supported, while the reference leads further down
+
+    @property
+    def air(self) -> AirEstimate:
+        x, y, z = self._smoothed[MEAN_WIND:GUST].tolist()
+        share = min(max(math.hypot(x, y, z) / _CALM - 1.0, 0.0), 1.0)
+        return AirEstimate((share * x, share * y, share * z), 1.0 + float(self._smoothed[AERO_SCALE]))
+
+    def model(self) -> Model:
+        """The best model for the next second, valid until the next call."""
+        x = self._state.tolist()
+        aero_scale = 1.0 + x[AERO_SCALE]
+        np.multiply(self._wing, aero_scale, out=self._scaled_wing)
+        wind = tuple(x[MEAN_WIND + i] + x[GUST + i] for i in range(3))
+        residual, gain = tuple(x[RESIDUAL:AERO_SCALE]), 1.0 + x[THRUST_GAIN]
+        return Model(self._scaled_wing, aero_scale * self._side_force_scale, wind, residual, gain, *self._lags)
+
+    def update(self, state: State, elapsed: float, force: Floats | None, age: float, wanted: Floats) -> None:
+        """`force` was measured `age` seconds before `state`. `wanted` is the reference's position and velocity."""
+        predict(self._state, self._covariance, _SPREADS, _MEMORIES, elapsed)
+        still = norm(state.velocity) < _STILL_SPEED
+        led_down = wanted[1, 2] < -_SINKING_SPEED or wanted[0, 2] < state.position[2] - _SUNK_DISTANCE
+        self.supported = self.supported and still
+        if force is not None:
+            attitude = compose(state.attitude, exp(scale(-age, state.rates)))
+            expected, _ = expected_force(
+                self._wing, self._side_force_scale, self._state, attitude, state.velocity, state.thrust, self._slopes
+            )
+            surprise = force - expected
+            if still and led_down and surprise[0] + self._state[RESIDUAL] > _GROUND_FORCE:
+                self.supported = True
+            if not self.supported:
+                correct(self._state, self._covariance, self._slopes, surprise, _FORCE_NOISE**2, self._work)
+        self.touched_down = self.supported and bool(led_down)
+        if self.supported and not led_down:
+            self._state[THRUST_GAIN] -= _LIFT_OFF_RAMP * elapsed
+        np.minimum(np.maximum(self._state, -_BOUNDS), _BOUNDS, out=self._state)
+        if not self.supported:
+            self._smoothed += elapsed / _AIR_SMOOTHING * (self._state - self._smoothed)
