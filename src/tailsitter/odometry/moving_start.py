@@ -5,6 +5,7 @@ so the first velocity v and gravity g are those that make the first scans agree 
 """
 
 from collections.abc import Sequence
+from itertools import islice
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -12,8 +13,17 @@ from scipy.spatial import KDTree
 from tailsitter.airframe.aerodynamics import GRAVITY
 from tailsitter.arrays import Floats
 from tailsitter.messages import Scan
-from tailsitter.odometry.deskew import deskew
-from tailsitter.odometry.inertial import ERROR_SIZE, POSITION, STATE_ROWS, VELOCITY, propagate
+from tailsitter.odometry.deskew import Sweep, deskew
+from tailsitter.odometry.inertial import (
+    ERROR_SIZE,
+    GRAVITY_VECTOR,
+    GYRO_BIAS,
+    POSITION,
+    STATE_ROWS,
+    VELOCITY,
+    coast,
+    propagate,
+)
 from tailsitter.odometry.mounting import Mounting
 from tailsitter.odometry.start import ACCEL_BIAS_SIGMA, Start, level_state
 
@@ -22,9 +32,11 @@ _MAX_SCANS = 8
 _TARGET_POINTS, _SOURCE_POINTS, _NEIGHBOURS = 8000, 1500, 10
 # Residual scales, m. The first two scans are drawn together from afar; each later scan then only refines.
 _FIRST_SCALES = (2.0, 2.0, 2.0, 1.0, 1.0, 1.0, 0.5, 0.5, 0.3, 0.2, 0.1, 0.1)
-_LATER_SCALES = (0.2, 0.05)
-_SPEED_SIGMA, _ACCELERATION_SIGMA = 15.0, 2.0  # m/s, m/s²; before any scan is seen
-_SHARED_ERROR = 5.0  # the residuals are far from independent, so their standard deviation counts this many times
+_LATER_SCALES = (0.2, 0.1, 0.05)
+_SPEED_SIGMA, _ACCELERATION_SIGMA = 15.0, 5.0  # m/s, m/s²; before any scan is seen
+_SHARED_ERROR = 2.0  # the residuals are far from independent, so their standard deviation counts this many times
+_GRAVITY_SIGMA = 0.3  # m/s²; what the accelerometer's and the gyro's errors leave of gravity
+_REUSE_INFLATION = 4.0
 _GYRO_BIAS_SIGMA = 0.02  # rad/s
 
 Cloud = tuple[Floats, Floats]
@@ -32,39 +44,71 @@ Cloud = tuple[Floats, Floats]
 
 
 def start_in_motion(readings: Floats, scans: Sequence[Scan], mounting: Mounting, heading: float | None) -> Start | None:
-    """The state at the first reading, or None without two usable scans within the readings."""
+    """The state at the first reading, or None without two usable scans within the readings. Scans are in order."""
     state = np.eye(STATE_ROWS, 3)
     knots = propagate(state, np.zeros((ERROR_SIZE, ERROR_SIZE)), readings, np.zeros(ERROR_SIZE))
-    clouds = [_cloud(scan, knots, readings, mounting) for scan in sorted(scans, key=lambda scan: scan.end_time)]
-    clouds = [cloud for cloud in clouds if len(cloud[0]) >= _MIN_POINTS][:_MAX_SCANS]
+    every_cloud = (_cloud(scan, knots, readings, mounting) for scan in scans)
+    clouds = list(islice((cloud for cloud in every_cloud if len(cloud[0]) >= _MIN_POINTS), _MAX_SCANS))
     speed_gained = float(np.linalg.norm(state[VELOCITY]))
     if len(clouds) < 2 or speed_gained == 0.0:
         return None
 
     prior = np.concatenate([np.zeros(3), -GRAVITY * state[VELOCITY] / speed_gained])
     prior_information = np.diag(np.repeat([_SPEED_SIGMA, _ACCELERATION_SIGMA], 3) ** -2.0)
+    prior_equations = np.column_stack([prior_information, prior_information @ prior])
     motion = prior
-    settled = np.column_stack([prior_information, prior_information @ prior])
-    for i in range(1, len(clouds)):
-        for scale in _FIRST_SCALES if i == 1 else _LATER_SCALES:
-            equations = settled + _normal_equations(clouds[(i - 1) // 2], clouds[i], motion.reshape(2, 3), scale)
+    for last in range(1, len(clouds)):
+        # Three scans spread over the time so far tell velocity from gravity.
+        pairs = [(0, 1)] if last == 1 else [(0, last // 2), (last // 2, last)]
+        for scale in _FIRST_SCALES if last == 1 else _LATER_SCALES:
+            terms = (_normal_equations(clouds[i], clouds[j], motion.reshape(2, 3), scale) for i, j in pairs)
+            equations = sum(terms, prior_equations + _gravity_strength_equations(motion[3:]))
             motion = np.linalg.solve(equations[:, :6], equations[:, 6])
-        settled = equations
 
     state = level_state(-motion[3:], mounting, heading)
     state[VELOCITY] = motion[:3] @ state[:3]
-    speed_variance, gravity_variance = np.linalg.inv(settled[:, :6]).diagonal().reshape(2, 3).max(axis=1)
-    variances = [0.0, 0.0, speed_variance, _GYRO_BIAS_SIGMA**2, ACCEL_BIAS_SIGMA**2, gravity_variance + 0.3**2]
+    speed_variance, gravity_variance = np.linalg.inv(equations[:, :6]).diagonal().reshape(2, 3).max(axis=1)
+    gravity_variance += _GRAVITY_SIGMA**2
+    variances = [0.0, 0.0, speed_variance, _GYRO_BIAS_SIGMA**2, ACCEL_BIAS_SIGMA**2, gravity_variance]
     return Start(state, np.diag(np.repeat(variances, 3)))
+
+
+def with_hindsight(
+    start: Start, state: Floats, covariance: Floats, readings: Floats, mounting: Mounting, heading: float | None
+) -> Start:
+    """A better start, from the `state` and `covariance` that the filter reached from it at the last of `readings`."""
+    coasted = start.state.copy()
+    coasted[GYRO_BIAS:] = state[GYRO_BIAS:]
+    coast(coasted, readings)
+    duration = readings[-1, 0] - readings[0, 0]
+    velocity = start.state[VELOCITY] + (state[POSITION] - coasted[POSITION]) / duration
+
+    imu_axes = start.state[:3]
+    better = level_state(-imu_axes @ state[GRAVITY_VECTOR], mounting, heading)
+    better[VELOCITY] = imu_axes @ velocity @ better[:3]
+    better[GYRO_BIAS:GRAVITY_VECTOR] = state[GYRO_BIAS:GRAVITY_VECTOR]
+    better[GRAVITY_VECTOR] = imu_axes @ state[GRAVITY_VECTOR] @ better[:3]
+    # The same data is about to be used again, so the doubt is widened.
+    variances = _REUSE_INFLATION * covariance.diagonal().reshape(-1, 3).max(axis=1).repeat(3)
+    return Start(better, np.diag(np.minimum(variances, start.covariance.diagonal())))
 
 
 def _cloud(scan: Scan, knots: Floats, readings: Floats, mounting: Mounting) -> Cloud:
     knot_times = readings[:, 0].copy()
     times = scan.start_time + scan.offsets
     lidar, body = mounting.lidar_in_imu, mounting.body_in_imu
-    sweep = deskew(scan.points, times, knots, knot_times, lidar, body, mounting.body_radius).thinned(_TARGET_POINTS)
+    sweep = deskew(scan.points, times, knots, knot_times, lidar, body, mounting.body_radius)
+    # Thinning goes by range, so the points are taken about the sensor of their own scan.
+    sensor = knots[min(int(knot_times.searchsorted(scan.end_time)), len(knots) - 1), POSITION]
+    sweep = Sweep(sweep.arms + knots[-1, POSITION] - sensor, sweep.ages).thinned(_TARGET_POINTS)
     elapsed = knot_times[-1] - knot_times[0] - sweep.ages
-    return sweep.arms + knots[-1, POSITION], np.column_stack([elapsed, 0.5 * elapsed**2])
+    return sweep.arms + sensor, np.column_stack([elapsed, 0.5 * elapsed**2])
+
+
+def _gravity_strength_equations(gravity: Floats) -> Floats:
+    """(A | b) for |g| = GRAVITY, linearised at `gravity`."""
+    row = np.concatenate([np.zeros(3), gravity / np.linalg.norm(gravity)])
+    return np.outer(row, np.append(row, GRAVITY)) / _GRAVITY_SIGMA**2
 
 
 def _normal_equations(target: Cloud, source: Cloud, motion: Floats, scale: float) -> Floats:

@@ -12,7 +12,7 @@ from tailsitter.messages import ImuSample, RegisteredScan, Scan, StateEstimate
 from tailsitter.odometry.deskew import deskew
 from tailsitter.odometry.inertial import D_POSITION, POSITION, correct, propagate
 from tailsitter.odometry.mounting import Mounting
-from tailsitter.odometry.moving_start import start_in_motion
+from tailsitter.odometry.moving_start import start_in_motion, with_hindsight
 from tailsitter.odometry.output import Output
 from tailsitter.odometry.plane_map import PlaneMap
 from tailsitter.odometry.readings import Readings
@@ -24,6 +24,8 @@ _MAX_SCAN_DELAY = 1.0  # s; IMU readings wait at least this long for their scan
 _MAX_SCAN_LEAD = 0.1  # s; how far past the newest IMU reading a scan may end
 _MAX_IMU_STEP = 0.08  # s; returns within a longer gap between readings cannot be placed
 _WAITING_SCANS = 32
+# Levelling bends the path already given out. That is worth it in a mission's frame, but hardly in a free one.
+_MISSION_LEVELLING_SPEED, _FREE_LEVELLING_SPEED = 0.1, 0.01  # m/s
 _MAP_TILT_WALK = 1e-4  # m/s²/√s; gravity seems to wander as the map drifts
 
 
@@ -72,7 +74,7 @@ class Odometry:
     def prime(self, samples: Iterable[ImuSample], scans: Iterable[Scan]) -> bool:
         """Initialise from the beginning of a recording, so that feeding it afterwards gives estimates from its start.
 
-        Takes `initialisation_time` of data, or as little as two scans. Returns whether that was enough.
+        Two seconds of data find gravity well; two scans are the least. Returns whether that was enough.
         """
         readings = Readings()
         for sample in samples:
@@ -93,7 +95,8 @@ class Odometry:
             return None if self._output is None else self._output.advance(readings.rows[-1:])
         estimate = self._output.advance(readings.rows[-2:])
         if readings.span > _MAX_SCAN_DELAY + 0.2 or readings.is_full:
-            self._predict(readings.until(sample.time - min(_MAX_SCAN_DELAY, 0.5 * readings.span + 0.4)))
+            # No scan has come for the oldest readings, so they pass into the state without one.
+            self._predict(readings.until(sample.time - min(_MAX_SCAN_DELAY, 0.9 * readings.span)))
             self._health = replace(self._health, position_uncertainty=self._position_uncertainty())
         return estimate
 
@@ -160,15 +163,33 @@ class Odometry:
         if start is None:
             readings.restart_at(readings.rows[len(readings.rows) // 4 + 1].copy())
             return
-        self._state, self._covariance = start.state, start.covariance
-        self._output = Output(self._state, readings.rows, self._body, self._origin)
+        self._state, self._covariance = start.state.copy(), start.covariance.copy()
+        levelling_speed = _MISSION_LEVELLING_SPEED if self._begins_at_rest else _FREE_LEVELLING_SPEED
+        self._output = Output(self._state, readings.rows, self._body, self._origin, levelling_speed)
         while self._waiting_scans:
             self._register(self._waiting_scans.popleft(), self._output)
 
     def _find_start(self, readings: Floats, scans: Iterable[Scan]) -> Start | None:
         if self._begins_at_rest and self._heading is not None:
             return start_at_rest(readings, self._settings, self._mounting, self._heading)
-        return start_in_motion(readings, list(scans), self._mounting, self._heading)
+        by_end = {scan.end_time: scan for scan in scans if math.isfinite(scan.end_time)}
+        ordered = [by_end[end] for end in sorted(by_end)]
+        start = start_in_motion(readings, ordered, self._mounting, self._heading)
+        return None if start is None else self._rehearse(start, readings, ordered)
+
+    def _rehearse(self, start: Start, readings: Floats, scans: Sequence[Scan]) -> Start:
+        """A trial run of the filter finds gravity and the biases, which leaves the real run little to level."""
+        trial, waiting = Odometry(self._settings, self._mounting), deque(scans)
+        trial._primed_start = start
+        for reading in readings:
+            trial.add_imu(ImuSample(reading[0], reading[1:4], reading[4:]))
+            while waiting and waiting[0].end_time <= reading[0]:
+                trial.add_scan(waiting.popleft())
+        reached = trial._readings.rows[0, 0]
+        if reached == readings[0, 0]:
+            return start
+        used = np.vstack([readings[readings[:, 0] < reached], trial._readings.rows[:1]])
+        return with_hindsight(start, trial._state, trial._covariance, used, self._mounting, self._heading)
 
 
 def _as_float64(scan: Scan) -> Scan:

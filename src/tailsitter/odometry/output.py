@@ -12,8 +12,7 @@ from tailsitter.messages import StateEstimate
 from tailsitter.odometry.inertial import GRAVITY_VECTOR, GYRO_BIAS, POSITION, VELOCITY, axes_in, coast
 
 _BLEND_TIME = 0.1  # s; the time constant with which a scan's correction reaches the output
-_LEVELLING_TIME = 1.0  # s
-_MAX_LEVELLING_SPEED = 0.1  # m/s, at the vehicle
+_LEVELLING_TIME = 0.3  # s
 
 # The rows of a body state. The first three are the attitude matrix.
 _POSITION, _VELOCITY, _RATES = 3, 4, 5
@@ -32,7 +31,10 @@ def levelling_turn(gravity: Floats) -> Floats:
 class Output:
     """Runs ahead of the filter, to the newest IMU reading."""
 
-    def __init__(self, state: Floats, readings: Floats, body_in_imu: Floats, origin: Floats) -> None:
+    def __init__(
+        self, state: Floats, readings: Floats, body_in_imu: Floats, origin: Floats, levelling_speed: float
+    ) -> None:
+        self._levelling_speed = levelling_speed  # m/s, the most by which levelling may move the vehicle
         self._state, self._body_in_imu = state.copy(), body_in_imu
         self._frame = np.zeros((5, 3))
         self._frame[_ORIGIN] = origin
@@ -65,7 +67,7 @@ class Output:
     def _level(self, elapsed: float) -> None:
         """The map is tilted by the accelerometer's bias at the start. Undo that as gravity becomes known."""
         turn = (levelling_turn(self._state[GRAVITY_VECTOR]) - self.levelling) * -math.expm1(-elapsed / _LEVELLING_TIME)
-        sweep, allowed = math.hypot(*turn) * math.hypot(*self._state[POSITION]), _MAX_LEVELLING_SPEED * elapsed
+        sweep, allowed = math.hypot(*turn) * math.hypot(*self._state[POSITION]), self._levelling_speed * elapsed
         self._frame[_LEVELLING] += turn * (allowed / sweep if sweep > allowed else 1.0)
 
     def _body(self, readings: Floats) -> Floats:

@@ -14,7 +14,7 @@ class OdometrySettings(Section):
     """How much data is gathered before the first estimate, s."""
     gyro_noise: Annotated[Number, Field(ge=1e-5, le=0.1)] = 1e-3
     """Noise density of the gyro, vibration included, rad/s/√Hz."""
-    accel_noise: Annotated[Number, Field(ge=1e-4, le=1)] = 0.02
+    accel_noise: Annotated[Number, Field(ge=1e-4, le=1)] = 0.008
     """Noise density of the accelerometer, vibration included, m/s²/√Hz."""
     gyro_bias_walk: Annotated[Number, Field(ge=1e-7, le=0.01)] = 5e-5
     """Random walk of the gyro's bias, rad/s/√s."""

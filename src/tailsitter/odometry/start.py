@@ -28,6 +28,7 @@ ACCEL_BIAS_SIGMA = 0.06  # m/s²
 _REST_SPEED_SIGMA = 0.01  # m/s
 _MAX_REST_RATE = 0.1  # rad/s; more than this is no bias
 _MAX_REST_FORCE_ERROR = 1.0  # m/s²
+_MAX_REST_CHANGE = np.repeat([0.5, 0.02], 3)  # m/s², rad/s; between the means of the readings' quarters
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,6 +57,9 @@ def start_at_rest(readings: Floats, settings: OdometrySettings, mounting: Mounti
     force, rates = mean[1:4], mean[4:]
     excess = float(np.linalg.norm(force)) - GRAVITY
     if abs(excess) > _MAX_REST_FORCE_ERROR or np.linalg.norm(rates) > _MAX_REST_RATE:
+        return None
+    quarters = np.array([quarter.mean(axis=0) for quarter in np.array_split(readings, min(4, len(readings)))])
+    if (np.ptp(quarters[:, 1:], axis=0) > _MAX_REST_CHANGE).any():
         return None
     state = level_state(force, mounting, heading)
     state[GYRO_BIAS] = rates
