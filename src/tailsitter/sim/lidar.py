@@ -23,7 +23,7 @@ MISS_CHANCE = 0.02
 _BEAMS = 4
 # Irrational, so that neither motion ever falls into step with the other or with the scans.
 _SPIN_RATE = 128 * math.sqrt(2)  # turns/s
-_SWEEP_RATE = math.pi**2  # sweeps/s
+_SWEEP_RATE = 10 * math.sqrt(5)  # sweeps/s; more than two a scan, so that each scan spans the whole view
 
 
 class Lidar:

@@ -66,9 +66,7 @@ class Plant:
 
     @property
     def tilt(self) -> float:
-        """The angle of the nose from straight up, rad."""
-        x, y, z, w = self.quaternion.tolist()
-        return math.acos(min(max(2.0 * (x * z - w * y), -1.0), 1.0))
+        return tilt_of(self.quaternion)
 
     def step(self, motors: Floats) -> None:
         """Advance by PHYSICS_PERIOD. `motors` are four thrust commands from 0 to 1, in PX4's quad-X order."""
@@ -99,6 +97,12 @@ class Plant:
                 self.gear_failure = f"touched down at {sink:.1f} m/s; the gear takes {MAX_SINK_SPEED:g} m/s"
             elif skid > MAX_SKID_SPEED:
                 self.gear_failure = f"touched down at {skid:.1f} m/s sideways; the gear takes {MAX_SKID_SPEED:g} m/s"
+
+
+def tilt_of(quaternion: Floats) -> float:
+    """The angle of the nose from straight up, rad."""
+    x, y, z, w = quaternion.tolist()
+    return math.acos(min(max(2.0 * (x * z - w * y), -1.0), 1.0))
 
 
 def _true_body(airframe: Airframe, mass_factor: float, factors: Floats) -> tuple[np.ndarray, Floats]:

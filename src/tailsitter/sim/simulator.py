@@ -13,7 +13,7 @@ from tailsitter.mission import Mission
 from tailsitter.sim.dynamics import MOTION_SIZE, MOTORS, POSITION, QUATERNION, RATES, THRUST_ACCEL, VELOCITY
 from tailsitter.sim.imu import IMU_PERIOD, Imu
 from tailsitter.sim.lidar import SCAN_PERIOD, Lidar
-from tailsitter.sim.plant import MAX_TOUCHDOWN_TILT, Plant
+from tailsitter.sim.plant import MAX_TOUCHDOWN_TILT, Plant, tilt_of
 from tailsitter.sim.rate_loop import RateLoop
 from tailsitter.sim.world import World, check_start
 
@@ -138,8 +138,7 @@ class Simulator:
             return
         step = first + int(np.argmax(clearances < self._airframe.collision_radius))
         state = self._log[step]
-        x, y, z, w = state[QUATERNION:RATES]
-        tilt = math.acos(np.clip(2 * (x * z - w * y), -1, 1))
+        tilt = tilt_of(state[QUATERNION:RATES])
         below = self._height(state[POSITION:VELOCITY]) < self._airframe.standing_height
         what = "the ground" if below else "an obstacle"
         how = f", tilted {math.degrees(tilt):.0f}° from upright" if below and tilt > MAX_TOUCHDOWN_TILT else ""

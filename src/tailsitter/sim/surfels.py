@@ -126,18 +126,19 @@ def _in_core(offset: Vec, axis: Vec, span: tuple[Vec, Vec]) -> bool:
 @kernel
 def _add_patch(points: Floats, chosen: Ints, limit: float, covered: Flags, corners: Floats) -> bool:
     """If the first chosen point lies on a surface, lay a rectangle on it and mark the points that it covers."""
-    point = vec(points[chosen[0]])
-    mean, covariance = _mean_and_covariance(points, chosen)
+    point, within = vec(points[chosen[0]]), len(chosen)
+    while within > 1 and norm(sub(vec(points[chosen[within - 1]]), point)) > limit:
+        within -= 1
+    if within < CROSS_POINTS:
+        return False
+    mean, covariance = _mean_and_covariance(points, chosen[:within])
     u, v, normal = principal_axes(covariance)
     thickness, width = math.sqrt(abs(_spread(covariance, normal, normal))), math.sqrt(abs(_spread(covariance, v, v)))
     offset = dot(sub(mean, point), normal)
-    if limit == 0.0 or width < MIN_REACH:
-        return False
     sparse = norm(sub(vec(points[chosen[PATCH_POINTS - 1]]), point)) > 1.1 * limit / MAX_GAP
     lopsided = math.hypot(dot(sub(mean, point), u), dot(sub(mean, point), v)) > 0.6 * width
-    if thickness > ((LOPSIDED_THICKNESS if lopsided else SPARSE_THICKNESS) if sparse else DENSE_THICKNESS) * width:
-        return False
-    if abs(offset) > 2.5 * thickness + MAX_SMOOTHING or norm(sub(vec(points[chosen[3]]), point)) > limit:
+    allowed = (LOPSIDED_THICKNESS if lopsided else SPARSE_THICKNESS) if sparse else DENSE_THICKNESS
+    if width < MIN_REACH or thickness > allowed * width or abs(offset) > 2.5 * thickness + MAX_SMOOTHING:
         return False
     centre = combine(1.0, point, min(max(offset, -MAX_SMOOTHING), MAX_SMOOTHING), normal)
     near = chosen[:PATCH_POINTS]

@@ -107,9 +107,9 @@ def _bush(rng: np.random.Generator, x: float, y: float) -> list[Cylinder]:
 
 
 def _pavilion(x: float, y: float) -> tuple[list[Box], list[Cylinder]]:
-    """A platform, eight columns and a stepped roof."""
+    """A platform, a kiosk among eight columns, and a stepped roof."""
     floor = ground_height(x, y) + 0.5
-    boxes = [block(x, y, floor - 2, (8, 8, 2))]
+    boxes = [block(x, y, floor - 2, (8, 8, 2)), block(x, y, floor, (4, 4, 2.6))]
     boxes += [block(x, y, floor + 2.6 + 0.5 * step, (9 - 2.2 * step, 9 - 2.2 * step, 0.5)) for step in range(4)]
     offsets = (-3.4, 0.0, 3.4)
     return boxes, [post(x + dx, y + dy, floor, 0.2, 2.6) for dx in offsets for dy in offsets if dx or dy]
