@@ -1,0 +1,69 @@
+import numpy as np
+import pytest
+
+from tailsitter.odometry.matching import FULL_STRENGTH, MIN_STRENGTH, match
+from tailsitter.odometry.plane_map import PlaneMap, flattest_direction
+
+NOISE = 0.02
+
+
+def wall(rng, axis, count=4000):
+    points = rng.uniform(-8, 8, (count, 3))
+    points[:, axis] = -8.0 + NOISE * rng.normal(size=count)
+    return points
+
+
+def corner(rng):
+    return np.vstack([wall(rng, axis) for axis in range(3)])
+
+
+def mapped(points, capacity=65536):
+    planes = PlaneMap(0.25, capacity, NOISE)
+    planes.insert(points)
+    return planes
+
+
+def matched(planes, points):
+    return match(planes, points, np.zeros(3), 0.05**2, 0.005**2)
+
+
+def test_flattest_direction_agrees_with_lapack(rng):
+    for _ in range(200):
+        root = rng.normal(size=(3, 3)) * rng.uniform(0.01, 1, 3)
+        c = root @ root.T
+        least, middle, direction = flattest_direction(tuple(c.diagonal()), (c[1, 2], c[2, 0], c[0, 1]))
+        values, vectors = np.linalg.eigh(c)
+        assert (least, middle) == pytest.approx(values[:2], abs=1e-9)
+        assert abs(vectors[:, 0] @ direction) == pytest.approx(1.0)
+
+
+def test_a_corner_gives_back_the_scans_displacement(rng):
+    turn, shift = np.array([2e-3, -1e-3, 3e-3]), np.array([0.02, -0.03, 0.01])
+    planes, points = mapped(corner(rng)), corner(rng)
+    found = matched(planes, points - np.cross(turn, points) - shift)
+    step = np.linalg.solve(found.information, found.pull)
+    assert step[:3] == pytest.approx(turn, abs=5e-4)
+    assert step[3:] == pytest.approx(shift, abs=5e-3)
+    assert found.weakest_strength > FULL_STRENGTH
+
+
+def test_a_bare_floor_says_nothing_about_sliding_or_heading(rng):
+    found = matched(mapped(wall(rng, 2)), wall(rng, 2))
+    assert found.weakest_strength < MIN_STRENGTH
+    assert np.linalg.matrix_rank(found.information, tol=1e-3) == 3
+    assert found.information[3, 3] < 1e-5 * found.information[5, 5]
+
+
+def test_a_single_scan_line_is_no_plane(rng):
+    line = np.column_stack([rng.uniform(-8, 8, 3000), NOISE * rng.normal(size=3000), np.zeros(3000)])
+    assert matched(mapped(line), line).points < 30
+
+
+def test_a_full_map_forgets_the_old_and_keeps_the_new(rng):
+    floor = wall(rng, 2)
+    planes = mapped(floor, capacity=8192)
+    for leg in range(1, 60):
+        ahead = np.array([16.0 * leg, 0.0, 0.0])
+        planes.insert(floor + ahead)
+        assert matched(planes, floor + ahead).points > 0.95 * len(floor)
+    assert matched(planes, floor).points == 0
