@@ -1,0 +1,1 @@
+"""The bridge to PX4 over MAVLink."""

@@ -1,0 +1,259 @@
+"""Who flies the aircraft: the stack, PX4 or the pilot."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from tailsitter.airframe.aerodynamics import GRAVITY
+from tailsitter.airframe.parameters import Airframe
+from tailsitter.arrays import Floats
+from tailsitter.messages import Command, StateEstimate
+from tailsitter.px4.connection import Connection
+from tailsitter.px4.frames import swap_body
+from tailsitter.px4.odometry import OdometryFeed, is_usable
+from tailsitter.px4.parameters import Parameter
+from tailsitter.px4.protocol import RATES_AND_THRUST, Message, Mode, mavlink
+from tailsitter.px4.settings import Px4Settings
+from tailsitter.px4.status import State, Status
+from tailsitter.px4.thrust_map import ThrustMap
+from tailsitter.px4.timing import Pulse
+
+STREAM_BEFORE_OFFBOARD = 1.0  # s that PX4's manual asks for
+SPOOL_UP = 1.0  # s at idle after arming
+ARMING_TIMEOUT = 6.0  # s
+IDLE_PERIOD = 0.02  # s
+STOPPED = 0.5  # m/s
+RATE_LIMIT_OVER_PLANNED = 2.0  # PX4 does not limit offboard rates
+
+_SET_MODE, _ARM = mavlink.MAV_CMD_DO_SET_MODE, mavlink.MAV_CMD_COMPONENT_ARM_DISARM
+_OFFBOARD = Mode.OFFBOARD.command_values
+_DISARMED_STATES = (State.WAITING, State.FINISHED)
+_STREAMING_STATES = (State.ARMING, State.ARMED, State.FLYING)
+_FALLBACK_STATES = {Mode.OFFBOARD: State.HANDING_OVER, Mode.HOLD: State.HOLDING, Mode.LAND: State.LANDING}
+_NO_RATES = np.zeros(3)
+
+
+class Bridge:
+    """Each method takes the time, on the clock of the estimates and commands, and queues messages for `outgoing`.
+
+    Mode changes, arming and disarming are sent only in answer to a heartbeat, so each rests on what PX4 was doing a
+    moment before. Once setpoints have stopped, only `start` on a disarmed aircraft brings them back.
+    """
+
+    def __init__(self, airframe: Airframe, settings: Px4Settings, required: Sequence[Parameter]) -> None:
+        self._settings = settings
+        self._connection = Connection(settings, required)
+        self._px4, self._requests = self._connection.vehicle, self._connection.requests
+        self._odometry, self._thrust_map = OdometryFeed(), ThrustMap(airframe)
+        self._max_rates = RATE_LIMIT_OVER_PLANNED * np.array(airframe.planning_limits.max_rates)
+        self._outgoing: list[Message] = []
+        self._state, self._reason, self._fault = State.WAITING, "", False
+        self._estimate: StateEstimate | None = None
+        self._idle = Pulse(IDLE_PERIOD)
+        self._own_modes: list[Mode] = []  # those that the bridge has asked for, from the current one on
+        self._entered_offboard = self._took_off = self._disarming = self._then_land = False
+        self._started_at = self._disarmed_at = self._setpoint_at = self._command_at = self._ticked_at = -math.inf
+        self._patience = max(settings.link_timeout, settings.command_timeout)  # below PX4's COM_OF_LOSS_T
+
+    def outgoing(self) -> list[Message]:
+        """The messages for PX4 since the last call."""
+        messages, self._outgoing = self._outgoing, []
+        return messages
+
+    def status(self, now: float) -> Status:
+        state, reason = self._state, self._reason
+        if state is State.WAITING:
+            reason = self._objection(now)
+            if not reason:
+                state, reason = State.READY, "waiting for a start request"
+        linked, px4 = self._connection.linked, self._px4
+        return Status(state, reason, self._fault, linked, px4.armed, px4.mode, self._thrust_map.full_thrust_accel)
+
+    def start(self, now: float) -> str:
+        """Asks to enter Offboard and arm. Returns why not, or an empty text; a refused request is forgotten."""
+        self._watch(now)
+        if self._state not in _DISARMED_STATES:
+            return f"cannot start while {self._state.value}: {self._reason}"
+        if objection := self._objection(now):
+            return objection
+        self._connection.parameters.read_again()
+        self._requests.clear()
+        self._thrust_map.stand()
+        self._started_at = self._disarmed_at = self._setpoint_at = now
+        self._entered_offboard = self._took_off = self._disarming = self._fault = False
+        self._state, self._reason = State.ARMING, "entering Offboard and arming"
+        return ""
+
+    def land(self, now: float, reason: str = "landing was requested") -> str:
+        """Has PX4 stop and land, and disarms after touchdown. Returns why not, or an empty text."""
+        self._watch(now)
+        if self._state in _STREAMING_STATES:
+            self._hand_over(now, reason, fault=False)
+        elif self._state in _FALLBACK_STATES.values():
+            self._then_land = True
+        else:
+            return f"the bridge is not flying the aircraft: {self.status(now).reason}"
+        return ""
+
+    def estimate(self, now: float, estimate: StateEstimate, specific_force_x: float | None = None) -> None:
+        """Feeds PX4's estimator and, given the accelerometer's reading along body x in m/s², the thrust map."""
+        if not (self._is_fresh(now, estimate.time) and is_usable(estimate)):
+            return
+        self._estimate = estimate
+        self._outgoing += self._odometry.messages(estimate)
+        if self._state is State.FLYING and specific_force_x is not None:
+            self._thrust_map.learn(estimate, specific_force_x)
+
+    def command(self, now: float, command: Command) -> None:
+        """Forwards a command at once. One that is stale or not finite counts as missing."""
+        self._watch(now)
+        finite = math.isfinite(command.thrust_accel) and np.isfinite(command.body_rates).all()
+        if self._state in (State.ARMED, State.FLYING) and finite and self._is_fresh(now, command.time):
+            self._state, self._reason, self._command_at = State.FLYING, "following commands", command.time
+            rates = np.minimum(np.maximum(command.body_rates, -self._max_rates), self._max_rates)
+            self._send_setpoint(now, self._thrust_map.throttle(command.thrust_accel), rates)
+
+    def receive(self, now: float, message: Message) -> None:
+        if self._connection.is_from_px4(message):
+            self._outgoing += self._connection.receive(now, message)
+            if message.get_msgId() == mavlink.MAVLINK_MSG_ID_HEARTBEAT:
+                self._on_heartbeat(now)
+
+    def tick(self, now: float) -> None:
+        """Call at 50 Hz or more, after passing on what the link has received."""
+        self._watch(now)
+        self._ticked_at = now
+        self._outgoing += self._connection.tick(now)
+        if self._state in (State.ARMING, State.ARMED) and self._idle.due(now):
+            self._send_setpoint(now, 0.0, _NO_RATES)
+
+    def _is_fresh(self, now: float, time: float) -> bool:
+        return abs(now - time) <= self._settings.command_timeout
+
+    def _fresh_attitude(self, now: float) -> Floats | None:
+        return self._estimate.attitude if self._estimate and self._is_fresh(now, self._estimate.time) else None
+
+    def _objection(self, now: float) -> str:
+        return self._connection.objection(self._fresh_attitude(now))
+
+    def _watch(self, now: float) -> None:
+        """Ends the stream of setpoints when anything that it rests on has timed out."""
+        self._connection.check_link(now)
+        if self._state not in _STREAMING_STATES:
+            return
+        if not self._connection.linked:
+            cause = "the link to PX4 was lost"
+        elif self._fresh_attitude(now) is None:
+            cause = "odometry stopped"
+        elif self._state is State.FLYING and not self._is_fresh(now, self._command_at):
+            cause = "commands stopped"
+        elif abs(now - self._setpoint_at) > self._patience:
+            cause = "the bridge was held up"
+        else:
+            return
+        self._hand_over(now, cause, land=self._settings.fallback == "land")
+
+    def _hand_over(self, now: float, reason: str, land: bool = True, fault: bool = True) -> None:
+        # PX4 holds the last rates until its mode changes, so they are zeroed. After a long gap PX4 may be in its
+        # failsafe already, and a setpoint would pull it out again.
+        if self._state is State.FLYING and self._connection.linked and abs(now - self._setpoint_at) < self._patience:
+            self._send_setpoint(now, self._thrust_map.throttle(GRAVITY), _NO_RATES)
+        self._own_modes, self._then_land = [Mode.OFFBOARD], land or self._state is not State.FLYING
+        self._state, self._reason, self._fault = State.HANDING_OVER, reason, fault
+        self._outgoing.append(self._connection.poll())
+
+    def _send_setpoint(self, now: float, throttle: float, body_rates: Floats) -> None:
+        self._setpoint_at = now
+        target = (self._settings.system_id, mavlink.MAV_COMP_ID_AUTOPILOT1)
+        self._outgoing.append(
+            mavlink.MAVLink_set_attitude_target_message(
+                round(now * 1e3) % 2**32,
+                *target,
+                RATES_AND_THRUST,
+                (1.0, 0.0, 0.0, 0.0),
+                *swap_body(body_rates).tolist(),
+                throttle,
+            )
+        )
+
+    def _on_heartbeat(self, now: float) -> None:
+        self._watch(now)
+        if self._state in _DISARMED_STATES:
+            if self._px4.armed:
+                self._state, self._reason = State.RELEASED, "the aircraft is armed, but not by the bridge"
+        elif self._state is State.ARMING:
+            self._arm(now)
+        elif not self._px4.armed:
+            self._finish()
+        elif self._state in (State.ARMED, State.FLYING):
+            self._fly(now)
+        elif self._state is not State.RELEASED:
+            self._fall_back(now)
+
+    def _arm(self, now: float) -> None:
+        px4, parameters = self._px4, self._connection.parameters
+        in_offboard = px4.mode is Mode.OFFBOARD
+        if not in_offboard and (self._entered_offboard or px4.armed):
+            self._release()
+        elif px4.armed:
+            if now - self._disarmed_at >= SPOOL_UP:
+                self._state, self._reason = State.ARMED, "waiting for the first command"
+        elif objection := self._objection(now):
+            self._hand_over(now, objection)
+        elif abs(now - self._started_at) > ARMING_TIMEOUT:
+            request, wish = ((_ARM, 1), "arm") if in_offboard else ((_SET_MODE, *_OFFBOARD), "enter Offboard")
+            answer = "refused" if self._requests.accepted(*request) is False else "failed"
+            self._hand_over(now, f"PX4 {answer} to {wish}; a ground station shows its reasons")
+        elif not parameters.reading and now - self._started_at >= STREAM_BEFORE_OFFBOARD:
+            self._entered_offboard, self._disarmed_at = in_offboard, now
+            self._ask(now, *((_ARM, 1) if in_offboard else (_SET_MODE, *_OFFBOARD)))
+
+    def _fly(self, now: float) -> None:
+        if self._px4.mode is not Mode.OFFBOARD:
+            self._release()
+        elif not self._px4.on_ground:
+            self._took_off, self._disarming = True, False
+        elif self._took_off:
+            self._disarm(now)
+
+    def _fall_back(self, now: float) -> None:
+        px4, modes = self._px4, self._own_modes
+        if px4.mode not in modes or (px4.failsafe and px4.mode is not Mode.OFFBOARD):
+            self._release()
+            return
+        del modes[: modes.index(px4.mode)]  # a return to an earlier mode would be the pilot's doing
+        self._state = _FALLBACK_STATES[px4.mode]
+        # Land descends while it brakes and then flies back, so it waits until Hold has stopped the aircraft.
+        # Without odometry, Hold would only drift.
+        lands = px4.ground_speed < STOPPED and (self._then_land or self._fresh_attitude(now) is None)
+        wanted = Mode.LAND if lands or Mode.LAND in modes else Mode.HOLD
+        if px4.mode is not wanted:
+            if wanted not in modes:
+                modes.append(wanted)
+            self._ask(now, _SET_MODE, *wanted.command_values)
+        elif px4.on_ground:
+            self._disarm(now)
+
+    def _release(self) -> None:
+        px4 = self._px4
+        taker = "a PX4 failsafe" if px4.failsafe else "the pilot"
+        earlier = "" if self._state in _STREAMING_STATES else f"{self._reason}; "
+        self._reason = f"{earlier}{taker} took over in {px4.mode} mode"
+        self._state, self._fault = State.RELEASED, self._fault or px4.failsafe
+
+    def _disarm(self, now: float) -> None:
+        self._disarming = True
+        self._ask(now, _ARM, 0)  # never forced, so PX4 refuses it in the air
+
+    def _finish(self) -> None:
+        if self._state in _STREAMING_STATES:
+            self._reason, self._fault = ("landed", False) if self._disarming else ("PX4 disarmed unasked", True)
+        elif self._state in (State.HOLDING, State.LANDING) and not self._disarming:
+            self._reason += "; PX4 disarmed unasked"
+        self._state = State.FINISHED
+
+    def _ask(self, now: float, command: int, *values: float) -> None:
+        # After a stall the heartbeat at hand may have waited in a buffer while the pilot took over.
+        if self._is_fresh(now, self._ticked_at):
+            self._outgoing += self._requests.ask(now, command, *values)

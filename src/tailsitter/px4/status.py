@@ -1,0 +1,41 @@
+"""What the bridge tells the operator."""
+
+from dataclasses import dataclass
+from enum import Enum
+
+from tailsitter.px4.protocol import Mode
+
+
+class State(Enum):
+    WAITING = "waiting"
+    """Disarmed, and something forbids a start."""
+    READY = "ready"
+    ARMING = "arming"
+    ARMED = "armed"
+    """The motors idle until the first command."""
+    FLYING = "flying"
+    """Commands go to PX4."""
+    HANDING_OVER = "handing over"
+    HOLDING = "holding"
+    """PX4 brakes and hovers, at the bridge's request."""
+    LANDING = "landing"
+    """PX4 lands, at the bridge's request."""
+    RELEASED = "released"
+    """The pilot or a PX4 failsafe has the aircraft. The bridge commands nothing until it is disarmed."""
+    FINISHED = "finished"
+    """Disarmed after a start. Another start is allowed."""
+
+
+@dataclass(frozen=True, slots=True)
+class Status:
+    state: State
+    reason: str
+    """In plain words. After a flight, why it ended."""
+    fault: bool
+    """Whether a failure led to this state."""
+    linked: bool
+    """While false, `armed` and `mode` are the last that PX4 reported."""
+    armed: bool
+    mode: Mode
+    full_thrust_accel: float
+    """The thrust map: m/s² at full throttle."""

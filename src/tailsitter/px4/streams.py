@@ -1,0 +1,41 @@
+"""Asking PX4 for the telemetry that the bridge uses, and for no other."""
+
+from tailsitter.px4.protocol import Message, mavlink
+from tailsitter.px4.requests import Requests
+
+OFF = -1
+WANTED_INTERVALS_US = {
+    mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE: 200_000,
+    mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: 200_000,
+    mavlink.MAVLINK_MSG_ID_ESTIMATOR_STATUS: 500_000,
+    mavlink.MAVLINK_MSG_ID_ATTITUDE_QUATERNION: 500_000,
+    mavlink.MAVLINK_MSG_ID_TIMESYNC: 100_000,
+}
+_LEFT_ALONE = {
+    mavlink.MAVLINK_MSG_ID_HEARTBEAT,
+    mavlink.MAVLINK_MSG_ID_COMMAND_ACK,
+    mavlink.MAVLINK_MSG_ID_COMMAND_LONG,
+    mavlink.MAVLINK_MSG_ID_GPS_GLOBAL_ORIGIN,
+    mavlink.MAVLINK_MSG_ID_PARAM_VALUE,
+    mavlink.MAVLINK_MSG_ID_STATUSTEXT,
+}
+
+
+class Streams:
+    """Turns off whatever else arrives, so it needs no list of what each PX4 version sends."""
+
+    def __init__(self, requests: Requests, quiet: bool) -> None:
+        self._requests, self._quiet = requests, quiet
+        self._known = _LEFT_ALONE | set(WANTED_INTERVALS_US)
+        self._to_set = list(WANTED_INTERVALS_US.items())
+
+    def notice(self, message_id: int) -> None:
+        if self._quiet and message_id not in self._known:
+            self._known.add(message_id)
+            self._to_set.append((message_id, OFF))
+
+    def messages(self, now: float) -> list[Message]:
+        command = mavlink.MAV_CMD_SET_MESSAGE_INTERVAL
+        if self._to_set and self._requests.accepted(command, *self._to_set[0]) is not None:
+            del self._to_set[0]
+        return self._requests.ask(now, command, *self._to_set[0]) if self._to_set else []

@@ -1,0 +1,51 @@
+"""What a driver and a test see of either autopilot."""
+
+from abc import ABC, abstractmethod
+
+from tailsitter.errors import InputError
+from tailsitter.px4.link import Codec, Port
+from tailsitter.px4.protocol import Message, mavlink
+from tailsitter.px4.settings import Px4Settings
+from tailsitter.sim.simulator import Readings, Simulator
+
+GROUND_STATION = (255, mavlink.MAV_COMP_ID_MISSIONPLANNER)
+
+
+class Autopilot(ABC):
+    """Flies a `Simulator` from the far end of the UDP link that the bridge's settings describe."""
+
+    def __init__(self, simulator: Simulator, settings: Px4Settings) -> None:
+        self.simulator = simulator
+        self.link_cut = False
+        """While true, nothing passes between the bridge and the autopilot."""
+        self._port = Port(_far_end(settings), settings.baud)
+        self._ground_station = Codec(*GROUND_STATION)
+        self._from_pilot = b""
+
+    @abstractmethod
+    def step(self) -> Readings:
+        """Advances the autopilot and the simulator by one IMU period."""
+
+    def pilot(self, message: Message) -> None:
+        """Delivers sticks (MANUAL_CONTROL) or a command as a ground station would, even while the link is cut."""
+        self._from_pilot += self._ground_station.encode(message)
+
+    def close(self) -> None:
+        self._port.close()
+
+    def _read(self) -> bytes:
+        from_bridge, from_pilot = self._port.read(self.simulator.time), self._from_pilot
+        self._from_pilot = b""
+        return from_pilot if self.link_cut else from_bridge + from_pilot
+
+    def _write(self, data: bytes) -> None:
+        if data and not self.link_cut:
+            self._port.write(data)
+
+
+def _far_end(settings: Px4Settings) -> str:
+    scheme, _, address = settings.url.partition(":")
+    if scheme not in ("udpin", "udpout") or not address.startswith("127."):
+        remedy = f"Use {Px4Settings().url}, or another port"
+        raise InputError("px4", "url", f"a simulated autopilot cannot be reached on {settings.url}", remedy)
+    return f"{'udpout' if scheme == 'udpin' else 'udpin'}:{address}"

@@ -1,0 +1,204 @@
+"""A model of PX4 behind a MAVLink link. Its estimator is the truth, for as long as PX4's would be valid."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from tailsitter.airframe.parameters import Airframe
+from tailsitter.messages import Command, StateEstimate
+from tailsitter.px4.frames import quaternion_wxyz, swap_attitude, swap_body, swap_world
+from tailsitter.px4.link import Codec
+from tailsitter.px4.parameters import read_parameters
+from tailsitter.px4.protocol import Message, Mode, mavlink, pack_parameter, unpack_parameter
+from tailsitter.px4.settings import Px4Settings
+from tailsitter.px4.timing import Pulse
+from tailsitter.sim.autopilot.base import Autopilot
+from tailsitter.sim.autopilot.commander import STOCK_PARAMETERS, Commander
+from tailsitter.sim.autopilot.self_flight import LandDetector, SelfFlight
+from tailsitter.sim.simulator import Readings, Simulator
+
+FORCE_DISARM = 21196
+FUSION_TIMEOUT = 0.4  # s without odometry
+_IGNORES_RATES = 0b111
+_ODOMETRY_FRAMES = (mavlink.MAV_FRAME_LOCAL_NED, mavlink.MAV_FRAME_LOCAL_FRD)
+_ODOMETRY_TYPES = (mavlink.MAV_ESTIMATOR_TYPE_VISION, mavlink.MAV_ESTIMATOR_TYPE_VIO)
+
+
+class EmbeddedAutopilot(Autopilot):
+    """Starts with the settings' parameter file loaded."""
+
+    def __init__(self, simulator: Simulator, airframe: Airframe, settings: Px4Settings) -> None:
+        super().__init__(simulator, settings)
+        self._system_id, self._max_thrust_accel = settings.system_id, airframe.max_thrust_accel
+        self._codec = Codec(settings.system_id, mavlink.MAV_COMP_ID_AUTOPILOT1)
+        self._parameters = dict(STOCK_PARAMETERS)
+        self._parameters |= {each.name: each.value for each in read_parameters(settings.parameter_file)}
+        self._commander, self._land_detector = Commander(self._parameters), LandDetector()
+        self._self_flight: SelfFlight | None = None
+        self._idle = self._setpoint = Command(0.0, 0.0, np.zeros(3))
+        telemetry: dict[int, tuple[Callable[[], Message | None], float]] = {
+            mavlink.MAVLINK_MSG_ID_HEARTBEAT: (self._heartbeat, 1.0),
+            mavlink.MAVLINK_MSG_ID_TIMESYNC: (self._timesync, 0.1),
+            mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE: (self._landed_state, 0.2),
+            mavlink.MAVLINK_MSG_ID_ESTIMATOR_STATUS: (self._estimator_status, 1.0),
+            mavlink.MAVLINK_MSG_ID_ATTITUDE_QUATERNION: (self._attitude, 0.02),
+            mavlink.MAVLINK_MSG_ID_LOCAL_POSITION_NED: (self._local_position, 0.033),
+            mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: (self._global_position, 0.02),
+        }
+        self._telemetry = telemetry
+        self._streams = {kind: Pulse(period) for kind, (_, period) in telemetry.items()}
+
+    def step(self) -> Readings:
+        now = self.simulator.time
+        for message in self._codec.decode(self._read()):
+            self._receive(now, message)
+        self._commander.update(now, *self._roll_and_pitch_deg())
+        command = self._command(now)
+        for kind, pulse in self._streams.items():
+            if pulse.due(now):
+                self._send(self._telemetry[kind][0]())
+        return self.simulator.step(command)
+
+    def _command(self, now: float) -> Command | None:
+        commander, detector = self._commander, self._land_detector
+        if not commander.armed or commander.mode is Mode.TERMINATION:
+            self._self_flight, self._setpoint = None, self._idle
+            self._land_detector, commander.landed = LandDetector(), True
+            return None
+        descending = False
+        if commander.mode is Mode.OFFBOARD:
+            self._self_flight = None  # the last setpoint persists, however old
+        elif commander.landed:
+            self._setpoint = self._idle
+        else:
+            state = self._truth()
+            if self._self_flight is None or self._self_flight.mode is not commander.mode:
+                self._self_flight = SelfFlight(commander.mode, state, self._parameters, commander.has_origin)
+            descending = self._self_flight.descending
+            self._setpoint = self._idle if detector.touching(now) else self._self_flight.command(state)
+        throttle = self._setpoint.thrust_accel / self._max_thrust_accel
+        detector.update(now, throttle, self.simulator.plant.velocity, descending)
+        commander.landed = detector.landed(now)
+        return self._setpoint
+
+    def _receive(self, now: float, message: Message) -> None:
+        if getattr(message, "target_system", 0) not in (0, self._system_id):
+            return
+        match message.get_type():
+            case "SET_ATTITUDE_TARGET" if self._parameters["MAV_FWDEXTSP"]:
+                self._take_setpoint(now, message)
+            case "ODOMETRY" if int(self._parameters["EKF2_EV_CTRL"]) & 1:
+                if message.frame_id in _ODOMETRY_FRAMES and message.estimator_type in _ODOMETRY_TYPES:
+                    self._commander.odometry_at = now
+            case "HIL_GPS" if self._parameters["MAV_USEHILGPS"] and self._parameters["SYS_HAS_GPS"]:
+                self._commander.has_origin = True
+            case "MANUAL_CONTROL":
+                self._commander.move_sticks(now, (message.x / 1e3, message.y / 1e3, message.z / 500, message.r / 1e3))
+            case "PARAM_SET" | "PARAM_REQUEST_READ" if message.param_id in self._parameters:
+                self._answer_parameter(message)
+            case "COMMAND_LONG" if message.target_system == self._system_id:
+                result = self._obey(now, message)
+                sender = (message.get_srcSystem(), message.get_srcComponent())
+                self._send(mavlink.MAVLink_command_ack_message(message.command, result, 0, 0, *sender))
+
+    def _take_setpoint(self, now: float, message: Message) -> None:
+        if message.type_mask & _IGNORES_RATES:
+            return
+        self._commander.setpoint_at = now
+        if self._commander.mode is Mode.OFFBOARD:
+            throttle = 0.0 if message.type_mask & mavlink.ATTITUDE_TARGET_TYPEMASK_THROTTLE_IGNORE else message.thrust
+            rates = np.array([message.body_roll_rate, message.body_pitch_rate, message.body_yaw_rate])
+            finite = math.isfinite(throttle + rates.sum())  # PX4 passes NaN on, which stops the motors
+            self._setpoint = Command(now, throttle * self._max_thrust_accel, swap_body(rates)) if finite else self._idle
+
+    def _answer_parameter(self, message: Message) -> None:
+        name, parameters = message.param_id, self._parameters
+        if message.get_type() == "PARAM_SET":
+            if message.param_type != pack_parameter(parameters[name])[1]:
+                return
+            parameters[name] = unpack_parameter(message)
+        value, index = pack_parameter(parameters[name]), list(parameters).index(name)
+        self._send(mavlink.MAVLink_param_value_message(name.encode(), *value, len(parameters), index))
+
+    def _obey(self, now: float, order: Message) -> int:
+        commander, refusal = self._commander, mavlink.MAV_RESULT_TEMPORARILY_REJECTED
+        match order.command:
+            case mavlink.MAV_CMD_DO_SET_MODE:
+                done = commander.select(now, Mode((order.param2, order.param3)))
+            case mavlink.MAV_CMD_COMPONENT_ARM_DISARM:
+                done = commander.arm(now) if order.param1 == 1 else commander.disarm(order.param2 == FORCE_DISARM)
+            case mavlink.MAV_CMD_REQUEST_MESSAGE:
+                done, refusal = order.param1 in self._telemetry, mavlink.MAV_RESULT_DENIED
+                self._send(self._telemetry[order.param1][0]() if done else None)
+            case mavlink.MAV_CMD_SET_MESSAGE_INTERVAL:
+                done, refusal = self._set_interval(order.param1, order.param2), mavlink.MAV_RESULT_FAILED
+            case _:
+                done, refusal = False, mavlink.MAV_RESULT_UNSUPPORTED
+        return mavlink.MAV_RESULT_ACCEPTED if done else refusal
+
+    def _set_interval(self, kind: int, interval_us: float) -> bool:
+        if kind not in self._telemetry or kind == mavlink.MAVLINK_MSG_ID_HEARTBEAT:
+            return False
+        self._streams.pop(kind, None)
+        if interval_us >= 0:
+            self._streams[kind] = Pulse(1e-6 * interval_us or self._telemetry[kind][1])
+        return True
+
+    def _send(self, message: Message | None) -> None:
+        if message is not None:
+            self._write(self._codec.encode(message))
+
+    def _truth(self) -> StateEstimate:
+        plant = self.simulator.plant
+        attitude = Rotation.from_quat(plant.quaternion).as_matrix()
+        return StateEstimate(self.simulator.time, plant.position, plant.velocity, attitude, plant.body_rates)
+
+    def _roll_and_pitch_deg(self) -> tuple[float, float]:
+        x, y, z, w = self.simulator.plant.quaternion.tolist()
+        nose_up, wing_up, top_up = 2.0 * (x * z - w * y), 2.0 * (y * z + w * x), 1.0 - 2.0 * (x * x + y * y)
+        pitch = -math.atan2(top_up, math.hypot(nose_up, wing_up))
+        return math.degrees(math.atan2(wing_up, nose_up)), math.degrees(pitch)
+
+    @property
+    def _boot_ms(self) -> int:
+        return round(1e3 * self.simulator.time)
+
+    def _heartbeat(self) -> Message:
+        commander = self._commander
+        flags = mavlink.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED | mavlink.MAV_MODE_FLAG_SAFETY_ARMED * commander.armed
+        state = mavlink.MAV_STATE_ACTIVE if commander.armed else mavlink.MAV_STATE_STANDBY
+        state = mavlink.MAV_STATE_CRITICAL if commander.failsafe else state
+        mode = Mode.LAND if commander.mode is Mode.DESCEND else commander.mode
+        kind = (int(self._parameters["MAV_TYPE"]), mavlink.MAV_AUTOPILOT_PX4)
+        return mavlink.MAVLink_heartbeat_message(*kind, flags, mode.custom_mode, state, 3)
+
+    def _timesync(self) -> Message:
+        return mavlink.MAVLink_timesync_message(0, 1_000_000 * self._boot_ms)
+
+    def _landed_state(self) -> Message:
+        state = mavlink.MAV_LANDED_STATE_ON_GROUND if self._commander.landed else mavlink.MAV_LANDED_STATE_IN_AIR
+        return mavlink.MAVLink_extended_sys_state_message(mavlink.MAV_VTOL_STATE_UNDEFINED, state)
+
+    def _estimator_status(self) -> Message:
+        fusing = self.simulator.time - self._commander.odometry_at < FUSION_TIMEOUT
+        flags = mavlink.ESTIMATOR_ATTITUDE | mavlink.ESTIMATOR_POS_HORIZ_REL * fusing
+        return mavlink.MAVLink_estimator_status_message(1000 * self._boot_ms, flags, *[0.0] * 8)
+
+    def _attitude(self) -> Message:
+        state = self._truth()
+        attitude, rates = quaternion_wxyz(swap_attitude(state.attitude)), swap_body(state.body_rates)
+        return mavlink.MAVLink_attitude_quaternion_message(self._boot_ms, *attitude, *rates)
+
+    def _local_position(self) -> Message:
+        plant = self.simulator.plant
+        motion = (*swap_world(plant.position), *swap_world(plant.velocity))
+        return mavlink.MAVLink_local_position_ned_message(self._boot_ms, *motion)
+
+    def _global_position(self) -> Message | None:
+        """Only the velocity is filled in."""
+        if not (self._commander.has_origin and self._commander.has_position(self.simulator.time)):
+            return None
+        velocity_cm = np.clip(100.0 * swap_world(self.simulator.plant.velocity), -32767, 32767).astype(int).tolist()
+        return mavlink.MAVLink_global_position_int_message(self._boot_ms, 0, 0, 0, 0, *velocity_cm, 65535)

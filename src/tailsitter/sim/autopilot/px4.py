@@ -1,0 +1,159 @@
+"""The simulator as the plant of real PX4, through PX4's simulator interface, in lockstep."""
+
+import select
+import socket
+import time
+from pathlib import Path
+
+import numpy as np
+
+from tailsitter.airframe.aerodynamics import GRAVITY
+from tailsitter.airframe.parameters import Airframe
+from tailsitter.errors import InputError
+from tailsitter.px4.frames import swap_body
+from tailsitter.px4.link import Codec
+from tailsitter.px4.parameters import read_parameters
+from tailsitter.px4.protocol import mavlink
+from tailsitter.px4.settings import Px4Settings
+from tailsitter.sim.autopilot.base import Autopilot
+from tailsitter.sim.autopilot.px4_airframe import airframe_parameters
+from tailsitter.sim.autopilot.px4_process import Px4Process
+from tailsitter.sim.simulator import STEP_RATE, Readings, Simulator
+
+SIMULATOR_PORT = 4560
+BOOT_TIMEOUT = 60.0  # s of wall time
+ANSWER_TIMEOUT = 0.5  # s of wall time, after which a step goes on with the last motor commands
+MAX_UNANSWERED = 20
+SETTLING_STEPS = 3 * STEP_RATE  # for PX4's estimator to level itself before the simulation begins
+
+_NOISE = np.array([0.05] * 3 + [0.002] * 3 + [0.1])  # m/s², rad/s, m
+_STEPS_PER_PRESSURE = 4
+_IMU_FIELDS, _BAROMETER_FIELDS = 0x003F, 0x1A00
+
+
+class Px4Stopped(RuntimeError):
+    """PX4 has exited, or no longer answers the simulator."""
+
+
+class Px4Autopilot(Autopilot):
+    """Returns once PX4 has booted.
+
+    With a `program`, starts it and carries its MAVLink to the bridge. Without one, waits on `port` for a PX4 that the
+    user starts, sets up and connects to the bridge; `pilot` and `link_cut` then do nothing. Port 0 takes a free one.
+    """
+
+    def __init__(
+        self,
+        simulator: Simulator,
+        airframe: Airframe,
+        settings: Px4Settings,
+        program: Path | None,
+        port: int = SIMULATOR_PORT,
+        seed: int = 0,
+    ) -> None:
+        super().__init__(simulator, settings)
+        self._rng = np.random.default_rng(seed)
+        self._codec = Codec(settings.system_id, mavlink.MAV_COMP_ID_PERIPHERAL)
+        self._motors = np.zeros(4)
+        self._steps = self._unanswered = 0
+        self._process: Px4Process | None = None
+        self._connection: socket.socket | None = None
+        try:
+            with _listen(port) as server:
+                if program is not None:
+                    parameters = airframe_parameters(airframe) | {"MAV_SYS_ID": settings.system_id}
+                    parameters |= {each.name: each.value for each in read_parameters(settings.parameter_file)}
+                    self._process = Px4Process(program, parameters, server.getsockname()[1])
+                self._boot(server)
+        except BaseException:
+            self.close()
+            raise
+
+    def step(self) -> Readings:
+        if self._process is not None:
+            self._process.write(self._read())
+        self._send_sensors()
+        self._unanswered = 0 if self._receive_motors(ANSWER_TIMEOUT) else self._unanswered + 1
+        if self._unanswered > MAX_UNANSWERED:
+            raise self._stopped("PX4 no longer answers the simulator")
+        if self._process is not None:
+            self._write(self._process.read())
+        return self.simulator.step_motors(self._motors)
+
+    def log(self) -> str:
+        """What the PX4 program has printed, until `close`."""
+        return self._process.log() if self._process else ""
+
+    def close(self) -> None:
+        for part in (self._process, self._connection):
+            if part is not None:
+                part.close()
+        self._process = self._connection = None
+        super().close()
+
+    def _boot(self, server: socket.socket) -> None:
+        """PX4's clock runs only while sensor readings arrive, so it gets those of the aircraft on its stand."""
+        deadline = time.monotonic() + BOOT_TIMEOUT
+        answers, talking = 0, self._process is None
+        while answers < SETTLING_STEPS:
+            if self._process is not None and not self._process.running:
+                raise self._stopped("PX4 exited while starting")
+            if time.monotonic() > deadline:
+                raise self._stopped(f"PX4 did not start within {BOOT_TIMEOUT:g} s on TCP {server.getsockname()[1]}")
+            if self._connection is None:
+                if select.select([server], [], [], 0.05)[0]:
+                    self._connection = server.accept()[0]
+                    self._connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                continue
+            self._send_sensors()
+            talking |= bool(self._process and self._process.read())
+            answers += self._receive_motors(ANSWER_TIMEOUT if answers else 1 / STEP_RATE) and talking
+
+    def _send_sensors(self) -> None:
+        assert self._connection is not None
+        plant, noise = self.simulator.plant, _NOISE * self._rng.standard_normal(7)
+        self._steps += 1
+        height = float(plant.position[2] + noise[6])
+        message = mavlink.MAVLink_hil_sensor_message(
+            self._steps * 1_000_000 // STEP_RATE,
+            *(swap_body(plant.motion[:3]) + noise[:3]).tolist(),
+            *(swap_body(plant.body_rates) + noise[3:6]).tolist(),
+            *(0.0, 0.0, 0.0),
+            abs_pressure=1013.25 - 0.01 * 1.225 * GRAVITY * height,  # hPa
+            diff_pressure=0.0,
+            pressure_alt=height,
+            temperature=15.0,
+            fields_updated=_IMU_FIELDS | (0 if self._steps % _STEPS_PER_PRESSURE else _BAROMETER_FIELDS),
+        )
+        try:
+            self._connection.sendall(self._codec.encode(message))
+        except OSError:
+            raise self._stopped("PX4 closed the simulator's connection") from None
+
+    def _receive_motors(self, timeout: float) -> bool:
+        assert self._connection is not None
+        answered = False
+        while not answered and select.select([self._connection], [], [], timeout)[0]:
+            try:
+                data = self._connection.recv(65536)
+            except OSError:
+                data = b""
+            if not data:
+                raise self._stopped("PX4 closed the simulator's connection")
+            for message in self._codec.decode(data):
+                if message.get_msgId() == mavlink.MAVLINK_MSG_ID_HIL_ACTUATOR_CONTROLS:
+                    self._motors[:] = [min(share, 1.0) if share > 0.0 else 0.0 for share in message.controls[:4]]
+                    answered = True
+        return answered
+
+    def _stopped(self, what: str) -> Px4Stopped:
+        last_words = "\n".join(self.log().splitlines()[-10:])
+        return Px4Stopped(f"{what}. Its last output:\n{last_words}" if last_words else what)
+
+
+def _listen(port: int) -> socket.socket:
+    try:
+        return socket.create_server(("127.0.0.1", port))
+    except OSError as error:
+        problem = f"cannot listen on TCP {port} ({error.strerror})"
+        raise InputError("PX4's simulator interface", None, problem, "Stop the other simulation") from None

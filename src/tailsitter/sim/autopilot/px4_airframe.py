@@ -1,0 +1,69 @@
+"""PX4's parameters for the simulated aircraft: geometry, gains and sensors."""
+
+import math
+
+from tailsitter.airframe.aerodynamics import GRAVITY
+from tailsitter.airframe.parameters import Airframe
+from tailsitter.sim.simulator import STEP_RATE
+
+RATE_LAG = 0.055  # s, before the gyro filter in the feedback path takes about 5 ms off it
+DAMPING_RATIO = 0.9
+MAX_DERIVATIVE_GAIN = 2.0  # more than this rings, with a loop at 200 Hz
+INTEGRAL_TIME = 0.3  # s
+
+_QUAD_X = ((1, 1, 1), (-1, -1, 1), (1, -1, -1), (-1, 1, -1))  # each motor's forward, right and anticlockwise
+_SIMULATED_IMU_ID = 1310988
+
+
+def airframe_parameters(airframe: Airframe) -> dict[str, float]:
+    return _geometry(airframe) | _rate_gains(airframe) | _simulated_hardware()
+
+
+def _geometry(airframe: Airframe) -> dict[str, float]:
+    yaw_arm, pitch_arm, roll_arm = airframe.motor_arms
+    parameters = {"CA_AIRFRAME": 0, "CA_ROTOR_COUNT": 4, "MPC_THR_HOVER": GRAVITY / airframe.max_thrust_accel}
+    for motor, (forward, right, spin) in enumerate(_QUAD_X):
+        parameters |= {
+            f"CA_ROTOR{motor}_PX": forward * pitch_arm,
+            f"CA_ROTOR{motor}_PY": right * roll_arm,
+            f"CA_ROTOR{motor}_KM": spin * yaw_arm,
+            f"PWM_MAIN_FUNC{motor + 1}": 101 + motor,
+        }
+    return parameters
+
+
+def _rate_gains(airframe: Airframe) -> dict[str, float]:
+    # With motors that lag by T, the closed loop is T s² + (1 + k_d) s + k_p, in units of angular acceleration.
+    slowness = 4.0 * DAMPING_RATIO**2 * airframe.motor_time_constant
+    derivative = min(max(slowness / RATE_LAG - 1.0, 0.0), MAX_DERIVATIVE_GAIN)
+    proportional = (1.0 + derivative) / max(RATE_LAG, slowness / (1.0 + derivative))
+    # PX4's allocator scales roll and pitch alike, by the shorter arm.
+    yaw_arm, tilt_arm = airframe.motor_arms[0], min(airframe.motor_arms[1:]) / math.sqrt(2.0)
+    parameters: dict[str, float] = {}
+    for axis, inertia, arm in zip(
+        ("YAW", "PITCH", "ROLL"), airframe.inertia, (yaw_arm, tilt_arm, tilt_arm), strict=True
+    ):
+        effort_per_accel = inertia / (airframe.mass * airframe.max_thrust_accel * arm)
+        parameters |= {
+            f"MC_{axis}RATE_P": effort_per_accel * proportional,
+            f"MC_{axis}RATE_I": effort_per_accel * proportional / INTEGRAL_TIME,
+            f"MC_{axis}RATE_D": effort_per_accel * derivative,
+        }
+    return parameters
+
+
+def _simulated_hardware() -> dict[str, float]:
+    """One IMU and a barometer, a joystick for sticks, and no compass, GNSS, power module or log card."""
+    return {
+        "CAL_ACC0_ID": _SIMULATED_IMU_ID,
+        "CAL_GYRO0_ID": _SIMULATED_IMU_ID,
+        "IMU_INTEG_RATE": STEP_RATE,
+        "IMU_GYRO_CUTOFF": 60.0,
+        "IMU_DGYRO_CUTOFF": 50.0,
+        "SYS_HAS_MAG": 0,
+        "COM_RC_IN_MODE": 1,
+        "COM_CPU_MAX": -1.0,
+        "COM_ARM_SDCARD": 0,
+        "CBRK_SUPPLY_CHK": 894281,
+        "MAV_PROTO_VER": 2,
+    }

@@ -1,0 +1,31 @@
+import os
+from pathlib import Path
+
+import pytest
+from px4.rig import Rig
+
+
+@pytest.fixture
+def px4_program():
+    if not (path := os.environ.get("TAILSITTER_PX4")):
+        pytest.skip("set TAILSITTER_PX4 to the path of a PX4 SITL program")
+    return Path(path)
+
+
+@pytest.fixture(params=["embedded", "px4"])
+def make_rig(request, airframe):
+    program = request.getfixturevalue("px4_program") if request.param == "px4" else None
+    rigs = []
+
+    def make(**options):
+        rigs.append(Rig(airframe, program, **options))
+        return rigs[-1]
+
+    yield make
+    for rig in rigs:
+        rig.close()
+
+
+@pytest.fixture
+def rig(make_rig):
+    return make_rig()
