@@ -1,0 +1,1 @@
+"""EFOPT, a feasibility-first solver for small nonlinear programs."""

@@ -1,0 +1,181 @@
+"""Sets of voxels, stored as one 64-bit word for each vertical column."""
+
+import math
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from tailsitter.arrays import Floats, Ints
+from tailsitter.compiled import kernel
+from tailsitter.geometry.vectors import Vec, dot, sub, vec
+
+LAYERS = 64
+Cell: TypeAlias = tuple[int, int, int]
+
+
+class Voxels(NamedTuple):
+    columns: Ints  # (nx, ny); bit k is layer k
+    corner: Vec  # m, the least corner of cell (0, 0, 0)
+    size: float  # m, of a cell
+
+
+@kernel
+def cell_of(corner: Vec, size: float, point: Vec) -> Cell:
+    x, y, z = sub(point, corner)
+    return math.floor(x / size), math.floor(y / size), math.floor(z / size)
+
+
+@kernel
+def centre_of(corner: Vec, size: float, cell: Cell) -> Vec:
+    return corner[0] + (cell[0] + 0.5) * size, corner[1] + (cell[1] + 0.5) * size, corner[2] + (cell[2] + 0.5) * size
+
+
+@kernel
+def is_inside(columns: Ints, cell: Cell) -> bool:
+    return 0 <= cell[0] < columns.shape[0] and 0 <= cell[1] < columns.shape[1] and 0 <= cell[2] < LAYERS
+
+
+@kernel
+def holds(columns: Ints, cell: Cell) -> bool:
+    """False outside the grid."""
+    return is_inside(columns, cell) and (columns[cell[0], cell[1]] >> cell[2]) & 1 == 1
+
+
+@kernel
+def layer_mask(low: int, high: int) -> int:
+    """The bits of layers `low` to `high`, both included."""
+    low, high = max(low, 0), min(high, LAYERS - 1)
+    return (-1 << low) & ~(-2 << high) if low <= high else 0
+
+
+@kernel
+def _ball_in_column(voxels: Voxels, i: int, j: int, centre: Vec, radius: float) -> tuple[int, int]:
+    """The lowest and highest layer of column (i, j) whose centre lies in the ball."""
+    offset = sub(centre, centre_of(voxels.corner, voxels.size, (i, j, 0)))
+    height_squared = radius * radius - offset[0] ** 2 - offset[1] ** 2
+    if height_squared < 0.0:
+        return 1, 0
+    height = math.sqrt(height_squared)
+    return math.ceil((offset[2] - height) / voxels.size), math.floor((offset[2] + height) / voxels.size)
+
+
+@kernel
+def _columns_around(voxels: Voxels, centre: Vec, radius: float) -> tuple[Cell, Cell]:
+    low = cell_of(voxels.corner, voxels.size, (centre[0] - radius, centre[1] - radius, centre[2] - radius))
+    return low, cell_of(voxels.corner, voxels.size, (centre[0] + radius, centre[1] + radius, centre[2] + radius))
+
+
+@kernel
+def add_ball(voxels: Voxels, centre: Vec, radius: float) -> None:
+    low, high = _columns_around(voxels, centre, radius)
+    for i in range(max(low[0], 0), min(high[0] + 1, voxels.columns.shape[0])):
+        for j in range(max(low[1], 0), min(high[1] + 1, voxels.columns.shape[1])):
+            bottom, top = _ball_in_column(voxels, i, j, centre, radius)
+            voxels.columns[i, j] |= layer_mask(bottom, top)
+
+
+@kernel
+def first_ball_leaving(voxels: Voxels, centres: Floats, radius: float) -> int:
+    """The first ball that is not wholly in the set, or the number of balls."""
+    for n in range(len(centres)):
+        centre = vec(centres[n])
+        low, high = _columns_around(voxels, centre, radius)
+        if not (is_inside(voxels.columns, low) and is_inside(voxels.columns, high)):
+            return n
+        for i in range(low[0], high[0] + 1):
+            for j in range(low[1], high[1] + 1):
+                bottom, top = _ball_in_column(voxels, i, j, centre, radius)
+                if layer_mask(bottom, top) & ~voxels.columns[i, j]:
+                    return n
+    return len(centres)
+
+
+@kernel
+def first_ball_touching(voxels: Voxels, centres: Floats, radius: float) -> int:
+    """The first ball that holds the centre of a cell of the set, or the number of balls."""
+    for n in range(len(centres)):
+        centre = vec(centres[n])
+        low, high = _columns_around(voxels, centre, radius)
+        for i in range(max(low[0], 0), min(high[0] + 1, voxels.columns.shape[0])):
+            for j in range(max(low[1], 0), min(high[1] + 1, voxels.columns.shape[1])):
+                bottom, top = _ball_in_column(voxels, i, j, centre, radius)
+                if layer_mask(bottom, top) & voxels.columns[i, j]:
+                    return n
+    return len(centres)
+
+
+@kernel
+def centres_within(voxels: Voxels, least: Vec, most: Vec) -> Floats:
+    """The centres of the set's cells that reach into a box."""
+    columns, corner, size = voxels
+    low, high = cell_of(corner, size, least), cell_of(corner, size, most)
+    rows = range(max(low[0], 0), min(high[0] + 1, columns.shape[0]))
+    across = range(max(low[1], 0), min(high[1] + 1, columns.shape[1]))
+    mask, count = layer_mask(low[2], high[2]), 0
+    for i in rows:
+        for j in across:
+            bits = columns[i, j] & mask
+            while bits:
+                bits, count = bits & (bits - 1), count + 1
+    centres, count = np.empty((count, 3)), 0
+    for i in rows:
+        for j in across:
+            bits = columns[i, j] & mask
+            while bits:
+                centres[count, 0], centres[count, 1], centres[count, 2] = centre_of(
+                    corner, size, (i, j, lowest_layer(bits))
+                )
+                bits, count = bits & (bits - 1), count + 1
+    return centres
+
+
+@kernel
+def lowest_layer(bits: int) -> int:
+    layer = 0
+    for width in (32, 16, 8, 4, 2, 1):
+        if (bits >> layer) & ((1 << width) - 1) == 0:
+            layer += width
+    return layer
+
+
+@kernel
+def nearest_gap(voxels: Voxels, point: Vec, reach: float) -> tuple[bool, Vec]:
+    """The point itself if it is outside the set, or else the nearest centre within `reach` of a cell that is."""
+    columns, corner, size = voxels
+    cell = cell_of(corner, size, point)
+    if is_inside(columns, cell) and not holds(columns, cell):
+        return True, point
+    steps = math.ceil(reach / size)
+    best, least = point, reach * reach
+    for i in range(cell[0] - steps, cell[0] + steps + 1):
+        for j in range(cell[1] - steps, cell[1] + steps + 1):
+            for k in range(cell[2] - steps, cell[2] + steps + 1):
+                centre = centre_of(corner, size, (i, j, k))
+                distance = dot(sub(centre, point), sub(centre, point))
+                if distance < least and is_inside(columns, (i, j, k)) and not holds(columns, (i, j, k)):
+                    best, least = centre, distance
+    return least < reach * reach, best
+
+
+def shifted(columns: Ints, shift: Ints) -> Ints:
+    """The grid after its corner has moved by `shift` cells. Cells that enter it are empty."""
+    result = np.zeros_like(columns)
+    if (np.abs(shift) >= (*columns.shape, LAYERS)).any():
+        return result
+    kept = tuple(slice(max(s, 0), n + min(s, 0)) for s, n in zip(shift, columns.shape, strict=False))
+    placed = tuple(slice(max(-s, 0), n + min(-s, 0)) for s, n in zip(shift, columns.shape, strict=False))
+    words, layers = columns[kept].view(np.uint64), np.uint64(abs(shift[2]))
+    result[placed] = (words >> layers if shift[2] > 0 else words << layers).view(np.int64)
+    return result
+
+
+def cropped(voxels: Voxels, least: Floats, most: Floats) -> Voxels:
+    """A copy of the columns that reach into a box."""
+    columns, (x, y, z), size = voxels
+    (i, j), (last_i, last_j) = np.maximum((np.array([least[:2], most[:2]]) - (x, y)) // size, 0).astype(int).tolist()
+    return Voxels(columns[i : last_i + 1, j : last_j + 1].copy(), (x + i * size, y + j * size, z), size)
+
+
+def as_vec(point: Floats) -> Vec:
+    x, y, z = map(float, point)
+    return x, y, z

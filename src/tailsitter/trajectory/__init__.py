@@ -1,0 +1,1 @@
+"""Minimum-snap trajectories that a tail-sitter can fly."""

@@ -1,0 +1,107 @@
+"""The limits that every instant of a trajectory must keep, each as g ≤ 0 and scaled by its own size."""
+
+import math
+from typing import NamedTuple
+
+from tailsitter.airframe.aerodynamics import GRAVITY
+from tailsitter.airframe.flatness import Flight, Motion, flight_gradient
+from tailsitter.arrays import Floats
+from tailsitter.compiled import kernel
+from tailsitter.geometry.vectors import ZERO, Vec, add, combine, dot, norm, scale, unit
+
+SPEED, ACCEL, FREE_FALL, THRUST, RATE_X, RATE_Y, RATE_Z, SIDESLIP = range(8)
+LIMIT_COUNT = 8
+LIMIT_NAMES = (
+    "speed",
+    "acceleration",
+    "free fall",
+    "thrust",
+    "rate about x",
+    "rate about y",
+    "rate about z",
+    "sideslip",
+)
+
+MAX_SIDESLIP = 0.2  # m/s along the wing
+_SLOW = 3.0  # m/s; below it the wing does so little that sideslip is allowed to grow
+
+
+class Limits(NamedTuple):
+    max_speed: float
+    max_accel: float
+    min_specific_force: float
+    min_thrust: float
+    max_thrust: float
+    max_rates: Vec
+
+
+@kernel
+def _softened(ratio: float) -> float:
+    """|ratio| − 1, continued by its logarithm, so that the spike near a singularity does not drown the rest."""
+    size = abs(ratio)
+    return size - 1.0 if size <= 1.0 else math.log(size)
+
+
+@kernel
+def _softened_slope(ratio: float) -> float:
+    return math.copysign(1.0, ratio) / max(abs(ratio), 1.0)
+
+
+@kernel
+def _thrust_ratio(limits: Limits, thrust: float) -> float:
+    """−1 at the least thrust and 1 at the most."""
+    return (2.0 * thrust - limits.max_thrust - limits.min_thrust) / (limits.max_thrust - limits.min_thrust)
+
+
+@kernel
+def _slowness(velocity: Vec) -> float:
+    return max(1.0 - dot(velocity, velocity) / _SLOW**2, 0.0)
+
+
+@kernel
+def limit_values(limits: Limits, motion: Motion, flight: Flight, out: Floats) -> None:
+    out[SPEED] = norm(motion.velocity) / limits.max_speed - 1.0
+    out[ACCEL] = norm(motion.accel) / limits.max_accel - 1.0
+    out[FREE_FALL] = (limits.min_specific_force - norm(flight.force)) / GRAVITY
+    out[THRUST] = _softened(_thrust_ratio(limits, flight.thrust_accel))
+    for axis in range(3):
+        out[RATE_X + axis] = _softened(flight.body_rates[axis] / limits.max_rates[axis])
+    out[SIDESLIP] = (
+        abs(dot(motion.velocity, flight.attitude[1])) - MAX_SIDESLIP - _SLOW * _slowness(motion.velocity) ** 2
+    )
+
+
+@kernel
+def kinematic_limit_gradient(limits: Limits, limit: int, motion: Motion) -> Motion:
+    """For the limits before THRUST, which need no flatness map."""
+    if limit == SPEED:
+        return Motion(scale(1.0 / limits.max_speed, unit(motion.velocity)), ZERO, ZERO, 0.0, 0.0)
+    if limit == ACCEL:
+        return Motion(ZERO, scale(1.0 / limits.max_accel, unit(motion.accel)), ZERO, 0.0, 0.0)
+    return Motion(ZERO, scale(-1.0 / GRAVITY, unit(add(motion.accel, (0.0, 0.0, GRAVITY)))), ZERO, 0.0, 0.0)
+
+
+@kernel
+def dynamic_limit_gradient(wing: Floats, limits: Limits, limit: int, motion: Motion, flight: Flight) -> Motion:
+    """For THRUST and the limits after it."""
+    thrust = sideslip = allowance = 0.0
+    rates = ZERO
+    if limit == THRUST:
+        thrust = (
+            _softened_slope(_thrust_ratio(limits, flight.thrust_accel)) * 2.0 / (limits.max_thrust - limits.min_thrust)
+        )
+    elif limit == SIDESLIP:
+        sideslip = math.copysign(1.0, dot(motion.velocity, flight.attitude[1]))
+        allowance = 4.0 * _slowness(motion.velocity) / _SLOW
+    else:
+        axis = limit - RATE_X
+        slope = _softened_slope(flight.body_rates[axis] / limits.max_rates[axis]) / limits.max_rates[axis]
+        rates = (slope * (axis == 0), slope * (axis == 1), slope * (axis == 2))
+    by = flight_gradient(wing, motion, flight, thrust, rates, sideslip)
+    return Motion(combine(1.0, by.velocity, allowance, motion.velocity), by.accel, by.jerk, by.heading, by.heading_rate)
+
+
+@kernel
+def face_excess(faces: Floats, face: int, position: Vec) -> float:
+    """Distance outside one face of a cell, m."""
+    return faces[face, 0] * position[0] + faces[face, 1] * position[1] + faces[face, 2] * position[2] - faces[face, 3]

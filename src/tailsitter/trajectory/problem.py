@@ -1,0 +1,53 @@
+"""A corridor problem, a starting guess for it, and what a solve gives back."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from tailsitter.arrays import Floats, Ints
+from tailsitter.geometry.vectors import ZERO, Vec
+from tailsitter.trajectory.trajectory import FlatState, Trajectory
+
+GATE_HALF_WIDTH = 0.9  # m along each axis
+
+
+@dataclass(frozen=True)
+class Problem:
+    start: FlatState
+    goal: FlatState
+    cells: list[Floats]  # each (n, 4): rows of unit normal and offset, n·p ≤ d; neighbours overlap
+    max_speed: float
+    heading_is_free: bool = True  # at the start; at the goal it always is
+    wind: Vec = ZERO
+    wing_scale: float = 1.0  # the real wing's forces over its table's
+    gates: dict[int, Floats] = field(default_factory=dict)  # waypoint of the guess → the point it must stay near
+
+
+@dataclass(frozen=True)
+class Guess:
+    waypoints: Floats  # (M+1, 3), both ends included
+    durations: Floats  # (M,)
+    cells: Ints  # (M,) the cell of each piece
+
+
+@dataclass(frozen=True)
+class Violation:
+    """Where a trajectory is worst."""
+
+    check: str
+    excess: float  # m for the corridor, otherwise about the share of the limit
+    time: float  # s from the start
+    cell: int
+    position: Floats
+
+    def __str__(self) -> str:
+        place = np.array2string(self.position, precision=1, separator=", ", suppress_small=True)
+        return f"{self.check} exceeded by {self.excess:.3g} at {self.time:.2f} s, in cell {self.cell} at {place}"
+
+
+@dataclass(frozen=True)
+class Solution:
+    trajectory: Trajectory | None  # only ever a verified one; it starts at time 0
+    objective: float  # snap energy + ρ·duration
+    violation: Violation | None  # why there is no trajectory
+    evaluations: int

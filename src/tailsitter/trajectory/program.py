@@ -1,0 +1,249 @@
+"""The trajectory problem as a nonlinear program, with analytic derivatives.
+
+Variables: the M − 1 inner positions, the M durations, and the M + 1 headings.
+Objective: duration + snap energy / ρ, in seconds, with a slight pull of the headings towards their guess.
+Constraints: at each sample, the limits and then the faces of its piece's cell.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tailsitter.airframe.flatness import Motion, flat_to_flight
+from tailsitter.arrays import Floats, Ints
+from tailsitter.compiled import kernel
+from tailsitter.geometry.vectors import ZERO, Vec, vec
+from tailsitter.trajectory.constraints import (
+    LIMIT_COUNT,
+    THRUST,
+    Limits,
+    dynamic_limit_gradient,
+    face_excess,
+    kinematic_limit_gradient,
+    limit_values,
+)
+from tailsitter.trajectory.hermite import (
+    SNAP_FACTOR,
+    heading_state,
+    monomials,
+    piece_state,
+    snap_energy,
+    snap_residuals,
+    time_powers,
+)
+from tailsitter.trajectory.minco import complete_knots, factor_system, knot_sensitivities
+
+HEADING_PULL = 0.01  # s/rad²
+
+
+class Course(NamedTuple):
+    """What must be flown, and by what."""
+
+    wing: Floats
+    wind: Vec
+    limits: Limits
+    faces: Floats  # (n, 4) unit normal and offset
+    face_spans: Ints  # (M, 2) each piece's range of faces
+
+
+class Samples(NamedTuple):
+    """Where the constraints are imposed, in time order."""
+
+    piece: Ints
+    fraction: Floats
+    margin: Floats  # added to every constraint there
+    basis: Floats
+    first_row: Ints  # with the total at the end
+
+
+class Program(NamedTuple):
+    course: Course
+    samples: Samples
+    end_states: Floats  # (8, 3)
+    start_heading_rate: float
+    heading_guess: Floats
+    time_weight: float  # ρ
+
+
+class Spline(NamedTuple):
+    knots: Floats  # (4(M+1), 3)
+    durations: Floats
+    headings: Floats  # (M+1, 2) value and rate
+
+
+@kernel
+def unpack(x: Floats, program: Program) -> tuple[Spline, Floats]:
+    """The spline of `x`, and its factored MINCO system."""
+    pieces = len(program.heading_guess) - 1
+    durations = x[3 * (pieces - 1) : 4 * pieces - 3].copy()
+    knots, headings = np.zeros((4 * pieces + 4, 3)), np.zeros((pieces + 1, 2))
+    for axis in range(3):
+        for order in range(4):
+            knots[order, axis] = program.end_states[order, axis]
+            knots[4 * pieces + order, axis] = program.end_states[4 + order, axis]
+        for knot in range(1, pieces):
+            knots[4 * knot, axis] = x[3 * (knot - 1) + axis]
+    for knot in range(pieces + 1):
+        headings[knot, 0] = x[4 * pieces - 3 + knot]
+    headings[0, 1] = program.start_heading_rate
+    band = factor_system(durations)
+    complete_knots(knots, durations, band)
+    return Spline(knots, durations, headings), band
+
+
+@kernel
+def spline_monomials(spline: Spline) -> Floats:
+    coefficients = np.empty((len(spline.durations), 8, 3))
+    for piece in range(len(spline.durations)):
+        monomials(spline.knots[4 * piece : 4 * piece + 8], spline.durations[piece], coefficients[piece])
+    return coefficients
+
+
+@kernel
+def motion_at(coefficients: Floats, headings: Floats, piece: int, duration: float, s: float) -> tuple[Vec, Motion]:
+    position, velocity, accel, jerk = piece_state(coefficients[piece], duration, s)
+    heading, heading_rate = heading_state(headings, piece, duration, s)
+    return position, Motion(velocity, accel, jerk, heading, heading_rate)
+
+
+@kernel
+def evaluate(x: Floats, program: Program) -> tuple[float, Floats]:
+    (wing, wind, limits, faces, face_spans), samples = program.course, program.samples
+    spline, _ = unpack(x, program)
+    knots, durations, headings = spline
+    coefficients = spline_monomials(spline)
+    g = np.empty(samples.first_row[-1])
+    for sample in range(len(samples.piece)):
+        piece, s = samples.piece[sample], samples.fraction[sample]
+        position, motion = motion_at(coefficients, headings, piece, durations[piece], s)
+        values = g[samples.first_row[sample] : samples.first_row[sample + 1]]
+        if s > 0.0:
+            limit_values(limits, motion, flat_to_flight(wing, wind, motion), values)
+        else:  # the piece before has this instant's limits
+            for limit in range(LIMIT_COUNT):
+                values[limit] = -1.0
+        for k in range(len(values) - LIMIT_COUNT):
+            values[LIMIT_COUNT + k] = face_excess(faces, face_spans[piece, 0] + k, position)
+        for k in range(len(values)):
+            values[k] += samples.margin[sample]
+
+    objective = snap_energy(knots, durations) / program.time_weight
+    for piece in range(len(durations)):
+        objective += durations[piece]
+    for knot in range(len(headings)):
+        objective += HEADING_PULL * (headings[knot, 0] - program.heading_guess[knot]) ** 2
+    return objective, g
+
+
+@kernel
+def _through_basis(
+    by_state: tuple[Vec, Vec, Vec, Vec], basis: Floats, ends: Floats, duration: float, by_ends: Floats
+) -> float:
+    """Carry a gradient by a sample's state to the piece's ends. Returns the part that goes to the duration."""
+    powers, inverse_powers = time_powers(duration), time_powers(1.0 / duration)
+    by_duration = 0.0
+    for order in range(4):
+        by = by_state[order]
+        if by[0] == 0.0 and by[1] == 0.0 and by[2] == 0.0:
+            continue
+        for k in range(8):
+            weight = basis[order, k] * powers[k & 3] * inverse_powers[order]
+            for axis in range(3):
+                by_ends[3 * k + axis] += weight * by[axis]
+                by_duration += ((k & 3) - order) * weight * by[axis] * ends[k, axis]
+    return by_duration / duration
+
+
+@kernel
+def _add_heading_terms(by: Motion, spline: Spline, piece: int, s: float, row: Floats) -> None:
+    pieces, duration = len(spline.durations), spline.durations[piece]
+    turn, r = spline.headings[piece + 1, 0] - spline.headings[piece, 0], 1.0 - s
+    by_turn = by.heading * s * s * (3.0 - 2.0 * s) + by.heading_rate * 6.0 * s * r / duration
+    row[4 * pieces - 3 + piece] += by.heading - by_turn
+    row[4 * pieces - 2 + piece] += by_turn
+    by_duration = (
+        by.heading * s * r * r * spline.headings[piece, 1] - by.heading_rate * 6.0 * turn * s * r / duration**2
+    )
+    row[3 * (pieces - 1) + piece] += by_duration
+
+
+@kernel
+def _constraint_jacobian(program: Program, spline: Spline, sensitivities: Floats, rows: Ints) -> Floats:
+    (wing, wind, limits, faces, face_spans), samples = program.course, program.samples
+    knots, durations, headings = spline
+    coefficients = spline_monomials(spline)
+    jacobian = np.zeros((len(rows), sensitivities.shape[1]))
+    by_ends = np.zeros((len(rows), 24))
+    direct = np.zeros(jacobian.shape)
+    k = sample = 0
+    for piece in range(len(durations)):
+        first, ends, duration = k, knots[4 * piece : 4 * piece + 8], durations[piece]
+        while k < len(rows):
+            while samples.first_row[sample + 1] <= rows[k]:
+                sample += 1
+            if samples.piece[sample] != piece:
+                break
+            limit, s = rows[k] - samples.first_row[sample], samples.fraction[sample]
+            by_position, by = ZERO, Motion(ZERO, ZERO, ZERO, 0.0, 0.0)
+            if limit >= LIMIT_COUNT:
+                by_position = vec(faces[face_spans[piece, 0] + limit - LIMIT_COUNT])
+            elif s > 0.0:
+                _, motion = motion_at(coefficients, headings, piece, duration, s)
+                if limit < THRUST:
+                    by = kinematic_limit_gradient(limits, limit, motion)
+                else:
+                    by = dynamic_limit_gradient(wing, limits, limit, motion, flat_to_flight(wing, wind, motion))
+                    _add_heading_terms(by, spline, piece, s, direct[k])
+            by_state = (by_position, by.velocity, by.accel, by.jerk)
+            by_duration = _through_basis(by_state, samples.basis[sample], ends, duration, by_ends[k])
+            direct[k, 3 * (len(durations) - 1) + piece] += by_duration
+            k += 1
+        if k > first:
+            np.dot(by_ends[first:k], sensitivities[12 * piece : 12 * piece + 24], jacobian[first:k])
+    for k in range(len(rows)):
+        for i in range(jacobian.shape[1]):
+            jacobian[k, i] += direct[k, i]
+    return jacobian
+
+
+@kernel
+def _snap_jacobian(spline: Spline, sensitivities: Floats) -> tuple[Floats, Floats]:
+    """Residuals whose squares sum to the snap energy, and their Jacobian."""
+    pieces = len(spline.durations)
+    residuals, jacobian = np.empty(12 * pieces), np.empty((12 * pieces, sensitivities.shape[1]))
+    by_ends = np.zeros((12, 24))
+    for piece in range(pieces):
+        ends, duration = spline.knots[4 * piece : 4 * piece + 8], spline.durations[piece]
+        powers = time_powers(duration)
+        scale = 1.0 / (powers[3] * math.sqrt(duration))
+        for i in range(12):
+            for k in range(8):
+                by_ends[i, 3 * k + i % 3] = scale * SNAP_FACTOR[k, i // 3] * powers[k & 3]
+        np.dot(by_ends, sensitivities[12 * piece : 12 * piece + 24], jacobian[12 * piece : 12 * piece + 12])
+        for i in range(12):
+            residuals[12 * piece + i], by_duration = snap_residuals(ends, duration, i % 3, i // 3)
+            jacobian[12 * piece + i, 3 * (pieces - 1) + piece] += by_duration
+    return residuals, jacobian
+
+
+@kernel
+def snap_jacobian(x: Floats, program: Program) -> Floats:
+    spline, band = unpack(x, program)
+    return _snap_jacobian(spline, knot_sensitivities(spline.knots, spline.durations, band, len(x)))[1]
+
+
+@kernel
+def differentiate(x: Floats, program: Program, rows: Ints) -> tuple[Floats, Floats]:
+    spline, band = unpack(x, program)
+    pieces = len(spline.durations)
+    sensitivities = knot_sensitivities(spline.knots, spline.durations, band, len(x))
+    residuals, residual_jacobian = _snap_jacobian(spline, sensitivities)
+    gradient = np.dot(residuals, residual_jacobian)
+    for i in range(len(x)):
+        gradient[i] *= 2.0 / program.time_weight
+    for piece in range(pieces):
+        gradient[3 * (pieces - 1) + piece] += 1.0
+    for knot in range(pieces + 1):
+        gradient[4 * pieces - 3 + knot] += 2.0 * HEADING_PULL * (spline.headings[knot, 0] - program.heading_guess[knot])
+    return gradient, _constraint_jacobian(program, spline, sensitivities, rows)

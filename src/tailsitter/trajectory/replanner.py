@@ -1,0 +1,96 @@
+"""The trajectory optimizer stage: requests in, verified plans out, each joined to the one before."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tailsitter.airframe.parameters import Airframe
+from tailsitter.geometry.rotations import wrap_angle
+from tailsitter.geometry.vectors import ZERO, Vec
+from tailsitter.trajectory import manoeuvres
+from tailsitter.trajectory.guess import guess_along
+from tailsitter.trajectory.optimizer import ROUGH, Optimizer
+from tailsitter.trajectory.problem import Problem
+from tailsitter.trajectory.requests import Anchor, Answer, Climb, Corridor, Plan, Request, Turn
+from tailsitter.trajectory.safe_stop import StopFinder
+from tailsitter.trajectory.settings import ROUGH, OptimizerSettings
+from tailsitter.trajectory.trajectory import FlatState, Trajectory
+
+_SETTLING_TIME = 0.8  # s of hover after an anchor, to lift off
+_HISTORY = 1.0  # s of the earlier plan that a new one keeps before its join
+
+
+class Replanner:
+    """`answer` changes nothing; a driver calls `commit` once it knows that the answer is in time."""
+
+    def __init__(self, airframe: Airframe, settings: OptimizerSettings) -> None:
+        self._limits, self._budget = airframe.planning_limits, settings.replan_evaluations
+        self._optimizer = Optimizer(airframe, settings)
+        self._optimizer.warm_up()
+        self._stops = StopFinder(airframe, self._optimizer)
+        self._committed: Trajectory | None = None
+
+    def commit(self, plan: Plan) -> None:
+        self._committed = plan.committed
+
+    def answer(self, request: Request, wind: Vec = ZERO, wing_scale: float = 1.0) -> Answer:
+        """`wind` and `wing_scale` are what the controller has estimated."""
+        time = request.join_time
+        if isinstance(request, Anchor):
+            hover = FlatState.at_rest(request.position, request.heading)
+            return Answer(time, Plan.whole(Trajectory.between(time, _SETTLING_TIME, hover, hover)), True)
+        if self._committed is None:
+            return Answer(time, None, False, "there is no plan to join")
+        start = self._committed.state_at(time)
+        if isinstance(request, Corridor):
+            goal = FlatState.at_rest(request.waypoints[-1])
+            is_free = start.is_still
+            problem = Problem(start, goal, request.cells, request.max_speed, is_free, wind, wing_scale, request.gates)
+            plan, is_feasible, reason = self._fly(request, problem)
+        else:
+            plan, reason = self._manoeuvre(request, start, wind)
+            is_feasible = plan is not None
+        if plan is not None:
+            past = self._committed.since(time - _HISTORY)
+            committed, intended = (past.then(part.starting_at(time)) for part in (plan.committed, plan.intended))
+            plan = Plan(committed, intended, time + plan.branch_time)
+        return Answer(time, plan, is_feasible, reason)
+
+    def _fly(self, request: Corridor, problem: Problem) -> tuple[Plan | None, bool, str]:
+        guess = guess_along(problem, request.waypoints, request.known_durations, self._limits.max_accel)
+        solution = self._optimizer.solve(
+            problem, guess, self._budget * (3 if request.is_urgent or problem.start.is_still else 1), ROUGH
+        )
+        fast = solution.trajectory
+        if fast is None:
+            return None, False, str(solution.violation)
+        plan: Plan | None = Plan.whole(fast)
+        if request.seen_free is not None:
+            secured = self._stops.secure(fast, problem, request.seen_free, self._budget)
+            # Unknown space is still better than a known collision.
+            plan = secured or (plan if request.is_urgent and not problem.start.is_still else None)
+        if plan is None:
+            return None, True, "no stop fits in the space seen free"
+        return self._after_turning(plan, problem.start) if problem.heading_is_free else plan, True, ""
+
+    def _after_turning(self, plan: Plan, start: FlatState) -> Plan:
+        """`plan`, after a turn on the spot to the heading that it begins with."""
+        heading = plan.committed.headings[0, 0]
+        angle = wrap_angle(heading - start.heading)
+        turn = manoeuvres.turn(start, angle, self._limits)
+        whole_turns = np.array([start.heading + angle - heading, 0.0])
+        committed, intended = (
+            turn.then(replace(part, start_time=turn.duration, headings=part.headings + whole_turns))
+            for part in (plan.committed, plan.intended)
+        )
+        return Plan(committed, intended, turn.duration + plan.branch_time)
+
+    def _manoeuvre(self, request: Turn | Climb, start: FlatState, wind: Vec) -> tuple[Plan | None, str]:
+        if not start.is_still:
+            return None, "the vehicle is not hovering"
+        if isinstance(request, Turn):
+            trajectory = manoeuvres.turn(start, request.angle, self._limits)
+        else:
+            trajectory = manoeuvres.climb(start, request.height, request.creep, self._limits)
+        violation = self._optimizer.verify(trajectory, wind)
+        return (None, str(violation)) if violation else (Plan.whole(trajectory), "")

@@ -1,0 +1,72 @@
+"""What the corridor planner asks of the trajectory optimizer, and what it gets back."""
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from tailsitter.arrays import Floats
+from tailsitter.geometry.voxels import Voxels
+from tailsitter.trajectory.trajectory import Trajectory
+
+
+@dataclass(frozen=True)
+class Anchor:
+    """Forget every earlier plan and hover here."""
+
+    join_time: float
+    position: Floats
+    heading: float  # rad
+
+
+@dataclass(frozen=True)
+class Turn:
+    """From a hover, turn on the spot."""
+
+    join_time: float
+    angle: float  # rad, anticlockwise
+
+
+@dataclass(frozen=True)
+class Climb:
+    """From a hover, move straight up or down."""
+
+    join_time: float
+    height: float  # m to gain
+    creep: float = 0.0  # m to sink slowly after that, feeling for the ground
+
+
+@dataclass(frozen=True)
+class Corridor:
+    """Fly through these cells, one piece in each, to a hover at the last waypoint."""
+
+    join_time: float
+    cells: list[Floats]  # M of (n, 4): unit normal and offset
+    waypoints: Floats  # (M+1, 3)
+    known_durations: Floats  # s, of the leading pieces that are taken over from the last plan
+    gates: dict[int, Floats]  # waypoint → the guide point that it must stay near
+    max_speed: float
+    seen_free: Voxels | None  # where a stop must lie; None commits to the whole trajectory
+    is_urgent: bool  # the committed trajectory is known to hit something
+
+
+Request: TypeAlias = Anchor | Turn | Climb | Corridor
+
+
+@dataclass(frozen=True)
+class Plan:
+    committed: Trajectory  # what the controller flies; it ends in a hover
+    intended: Trajectory  # the fast plan, which `committed` follows until `branch_time`
+    branch_time: float
+
+    @classmethod
+    def whole(cls, trajectory: Trajectory) -> "Plan":
+        return cls(trajectory, trajectory, trajectory.end_time)
+
+
+@dataclass(frozen=True)
+class Answer:
+    """The outcome of one request."""
+
+    join_time: float
+    plan: Plan | None  # None keeps the last plan
+    is_feasible: bool  # whether the optimizer found a verified trajectory, committed to or not
+    reason: str = ""

@@ -1,0 +1,116 @@
+"""A way to brake from the fast plan to a hover, wholly inside space that the LiDAR has seen free."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tailsitter.airframe.parameters import Airframe
+from tailsitter.airframe.performance import braking_distances
+from tailsitter.arrays import Floats
+from tailsitter.geometry.polylines import distances_along, points_at
+from tailsitter.geometry.voxels import Voxels, first_ball_leaving
+from tailsitter.trajectory.optimizer import ROUGH, Optimizer
+from tailsitter.trajectory.problem import Guess, Problem
+from tailsitter.trajectory.requests import Plan
+from tailsitter.trajectory.trajectory import FlatState, Trajectory
+
+CHECK_SPACING = 0.15  # m between the spheres that stand for a trajectory's tube
+_BRANCH_TIMES = (0.25, 0.12, 0.0)  # s; the first outlasts one failed replan, the last is no fast flight at all
+_ATTEMPTS = 2
+_COMFORT = 1.25  # a stop may take this much more than the least distance, where there is room
+_SETBACK = 0.3  # m between the hover and the unknown
+_LEAST_GAIN = 0.4  # m; from a hover, less than this is not worth moving for
+_BRAKING_POWER = 2.0
+_LONGEST_SHARE = 0.45  # of a stop's duration in one piece
+LOG = []
+
+
+def tube_times(trajectory: Trajectory, since: float, max_speed: float) -> Floats:
+    span = max(trajectory.end_time - since, 0.0)
+    return since + np.linspace(0.0, span, int(span * max_speed / CHECK_SPACING) + 2)
+
+
+class StopFinder:
+    def __init__(self, airframe: Airframe, optimizer: Optimizer) -> None:
+        self._optimizer, self._radius = optimizer, airframe.collision_radius
+        self._speeds = np.linspace(0.0, 1.5 * airframe.planning_limits.max_speed, 60)
+        self._distances = braking_distances(airframe, self._speeds)
+
+    def secure(self, fast: Trajectory, problem: Problem, seen_free: Voxels, budget: int) -> Plan | None:
+        """`fast`, which starts at time 0 and has one piece in each cell, with a stop; None if no stop fits."""
+        times = tube_times(fast, 0.0, problem.max_speed)
+        states = fast.derivatives_at(times)
+        positions = np.ascontiguousarray(states[:, 0])
+        seen = first_ball_leaving(seen_free, positions, self._radius)
+        if seen == len(times):
+            return Plan.whole(fast)
+        along = distances_along(positions)
+        frontier = along[seen] - _SETBACK
+        attempts = 0
+        for branch in _BRANCH_TIMES:
+            branch = _clear_of_knots(fast, branch)
+            start = fast.state_at(branch)
+            covered, needed = np.interp(branch, times, along), self._needed(start, problem)
+            if frontier - covered < max(needed, _LEAST_GAIN):
+                LOG.append(("short", round(frontier - covered, 1), round(needed, 1)))
+                continue
+            end = min(frontier, covered + _COMFORT * needed + 1.5)
+            stop = self._stop(fast, problem, branch, float(np.interp(end, along, times)), budget)
+            LOG.append(
+                (
+                    "stop",
+                    round(frontier - covered, 1),
+                    round(needed, 1),
+                    stop is not None,
+                    stop is not None and self._is_seen(stop, problem, seen_free),
+                )
+            )
+            if stop is not None and self._is_seen(stop, problem, seen_free):
+                return Plan(fast.then(stop.starting_at(branch)), fast, branch)
+            attempts += 1
+            if attempts == _ATTEMPTS:
+                break
+        return None
+
+    def _needed(self, start: FlatState, problem: Problem) -> float:
+        """A rough stopping distance: still speeding up or flying downwind lengthens it."""
+        speed = float(np.linalg.norm(start.velocity))
+        if speed < 0.1:
+            return 0.0
+        ahead = start.velocity / speed
+        gain = 0.2 * max(float(start.derivatives[2] @ ahead), 0.0)
+        return float(np.interp(speed + gain, self._speeds, self._distances))
+
+    def _stop(
+        self, fast: Trajectory, problem: Problem, branch: float, passing: float, budget: int
+    ) -> Trajectory | None:
+        """From `fast` at the time `branch` to a hover where `fast` is at the time `passing`."""
+        start, goal = fast.state_at(branch), FlatState.at_rest(fast.state_at(passing).position)
+        first, last = np.searchsorted(fast.knot_times[1:-1], [branch + 1e-6, passing])
+        crossings = np.vstack([start.position, fast.knots[first + 1 : last + 1, 0], goal.position])
+        along = distances_along(crossings)
+        # Braking that sets in gradually: the distance left falls with a power of the time left.
+        duration = 1.8 * along[-1] / max(float(np.linalg.norm(start.velocity)), 1.2 * along[-1] ** 0.5)
+        spans = np.diff(1.0 - (1.0 - along / along[-1]) ** (1.0 / _BRAKING_POWER))
+        parts = np.maximum(np.ceil(spans / _LONGEST_SHARE), 1).astype(np.int64)
+        shares = np.repeat(spans / parts, parts)
+        left = np.maximum(1.0 - np.concatenate([[0.0], np.cumsum(shares)]), 0.0)
+        waypoints = points_at(crossings, along[-1] * (1.0 - left**_BRAKING_POWER))
+        guess = Guess(waypoints, np.maximum(duration * shares, 0.05), np.repeat(np.arange(first, last + 1), parts))
+        gates = {
+            int(parts[: knot - first].sum()): point for knot, point in problem.gates.items() if first < knot <= last
+        }
+        stopping = replace(problem, start=start, goal=goal, heading_is_free=False, gates=gates)
+        s = self._optimizer.solve(stopping, guess, budget, ROUGH)
+        LOG.append((s.evaluations, s.violation and s.violation.check))
+        return s.trajectory
+
+    def _is_seen(self, stop: Trajectory, problem: Problem, seen_free: Voxels) -> bool:
+        positions = np.ascontiguousarray(stop.derivatives_at(tube_times(stop, 0.0, problem.max_speed))[:, 0])
+        return first_ball_leaving(seen_free, positions, self._radius) == len(positions)
+
+
+def _clear_of_knots(fast: Trajectory, time: float) -> float:
+    """`time`, or the knot just after it, which would leave the stop a uselessly short first piece."""
+    following = fast.knot_times[min(np.searchsorted(fast.knot_times, time), len(fast.durations))]
+    return float(following) if following - time < 0.06 else time

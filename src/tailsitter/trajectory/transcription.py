@@ -1,0 +1,126 @@
+"""Turning a corridor problem into the nonlinear program, and the program's variables back into a trajectory."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import lapack
+
+from tailsitter.airframe.parameters import Airframe
+from tailsitter.arrays import Floats, Ints
+from tailsitter.efopt.model import Domain
+from tailsitter.trajectory.constraints import LIMIT_COUNT, Limits
+from tailsitter.trajectory.guess import path_headings
+from tailsitter.trajectory.hermite import basis_at, snap_energy
+from tailsitter.trajectory.problem import GATE_HALF_WIDTH, Guess, Problem, Violation
+from tailsitter.trajectory.program import HEADING_PULL, Course, Program, Samples, snap_jacobian, unpack
+from tailsitter.trajectory.trajectory import Trajectory
+from tailsitter.trajectory.verification import CHECK_NAMES, find_violations
+
+MARGIN = 0.004  # kept from every limit at the samples, for what happens between them
+_MARGIN_RAMP = 0.3  # s; near the fixed ends there is no freedom to gain a margin
+_SAMPLE_PERIOD = 0.09  # s
+_CURVATURE_FLOOR = 0.4  # s per scale²; stands in for what the constraints add
+_DURATION_RANGE = (0.03, 600.0)  # s
+_POSITION_SCALE, _DURATION_SCALE, _HEADING_SCALE = 2.0, 0.4, 1.0  # m, share of the guess, rad
+
+
+def planning_limits(airframe: Airframe, max_speed: float) -> Limits:
+    limits = airframe.planning_limits
+    return Limits(float(max_speed), limits.max_accel, limits.min_specific_force, *limits.thrust_accel, limits.max_rates)
+
+
+@dataclass(frozen=True)
+class Transcription:
+    """The program works in a frame whose origin is the start, so that large coordinates cost no precision."""
+
+    program: Program
+    domain: Domain
+    guess: Floats
+    origin: Floats
+    piece_cells: Ints
+
+    @classmethod
+    def of(cls, airframe: Airframe, time_weight: float, problem: Problem, guess: Guess) -> "Transcription":
+        start, pieces = problem.start, len(guess.durations)
+        faces = np.concatenate(problem.cells)
+        faces[:, 3] -= faces[:, :3] @ start.position
+        bounds = np.cumsum([0, *map(len, problem.cells)])
+        spans = np.column_stack([bounds[guess.cells], bounds[guess.cells + 1]])
+        course = Course(
+            problem.wing_scale * airframe.wing, problem.wind, planning_limits(airframe, problem.max_speed), faces, spans
+        )
+        end_states = np.concatenate([start.derivatives, problem.goal.derivatives])
+        end_states[::4] -= start.position
+        headings = path_headings(guess.waypoints, start.velocity, float(start.heading), problem.heading_is_free)
+        samples = _samples(course, guess.durations, *_even_samples(guess.durations))
+        program = Program(course, samples, end_states, float(start.heading_rate), headings, time_weight)
+
+        x = np.concatenate([(guess.waypoints[1:-1] - start.position).ravel(), guess.durations, headings])
+        lower, upper, scale = np.full(len(x), -np.inf), np.full(len(x), np.inf), np.full(len(x), _POSITION_SCALE)
+        times = slice(3 * (pieces - 1), 4 * pieces - 3)
+        lower[times], upper[times] = _DURATION_RANGE
+        scale[times], scale[times.stop :] = _DURATION_SCALE * guess.durations, _HEADING_SCALE
+        for knot, point in problem.gates.items():
+            lower[3 * knot - 3 : 3 * knot] = point - start.position - GATE_HALF_WIDTH
+            upper[3 * knot - 3 : 3 * knot] = point - start.position + GATE_HALF_WIDTH
+        if not problem.heading_is_free:
+            lower[times.stop] = upper[times.stop] = start.heading
+        return cls(program, Domain(lower, upper, scale, 0), np.clip(x, lower, upper), start.position, guess.cells)
+
+    def curvature(self, x: Floats) -> Floats:
+        """A first inverse-Hessian factor: Gauss-Newton for the stiff snap energy, and a floor for the rest."""
+        jacobian = snap_jacobian(x, self.program)
+        floor = _CURVATURE_FLOOR / self.domain.scale**2
+        floor[-len(self.program.heading_guess) :] = 2.0 * HEADING_PULL
+        hessian = 2.0 / self.program.time_weight * jacobian.T @ jacobian
+        hessian.flat[:: len(x) + 1] += floor + 1e-12 * hessian.diagonal()
+        return np.ascontiguousarray(lapack.dtrtri(lapack.dpotrf(hessian)[0])[0])
+
+    def violations(self, x: Floats) -> Floats:
+        """What dense verification finds; see `find_violations`."""
+        return find_violations(self.program.course, unpack(x, self.program)[0])
+
+    def refined(self, x: Floats, violations: Floats) -> "Transcription":
+        """With a sample added at each violation."""
+        samples = self.program.samples
+        pieces = np.concatenate([samples.piece, violations[:, 0].astype(np.int64)])
+        fractions = np.concatenate([samples.fraction, violations[:, 1]])
+        _, order = np.unique(2.0 * pieces + fractions, return_index=True)
+        durations = unpack(x, self.program)[0].durations
+        samples = _samples(self.program.course, durations, pieces[order], fractions[order])
+        return replace(self, program=self.program._replace(samples=samples))
+
+    def trajectory(self, x: Floats) -> Trajectory:
+        spline = unpack(x, self.program)[0]
+        knots = spline.knots.reshape(-1, 4, 3)
+        knots[:, 0] += self.origin
+        return Trajectory(0.0, spline.durations, knots, spline.headings)
+
+    def objective(self, trajectory: Trajectory) -> float:
+        """The paper's: snap energy + ρ·duration."""
+        energy = snap_energy(trajectory.spline.knots, trajectory.durations)
+        return energy + self.program.time_weight * trajectory.duration
+
+
+def worst_of(violations: Floats, trajectory: Trajectory, piece_cells: Ints) -> Violation:
+    piece, fraction, check, excess = violations[violations[:, 3].argmax()]
+    time = trajectory.knot_times[int(piece)] + fraction * trajectory.durations[int(piece)]
+    cell = int(piece_cells[int(piece)])
+    return Violation(CHECK_NAMES[int(check)], excess, time, cell, trajectory.state_at(time).position)
+
+
+def _even_samples(durations: Floats) -> tuple[Ints, Floats]:
+    """Both ends of every piece and even steps between, without the trajectory's own fixed ends."""
+    steps = np.clip(np.ceil(durations / _SAMPLE_PERIOD), 4, 24).astype(np.int64)
+    pieces = np.repeat(np.arange(len(steps)), steps + 1)
+    firsts = np.cumsum(steps + 1) - (steps + 1)
+    return pieces[1:-1], ((np.arange(len(pieces)) - firsts[pieces]) / steps[pieces])[1:-1]
+
+
+def _samples(course: Course, durations: Floats, pieces: Ints, fractions: Floats) -> Samples:
+    ends = np.cumsum(durations)
+    times = ends[pieces] - (1.0 - fractions) * durations[pieces]
+    margins = MARGIN * np.minimum(np.minimum(times, ends[-1] - times) / _MARGIN_RAMP, 1.0) ** 3
+    first_row = np.zeros(len(pieces) + 1, np.int64)
+    np.cumsum(LIMIT_COUNT + course.face_spans[pieces, 1] - course.face_spans[pieces, 0], out=first_row[1:])
+    return Samples(pieces, fractions, margins, basis_at(fractions), first_row)
