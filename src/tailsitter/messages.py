@@ -42,6 +42,7 @@ class RegisteredScan:
     time: float  # of the scan's end
     points: Floats  # (n, 3) m, world
     sensor_position: Floats  # m, world, at `time`
+    sensor_axis: Floats | None = None  # the LiDAR's z axis in the world, at `time`
 
 
 @dataclass(frozen=True, slots=True)

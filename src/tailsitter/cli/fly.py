@@ -1,0 +1,36 @@
+"""`tailsitter fly`"""
+
+from functools import partial
+from pathlib import Path
+
+from tailsitter import warmup
+from tailsitter.cli.console import compile_steps, progress
+from tailsitter.cli.results import RESULT_FILES, save_flight
+from tailsitter.config import load_config
+from tailsitter.files.output import prepare_output
+from tailsitter.mission import load_mission, locate_mission
+from tailsitter.sim.flight import Flight, warm_simulator
+from tailsitter.sim.world import check_start, load_world
+
+
+def run(mission_name: str, airframe_name: str, seed: int, out: Path | None, overwrite: bool) -> int:
+    config, source = load_config(airframe_name), locate_mission(mission_name)
+    mission = load_mission(source)
+    if out is not None and out.exists():  # refuse before the world is loaded, which can be slow
+        prepare_output(out, source.stem, overwrite, RESULT_FILES)
+    with progress("Loading the world"):
+        world = load_world(mission.world, source)
+    check_start(mission, world, config, source)
+    folder = prepare_output(out, source.stem, overwrite, RESULT_FILES)
+    steps = {name: partial(warm, config) for name, warm in warmup.STAGES.items()}
+    compile_steps(steps | {"simulator": partial(warm_simulator, config, mission, world)})
+
+    flight = Flight(config, mission, world, seed)
+    with progress("Flying") as update:
+        try:
+            while not flight.is_over:
+                flight.advance()
+                update(*flight.progress())
+        except KeyboardInterrupt:
+            flight.stack.navigator.abort("interrupted")
+    return save_flight(folder, flight.log(), config, mission.route, f"{source.stem}, seed {seed}")

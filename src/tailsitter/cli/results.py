@@ -1,0 +1,46 @@
+"""Saving a flight and summing it up in the terminal."""
+
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from tailsitter.cli.console import output
+from tailsitter.config import Config
+from tailsitter.files.output import write_text
+from tailsitter.flight_log import FlightLog, Outcome
+from tailsitter.mission import Route
+from tailsitter.report.outputs import FLIGHT_FILES, write_flight
+
+SETTINGS_FILE = "effective_settings.yaml"
+RESULT_FILES = (*FLIGHT_FILES, SETTINGS_FILE)
+
+
+def save_flight(folder: Path, log: FlightLog, config: Config, route: Route, title: str) -> int:
+    """Write RESULT_FILES, print the summary, and return the exit status."""
+    summary = write_flight(folder, log, config, route, title)
+    write_text(
+        folder / SETTINGS_FILE, yaml.safe_dump(config.model_dump(mode="json"), sort_keys=False, default_flow_style=None)
+    )
+    is_completed = log.outcome == Outcome.COMPLETED
+    output.print(
+        f"{title}: {log.outcome.value}, {log.reason}", style="green" if is_completed else "red", soft_wrap=True
+    )
+    for label, text in (_lines(summary) | {"report": str(folder / "report.html")}).items():
+        output.print(f"  {label:<10} {text}", soft_wrap=True)
+    return 0 if is_completed else 1
+
+
+def _lines(summary: dict[str, Any]) -> dict[str, str]:
+    def figure(value: float | None, digits: int = 1) -> str:
+        return "-" if value is None else f"{value:.{digits}f}"
+
+    timings = ", ".join(f"{stage} {figure(timing['median'])}" for stage, timing in summary["timing_ms"].items())
+    return {
+        "flown": f"{figure(summary['distance'], 0)} m in {figure(summary['moving_time'])} s",
+        "speed": f"mean {figure(summary['mean_speed'])} m/s, peak {figure(summary['peak_speed'])} m/s",
+        "clearance": f"{figure(summary['least_clearance'], 2)} m at least",
+        "RMSE": f"tracking {figure(summary['tracking_rmse'], 3)} m, odometry {figure(summary['odometry_rmse'], 3)} m",
+        "replans": "{feasible} of {attempted} feasible".format(**summary["replans"]),
+        "median ms": f"{timings} ({figure(summary['real_time_factor'])}× real time)",
+    }

@@ -1,0 +1,47 @@
+"""The airframe file: the aircraft, and the settings of every stage that flies it."""
+
+from pathlib import Path
+
+from pydantic import model_validator
+
+from tailsitter.airframe.parameters import Airframe
+from tailsitter.control.settings import MpcSettings
+from tailsitter.files.builtin import locate
+from tailsitter.files.documents import load_yaml
+from tailsitter.files.schema import SettingError
+from tailsitter.mapping.local_map import BLOCK
+from tailsitter.mapping.settings import MappingSettings
+from tailsitter.odometry.settings import OdometrySettings
+from tailsitter.planning.settings import PlannerSettings
+from tailsitter.trajectory.settings import OptimizerSettings
+
+DEFAULT_AIRFRAME = "reference"
+
+
+class Config(Airframe):
+    odometry: OdometrySettings = OdometrySettings()
+    """LiDAR-inertial odometry."""
+    mapping: MappingSettings = MappingSettings()
+    """The occupancy map."""
+    planner: PlannerSettings = PlannerSettings()
+    """The corridor planner."""
+    optimizer: OptimizerSettings = OptimizerSettings()
+    """The trajectory optimizer."""
+    mpc: MpcSettings = MpcSettings()
+    """The controller."""
+
+    @model_validator(mode="after")
+    def _horizon_fits_the_map(self) -> "Config":
+        # The map trails the vehicle by up to two blocks, and its rim is not planned through.
+        usable = self.mapping.radius - 3 * BLOCK * self.mapping.resolution
+        if self.planner.horizon > usable:
+            problem = f"{self.planner.horizon:g} m is larger than the map, of which {usable:g} m can be used"
+            raise SettingError("planner.horizon", problem, "Shorten it, or raise mapping.radius")
+        return self
+
+
+def load_config(name_or_path: str | Path = DEFAULT_AIRFRAME) -> Config:
+    """A built-in airframe by name, or a YAML file. Its aerodynamic table is read and checked too."""
+    config = load_yaml(Config, locate(name_or_path, "config", "airframe"))
+    _ = config.wing
+    return config

@@ -1,0 +1,147 @@
+"""Kernels that turn one scan into occupied and free cells.
+
+Only occupied cells carry a count of evidence. It is stored by world position modulo the grid's size, so it stays
+put when the grid slides.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tailsitter.arrays import Floats, Ints
+from tailsitter.compiled import kernel
+from tailsitter.geometry.vectors import Vec, combine, norm, sub, vec
+from tailsitter.geometry.voxels import (
+    LAYERS,
+    Cell,
+    Voxels,
+    cell_of,
+    centre_of,
+    is_inside,
+    layer_mask,
+    lowest_layer,
+)
+from tailsitter.mapping.view import PIXEL, View, nearest_around, pixel_of
+
+HIT, MOST_EVIDENCE = 4, 20  # scans that must see through a cell to clear it: after one hit, and at most
+_LONE_RANGE = 6.0  # m; nearer than this even a cable gives several returns side by side
+
+
+class Evidence(NamedTuple):
+    counts: NDArray[np.uint8]  # (nx, ny, LAYERS)
+    offset: Cell  # of the grid's cell (0, 0, 0) in `counts`
+
+
+@kernel
+def _slot(evidence: Evidence, i: int, j: int, k: int) -> Cell:
+    nx, ny, _ = evidence.counts.shape
+    i, j = i + evidence.offset[0], j + evidence.offset[1]
+    return i - nx if i >= nx else i, j - ny if j >= ny else j, (k + evidence.offset[2]) & (LAYERS - 1)
+
+
+@kernel
+def mark_returns(hits: Voxels, points: Floats, sensor: Vec, own_radius: float) -> None:
+    for n in range(len(points)):
+        point = vec(points[n])
+        if own_radius < norm(sub(point, sensor)) < math.inf:
+            cell = cell_of(hits.corner, hits.size, point)
+            if is_inside(hits.columns, cell):
+                hits.columns[cell[0], cell[1]] |= 1 << cell[2]
+
+
+@kernel
+def _is_alone(hits: Ints, occupied: Ints, i: int, j: int, k: int) -> bool:
+    for a in range(max(i - 1, 0), min(i + 2, hits.shape[0])):
+        for b in range(max(j - 1, 0), min(j + 2, hits.shape[1])):
+            itself = 1 << k if a == i and b == j else 0
+            if ((hits[a, b] & ~itself) | occupied[a, b]) & layer_mask(k - 1, k + 1):
+                return False
+    return True
+
+
+@kernel
+def add_hits(occupied: Voxels, evidence: Evidence, hits: Ints, sensor: Vec) -> None:
+    """Count one hit for every cell of `hits`, but for a lone one close by, which is dust or an insect."""
+    columns, corner, size = occupied
+    for i in range(hits.shape[0]):
+        for j in range(hits.shape[1]):
+            bits = hits[i, j]
+            while bits:
+                k = lowest_layer(bits)
+                bits &= bits - 1
+                slot = _slot(evidence, i, j, k)
+                if (columns[i, j] >> k) & 1:
+                    evidence.counts[slot] = min(evidence.counts[slot] + HIT, MOST_EVIDENCE)
+                elif norm(sub(centre_of(corner, size, (i, j, k)), sensor)) > _LONE_RANGE or not _is_alone(
+                    hits, columns, i, j, k
+                ):
+                    evidence.counts[slot] = HIT
+                    columns[i, j] |= 1 << k
+
+
+@kernel
+def add_misses(occupied: Voxels, evidence: Evidence, hits: Ints, view: View, depth: Floats) -> None:
+    """Count against each occupied cell that the scan saw through.
+
+    A ray passing beside a cable says nothing about the cable. So a miss needs every ray through the cell and
+    around it to go on past.
+    """
+    columns, corner, size = occupied
+    for i in range(columns.shape[0]):
+        for j in range(columns.shape[1]):
+            bits = columns[i, j] & ~hits[i, j]
+            while bits:
+                k = lowest_layer(bits)
+                bits &= bits - 1
+                row, column, distance = pixel_of(view, centre_of(corner, size, (i, j, k)))
+                beyond = distance + 2.0 * size
+                if row < 0 or distance > view.reach or depth[row, column] < beyond:
+                    continue
+                if nearest_around(depth, row, column, min(int(size / (distance * PIXEL)) + 2, 20)) > beyond:
+                    slot = _slot(evidence, i, j, k)
+                    evidence.counts[slot] -= 1
+                    if evidence.counts[slot] == 0:
+                        columns[i, j] &= ~(1 << k)
+
+
+@kernel
+def cast_rays(free: Voxels, origin: Vec, points: Floats) -> None:
+    """Mark the cells between the origin and each return, stopping a cell short of it."""
+    columns, corner, size = free
+    x, y, z = combine(1.0 / size, origin, -1.0 / size, corner)
+    for n in range(len(points)):
+        ray = sub(vec(points[n]), origin)
+        longest = max(abs(ray[0]), abs(ray[1]), abs(ray[2]))
+        if not size < longest < math.inf:
+            continue
+        for step in range(int(longest / size) - 1):
+            along = step / longest
+            cell = math.floor(x + along * ray[0]), math.floor(y + along * ray[1]), math.floor(z + along * ray[2])
+            if not is_inside(columns, cell):
+                break
+            columns[cell[0], cell[1]] |= 1 << cell[2]
+
+
+@kernel
+def clear_open_air(free: Voxels, occupied: Ints, view: View, depth: Floats) -> None:
+    """Mark every block of 2×2×2 cells whose centre is in view and nearer than the depth in its direction."""
+    columns, corner, size = free
+    for i in range(0, columns.shape[0], 2):
+        for j in range(0, columns.shape[1], 2):
+            x, y = corner[0] + (i + 1) * size, corner[1] + (j + 1) * size
+            if (x - view.origin[0]) ** 2 + (y - view.origin[1]) ** 2 > view.reach**2:
+                continue
+            known, seen = -1, 0
+            for a in range(i, i + 2):
+                for b in range(j, j + 2):
+                    known &= columns[a, b] | occupied[a, b]
+            for k in range(0, LAYERS, 2):
+                if (known >> k) & 3 != 3:
+                    row, column, distance = pixel_of(view, (x, y, corner[2] + (k + 1) * size))
+                    if row >= 0 and distance < min(depth[row, column], view.reach):
+                        seen |= 3 << k
+            for a in range(i, i + 2):
+                for b in range(j, j + 2):
+                    columns[a, b] |= seen

@@ -1,0 +1,101 @@
+"""The mapping stage: registered scans in, a local map out."""
+
+import math
+
+import numpy as np
+from scipy import ndimage
+
+from tailsitter.arrays import Floats, Ints
+from tailsitter.geometry.vectors import cross, unit
+from tailsitter.geometry.voxels import LAYERS, Voxels, add_ball, as_vec, shifted
+from tailsitter.mapping.evidence import Evidence, add_hits, add_misses, cast_rays, clear_open_air, mark_returns
+from tailsitter.mapping.inflation import ball_columns, update_inflation
+from tailsitter.mapping.local_map import BLOCK, LocalMap
+from tailsitter.mapping.settings import MappingSettings
+from tailsitter.mapping.view import PIXEL, View, nearest_returns
+from tailsitter.messages import RegisteredScan
+
+SLIDE_AFTER = 2 * BLOCK  # cells off centre
+_CAST_RAYS = 4000  # a scan's open air is cleared by its depth image; rays only have to reach up to the surfaces
+_MIN_RETURNS = 500  # a scan with fewer may be a fault, and says nothing about open air
+_MAX_SCAN_INTERVAL = 0.25  # s
+_HOLE_WIDTH = 4  # pixels; narrower gaps in the depth image are taken for gaps between rays
+
+
+class OccupancyMap:
+    def __init__(self, settings: MappingSettings, collision_radius: float) -> None:
+        self._settings, self._collision_radius = settings, collision_radius
+        self._clearance = collision_radius + settings.safety_margin
+        self._ball = ball_columns(self._clearance / settings.resolution + 0.5)
+        across = 2 * BLOCK * math.ceil(settings.radius / settings.resolution / BLOCK)
+        self._shape = np.array([across, across, LAYERS])
+        self._first_cell = np.zeros(3, np.int64)
+        self._occupied, self._free, self._blocked = np.zeros((3, across, across), np.int64)
+        self._stale = np.zeros((across, across), bool)
+        self._counts = np.zeros(self._shape, np.uint8)
+        self._previous: RegisteredScan | None = None
+
+    def integrate(self, scan: RegisteredScan) -> LocalMap:
+        """The map with this scan in it. Later scans leave the result unchanged."""
+        self._follow(scan.sensor_position)
+        sensor, points = as_vec(scan.sensor_position), np.ascontiguousarray(scan.points, np.float64)
+        before, self._occupied, self._free = self._occupied, self._occupied.copy(), self._free.copy()
+        occupied, free, hits = map(self._voxels, (self._occupied, self._free, np.zeros_like(before)))
+        evidence = Evidence(self._counts, tuple((self._first_cell % self._shape).tolist()))
+
+        mark_returns(hits, points, sensor, self._collision_radius)
+        add_hits(occupied, evidence, hits.columns, sensor)
+        view = self._view_of(scan)
+        cast_rays(free, view.origin if view else sensor, points[:: len(points) // _CAST_RAYS + 1].copy())
+        if view:
+            depth = nearest_returns(view, points)
+            add_misses(occupied, evidence, hits.columns, view, depth)
+            clear_open_air(free, self._occupied, view, _without_holes(depth, view))
+        add_ball(free, sensor, self._clearance + self._settings.resolution)  # where the vehicle itself is
+        self._free &= ~self._occupied
+
+        self._blocked = self._blocked.copy()
+        update_inflation(self._blocked, before, self._occupied, self._ball, self._stale)
+        self._previous = scan
+        return LocalMap(scan.time, occupied, free, self._voxels(self._blocked), self._clearance)
+
+    def _voxels(self, columns: Ints) -> Voxels:
+        # Round coordinates, where floors and walls tend to be, fall on cell centres rather than on faces.
+        size = self._settings.resolution
+        return Voxels(columns, as_vec((self._first_cell - 0.5) * size), size)
+
+    def _follow(self, position: Floats) -> None:
+        off_centre = position / self._settings.resolution - self._first_cell - self._shape // 2
+        shift = BLOCK * np.round(off_centre / BLOCK).astype(np.int64) * (np.abs(off_centre) > SLIDE_AFTER)
+        if not shift.any():
+            return
+        self._first_cell = self._first_cell + shift
+        self._occupied, self._free, self._blocked = (
+            shifted(columns, shift) for columns in (self._occupied, self._free, self._blocked)
+        )
+        if shift[2]:
+            self._stale[:] = True
+        for axis in np.flatnonzero(shift[:2]):
+            edge = abs(shift[axis]) + self._ball[0, 2]
+            self._stale.swapaxes(0, axis)[:edge] = self._stale.swapaxes(0, axis)[-edge:] = True
+
+    def _view_of(self, scan: RegisteredScan) -> View | None:
+        """What the scan covered, if that is known: the scan before it gives the pose at its start."""
+        previous = self._previous
+        if previous is None or previous.sensor_axis is None or scan.sensor_axis is None:
+            return None
+        if not 0.0 < scan.time - previous.time < _MAX_SCAN_INTERVAL or len(scan.points) < _MIN_RETURNS:
+            return None
+        z = as_vec(scan.sensor_axis)
+        x = unit(cross(z, (1.0, 0.0, 0.0) if abs(z[0]) < 0.7 else (0.0, 1.0, 0.0)))
+        lowest, highest = (math.sin(math.radians(angle)) for angle in self._settings.view_elevation_deg)
+        origin = as_vec(0.5 * (scan.sensor_position + previous.sensor_position))
+        return View(
+            origin, (x, cross(z, x), z), as_vec(previous.sensor_axis), lowest, highest, self._settings.trusted_range
+        )
+
+
+def _without_holes(depth: Floats, view: View) -> Floats:
+    """Close the gaps between rays without widening silhouettes. A tilting LiDAR leaves wider ones between its beams."""
+    tilt = math.dist(view.frame[2], view.earlier_axis)
+    return ndimage.grey_opening(depth, (_HOLE_WIDTH + int(tilt / PIXEL), _HOLE_WIDTH), mode=("nearest", "wrap"))

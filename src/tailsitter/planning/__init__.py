@@ -1,0 +1,1 @@
+"""From guide points to corridors."""

@@ -1,0 +1,149 @@
+"""Growing a convex, obstacle-free cell around a stretch of path."""
+
+import math
+
+import numpy as np
+
+from tailsitter.arrays import Floats
+from tailsitter.compiled import kernel
+from tailsitter.geometry.vectors import Vec, combine, cross, dot, norm, scale, store, sub, unit, vec
+from tailsitter.geometry.voxels import Voxels, centres_within
+
+REACH = 2.5  # m that a cell extends around its seed where nothing is in the way
+_MAX_FACES = 64
+_SLACK = 0.02  # m that the seed is kept inside a face
+_ABSORB = 0.15  # m that a face may move inwards to save another face
+
+
+@kernel
+def _nearest_on_segment(start: Vec, end: Vec, point: Vec) -> Vec:
+    along = sub(end, start)
+    s = min(max(dot(sub(point, start), along) / max(dot(along, along), 1e-12), 0.0), 1.0)
+    return combine(1.0, start, s, along)
+
+
+@kernel
+def _way_from_seed(seed: Floats, point: Vec) -> Vec:
+    """The shortest vector from the seed's outline, a closed polygon, to the point."""
+    best, least = point, math.inf
+    for n in range(len(seed) if len(seed) > 2 else 1):
+        way = sub(point, _nearest_on_segment(vec(seed[n - 1]), vec(seed[n]), point))
+        if dot(way, way) < least:
+            best, least = way, dot(way, way)
+    return best
+
+
+@kernel
+def _support(points: Floats, normal: Vec) -> float:
+    farthest = -math.inf
+    for n in range(len(points)):
+        farthest = max(farthest, dot(vec(points[n]), normal))
+    return farthest
+
+
+@kernel
+def _set_face(faces: Floats, row: int, normal: Vec, offset: float) -> None:
+    store(faces[row], normal)
+    faces[row, 3] = offset
+
+
+@kernel
+def _bounding_faces(faces: Floats, seed: Floats, floor: float, ceiling: float) -> tuple[Vec, Vec]:
+    """Write an upright box along the seed to the first six faces. Returns the corners of a world box around it."""
+    chord = sub(vec(seed[-1]), vec(seed[0]))
+    ahead = unit((chord[0], chord[1], 0.0)) if math.hypot(chord[0], chord[1]) > 1e-6 else (1.0, 0.0, 0.0)
+    up = (0.0, 0.0, 1.0)
+    left = cross(up, ahead)
+    for row, normal in enumerate((ahead, scale(-1.0, ahead), left, scale(-1.0, left), up, scale(-1.0, up))):
+        _set_face(faces, row, normal, _support(seed, normal) + REACH)
+    # A seed outside the altitude range, as after a take-off, may stay where it is.
+    faces[4, 3] = min(faces[4, 3], max(ceiling, faces[4, 3] - REACH))
+    faces[5, 3] = min(faces[5, 3], max(-floor, faces[5, 3] - REACH))
+    length, width = 0.5 * (faces[0, 3] + faces[1, 3]), 0.5 * (faces[2, 3] + faces[3, 3])
+    x, y, _ = combine(faces[0, 3] - length, ahead, faces[2, 3] - width, left)
+    dx, dy = length * abs(ahead[0]) + width * abs(left[0]), length * abs(ahead[1]) + width * abs(left[1])
+    return (x - dx, y - dy, -faces[5, 3]), (x + dx, y + dy, faces[4, 3])
+
+
+@kernel
+def _standoff(normal: Vec, cell_size: float, clearance: float) -> float:
+    """How far a face must stay from the centre of an occupied cube."""
+    return clearance + 0.5 * cell_size * (abs(normal[0]) + abs(normal[1]) + abs(normal[2]))
+
+
+@kernel
+def _keep_before(obstacles: Floats, count: int, normal: Vec, limit: float) -> int:
+    """Move the obstacles on the near side of a plane to the front, and count them."""
+    kept = 0
+    for n in range(count):
+        if dot(vec(obstacles[n]), normal) < limit - 1e-9:
+            for column in range(obstacles.shape[1]):
+                obstacles[kept, column] = obstacles[n, column]
+            kept += 1
+    return kept
+
+
+@kernel
+def _tilted_to_hold(normal: Vec, way: Vec, standoff: float) -> Vec:
+    """The normal nearest to `normal` whose face holds a point from which the obstacle lies at `way`."""
+    towards = unit(way)
+    cosine = min(standoff / max(norm(way), 1e-9), 1.0)
+    if dot(normal, towards) >= cosine:
+        return normal
+    aside = unit(combine(1.0, normal, -dot(normal, towards), towards))
+    return combine(cosine, towards, math.sqrt(1.0 - cosine * cosine), aside)
+
+
+@kernel
+def grow_cell(
+    occupied: Voxels,
+    seed: Floats,
+    anchor: Floats,
+    altitudes: tuple[float, float],
+    clearance: float,
+    least_clearance: float,
+) -> Floats:
+    """Faces (n, 4) of a cell around `seed` that keeps `clearance` from every occupied cube.
+
+    Faces tilt to hold the first of the `anchor` points. To hold the others, which the vehicle can no longer avoid,
+    they give way as far as `least_clearance`. They come closer only where the first point itself is closer.
+    """
+    faces = np.empty((_MAX_FACES, 4))
+    least, most = _bounding_faces(faces, seed, altitudes[0], altitudes[1])
+    margin = (clearance + occupied.size, clearance + occupied.size, clearance + occupied.size)
+    centres = centres_within(occupied, sub(least, margin), combine(1.0, most, 1.0, margin))
+    count = len(centres)
+    for row in range(6):
+        normal = vec(faces[row])
+        count = _keep_before(centres, count, normal, faces[row, 3] + _standoff(normal, occupied.size, clearance))
+    obstacles = np.empty((count, 4))  # with their distance from the seed
+    for n in range(count):
+        store(obstacles[n], vec(centres[n]))
+        obstacles[n, 3] = norm(_way_from_seed(seed, vec(centres[n])))
+
+    rows = 6
+    while count:
+        nearest = 0
+        for n in range(count):
+            nearest = n if obstacles[n, 3] < obstacles[nearest, 3] else nearest
+        normal = unit(_way_from_seed(seed, vec(obstacles[nearest])))
+        normal = normal if norm(normal) > 0.0 else (0.0, 0.0, -1.0)
+        if len(anchor):
+            needed = _standoff(normal, occupied.size, least_clearance if len(anchor) > 1 else clearance) + _SLACK
+            normal = _tilted_to_hold(normal, sub(vec(obstacles[nearest]), vec(anchor[0])), needed)
+        standoff, surface = _standoff(normal, occupied.size, clearance), dot(vec(obstacles[nearest]), normal)
+        if rows == _MAX_FACES - 1:  # the last face has to exclude all that is left
+            lowest = -math.inf
+        else:
+            lowest = max(surface - _ABSORB, min(surface, _support(seed, normal) + standoff + 2.0 * _ABSORB))
+        for n in range(count):
+            height = dot(vec(obstacles[n]), normal)
+            surface = height if lowest <= height < surface else surface
+        offset = surface - standoff
+        if len(anchor):
+            offset = max(offset, min(_support(anchor, normal) + _SLACK, offset + clearance - least_clearance))
+            offset = max(offset, dot(vec(anchor[0]), normal) + _SLACK)
+        _set_face(faces, rows, normal, offset)
+        rows += 1
+        count = _keep_before(obstacles, count, normal, surface)
+    return faces[:rows]

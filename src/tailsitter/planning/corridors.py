@@ -1,0 +1,138 @@
+"""One cycle's corridor: what still holds of the last plan, a fresh path from there, and cells along both."""
+
+import math
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tailsitter.arrays import Floats
+from tailsitter.geometry.polylines import length_of, points_at, subdivided
+from tailsitter.geometry.voxels import first_ball_touching
+from tailsitter.mapping.local_map import LocalMap
+from tailsitter.planning.cells import grow_cell
+from tailsitter.planning.paths import Leg, LegEnd, Pathfinder
+from tailsitter.trajectory.problem import GATE_HALF_WIDTH
+from tailsitter.trajectory.safe_stop import tube_times
+from tailsitter.trajectory.trajectory import Trajectory
+
+P = lambda k, d: float(os.environ.get(k, d))
+KEEP_TIME = P(
+    "KEEP", 0.9
+)  # s of the last plan that a new one builds on, so that it starts the way the vehicle is going
+_SWERVE_TIME = 1.0  # s before an obstacle at which the last plan is left, if there is that long
+_LEAST_KEPT = 0.3  # s; the vehicle cannot leave its path much sooner than this
+_SHORTEST_PIECE = 0.1  # s
+_PIECE_LENGTH = P("PL", 7.0)  # m at most
+_SHORTEST_SEGMENT = 0.8  # m
+_SEED_POINTS = 5
+_SHARPEST_TURN = math.radians(P("SHARP", 125))  # at a guide point that is flown through
+_LEAST_RUN_OUT = 4.0  # m of path after such a guide point
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The path as the seeds of its cells."""
+
+    seeds: list[Floats]
+    known_durations: Floats
+    gates: dict[int, Floats]
+    end: LegEnd
+    guide_points_ahead: int  # that the path passes before it ends
+
+    @property
+    def waypoints(self) -> Floats:
+        return np.array([self.seeds[0][0], *(seed[-1] for seed in self.seeds)])
+
+
+def first_conflict(
+    trajectory: Trajectory, since: float, local_map: LocalMap, clearance: float, max_speed: float
+) -> float:
+    """When the trajectory first comes within `clearance` of an occupied cell; infinite if never."""
+    times = tube_times(trajectory, since, max_speed)
+    positions = np.ascontiguousarray(trajectory.derivatives_at(times)[:, 0])
+    index = first_ball_touching(local_map.occupied, positions, clearance + 0.5 * local_map.occupied.size)
+    return float(times[index]) if index < len(times) else math.inf
+
+
+def kept_times(trajectory: Trajectory, join_time: float, conflict_time: float) -> Floats:
+    """The times that divide the part of the last plan to keep, from the join on; its own knots where possible."""
+    if trajectory.state_at(join_time).is_still:
+        return np.array([join_time])
+    latest = min(max(conflict_time - _SWERVE_TIME, join_time + _LEAST_KEPT), conflict_time - 0.05, trajectory.end_time)
+    knots = trajectory.knot_times[trajectory.knot_times > join_time + _SHORTEST_PIECE]
+    knots = knots[: np.searchsorted(knots, join_time + KEEP_TIME) + 1]
+    # The last piece only brakes for the horizon, so it is no guide to where to go.
+    usable = knots[(knots <= latest) & (knots < trajectory.end_time)]
+    if not len(usable) or usable[-1] < join_time + _LEAST_KEPT:
+        last = min(latest, join_time + 0.5 * KEEP_TIME)
+        usable = usable[usable < last - _SHORTEST_PIECE]
+        usable = np.append(usable, last) if last > join_time + _SHORTEST_PIECE else usable
+    return np.concatenate([[join_time], usable])
+
+
+def lay_out(
+    trajectory: Trajectory, times: Floats, guide_points: Sequence[Floats], pathfinder: Pathfinder, horizon: float
+) -> Layout:
+    """Follow `trajectory` over `times`, then head for the guide points in turn until the horizon."""
+    seeds = [
+        trajectory.derivatives_at(np.linspace(*span, _SEED_POINTS))[:, 0].copy()
+        for span in zip(times, times[1:], strict=False)
+    ]
+    here = seeds[-1][-1] if seeds else trajectory.state_at(times[0]).position
+    budget = horizon - sum(map(length_of, seeds))
+    gates: dict[int, Floats] = {}
+    for knot, seed in enumerate(seeds, start=1):
+        if (
+            len(gates) + 1 < len(guide_points)
+            and np.abs(seed[-1] - guide_points[len(gates)]).max() <= GATE_HALF_WIDTH + 1e-6
+        ):
+            gates[knot] = guide_points[len(gates)]
+
+    leg = pathfinder.leg(here, guide_points[len(gates)], max(budget, _LEAST_RUN_OUT))
+    while True:
+        corners = _piece_corners(leg.points)
+        seeds += [corners[i : i + 2] for i in range(len(corners) - 1)]
+        budget -= length_of(leg.points)
+        point = guide_points[len(gates)]
+        is_in_gate = leg.end in (LegEnd.GOAL, LegEnd.NEAR_GOAL) and np.abs(corners[-1] - point).max() < GATE_HALF_WIDTH
+        if not is_in_gate or len(gates) + 1 == len(guide_points) or budget < _LEAST_RUN_OUT:
+            break
+        onward = pathfinder.leg(corners[-1], guide_points[len(gates) + 1], budget)
+        if not _can_fly_through(np.array([seed[0] for seed in seeds] + [corners[-1]]), onward):
+            break
+        gates[len(seeds)], leg = point, onward
+    return Layout(seeds, np.diff(times), gates, leg.end, len(gates))
+
+
+def _piece_corners(path: Floats) -> Floats:
+    """The path's corners, without needlessly short segments and with long ones divided."""
+    kept = [path[0]]
+    for corner in path[1:-1]:
+        if min(math.dist(corner, kept[-1]), math.dist(corner, path[-1])) > _SHORTEST_SEGMENT:
+            kept.append(corner)
+    # Two pieces at least, so that no cell has to hold both a start and a goal.
+    return subdivided(np.array([*kept, path[-1]]), np.clip(0.51 * length_of(path), _SHORTEST_SEGMENT, _PIECE_LENGTH))
+
+
+def _can_fly_through(arrival: Floats, onward: Leg) -> bool:
+    if length_of(onward.points) < 1.0:
+        return False
+    reach = np.array([_LEAST_RUN_OUT])
+    before, after = arrival[-1] - points_at(arrival[::-1], reach)[0], points_at(onward.points, reach)[0] - arrival[-1]
+    return bool(before @ after >= math.cos(_SHARPEST_TURN) * np.linalg.norm(before) * np.linalg.norm(after))
+
+
+def grow_cells(
+    layout: Layout, local_map: LocalMap, altitude_range: tuple[float, float], least_clearance: float
+) -> list[Floats]:
+    anchors = [np.empty((0, 3))] * len(layout.seeds)
+    anchors[-1], anchors[0] = layout.seeds[-1][-1:], layout.seeds[0][:1]
+    for piece in range(len(layout.known_durations)):
+        if layout.known_durations[:piece].sum() < _LEAST_KEPT:
+            anchors[piece] = layout.seeds[piece]
+    return [
+        grow_cell(local_map.occupied, seed, anchor, altitude_range, local_map.clearance, least_clearance)
+        for seed, anchor in zip(layout.seeds, anchors, strict=True)
+    ]

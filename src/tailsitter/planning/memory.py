@@ -1,0 +1,57 @@
+"""A coarse memory of blocked space that reaches well beyond the local map, to find the way out of dead ends."""
+
+import numpy as np
+
+from tailsitter.arrays import Floats, Ints
+from tailsitter.compiled import kernel
+from tailsitter.geometry.voxels import LAYERS, Cell, Voxels, as_vec, shifted
+from tailsitter.mapping.local_map import BLOCK
+
+CELLS_ACROSS = 320
+_SLIDE_AFTER = 16  # cells off centre
+
+
+@kernel
+def _block_layers(bits: int, first_layer: int) -> int:
+    """One bit for each block of a fine column: whether both of its sampled layers are set."""
+    both, result = bits & (bits >> 2), 0
+    for block in range(max(-first_layer, 0), min(LAYERS // BLOCK, LAYERS - first_layer)):
+        result |= ((both >> (BLOCK * block)) & 1) << (first_layer + block)
+    return result
+
+
+@kernel
+def _absorb(memory: Ints, seen: Ints, offset: Cell, blocked: Ints, free: Ints) -> None:
+    """A block is blocked if all eight samples of it are, and open again once one of them is seen to be open."""
+    for i in range(max(-offset[0], 0), min(blocked.shape[0] // BLOCK, memory.shape[0] - offset[0])):
+        for j in range(max(-offset[1], 0), min(blocked.shape[1] // BLOCK, memory.shape[1] - offset[1])):
+            closed, unopened = -1, -1
+            for a in (BLOCK * i, BLOCK * i + 2):
+                for b in (BLOCK * j, BLOCK * j + 2):
+                    closed &= blocked[a, b]
+                    unopened &= blocked[a, b] | ~free[a, b]
+            opened = _block_layers(-1, offset[2]) & ~_block_layers(unopened, offset[2])
+            place = (i + offset[0], j + offset[1])
+            memory[place] = (memory[place] & ~opened) | _block_layers(closed, offset[2])
+            seen[place] |= opened
+
+
+class Memory:
+    def __init__(self) -> None:
+        self._blocked, self._seen = np.zeros((2, CELLS_ACROSS, CELLS_ACROSS), np.int64)
+        self._corner: Floats | None = None
+
+    def update(self, blocked: Voxels, free: Voxels) -> tuple[Voxels, Ints]:
+        """Take in the local map. Returns the blocked cells, and the cells that were seen open."""
+        size, local_corner = BLOCK * blocked.size, np.array(blocked.corner)
+        corner = local_corner if self._corner is None else self._corner
+        centred = (
+            np.array([CELLS_ACROSS, CELLS_ACROSS, LAYERS]) - np.array([*blocked.columns.shape, LAYERS]) // BLOCK
+        ) // 2
+        offset = np.round((local_corner - corner) / size).astype(np.int64)
+        shift = (offset - centred) * (np.abs(offset - centred) > _SLIDE_AFTER)
+        if shift.any():
+            self._blocked, self._seen = shifted(self._blocked, shift), shifted(self._seen, shift)
+        self._corner = corner + shift * size
+        _absorb(self._blocked, self._seen, tuple((offset - shift).tolist()), blocked.columns, free.columns)
+        return Voxels(self._blocked, as_vec(self._corner), size), self._seen

@@ -1,0 +1,264 @@
+"""The corridor planner stage: it follows the mission and says what the next plan should be."""
+
+import math
+from dataclasses import dataclass
+from enum import Enum
+
+import numpy as np
+
+from tailsitter.airframe.parameters import Airframe
+from tailsitter.arrays import Floats
+from tailsitter.flight_log import Event
+from tailsitter.geometry.headings import heading_of
+from tailsitter.geometry.polylines import length_of, points_at
+from tailsitter.geometry.rotations import wrap_angle
+from tailsitter.geometry.voxels import Voxels, cropped, first_ball_leaving
+from tailsitter.mapping.local_map import LocalMap
+from tailsitter.messages import StateEstimate
+from tailsitter.mission import Route
+from tailsitter.planning.corridors import Layout, first_conflict, grow_cells, kept_times, lay_out
+from tailsitter.planning.itinerary import Itinerary
+from tailsitter.planning.landing import descent, has_touched_down
+from tailsitter.planning.paths import LegEnd, Pathfinder
+from tailsitter.planning.settings import PlannerSettings
+from tailsitter.trajectory.requests import Anchor, Answer, Climb, Corridor, Plan, Request, Turn
+
+GOAL_TOLERANCE = 0.4  # m from the last guide point that still counts as there
+_SETTLED_SPEED = 0.25  # m/s
+_FINAL_APPROACH = 1.2  # s before a hover at a guide point in which nothing is gained by replanning
+_LOOK_ANGLE = math.radians(65)  # a hovering LiDAR is blind within about 35° of where the belly faces
+_LOOK_DISTANCE = 6.0  # m of path that should have been seen before leaving a hover
+_STALLS_TO_LOOK, _STALLS_TO_AVOID = 2, 5  # cycles in a hover without a plan
+_STALLS_TO_GIVE_UP = 15
+_AVOIDED_PLACES = 24
+_MAX_DESCENTS = 15
+
+
+class Phase(str, Enum):
+    WAITING = "waiting"
+    TAKING_OFF = "taking off"
+    FLYING = "flying"
+    HOLDING = "holding"
+    LANDING = "landing"
+    ARRIVED = "arrived"
+    STOPPED = "stopped"
+    LANDED = "landed"
+
+
+@dataclass(frozen=True)
+class Status:
+    phase: Phase
+    reason: str
+    guide_points_passed: int
+    guide_points: int
+    is_complete: bool  # the whole mission is done, its landing included
+
+    @property
+    def is_over(self) -> bool:
+        return self.phase in (Phase.ARRIVED, Phase.STOPPED, Phase.LANDED)
+
+
+class Navigator:
+    def __init__(self, airframe: Airframe, settings: PlannerSettings, route: Route) -> None:
+        self._airframe, self._settings, self._route = airframe, settings, route
+        self._max_speed = min(airframe.planning_limits.max_speed, route.max_speed or math.inf)
+        self._pathfinder = Pathfinder(route.altitude_range)
+        self._itinerary = Itinerary(np.array(route.guide_points))
+        self._phase, self._reason = Phase.WAITING, "waiting for the start"
+        self._before_hold = Phase.FLYING
+        self._plan: Plan | None = None
+        self._time = self._awaited_join = -math.inf
+        self._leg_end: LegEnd | None = None
+        self._stalls = self._looks = self._descents = 0
+        self._avoided: list[Floats] = []
+        self._events: list[Event] = []
+
+    @property
+    def status(self) -> Status:
+        final = Phase.LANDED if self._route.land else Phase.ARRIVED
+        is_complete = self._itinerary.is_done and self._phase == final
+        return Status(self._phase, self._reason, self._itinerary.passed, len(self._itinerary.points), is_complete)
+
+    def take_events(self) -> list[Event]:
+        events, self._events = self._events, []
+        return events
+
+    def start(self) -> bool:
+        """Each of these commands returns whether it applied."""
+        if self._phase != Phase.WAITING:
+            return False
+        return self._enter(Phase.TAKING_OFF, "started")
+
+    def hold(self, reason: str = "holding on request") -> bool:
+        """Plan no further, so that the vehicle flies the stop that it has in hand."""
+        if self._phase not in (Phase.TAKING_OFF, Phase.FLYING):
+            return False
+        self._before_hold = self._phase
+        return self._enter(Phase.HOLDING, reason)
+
+    def resume(self) -> bool:
+        return self._phase == Phase.HOLDING and self._enter(self._before_hold, "resumed")
+
+    def abort(self, reason: str) -> bool:
+        """Stop as `hold` does, and end the mission there."""
+        return self._phase not in (Phase.STOPPED, Phase.LANDED) and self._enter(Phase.STOPPED, reason)
+
+    def land(self, reason: str = "landing on request") -> bool:
+        """Stop, and land below that point."""
+        return self._phase not in (Phase.WAITING, Phase.LANDING, Phase.LANDED) and self._enter(Phase.LANDING, reason)
+
+    def go_to(self, goal: Floats) -> bool:
+        """Replace the remaining guide points by `goal`, at the nearest allowed altitude. A hold stays in force."""
+        if self._phase in (Phase.LANDING, Phase.LANDED) or not np.isfinite(goal).all():
+            return False
+        self._itinerary = Itinerary(np.array([[goal[0], goal[1], np.clip(goal[2], *self._route.altitude_range)]]))
+        self._avoided.clear()
+        is_under_way = self._phase in (Phase.FLYING, Phase.ARRIVED, Phase.STOPPED)
+        return self._enter(Phase.FLYING if is_under_way else self._phase, "new goal")
+
+    def receive(self, answer: Answer) -> None:
+        """The optimizer's answer to the last request."""
+        self._awaited_join = -math.inf
+        self._plan = answer.plan or self._plan
+
+    def step(self, time: float, estimate: StateEstimate, local_map: LocalMap) -> Request | None:
+        """What to plan next, if anything. Call it for every new map."""
+        self._time, join = time, time + self._settings.latency
+        if self._phase in (Phase.WAITING, Phase.LANDED) or time < self._awaited_join:
+            return None
+        if self._plan is None:
+            request: Request | None = Anchor(join, estimate.position, heading_of(estimate.attitude))
+        else:
+            request = self._next_request(join, self._plan, estimate, local_map)
+        if request is not None:
+            self._awaited_join = join
+        return request
+
+    def _next_request(self, join: float, plan: Plan, estimate: StateEstimate, local_map: LocalMap) -> Request | None:
+        committed = plan.committed
+        is_resting, is_still = committed.end_time <= join, committed.state_at(join).is_still
+        for number in self._itinerary.follow(committed, join):
+            self._note(f"passed guide point {number}")
+            self._avoided.clear()
+        if self._phase == Phase.TAKING_OFF:
+            height = self._route.start[2] + self._route.takeoff_height - committed.end.position[2]
+            if not is_resting or (self._route.takeoff_height and height > 0.05):
+                return Climb(join, height) if is_resting else None
+            self._enter(Phase.FLYING, "following the guide points")
+        if self._phase == Phase.LANDING and (is_resting or self._descents):
+            return self._descend(join, plan, estimate, local_map)
+
+        radius = self._airframe.collision_radius
+        is_urgent = not is_resting and first_conflict(committed, join, local_map, radius, self._max_speed) < math.inf
+        if is_still and not is_resting:  # turning before it leaves
+            is_called_off = is_urgent or (self._phase != Phase.FLYING and len(committed.since(join).durations) > 1)
+            return Turn(join, 0.0) if is_called_off else None
+        if self._phase != Phase.FLYING and not is_urgent:
+            return None
+        if self._phase == Phase.FLYING and self._itinerary.time_without_progress > self._settings.patience:
+            self.abort(f"got no closer to guide point {self._itinerary.passed + 1} for {self._settings.patience:g} s")
+            return None
+        if self._itinerary.is_at_goal(committed.end.position, 0.01) and not is_urgent:
+            if is_resting:
+                self._arrive(estimate)
+            if committed.end_time - join < _FINAL_APPROACH:
+                return None
+
+        layout = self._lay_out(join, plan, local_map)
+        if is_resting:
+            return self._leave_hover(join, plan, layout, estimate, local_map)
+        if math.dist(layout.waypoints[-1], committed.end.position) < 0.3 and not is_urgent:
+            if committed.end_time - join < _FINAL_APPROACH:
+                return None
+        self._stalls = self._looks = 0
+        return self._corridor(join, layout, local_map, is_urgent)
+
+    def _lay_out(self, join: float, plan: Plan, local_map: LocalMap) -> Layout:
+        followed = plan.intended if join <= plan.branch_time else plan.committed
+        conflict = first_conflict(followed, join, local_map, self._least_clearance(local_map), self._max_speed)
+        self._pathfinder.update(local_map, self._avoided)
+        times = kept_times(followed, join, conflict)
+        layout = lay_out(followed, times, self._itinerary.remaining, self._pathfinder, self._settings.horizon)
+        if layout.end != self._leg_end and layout.end not in (LegEnd.GOAL, LegEnd.HORIZON, LegEnd.BEYOND_MAP):
+            self._note(layout.end.value)
+        self._leg_end = layout.end
+        return layout
+
+    def _least_clearance(self, local_map: LocalMap) -> float:
+        return 0.5 * (self._airframe.collision_radius + local_map.clearance)
+
+    def _corridor(self, join: float, layout: Layout, local_map: LocalMap, is_urgent: bool) -> Corridor:
+        cells = grow_cells(layout, local_map, self._route.altitude_range, self._least_clearance(local_map))
+        seen = _seen_around(layout.waypoints, local_map) if self._settings.safe_stop else None
+        return Corridor(
+            join, cells, layout.waypoints, layout.known_durations, layout.gates, self._max_speed, seen, is_urgent
+        )
+
+    def _leave_hover(
+        self, join: float, plan: Plan, layout: Layout, estimate: StateEstimate, local_map: LocalMap
+    ) -> Request | None:
+        """Look before leaving; if no plan comes of it, look again, and then try another way."""
+        path, hover = layout.waypoints, plan.committed.end
+        self._stalls += 1
+        if length_of(path) < GOAL_TOLERANCE:
+            if self._itinerary.is_at_goal(hover.position, GOAL_TOLERANCE):
+                self._arrive(estimate)
+            elif self._stalls > _STALLS_TO_GIVE_UP:
+                why = LegEnd.NO_WAY if layout.end in (LegEnd.HORIZON, LegEnd.BEYOND_MAP) else layout.end
+                self.abort(f"cannot reach guide point {self._itinerary.passed + 1}: {why.value}")
+            return None
+
+        ahead = points_at(path, np.linspace(0.0, _LOOK_DISTANCE, 31))
+        seen = first_ball_leaving(_seen_around(ahead, local_map), ahead, self._airframe.collision_radius)
+        is_blind = self._settings.safe_stop and seen < len(ahead)
+        if is_blind and self._looks < (1 if self._stalls <= _STALLS_TO_LOOK else 2):
+            x, y, _ = ahead[min(seen + 5, len(ahead) - 1)] - hover.position
+            off_course = wrap_angle(hover.heading - math.atan2(y, x))
+            is_looking_already = abs(abs(off_course) - _LOOK_ANGLE) < 0.3
+            side = math.copysign(1.0, off_course) * (-1.0 if self._looks or is_looking_already else 1.0)
+            self._looks += 1
+            return Turn(join, side * _LOOK_ANGLE - off_course)
+        if self._stalls > _STALLS_TO_AVOID + self._looks:
+            place = ahead[min(max(seen if is_blind else 0, 10), len(ahead) - 1)]
+            self._avoided = [*self._avoided[1 - _AVOIDED_PLACES :], place]
+            self._note("found no way to fly this path; trying another")
+            self._stalls = self._looks = 0
+            return None
+        return self._corridor(join, layout, local_map, is_urgent=False)
+
+    def _arrive(self, estimate: StateEstimate) -> None:
+        if np.linalg.norm(estimate.velocity) < _SETTLED_SPEED and self._itinerary.is_at_goal(
+            estimate.position, GOAL_TOLERANCE
+        ):
+            self._itinerary.finish()
+            if self._route.land:
+                self._enter(Phase.LANDING, "landing at the last guide point")
+            else:
+                self._enter(Phase.ARRIVED, "hovering at the last guide point")
+
+    def _descend(self, join: float, plan: Plan, estimate: StateEstimate, local_map: LocalMap) -> Request | None:
+        if self._descents and has_touched_down(plan.committed, estimate):
+            self._enter(Phase.LANDED, "landed")
+        elif plan.committed.end_time <= join:
+            self._descents += 1
+            if self._descents <= _MAX_DESCENTS:
+                return descent(join, plan.committed.end.position, local_map, self._airframe)
+            self.abort("found no ground to land on")
+        return None
+
+    def _enter(self, phase: Phase, reason: str) -> bool:
+        self._phase, self._reason = phase, reason
+        self._stalls = self._looks = self._descents = 0
+        self._itinerary.reset_progress()
+        self._note(reason)
+        return True
+
+    def _note(self, text: str) -> None:
+        self._events.append(Event(self._time, text))
+
+
+def _seen_around(points: Floats, local_map: LocalMap) -> Voxels:
+    """The cells near the points that are not unknown. Keeping clear of the occupied ones is the corridor's task."""
+    least, most = points.min(axis=0) - 4.0, points.max(axis=0) + 4.0
+    free, occupied = cropped(local_map.free, least, most), cropped(local_map.occupied, least, most)
+    return free._replace(columns=free.columns | occupied.columns)

@@ -1,0 +1,142 @@
+"""The way towards one guide point: roughly through everything remembered, then exactly through the local map."""
+
+import math
+from dataclasses import dataclass
+from enum import Enum
+
+import numpy as np
+
+from tailsitter.arrays import Floats
+from tailsitter.geometry.polylines import cut_at, length_of
+from tailsitter.geometry.voxels import LAYERS, Voxels, add_ball, as_vec, layer_mask, nearest_gap
+from tailsitter.mapping.local_map import LocalMap
+from tailsitter.planning.memory import Memory
+from tailsitter.planning.search import ENCLOSED, FOUND, Terrain, find_path, straighten
+
+_REACH = 1.6  # m within which a blocked start or goal is replaced by an open place
+_WIDE_REACH = 5.0  # m, the same for a point that only gives the direction
+_ELBOW_ROOM = 0.6  # m
+_EXPANSIONS = 30_000
+_AVOID_RADIUS = 1.2  # m
+
+
+class LegEnd(Enum):
+    GOAL = "the guide point"
+    HORIZON = "the guide point is beyond the horizon"
+    BEYOND_MAP = "the guide point is beyond the map"
+    NEAR_GOAL = "the guide point is too close to an obstacle"
+    GOAL_BLOCKED = "the guide point is inside an obstacle"
+    NO_WAY = "no way leads to the guide point"
+    START_BLOCKED = "the vehicle is closed in by obstacles"
+
+
+@dataclass(frozen=True)
+class Leg:
+    points: Floats  # (n, 3) corners, from the start
+    end: LegEnd
+
+
+class Pathfinder:
+    """Each cycle: `update`, then any number of `leg`s."""
+
+    def __init__(self, altitude_range: tuple[float, float]) -> None:
+        self._altitude_range = altitude_range
+        self._memory = Memory()
+        self._fine: Terrain
+        self._coarse: Terrain
+
+    def update(self, local_map: LocalMap, avoided: list[Floats]) -> None:
+        """`avoided` are places to keep out of although no obstacle is known there."""
+        blocked = self._within_altitudes(local_map.blocked, 0.0)
+        remembered, seen = self._memory.update(blocked, local_map.free)
+        remembered = self._within_altitudes(remembered, 0.5 * remembered.size)
+        for point in avoided:
+            add_ball(blocked, as_vec(point), _AVOID_RADIUS)
+            add_ball(remembered, as_vec(point), _AVOID_RADIUS)
+        self._fine = Terrain(blocked, local_map.free.columns, round(_ELBOW_ROOM / blocked.size))
+        self._coarse = Terrain(remembered, seen, 1)
+
+    def leg(self, start: Floats, goal: Floats, max_length: float) -> Leg:
+        exit_point = _open_place(self._fine.blocked, start, _REACH)
+        if exit_point is None:
+            return Leg(start[None], LegEnd.START_BLOCKED)
+        target, end = self._target(exit_point, goal, max_length)
+        status, points = self._search(exit_point, target)
+        if status != FOUND and end in (LegEnd.GOAL, LegEnd.NEAR_GOAL):
+            end = LegEnd.NO_WAY if status == ENCLOSED else LegEnd.HORIZON
+        if math.dist(start, exit_point) > 0.5 or len(points) < 2:
+            points = np.vstack([start, points])
+        points[0] = start
+        if length_of(points) > 1.15 * max_length:
+            return Leg(cut_at(points, max_length), LegEnd.HORIZON)
+        return Leg(points, end)
+
+    def _target(self, start: Floats, goal: Floats, max_length: float) -> tuple[Floats, LegEnd]:
+        """Where in the local map to head for."""
+        fine, end = self._fine.blocked, LegEnd.BEYOND_MAP
+        if np.array_equal(_pulled_inside(fine, start, goal), goal):
+            place = _open_place(fine, goal, _REACH)
+            end = (
+                LegEnd.GOAL_BLOCKED
+                if place is None
+                else LegEnd.GOAL
+                if np.array_equal(place, goal)
+                else LegEnd.NEAR_GOAL
+            )
+            goal = goal if place is None else place
+        is_possible, way = self._rough_way(start, goal)
+        if not is_possible:
+            end = LegEnd.GOAL_BLOCKED if end == LegEnd.GOAL_BLOCKED else LegEnd.NO_WAY
+        if length_of(way) > max_length:
+            way, end = cut_at(way, max_length), LegEnd.BEYOND_MAP if end == LegEnd.BEYOND_MAP else LegEnd.HORIZON
+        target = _open_place(fine, _pulled_inside(fine, start, way[-1]), _WIDE_REACH)
+        return start if target is None else target, end
+
+    def _rough_way(self, start: Floats, goal: Floats) -> tuple[bool, Floats]:
+        """Whether the goal may be reachable, and the way to it or as near as is known."""
+        blocked = self._coarse.blocked
+        aim = _pulled_inside(blocked, start, goal)
+        first, last = _open_place(blocked, start, _WIDE_REACH), _open_place(blocked, aim, _WIDE_REACH)
+        if first is None or last is None:
+            return True, np.stack([start, goal])
+        # From the goal first: if it is walled in, that shows at once, while a search from here would flood the map.
+        is_walled_in = find_path(self._coarse, as_vec(last), as_vec(first), 1, _EXPANSIONS // 10)[0] == ENCLOSED
+        status, way = find_path(
+            self._coarse, as_vec(first), as_vec(last), 1, _EXPANSIONS // (10 if is_walled_in else 1)
+        )
+        way = straighten(self._coarse, way)
+        way[0] = start
+        if status == FOUND:
+            way[-1] = aim
+        return not is_walled_in and status != ENCLOSED, way
+
+    def _search(self, start: Floats, target: Floats) -> tuple[int, Floats]:
+        status, path = find_path(self._fine, as_vec(start), as_vec(target), 2, _EXPANSIONS)
+        if status != FOUND:  # a narrow gap can lie between the long steps
+            closer_status, closer = find_path(self._fine, as_vec(start), as_vec(target), 1, _EXPANSIONS)
+            if closer_status == FOUND:
+                status, path = closer_status, closer
+        return status, straighten(self._fine, path)
+
+    def _within_altitudes(self, blocked: Voxels, slack: float) -> Voxels:
+        floor, ceiling = ((z - blocked.corner[2]) / blocked.size - 0.5 for z in self._altitude_range)
+        slack = slack / blocked.size + 1e-6
+        return blocked._replace(
+            columns=blocked.columns | ~layer_mask(math.ceil(floor - slack), math.floor(ceiling + slack))
+        )
+
+
+def _open_place(blocked: Voxels, point: Floats, reach: float) -> Floats | None:
+    is_found, place = nearest_gap(blocked, as_vec(point), reach)
+    return np.array(place) if is_found else None
+
+
+def _pulled_inside(grid: Voxels, inside: Floats, point: Floats) -> Floats:
+    """`point`, or else where the line to it leaves the grid; a few cells short of the edge either way."""
+    least = np.array(grid.corner) + 4 * grid.size
+    most = least + (np.array([*grid.columns.shape, LAYERS]) - 8) * grid.size
+    beyond = np.abs(point - np.clip(point, least, most))[:2]
+    if beyond.any():
+        share = (beyond / np.maximum(np.abs(point - inside)[:2], 1e-9)).max()
+        point = point + min(share, 1.0) * (inside - point)
+    return np.clip(point, least, most)

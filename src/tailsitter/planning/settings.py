@@ -1,0 +1,18 @@
+"""Settings of the corridor planner."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from tailsitter.files.schema import Number, Section
+
+
+class PlannerSettings(Section):
+    horizon: Annotated[Number, Field(ge=5, le=90)] = 30.0
+    """Length of path that each plan covers, m."""
+    latency: Annotated[Number, Field(ge=0.02, le=0.5)] = 0.06
+    """Time allowed from a new map to its plan taking effect, s. Raise it on a slower computer."""
+    safe_stop: bool = True
+    """Commit only to trajectories that stop in space seen free. Off is the paper's behaviour."""
+    patience: Annotated[Number, Field(ge=5, le=3600)] = 60.0
+    """How long to keep trying without getting closer to a guide point, s."""

@@ -1,0 +1,94 @@
+"""Compiling every stage's kernels, or loading them from the cache, before anything flies.
+
+Each function runs throwaway copies of one stage on made-up data.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from tailsitter.airframe.aerodynamics import GRAVITY
+from tailsitter.config import Config
+from tailsitter.control.controller import Controller
+from tailsitter.geometry.rotations import hover_attitude
+from tailsitter.geometry.voxels import Voxels
+from tailsitter.mapping.local_map import LocalMap
+from tailsitter.mapping.occupancy import OccupancyMap
+from tailsitter.messages import ImuSample, RegisteredScan, Scan, StateEstimate
+from tailsitter.mission import Route
+from tailsitter.odometry.mounting import Mounting
+from tailsitter.odometry.odometry import Odometry
+from tailsitter.planning.landing import descent
+from tailsitter.planning.navigator import Navigator
+from tailsitter.trajectory.replanner import Replanner
+from tailsitter.trajectory.requests import Anchor, Answer, Corridor, Plan, Turn
+from tailsitter.trajectory.trajectory import FlatState, Trajectory
+
+_HOVER = StateEstimate(0.0, np.zeros(3), np.zeros(3), hover_attitude(0.0), np.zeros(3))
+
+
+def _room() -> np.ndarray:
+    directions = np.random.default_rng(0).normal(size=(4000, 3))
+    return directions * (5.0 / np.abs(directions).max(axis=1, keepdims=True))
+
+
+def _at_rest(config: Config, time: float) -> ImuSample:
+    return ImuSample(time, GRAVITY * config.lidar_attitude[0], np.zeros(3))
+
+
+def warm_odometry(config: Config) -> None:
+    odometry, points = Odometry(config.odometry, Mounting.of(config), np.zeros(3), 0.0), _room()
+    for step in range(1, 20 * round(10 * config.odometry.initialisation_time + 4)):
+        odometry.add_imu(_at_rest(config, step / 200))
+        if step % 20 == 0:
+            odometry.add_scan(Scan(step / 200 - 0.1, step / 200, points, np.linspace(0.0, 0.1, len(points))))
+
+
+def warm_mapping(config: Config) -> None:
+    mapping = OccupancyMap(config.mapping, config.collision_radius)
+    for time in (0.0, 0.1):
+        mapping.integrate(RegisteredScan(time, _room(), np.zeros(3), np.array([1.0, 0.0, 0.0])))
+
+
+def warm_corridor_planner(config: Config) -> None:
+    route = Route(start=(0, 0, 0), guide_points=((4, 0, 0),), altitude_range=(-2, 2))
+    navigator, local_map = Navigator(config, config.planner, route), _empty_map(config)
+    navigator.start()
+    rest, goal = FlatState.at_rest(np.zeros(3)), FlatState.at_rest(np.array([1.0, 0.0, 0.0]))
+    navigator.receive(Answer(0.0, Plan.whole(Trajectory.between(0.0, 3.0, rest, goal)), True))
+    for time in (4.0, 1.0):  # from a hover, and under way
+        navigator.step(time, _HOVER, local_map)
+        navigator.receive(Answer(time, None, False))
+    descent(0.0, np.zeros(3), local_map, config)
+
+
+def warm_optimizer(config: Config) -> None:
+    replanner = Replanner(config, config.optimizer)
+    if plan := replanner.answer(Anchor(0.0, np.zeros(3), 0.0)).plan:
+        replanner.commit(plan)
+    replanner.answer(Turn(1.0, 1.0))
+    box = np.column_stack([np.vstack([np.eye(3), -np.eye(3)]), np.full(6, 5.0)])
+    waypoints, speed = np.outer([0.0, 2.0, 4.0], [1.0, 0.0, 0.0]), config.planning_limits.max_speed
+    replanner.answer(Corridor(1.0, [box, box], waypoints, np.empty(0), {}, speed, _empty_map(config).free, False))
+
+
+def warm_controller(config: Config) -> None:
+    controller = Controller(config, config.mpc)
+    for step in range(5):
+        controller.add_imu(_at_rest(config, step / 100))
+        controller.step(replace(_HOVER, time=step / 100))
+
+
+def _empty_map(config: Config) -> LocalMap:
+    nothing = Voxels(np.zeros((64, 64), np.int64), (-6.4, -6.4, -6.4), 0.2)
+    return LocalMap(0.0, nothing, nothing._replace(columns=~nothing.columns), nothing, config.collision_radius + 0.1)
+
+
+STAGES: dict[str, Callable[[Config], None]] = {
+    "odometry": warm_odometry,
+    "mapping": warm_mapping,
+    "corridor planner": warm_corridor_planner,
+    "trajectory optimizer": warm_optimizer,
+    "controller": warm_controller,
+}
