@@ -1,9 +1,10 @@
-"""Reading a lift and drag table, as a script or a spreadsheet saved it."""
+"""Reading a lift and drag table, as a script, a spreadsheet or an aerofoil data set saved it."""
 
 import csv
 import math
 import re
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,65 +14,107 @@ from tailsitter.files.text import read_text
 
 COLUMNS = ("alpha_deg", "cl", "cd")
 MAX_COEFFICIENT = 10.0
-MAX_GAP_DEG = 30.0
+MIN_GAP_DEG, MAX_GAP_DEG = 1e-3, 30.0
+MAX_LINES = 50_000
+MAX_TITLE_LINES = 100
+_MAX_HEADER_LENGTH = 1000
 _SEAM_TOLERANCE = 1e-3
+
+# For each of COLUMNS, its headings in lower case and without punctuation.
+_HEADINGS = (re.compile(r"(alpha|α|aoa|angleofattack)(deg|degrees)?"), re.compile("cl"), re.compile("cd"))
+_WORD_WITH_UNIT = re.compile(r"\S+(?:\s+[(\[][^)\]]*[)\]])?")  # "AOA (deg)" is one heading
+_COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|%|```)")  # but #REF! is a spreadsheet's broken cell
+_ROW = re.compile(r"[\s\"|]*[-+]?[.,]?\d")
+
+
+class _Header(NamedTuple):
+    delimiter: str
+    width: int
+    columns: list[int]  # where each of COLUMNS is
 
 
 def read_table(path: Path) -> Floats:
     """Rows of angle of attack (degrees, rising from −180 to 180), lift coefficient and drag coefficient."""
-    lines = read_text(path).split("\n")
-    header_index, delimiter, columns = _find_header(lines, path)
-    width = len(_split(lines[header_index], delimiter))
-    rows = []
-    for number, line in enumerate(lines[header_index + 1 :], start=header_index + 2):
-        cells = _split(line, delimiter)
-        if not cells or cells[0].startswith("#"):
-            continue
-        if not max(columns) < len(cells) <= width:
-            remedy = "Give one value per column; with decimal commas, separate the columns by semicolons"
-            raise InputError(path, f"line {number}", f"{len(cells)} values under {width} headings", remedy)
-        rows.append(
-            [_number(cells[i], path, f"line {number}, {name}") for i, name in zip(columns, COLUMNS, strict=True)]
-        )
+    lines = read_text(path).rstrip().split("\n")
+    if len(lines) > MAX_LINES:
+        raise InputError(path, None, f"it has {len(lines):,} lines, over the limit of {MAX_LINES:,}", "Thin the table")
+    first, header = _find_header(lines, path)
+    _refuse_further_tables(lines, first, path)
+    rows: list[list[float]] = []
+    for number, line in enumerate(lines[first:], start=first + 1):
+        cells = _split(line, header.delimiter)
+        is_units = number == first + 1 and not re.search(r"\d", line)
+        if cells and not is_units and not _COMMENT.match(line):
+            rows.append(_row(cells, header, path, f"line {number}"))
     table = np.unique(np.array(rows).reshape(-1, 3), axis=0)
     _check(table, path)
     return table
 
 
 def _split(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        return line.split()
     try:
-        cells = (
-            line.split() if delimiter == " " else next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-        )
+        cells = [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
     except csv.Error:
-        cells = [line]
-    cells = [cell.strip() for cell in cells]
+        return [line]
     while cells and not cells[-1]:
         cells.pop()
     return cells
 
 
-def _find_header(lines: list[str], path: Path) -> tuple[int, str, list[int]]:
-    wanted = [_letters(name) for name in COLUMNS]
-    for index, line in enumerate(lines[:100]):
-        for delimiter in ",;\t| ":
-            names = [_letters(cell) for cell in _split(line, delimiter)]
-            if all(names.count(name) == 1 for name in wanted):
-                return index, delimiter, [names.index(name) for name in wanted]
-    raise InputError(path, "header", "no row names the three columns once each", f"Head them {','.join(COLUMNS)}")
+def _as_header(line: str) -> _Header | None:
+    line = line.lower().lstrip("#% ")
+    if len(line) > _MAX_HEADER_LENGTH or "c" not in line:
+        return None
+    for delimiter in ",;\t| ":
+        cells = _WORD_WITH_UNIT.findall(line) if delimiter == " " else _split(line, delimiter)
+        names = [re.sub(r"[\W_]", "", cell) for cell in cells]
+        places = [[i for i, name in enumerate(names) if heading.fullmatch(name)] for heading in _HEADINGS]
+        if all(len(place) == 1 for place in places):
+            return _Header(delimiter, len(cells), [place[0] for place in places])
+    return None
 
 
-def _letters(heading: str) -> str:
-    return re.sub(r"[^a-z0-9]", "", heading.lower())
+def _find_header(lines: list[str], path: Path) -> tuple[int, _Header]:
+    """The header and its line number. It is the last before the rows, since a title may name the columns too."""
+    found = None
+    for number, line in enumerate(lines[: MAX_TITLE_LINES + 1], start=1):
+        if found and _ROW.match(line):
+            break
+        if header := _as_header(line):
+            found = number, header
+    if found is None:
+        problem = "no row names the three columns once each" if any(lines) else "the file is empty"
+        raise InputError(path, "header", problem, f"Head the columns {','.join(COLUMNS)}, with angles in degrees")
+    return found
+
+
+def _refuse_further_tables(lines: list[str], first: int, path: Path) -> None:
+    rest = enumerate(lines[first:], start=first + 1)
+    if others := [number for number, line in rest if not _ROW.match(line) and _as_header(line)]:
+        problem = f"the file holds {len(others) + 1} tables, and the second begins here"
+        remedy = "Keep one: for an aerofoil's data, the one nearest to your wing's Reynolds number"
+        raise InputError(path, f"line {others[0]}", problem, remedy)
+
+
+def _row(cells: list[str], header: _Header, path: Path, line: str) -> list[float]:
+    # Between spaces an empty cell leaves no trace, and would shift the others.
+    if len(cells) > header.width or (header.delimiter == " " and len(cells) < header.width):
+        remedy = "Give one value per column; with decimal commas, separate the columns by semicolons"
+        raise InputError(path, line, f"{header.width} headings but {len(cells)} values", remedy)
+    cells = cells + [""] * (header.width - len(cells))
+    return [_number(cells[i], path, f"{line}, {name}") for i, name in zip(header.columns, COLUMNS, strict=True)]
 
 
 def _number(cell: str, path: Path, key: str) -> float:
     try:
-        value = float(cell.replace("−", "-").replace(",", "."))
+        value = float(cell.replace(",", "."))
     except ValueError:
         value = math.nan
     if not math.isfinite(value):
-        raise InputError(path, key, f"{cell[:40]!r} is not a number", "Write a plain number")
+        problem = f"{cell[:40]!r} is not a number" if cell else "the value is missing"
+        raise InputError(path, key, problem, "Write a plain number, such as -0.25")
     return value
 
 
@@ -79,9 +122,9 @@ def _check(table: Floats, path: Path) -> None:
     angles, _, drag = table.T
     if len(table) < 2 or angles[0] != -180 or angles[-1] != 180:
         found = f"the table covers {angles[0]:g} to {angles[-1]:g}" if len(table) else "the table has no rows"
-        raise InputError(path, "alpha_deg", found, "Cover -180 to 180 degrees: a tail-sitter meets every angle")
+        raise InputError(path, "alpha_deg", found, "Cover -180 to 180, in degrees: a tail-sitter meets every angle")
     gaps = np.diff(angles)
-    if gaps.min() == 0:
+    if gaps.min() < MIN_GAP_DEG:
         raise InputError(path, "alpha_deg", f"{angles[gaps.argmin()]:g} has two different rows", "Keep one")
     if gaps.max() > MAX_GAP_DEG:
         problem = f"no row for {gaps.max():g} degrees after {angles[gaps.argmax()]:g}"

@@ -1,5 +1,6 @@
 """Finding the airframes and missions that ship with the package."""
 
+import os
 from functools import cache
 from pathlib import Path
 
@@ -26,6 +27,6 @@ def locate(name_or_path: str | Path, folder: str, kind: str) -> Path:
     if name_or_path in names:
         return share_folder() / folder / f"{name_or_path}.yaml"
     path = Path(name_or_path)
-    if not path.exists():
+    if not os.path.lexists(path):  # Path.exists raises on a name that is too long
         raise InputError(path, None, f"no such {kind}", f"Give a YAML file or one of: {', '.join(names)}")
     return path

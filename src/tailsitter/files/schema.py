@@ -1,7 +1,10 @@
 """The base of every settings model, and its errors in the user's terms."""
 
 import difflib
-from collections.abc import Mapping
+import os
+import re
+import reprlib
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, TypeVar, get_args
 
@@ -11,6 +14,26 @@ from tailsitter.errors import InputError
 
 MAX_COORDINATE = 1e7  # m; UTM northings fit
 
+# By the start of pydantic's name for the fault. The fields are from its context.
+_REMEDIES = {
+    "greater_than_equal": "Give {ge:g} or more",
+    "greater_than": "Give more than {gt:g}",
+    "less_than_equal": "Give {le:g} or less",
+    "less_than": "Give less than {lt:g}",
+    "finite_number": "Write a finite number",
+    "float_": "Write one plain number, such as 2.5",
+    "int_": "Write a whole number",
+    "bool_": "Write true or false",
+    "string_type": "Write text, in quotes",
+    "path_type": "Write the path of a file",
+    "tuple_type": "Write a list, in square brackets",
+    "list_type": "Write a list, in square brackets",
+    "too_short": "Give a list of {min_length} or more",
+    "too_long": "Give no more than {max_length} values",
+    "literal_error": "Write {expected}",
+    "enum": "Write {expected}",
+}
+
 
 def _refuse_flag(value: Any) -> Any:
     if isinstance(value, bool):
@@ -19,10 +42,13 @@ def _refuse_flag(value: Any) -> Any:
 
 
 def _beside_source(path: Path, info: ValidationInfo) -> Path:
-    resolved = (info.context or {}).get("folder", Path()) / path
-    if not resolved.is_file():
-        raise ValueError(f"there is no file {resolved}|Give a path relative to this file, or an absolute one")
-    return resolved.resolve()
+    folder = (info.context or {}).get("folder", Path())
+    for spelling in (str(path), str(path).replace("\\", "/")):
+        candidate = Path.home() / spelling[2:] if spelling.startswith("~/") else folder / spelling
+        if os.path.isfile(candidate):  # noqa: PTH113 (Path.is_file raises on a name that is too long)
+            return candidate.resolve()
+    missing = printable(str(folder / path), 300)
+    raise ValueError(f"there is no file {missing}|Give a path relative to this file, or an absolute one")
 
 
 Number = Annotated[float, BeforeValidator(_refuse_flag)]
@@ -49,6 +75,8 @@ class SettingError(ValueError):
 
 
 Model = TypeVar("Model", bound=BaseModel)
+_Location = tuple[int | str, ...]
+_Explanation = tuple[str, str, str]  # key, problem, remedy
 
 
 def validate(model: type[Model], content: Any, source: Path) -> Model:
@@ -56,55 +84,83 @@ def validate(model: type[Model], content: Any, source: Path) -> Model:
     if not isinstance(content, dict):
         found = "the file is empty" if content is None else "the file does not hold keys with values"
         required = ", ".join(name for name, field in model.model_fields.items() if field.is_required())
-        raise InputError(source, None, found, f"It needs the keys {required}")
+        remedy = f"It needs the keys {required}" if required else f"Give any of {', '.join(model.model_fields)}"
+        raise InputError(source, None, found, remedy)
     try:
         return model.model_validate(content, context={"folder": source.parent})
     except ValidationError as error:
-        # A misspelt key also shows up as a missing one; the misspelling is the cause.
-        fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
-        raise InputError(source, *_explain(model, fault)) from None
+        faults = error.errors(include_url=False)
+    # A misspelt key also shows up as a missing one; the misspelling is the cause.
+    fault = min(faults, key=lambda fault: fault["type"] != "extra_forbidden")
+    if isinstance(cause := fault.get("ctx", {}).get("error"), InputError):
+        raise cause  # about a file that this one names
+    raise InputError(source, *_explain(model, fault, faults))
 
 
-def _explain(model: type[BaseModel], fault: Mapping[str, Any]) -> tuple[str, str, str]:
-    location, kind = fault["loc"], fault["type"]
-    key = _dotted(location)
-    cause = fault.get("ctx", {}).get("error")
+def printable(text: str, most: int = 60) -> str:
+    """A user's text, short and without control characters, for a message."""
+    shown = text if text.isprintable() else ascii(text[: most + 1])[1:-1]
+    return shown if len(shown) <= most else shown[: most - 3] + "..."
+
+
+def _explain(model: type[BaseModel], fault: Mapping[str, Any], faults: Sequence[Mapping[str, Any]]) -> _Explanation:
+    location, kind, context = fault["loc"], fault["type"], fault.get("ctx", {})
+    key, shown = _dotted(location), _shown(fault["input"])
+    cause = context.get("error")
     if isinstance(cause, SettingError):
         return _dotted((*location, cause.key)), cause.problem, cause.remedy
-    if cause is not None:
-        problem, _, remedy = str(cause).partition("|")
-        return key, problem, remedy or "Correct the value"
-    if kind == "extra_forbidden":
-        known = list(_section_at(model, location[:-1]).model_fields)
-        close = difflib.get_close_matches(str(location[-1]).lower(), known, n=1)
-        hint = f"Rename it to {close[0]}, or remove it" if close else f"Remove it; known keys: {', '.join(known)}"
-        return key, "unknown key", hint
-    if kind == "missing":
-        if isinstance(location[-1], int):
-            return _dotted(location[:-1]), f"{_shown(fault['input'])} is too short", "Add the missing values"
-        description = _section_at(model, location[:-1]).model_fields[location[-1]].description or ""
-        return key, "missing", f"Add it. {description}".rstrip(". ")
+    if isinstance(cause, Exception):
+        problem, bar, remedy = str(cause).rpartition("|")
+        return (key, problem, remedy) if bar else (key, str(cause), "Correct the value")
+    if kind in ("extra_forbidden", "invalid_key"):
+        name = str(location[-1])
+        return _dotted((*location[:-1], name)), "unknown key", _instead_of(name, _section_at(model, location[:-1]))
     if kind == "model_type":
-        known = list(_section_at(model, location).model_fields)
-        return key, f"{_shown(fault['input'])} is not allowed", f"Give keys with values: {', '.join(known)}"
-    wanted = fault["msg"].replace("Input should", "It should").replace("Tuple should", "It should")
-    wanted = wanted.replace("a valid tuple", "a list").replace(" after validation", "").partition(", unable")[0]
-    return key, f"{_shown(fault['input'])} is not allowed", wanted
+        known = ", ".join(_section_at(model, location).model_fields)
+        return key, f"{shown} is not allowed", f"Give keys with values: {known}"
+    meaning = _meaning(model, location)
+    if kind == "missing" and isinstance(location[-1], str):
+        return key, "missing", f"Add it{meaning}"
+    if kind == "missing":
+        lacking = sum(other["type"] == kind and other["loc"][:-1] == location[:-1] for other in faults)
+        return _dotted(location[:-1]), f"{shown} is too short", f"Give {location[-1] + lacking} values{meaning}"
+    remedy = next((text.format(**context) for start, text in _REMEDIES.items() if kind.startswith(start)), fault["msg"])
+    return key, f"{shown} is not allowed", remedy + meaning
 
 
-def _dotted(location: tuple[int | str, ...]) -> str:
-    return "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in location).lstrip(".")
+def _instead_of(name: str, section: type[BaseModel]) -> str:
+    for parent, field in section.model_fields.items():
+        if (inner := section_in(field.annotation)) and name in inner.model_fields:
+            return f"Indent it under {parent}, or remove it"
+    if close := difflib.get_close_matches(name.lower()[:100], section.model_fields, n=1):
+        return f"Rename it to {close[0]}, or remove it"
+    return f"Remove it; known keys: {', '.join(section.model_fields)}"
+
+
+def _meaning(model: type[BaseModel], location: _Location) -> str:
+    """A reminder of what the innermost key means, with its unit."""
+    reminder = ""
+    for depth, part in enumerate(location):
+        field = _section_at(model, location[:depth]).model_fields.get(str(part))
+        if field and field.description:
+            sentence = re.split(r"\.(?:\s|$)", field.description)[0]
+            reminder = f" ({part}: {' '.join(sentence.split())})"
+    return reminder
+
+
+def _dotted(location: _Location) -> str:
+    parts = (f"[{part}]" if isinstance(part, int) else f".{printable(part)}" for part in location)
+    return "".join(parts).removeprefix(".")
 
 
 def _shown(value: Any) -> str:
-    text = "an empty value" if value is None else repr(value)
-    return text if len(text) <= 60 else text[:57] + "..."
+    return "an empty value" if value is None else printable(reprlib.repr(value))
 
 
-def _section_at(model: type[BaseModel], location: tuple[int | str, ...]) -> type[BaseModel]:
+def _section_at(model: type[BaseModel], location: _Location) -> type[BaseModel]:
     for part in location:
-        if isinstance(part, str):
-            model = section_in(model.model_fields[part].annotation) or model
+        if field := model.model_fields.get(str(part)):
+            model = section_in(field.annotation) or model
     return model
 
 

@@ -15,6 +15,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_RESPELLINGS = (("\r\n", "\n"), ("\r", "\n"), ("\N{NO-BREAK SPACE}", " "), ("\N{MINUS SIGN}", "-"))
 
 
 def read_bytes(path: Path, max_bytes: int) -> bytes:
@@ -24,7 +25,7 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
         if not stat.S_ISREG(status.st_mode):
             raise InputError(path, None, "this is not a regular file", "Give the path of a file")
         if status.st_size > max_bytes:
-            problem = f"the file has {status.st_size / 1e6:.1f} MB, over the limit of {max_bytes / 1e6:g} MB"
+            problem = f"the file has {status.st_size:,} bytes, over the limit of {max_bytes / 1e6:g} MB"
             raise InputError(path, None, problem, "Check that it is the right file, or make it smaller")
         return path.read_bytes()
     except OSError as error:
@@ -32,7 +33,7 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
 
 
 def read_text(path: Path) -> str:
-    """The file's text with Unix line ends."""
+    """The file's text with Unix line ends, and without the typography that pasting from a document brings."""
     content = read_bytes(path, MAX_TEXT_BYTES)
     try:
         text = _decode(content)
@@ -40,7 +41,9 @@ def read_text(path: Path) -> str:
         text = "\0"
     if "\0" in text:
         raise InputError(path, None, "this is not a text file", "Save it as UTF-8")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    for written, meant in _RESPELLINGS:
+        text = text.replace(written, meant)
+    return text
 
 
 def _decode(content: bytes) -> str:
@@ -53,4 +56,4 @@ def _decode(content: bytes) -> str:
         return content.decode("utf-8-sig")
     except UnicodeDecodeError:
         # Keys and numbers are ASCII, so a wrong guess at the code page can only garble a comment or a name.
-        return content.decode("cp1252")
+        return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")

@@ -1,6 +1,7 @@
 """report.html of a simulated flight."""
 
 from collections.abc import Callable
+from itertools import starmap
 from typing import Any
 
 import numpy as np
@@ -118,16 +119,15 @@ def _margins(log: FlightLog, timeline: Timeline, radius: float) -> Html:
 
 
 def _timings(log: FlightLog, timing_ms: dict[str, dict[str, Any]]) -> Html:
-    rows = [
-        [stage, *(number(timing[key], 2) for key in ("median", "p99", "max", "budget"))]
-        + [f"{timing['overruns']:,} of {timing['calls']:,}"]
-        for stage, timing in timing_ms.items()
-    ]
+    def row(stage: str, timing: dict[str, Any]) -> list[str]:
+        times = (number(timing[key], 2) for key in ("median", "p99", "max", "budget"))
+        return [stage, *times, f"{timing['overruns']:,} of {timing['calls']:,}"]
+
     return section(
         "Stage timings",
         "Computation time of each call, in ms. The budget is the latency that the flight allowed the stage.",
         figure(timing_plot({stage: log.stage_ms[stage] for stage in timing_ms}, log.stage_budget_ms)),
-        table(["Stage", "Median", "99 %", "Max", "Budget", "Over budget"], rows),
+        table(["Stage", "Median", "99 %", "Max", "Budget", "Over budget"], starmap(row, timing_ms.items())),
     )
 
 

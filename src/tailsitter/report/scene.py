@@ -15,7 +15,8 @@ MAX_PATH_POINTS = 2500
 MAX_GROUND_POINTS, MAX_OBSTACLE_POINTS, MAX_OVERHEAD_POINTS = 20_000, 70_000, 30_000
 COLUMN_WIDTH = 1.0  # m
 GROUND_THICKNESS = 0.3  # m
-HEADROOM = (0.5, 2.0)  # m: overhead begins this far above the path's top, or this far above its nearest point
+HEADROOM = 0.5  # m from the path up to what counts as overhead
+HEADROOM_GROWTH = 0.3  # per metre beside the path, so that what stands there keeps its height
 FAR_FROM_ORIGIN = 10_000.0  # m; beyond it single precision is coarser than a millimetre
 
 _BACKGROUND, _INK, _GRID = "#10151d", "#c3ccd8", "#273040"
@@ -46,12 +47,13 @@ def split_map(points: Floats, path: Floats) -> tuple[Flags, Flags]:
     if not len(points) or not len(path):
         return np.zeros(len(points), dtype=bool), np.zeros(len(points), dtype=bool)
     cells, column = _columns(points)
-    path_height = path[KDTree(path[:, :2]).query(cells)[1], 2][column]
+    aside, nearest = KDTree(path[:, :2]).query(cells)
+    path_height = path[nearest, 2][column]
     height = points[:, 2]
     lowest = np.full(len(cells), np.inf)
     np.minimum.at(lowest, column, height)
     ground = (height < lowest[column] + GROUND_THICKNESS) & (height < path_height)
-    overhead = height > np.minimum(path[:, 2].max() + HEADROOM[0], path_height + HEADROOM[1])
+    overhead = height > HEADROOM + np.minimum(path_height + HEADROOM_GROWTH * aside[column], path[:, 2].max())
     return ground, overhead
 
 
