@@ -5,7 +5,6 @@ Computation takes no time here, so each result is held back for as long as the a
 
 import math
 from collections import deque
-from dataclasses import replace
 
 from tailsitter.config import Config
 from tailsitter.control.controller import Controller
@@ -51,8 +50,6 @@ class Stack:
         self._maps: deque[tuple[float, LocalMap]] = deque()
         self._answers: deque[Answer] = deque()
         self._next_control_time = -math.inf
-        self._axes = deque(maxlen=100)
-        self._z = config.lidar_attitude[:, 2]
 
     def add_scan(self, scan: Scan) -> None:
         self._scans.append(scan)
@@ -65,7 +62,6 @@ class Stack:
         estimate = self.odometry.add_imu(sample)
         if estimate is None:
             return
-        self._axes.append((sample.time, estimate.attitude @ self._z))
         self.controller.add_imu(sample)
         while self._maps and self._maps[0][0] <= now:
             self._plan(estimate, self._maps.popleft()[1])
@@ -80,7 +76,6 @@ class Stack:
             registered = self.odometry.add_scan(scan)
         if registered is None:
             return
-        registered = replace(registered, sensor_axis=min(self._axes, key=lambda a: abs(a[0] - scan.end_time))[1])
         with self.logbook.timing("mapping"):
             self._maps.append((time + MAPPING_LATENCY, self.mapping.integrate(registered)))
         self.logbook.cloud.add(registered.points)

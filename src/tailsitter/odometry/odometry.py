@@ -144,7 +144,8 @@ class Odometry:
         )
         points = sweep.moved(output.in_mission_frame(predicted_position), update.error, output.levelling)
         sensor_position = self._state[POSITION] + self._lidar[3] @ self._state[:3]
-        return RegisteredScan(scan.end_time, points, output.in_mission_frame(sensor_position))
+        sensor_axis = output.levelled(self._lidar[2] @ self._state[:3])
+        return RegisteredScan(scan.end_time, points, output.in_mission_frame(sensor_position), sensor_axis)
 
     def _predict(self, readings: Floats) -> Floats:
         knots = propagate(self._state, self._covariance, readings, self._noise_rates)

@@ -46,7 +46,10 @@ class Output:
         return self._frame[_LEVELLING]
 
     def in_mission_frame(self, map_point: Floats) -> Floats:
-        return np.add(rotate(exp(vec(self.levelling)), vec(map_point)), self._frame[_ORIGIN])
+        return self.levelled(map_point) + self._frame[_ORIGIN]
+
+    def levelled(self, map_vector: Floats) -> Floats:
+        return np.array(rotate(exp(vec(self.levelling)), vec(map_vector)))
 
     def advance(self, readings: Floats) -> StateEstimate:
         """The estimate at the last of `readings`. The first is where the output stood."""

@@ -15,7 +15,7 @@ from tailsitter.trajectory.program import Course, differentiate, evaluate
 from tailsitter.trajectory.settings import OptimizerSettings
 from tailsitter.trajectory.trajectory import FlatState, Trajectory
 from tailsitter.trajectory.transcription import MARGIN, Transcription, planning_limits, worst_of
-from tailsitter.trajectory.verification import find_violations
+from tailsitter.trajectory.verification import TOLERANCE, find_violations
 
 FULL_BUDGET = 2000  # evaluations
 FINE, ROUGH = 1e-4, 2e-3  # share of the objective that a solve may leave unclaimed
@@ -39,7 +39,7 @@ class Optimizer:
         progress = Progress(task.guess, task.curvature(task.guess), _FIRST_PENALTY, _FIRST_RADIUS)
         spent = 0
         for _ in range(_MAX_ROUNDS):
-            result = self._run(task, progress, Tolerances(tolerance, 0.5 * MARGIN, 1e-6, _MAX_PENALTY, budget - spent))
+            result = self._run(task, progress, Tolerances(tolerance, 0.9 * TOLERANCE, 1e-6, _MAX_PENALTY, budget - spent))
             spent += result.evaluations
             x = result.progress.x
             violations = task.violations(x)

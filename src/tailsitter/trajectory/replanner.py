@@ -13,7 +13,7 @@ from tailsitter.trajectory.optimizer import ROUGH, Optimizer
 from tailsitter.trajectory.problem import Problem
 from tailsitter.trajectory.requests import Anchor, Answer, Climb, Corridor, Plan, Request, Turn
 from tailsitter.trajectory.safe_stop import StopFinder
-from tailsitter.trajectory.settings import ROUGH, OptimizerSettings
+from tailsitter.trajectory.settings import OptimizerSettings
 from tailsitter.trajectory.trajectory import FlatState, Trajectory
 
 _SETTLING_TIME = 0.8  # s of hover after an anchor, to lift off
