@@ -8,11 +8,13 @@ from typing import Annotated
 
 import typer
 
+from tailsitter.cli import bench
 from tailsitter.cli.console import errors
 from tailsitter.cli.options import Airframe, Mission, Out, Overwrite, Seed
 from tailsitter.errors import InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app.add_typer(bench.app, name="bench")
 
 
 def _print_version(is_wanted: bool) -> None:
