@@ -13,12 +13,15 @@ from tailsitter.mapping.local_map import BLOCK
 from tailsitter.mapping.settings import MappingSettings
 from tailsitter.odometry.settings import OdometrySettings
 from tailsitter.planning.settings import PlannerSettings
+from tailsitter.sensors.settings import SensorSettings
 from tailsitter.trajectory.settings import OptimizerSettings
 
 DEFAULT_AIRFRAME = "reference"
 
 
 class Config(Airframe):
+    sensors: SensorSettings = SensorSettings()
+    """How the drivers' messages are read."""
     odometry: OdometrySettings = OdometrySettings()
     """LiDAR-inertial odometry."""
     mapping: MappingSettings = MappingSettings()

@@ -1,0 +1,1 @@
+"""From drivers' messages to scans and IMU samples, the same in flight and in replay."""

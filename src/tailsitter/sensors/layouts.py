@@ -1,0 +1,93 @@
+"""Views of the points inside a PointCloud2 or a Livox CustomMsg."""
+
+import struct
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tailsitter.sensors.findings import NANOSECONDS, MalformedError, stamp_of
+
+TIME_FIELDS = ("timestamp", "t", "time", "offset_time", "time_offset", "time_stamp", "timestamps", "stamps")
+FIELD_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 8: "f8", 9: "i8", 10: "u8"}
+
+_CUSTOM_NAMES = ("offset_time", "x", "y", "z")
+_CUSTOM_POINT_SIZE = 19  # bytes; CDR pads all but the last to 20
+
+
+@dataclass(frozen=True, slots=True)
+class RawCloud:
+    stamp: int  # ns
+    points: NDArray[np.void]  # with the fields x, y, z and `time_field`, misses included
+    time_field: str | None
+    is_custom: bool = False  # a CustomMsg, whose times are nanoseconds after the stamp by definition
+
+
+def view_point_cloud(message: Any, time_field: str) -> RawCloud:
+    """`time_field` is a name, `auto` or `none`."""
+    height, width, point_step = int(message.height), int(message.width), int(message.point_step)
+    if height * width == 0:
+        return RawCloud(stamp_of(message), np.empty(0, [(axis, "f4") for axis in "xyz"]), None)
+    fields = {field.name: field for field in message.fields}
+    if not fields.keys() >= set("xyz"):
+        raise MalformedError("the cloud lacks a field x, y or z")
+    found = _time_field(list(fields), time_field)
+    layout = _layout([fields[name] for name in ("x", "y", "z", found) if name], point_step, message.is_bigendian)
+    data = np.frombuffer(message.data, np.uint8)
+    # Drivers often leave row_step wrong, so it is believed only where the data is long enough for it.
+    row_size, row_step = width * point_step, int(message.row_step)
+    if row_step < row_size or (height - 1) * row_step + row_size > len(data):
+        row_step = row_size
+    if height * row_size > len(data):
+        raise MalformedError("the data is shorter than width × height × point_step")
+    points = np.ndarray((height, width), layout, data, 0, (row_step, point_step))
+    return RawCloud(stamp_of(message), points.reshape(-1), found)
+
+
+def view_custom(message: Any) -> RawCloud:
+    """From message objects, one a point. `view_serialized_custom` is a hundred times faster."""
+    rows = [(point.offset_time, point.x, point.y, point.z) for point in message.points]
+    points = np.array(rows, list(zip(_CUSTOM_NAMES, ("u4", "f4", "f4", "f4"), strict=True)))
+    return RawCloud(int(message.timebase) or stamp_of(message), points, "offset_time", is_custom=True)
+
+
+def view_serialized_custom(data: bytes | memoryview, is_ros1: bool = False) -> RawCloud:
+    """From a CustomMsg's bytes: CDR with its four-byte preamble, or ROS 1's packing, where `seq` takes those four."""
+    try:
+        order = "<" if is_ros1 or data[1] & 1 else ">"
+        seconds, nanoseconds, name_size = struct.unpack_from(f"{order}iII", data, 4)
+        position = 16 + name_size
+        if not is_ros1:
+            position += (4 - position) % 8  # aligned from the preamble's end
+        timebase, _, count = struct.unpack_from(f"{order}QI4xI", data, position)
+    except (IndexError, struct.error):
+        raise MalformedError("the message ends inside its header") from None
+    position, step = position + 20, _CUSTOM_POINT_SIZE + (not is_ros1)
+    if count and position + (count - 1) * step + _CUSTOM_POINT_SIZE > len(data):
+        raise MalformedError("the message ends before its last point")
+    layout = np.dtype(list(zip(_CUSTOM_NAMES, (order + kind for kind in ("u4", "f4", "f4", "f4")), strict=True)))
+    points = np.ndarray(count, layout, data, position, (step,)) if count else np.empty(0, layout)
+    return RawCloud(timebase or seconds * NANOSECONDS + nanoseconds, points, "offset_time", is_custom=True)
+
+
+def _time_field(names: list[str], wanted: str) -> str | None:
+    if wanted == "none":
+        return None
+    if wanted == "auto":
+        by_lower_case = {name.lower(): name for name in names}
+        return next((by_lower_case[name] for name in TIME_FIELDS if name in by_lower_case), None)
+    if wanted not in names or wanted in ("x", "y", "z"):
+        raise MalformedError(f"sensors.point_time_field is not among the other fields ({', '.join(names)[:200]})")
+    return wanted
+
+
+def _layout(fields: list[Any], point_step: int, is_big_endian: bool) -> np.dtype[np.void]:
+    if any(field.datatype not in FIELD_TYPES for field in fields):
+        raise MalformedError("a field has an unknown type")
+    formats = [np.dtype("<>"[bool(is_big_endian)] + FIELD_TYPES[field.datatype]) for field in fields]
+    offsets = [int(field.offset) for field in fields]
+    if point_step >= 2**31 or any(at + kind.itemsize > point_step for at, kind in zip(offsets, formats, strict=True)):
+        raise MalformedError("the fields do not fit point_step")
+    names = [field.name for field in fields]
+    return np.dtype({"names": names, "formats": formats, "offsets": offsets, "itemsize": point_step})

@@ -1,0 +1,83 @@
+"""PointCloud2 and Livox CustomMsg to scans."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from tailsitter.arrays import Flags, Floats
+from tailsitter.messages import Scan
+from tailsitter.sensors.findings import NANOSECONDS, Findings, MalformedError
+from tailsitter.sensors.layouts import RawCloud, view_custom, view_point_cloud, view_serialized_custom
+from tailsitter.sensors.point_times import PointClock
+from tailsitter.sensors.settings import SensorSettings
+
+_MAX_RANGE = 1e4  # m; further is a fault of the data
+
+
+class LidarDecoder:
+    """One for each topic. Takes rclpy's or rosbags' message classes.
+
+    A malformed message gives None, and `findings` counts it.
+    """
+
+    def __init__(self, settings: SensorSettings) -> None:
+        self.findings = Findings()
+        self._settings = settings
+        self._clock = PointClock(settings, self.findings)
+        self._last_stamp: int | None = None
+
+    def decode(self, message: Any) -> Scan | None:
+        """From a PointCloud2 or a CustomMsg."""
+        if hasattr(message, "timebase"):
+            return self._decode(lambda: view_custom(message))
+        return self._decode(lambda: view_point_cloud(message, self._settings.point_time_field))
+
+    def decode_custom(self, data: bytes | memoryview, is_ros1: bool = False) -> Scan | None:
+        """From a serialized CustomMsg, as a raw subscription or a bag gives it. This spares an object per point."""
+        return self._decode(lambda: view_serialized_custom(data, is_ros1))
+
+    def _decode(self, view: Callable[[], RawCloud]) -> Scan | None:
+        try:
+            cloud = view()
+        except MalformedError as error:
+            self.findings.skip(str(error))
+            return None
+        self.findings.messages += 1
+        if self._last_stamp is not None and cloud.stamp < self._last_stamp:
+            self.findings.oddities["the stamp runs backwards"] += 1
+        self._last_stamp = cloud.stamp
+        with np.errstate(all="ignore"):  # any bit pattern may stand in a float
+            return self._scan(cloud)
+
+    def _scan(self, cloud: RawCloud) -> Scan:
+        points = np.empty((len(cloud.points), 3))
+        for column, axis in enumerate("xyz"):
+            points[:, column] = cloud.points[axis]
+        squared_ranges = np.einsum("ij,ij->i", points, points)
+        is_return = (squared_ranges > 0.0) & (squared_ranges < _MAX_RANGE**2)
+        stamp = cloud.stamp / NANOSECONDS + self._settings.lidar_time_offset
+        if not len(points):
+            return Scan(stamp, stamp, points, np.empty(0))
+        offsets = self._offsets(cloud, is_return)
+        # Misses have times too, and they tell how long the sensor looked.
+        first, last = float(np.fmin.reduce(offsets)), float(np.fmax.reduce(offsets))
+        kept = np.flatnonzero(is_return & np.isfinite(offsets))
+        return Scan(stamp + first, stamp + last, points.take(kept, axis=0), offsets[kept] - first)
+
+    def _offsets(self, cloud: RawCloud, is_return: Flags) -> Floats:
+        """Seconds after the stamp, with NaN for a point to drop. At least one is finite."""
+        name, clock, findings = cloud.time_field, self._clock, self.findings
+        if name is None or self._settings.point_time_field == "none":
+            findings.layout = "no point times"
+            if self._settings.point_time_field == "auto":
+                doubt = "The clouds have no known time field, so each is taken as one instant, as simulators make them"
+                findings.doubts["point_time_field"] = doubt
+            return np.zeros(len(is_return))
+        offsets = clock.offsets(cloud.points[name], is_return, cloud.stamp, cloud.is_custom)
+        if cloud.is_custom:
+            findings.layout = "Livox CustomMsg"
+        else:
+            meaning = f", {clock.origin}, in {clock.unit}" if clock.unit and clock.origin else ""
+            findings.layout = f"point times in `{name}` ({cloud.points.dtype[name].name}){meaning}"
+        return offsets if offsets is not None and np.isfinite(offsets).any() else np.zeros(len(is_return))

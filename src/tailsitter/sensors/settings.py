@@ -1,0 +1,23 @@
+"""How the sensors' messages are read."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from tailsitter.files.schema import Number, Section
+
+
+class SensorSettings(Section):
+    """`auto` works the answer out from the data. Set a key when a warning names it."""
+
+    point_time_field: Annotated[str, Field(min_length=1, max_length=100)] = "auto"
+    """The cloud's field with each point's time. `none` takes every point at the header's stamp."""
+    point_time_unit: Literal["auto", "s", "ms", "us", "ns"] = "auto"
+    """The unit of that field."""
+    point_time_origin: Literal["auto", "absolute", "relative", "unrelated"] = "auto"
+    """What point times count from: zero on the header's clock, the header's stamp, or another clock altogether.
+    With `unrelated`, a scan's first point is taken at its stamp."""
+    accel_unit: Literal["auto", "m/s2", "g"] = "auto"
+    """The unit of the IMU's acceleration."""
+    lidar_time_offset: Annotated[Number, Field(ge=-1e10, le=1e10)] = 0.0
+    """Added to the LiDAR's times to bring them onto the IMU's clock, s."""
