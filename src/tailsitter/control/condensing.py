@@ -14,7 +14,7 @@ INPUTS = 4
 ERRORS = 9  # position, velocity, attitude
 CHANGE_SIZE = 13
 # A larger position error is chased as if it were this one, so that the way back is gentle.
-MAX_POSITION_ERROR = 0.6  # m
+MAX_POSITION_ERROR = 0.8  # m
 
 
 @kernel

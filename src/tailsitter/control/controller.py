@@ -1,5 +1,6 @@
 """The control stage: estimates and a trajectory in, thrust and body rates out."""
 
+import copy
 import math
 from dataclasses import dataclass
 
@@ -8,15 +9,17 @@ import numpy as np
 from tailsitter.airframe.aerodynamics import GRAVITY
 from tailsitter.airframe.parameters import Airframe
 from tailsitter.arrays import Floats
-from tailsitter.control.accelerometer import MAX_AGE, Accelerometer
+from tailsitter.control.accelerometer import Accelerometer
 from tailsitter.control.air import AirEstimate
 from tailsitter.control.model import State
 from tailsitter.control.mpc import HORIZON, PERIOD, Mpc
 from tailsitter.control.observer import Observer
 from tailsitter.control.settings import MpcSettings
+from tailsitter.geometry.rotations import hover_attitude
 from tailsitter.messages import Command, ImuSample, StateEstimate
 from tailsitter.trajectory.trajectory import FlatState, Trajectory
 
+_ABSURD = 1e8  # in any unit; beyond every map coordinate
 _MAX_ELAPSED = 0.1  # s; a longer gap, or a jump of the clock, counts as this much
 
 
@@ -44,6 +47,7 @@ class Controller:
         self._thrust = GRAVITY  # the commands so far, after the motors' lag
         self.reference: Setpoint | None = None  # at the last step
         self.tracking_error = 0.0  # m from the estimate to the reference, at the last step
+        copy.deepcopy(self)._rehearse()
 
     @property
     def air(self) -> AirEstimate:
@@ -68,7 +72,7 @@ class Controller:
     def step(self, estimate: StateEstimate) -> Command:
         """Always finite and within `limits`. Without a usable estimate it is a hover's thrust and no rotation."""
         parts = (estimate.position, estimate.velocity, estimate.body_rates, estimate.attitude.ravel())
-        if not math.isfinite(estimate.time + np.concatenate(parts).sum()):
+        if not (math.isfinite(estimate.time) and np.abs(np.concatenate(parts)).max() < _ABSURD):
             return self._coast(estimate.time)
         if self._trajectory is None:
             self._trajectory = _hover_at(estimate)
@@ -80,10 +84,10 @@ class Controller:
         self.reference = Setpoint(estimate.time, wanted[0], wanted[1], reference.attitudes[0], reference.inputs[0])
         self.tracking_error = math.dist(estimate.position.tolist(), wanted[0].tolist())
 
-        stamp, force = self._accelerometer.take() or (estimate.time, None)
-        age = estimate.time - stamp
+        reading = self._accelerometer.take(estimate.time)
+        age = estimate.time - reading.time if reading else 0.0
         state = _state_of(estimate, self._thrust_after(max(elapsed - age, 0.0)))
-        self._observer.update(state, elapsed, force if abs(age) < MAX_AGE else None, age, wanted)
+        self._observer.update(state, elapsed, reading, age, wanted)
 
         self._thrust = self._thrust_after(elapsed)
         inputs = self._mpc.solve(self._observer.model(), state._replace(thrust=self._thrust), reference)
@@ -93,6 +97,12 @@ class Controller:
         rates = np.zeros(3) if self._observer.touched_down else inputs[1:]
         self._command = Command(estimate.time, float(inputs[0]), rates)
         return self._command
+
+    def _rehearse(self) -> None:
+        """Two steps in flight, so that no kernel is left to compile at lift-off."""
+        for time in (0.0, PERIOD):
+            self.add_imu(ImuSample(time, np.ones(3), np.zeros(3)))
+            self.step(StateEstimate(time, np.zeros(3), np.ones(3), hover_attitude(0.0), np.zeros(3)))
 
     def _thrust_after(self, elapsed: float) -> float:
         commanded = self._command.thrust_accel if self._command else self._thrust

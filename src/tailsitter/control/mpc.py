@@ -1,5 +1,7 @@
 """The model-predictive controller: one Gauss-Newton step a cycle, on a box-constrained QP."""
 
+import math
+
 import daqp
 import numpy as np
 
@@ -16,11 +18,16 @@ _BLOCK_DURATIONS = np.array([0.02, 0.04, 0.06, 0.08, 0.12, 0.16, 0.2, 0.25])  # 
 _BLOCK_STEPS = np.array([1, 2, 2, 2, 3, 4, 4, 5])
 _BLOCKS = np.repeat(np.arange(len(_BLOCK_STEPS), dtype=np.int64), _BLOCK_STEPS)
 _DURATIONS = (_BLOCK_DURATIONS / _BLOCK_STEPS)[_BLOCKS]
+_IS_PATH_ERROR = np.tile(np.arange(ERRORS) < 6, len(_BLOCKS))
 HORIZON = np.concatenate([[0.0], np.cumsum(_DURATIONS)])  # s from now at which the reference is needed
 
+_LEAST_THRUST = 0.75  # of the least that is planned
 _THRUST_RESERVE = 0.3  # of the thrust above the planning limit stays with the rate loop, for its torques
 _TERMINAL_TIME = 0.2  # s for which the last errors are charged again
 _SMOOTHING_TIME = 0.03  # s
+_BENDING = 40.0  # the cost of newly planned rotation, per unit of weighted error
+_UPSET_SPEED = 1.5  # m/s of velocity error
+_DIVERGED = 1e6  # a prediction with errors or slopes this large is worthless
 _MAX_ITERATIONS = 200
 
 
@@ -29,14 +36,22 @@ def command_limits(airframe: Airframe, settings: MpcSettings) -> Floats:
     least, most = airframe.planning_limits.thrust_accel
     rates = settings.rate_headroom * np.array(airframe.planning_limits.max_rates)
     ceiling = airframe.max_thrust_accel - _THRUST_RESERVE * (airframe.max_thrust_accel - most)
-    return np.array([[0.5 * least, *-rates], [ceiling, *rates]])
+    return np.array([[_LEAST_THRUST * least, *-rates], [ceiling, *rates]])
 
 
 def _cost_scales(bandwidth: float) -> tuple[Floats, Floats]:
     """Factors that turn each error and each correction into the acceleration that it is worth, m/s²."""
     errors = np.repeat([bandwidth**2, 0.8 * bandwidth, 0.4 * GRAVITY], 3)
-    turning = 0.6 * GRAVITY / bandwidth
-    return errors, np.array([0.7, turning, turning, turning])
+    turning = 0.7 * GRAVITY / bandwidth
+    # The motors make little torque about the thrust axis, and give up thrust control to make more.
+    return errors, np.array([0.7, 2.0 * turning, turning, turning])
+
+
+def _turn_hessian() -> Floats:
+    """The quadratic form of the squared angle by which corrections turn the aircraft, over the horizon."""
+    starts = np.cumsum(_BLOCK_DURATIONS) - _BLOCK_DURATIONS
+    angles = np.clip(HORIZON[1:, None] - starts, 0.0, _BLOCK_DURATIONS)
+    return np.kron((angles.T * _DURATIONS) @ angles, np.diag([0.0, 1.0, 1.0, 1.0]))
 
 
 class Mpc:
@@ -52,6 +67,7 @@ class Mpc:
         size = len(self._effort)
         # Departing from the last plan costs too, which smooths the commands and damps the Gauss-Newton step.
         self._fixed_hessian = self._effort + np.diag(np.tile(_SMOOTHING_TIME * correction_scales**2, len(_BLOCK_STEPS)))
+        self._turn_hessian = _turn_hessian()
         share = PERIOD / _BLOCK_DURATIONS
         self._shift = np.diag(np.append(1.0 - share[:-1], 1.0)) + np.diag(share[:-1], 1)
 
@@ -63,7 +79,7 @@ class Mpc:
         self._no_constraints = np.empty((0, size))
 
     def solve(self, model: Model, state: State, reference: Reference) -> Floats:
-        """The command for now, given the reference at HORIZON. It is NaN if those values are not finite."""
+        """The command for now, given the reference at HORIZON. It is NaN if the prediction diverges."""
         feed_forward(model, reference.inputs, _DURATIONS, self.limits, self._commands)
         correction_bounds(self._commands, _BLOCKS, self.limits, self._bounds)
         corrections = np.minimum(np.maximum(self._shift @ self._corrections, self._bounds[0]), self._bounds[1])
@@ -73,19 +89,26 @@ class Mpc:
         self._rows.fill(0.0)
         derivatives, attitudes = reference.derivatives, reference.attitudes
         condense(model, state, self._commands, _DURATIONS, _BLOCKS, derivatives, attitudes, self._changes, self._rows)
-        self._rows *= self._error_scales
-        products = self._rows @ self._rows.T
-        if not np.isfinite(products.trace()):
+        if not np.abs(self._rows).max() < _DIVERGED:
             self.failures += 1
             self._corrections.fill(0.0)
             return np.full(INPUTS, np.nan)
 
-        hessian = products[:-1, :-1] + self._fixed_hessian
+        self._rows *= self._scales_for(state, reference)
+        products = self._rows @ self._rows.T
+        # Gauss-Newton leaves out the curvature of rotation, which grows with the error. Without this the plans chatter.
+        bending = _BENDING * math.sqrt(products[-1, -1]) * self._turn_hessian
+        hessian = products[:-1, :-1] + self._fixed_hessian + bending
         gradient = products[-1, :-1] + self._effort @ corrections.ravel()
         lower, upper = (self._bounds - corrections).reshape(2, -1)
         step = self._solve_qp(hessian, gradient, lower, upper).reshape(-1, INPUTS)
         self._corrections = corrections + step
         return np.minimum(np.maximum(self._commands[0] + step[0], self.limits[0]), self.limits[1])
+
+    def _scales_for(self, state: State, reference: Reference) -> Floats:
+        """After an upset the path matters less, so that the attitude is regained first."""
+        upset = math.dist(state.velocity, reference.derivatives[0, 1].tolist()) / _UPSET_SPEED
+        return self._error_scales if upset <= 1.0 else self._error_scales / np.where(_IS_PATH_ERROR, upset, 1.0)
 
     def _solve_qp(self, hessian: Floats, gradient: Floats, lower: Floats, upper: Floats) -> Floats:
         sense = np.zeros(len(gradient), np.intc)
