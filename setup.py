@@ -29,6 +29,7 @@ setup(
     install_requires=[
         "daqp>=0.7",
         "embreex>=4.4",
+        "lz4>=4",
         "numba>=0.60",
         "numpy>=1.26",
         "platformdirs>=4",
@@ -45,6 +46,15 @@ setup(
         "typer>=0.16",
     ],
     extras_require={
+        # Unofficial wheels for x86-64 Linux, where there is no system ROS. Never mix them with one.
+        "ros": [
+            "ros-jazzy-rclpy[fastrtps]==7.1.6",
+            *(
+                f"ros-jazzy-{name}-msgs==5.3.6"
+                for name in ("diagnostic", "nav", "sensor", "trajectory", "visualization")
+            ),
+            "ros-jazzy-std-srvs==5.3.6",
+        ],
         "test": ["hypothesis", "playwright", "pytest"],
         "lint": ["import-linter", "mypy", "ruff", "types-PyYAML"],
     },

@@ -14,6 +14,7 @@ from tailsitter.mapping.settings import MappingSettings
 from tailsitter.odometry.settings import OdometrySettings
 from tailsitter.planning.settings import PlannerSettings
 from tailsitter.sensors.settings import SensorSettings
+from tailsitter.px4.settings import Px4Settings
 from tailsitter.trajectory.settings import OptimizerSettings
 
 DEFAULT_AIRFRAME = "reference"
@@ -32,6 +33,8 @@ class Config(Airframe):
     """The trajectory optimizer."""
     mpc: MpcSettings = MpcSettings()
     """The controller."""
+    px4: Px4Settings = Px4Settings()
+    """The bridge to the autopilot."""
 
     @model_validator(mode="after")
     def _horizon_fits_the_map(self) -> "Config":

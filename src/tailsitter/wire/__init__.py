@@ -1,0 +1,1 @@
+"""Our values as standard ROS messages, for rclpy and for bags alike. Nothing here imports either."""

@@ -1,0 +1,54 @@
+"""Message factories, frames and stamps."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+
+Message: TypeAlias = Any
+Make: TypeAlias = Callable[..., Message]
+"""Builds a message from its type's name and some of its fields. Numeric sequences are typed NumPy arrays."""
+
+WORLD_FRAME, BODY_FRAME, LIDAR_FRAME = "odom", "base_link", "livox_frame"
+
+_BASE, _NESTED, _FIXED_ARRAY = 1, 2, 3  # rosbags' kinds of field
+
+
+class WireError(ValueError):
+    """A message that does not hold the value that its topic is for."""
+
+
+def bag_factory(typestore: Any) -> Make:
+    """The factory for a `rosbags` type store, whose classes have no defaults."""
+
+    def default(kind: int, detail: Any) -> Any:
+        if kind == _BASE:
+            return "" if detail[0] == "string" else 0
+        if kind == _NESTED:
+            return make(detail)
+        item, length = detail[0], detail[1] if kind == _FIXED_ARRAY else 0
+        if item[0] == _BASE and item[1][0] != "string":
+            return np.zeros(length, {"byte": "uint8", "char": "uint8"}.get(item[1][0], item[1][0]))
+        return [default(*item) for _ in range(length)]
+
+    def make(type_name: str, /, **fields: Any) -> Message:
+        described = typestore.fielddefs[type_name][1]
+        return typestore.types[type_name](**{n: default(*d) for n, d in described if n not in fields}, **fields)
+
+    return make
+
+
+def time_message(make: Make, time: float, type_name: str = "builtin_interfaces/msg/Time") -> Message:
+    whole = int(time // 1)
+    carry, nanoseconds = divmod(round((time - whole) * 1e9), 10**9)
+    return make(type_name, sec=whole + carry, nanosec=nanoseconds)
+
+
+def header(make: Make, time: float, frame: str = WORLD_FRAME) -> Message:
+    """A time that no stamp can hold, such as that of an event before the first estimate, becomes zero."""
+    return make("std_msgs/msg/Header", stamp=time_message(make, time if 0 <= time < 2**31 else 0.0), frame_id=frame)
+
+
+def time_of(message: Message) -> float:
+    stamp = message.header.stamp
+    return stamp.sec + stamp.nanosec / 1e9
