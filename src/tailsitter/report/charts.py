@@ -10,7 +10,7 @@ from tailsitter.arrays import Floats, Ints
 from tailsitter.flight_log import Event
 from tailsitter.report.page import Figure, plot_text
 
-BLUE, ORANGE, RED, GREY = "#1f66d0", "#e8820c", "#c0262d", "#8a94a3"
+BLUE, ORANGE, PALE_ORANGE, RED, GREY = "#1f66d0", "#e8820c", "#fbbd74", "#c0262d", "#8a94a3"
 ALLOWED, FORBIDDEN = "rgba(35,150,85,0.09)", "rgba(192,38,45,0.12)"
 FONT = {"family": "system-ui, sans-serif", "size": 12, "color": "#5b6675"}
 MAX_CURVE_POINTS = 3000
@@ -25,6 +25,7 @@ class Curve(NamedTuple):
     time: Floats
     values: Floats  # NaN leaves a gap
     colour: str
+    width: float = 1.5
 
 
 class Band(NamedTuple):
@@ -104,7 +105,7 @@ def _line(curve: Curve) -> dict[str, Any]:
         "x": curve.time[kept],
         "y": curve.values[kept],
         "mode": "lines",
-        "line": {"color": curve.colour, "width": 1.5},
+        "line": {"color": curve.colour, "width": curve.width},
     }
 
 
@@ -136,7 +137,7 @@ def timing_plot(stage_ms: Mapping[str, Floats], budget_ms: Mapping[str, float]) 
     layout = {
         "font": FONT,
         "margin": {"l": 72, "r": 8, "t": 28, "b": 28},
-        "xaxis": {**_AXIS, "type": "log", "dtick": 1, "ticksuffix": " ms", "hoverformat": ".2f", "fixedrange": True},
+        "xaxis": {**_AXIS, "type": "log", "dtick": 1, "ticksuffix": " ms", "tickformat": ".3~r", "fixedrange": True},
         "yaxis": {"autorange": "reversed", "fixedrange": True},
         "legend": _LEGEND,
     }

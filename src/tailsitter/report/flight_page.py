@@ -11,7 +11,7 @@ from tailsitter.airframe.parameters import Airframe
 from tailsitter.arrays import Floats
 from tailsitter.flight_log import Event, FlightLog, Outcome, Track
 from tailsitter.mission import Route
-from tailsitter.report.charts import BLUE, FORBIDDEN, ORANGE, Band, Curve, Timeline, timing_plot
+from tailsitter.report.charts import BLUE, FORBIDDEN, ORANGE, PALE_ORANGE, Band, Curve, Timeline, timing_plot
 from tailsitter.report.page import Html, Tile, Tone, figure, header, number, page, section, table, tiles
 from tailsitter.report.scene import scene
 from tailsitter.report.summary import position_error, speed_of
@@ -78,8 +78,9 @@ def _headline(summary: dict[str, Any], speed_limit: float, radius: float) -> Htm
 def _states(log: FlightLog, timeline: Timeline, airframe: Airframe, speed_limit: float) -> Html:
     def compared(caption: str, signal: Callable[[Track], Floats], limits: tuple[float, float] | None) -> Html:
         curves = [
-            Curve("measured", log.truth.time, signal(log.truth), BLUE),
-            Curve("reference", log.reference.time, signal(log.reference), ORANGE),
+            # Broad and beneath, so that both show where they agree.
+            Curve("reference", log.reference.time, signal(log.reference), PALE_ORANGE, width=4.0),
+            Curve("measured", log.truth.time, signal(log.truth), BLUE, width=1.2),
         ]
         return figure(timeline.plot(curves, Band("limits", *limits) if limits else None), caption, "timeline")
 

@@ -13,7 +13,15 @@ function draw(figure) {
   // Listed one by one, since Plotly's own set has a button that uploads the plot.
   const modeBarButtons = layout.scene ? [["orbitRotation", "tableRotation", "pan3d", "toImage"]] : [];
   const config = { ...CONFIG, modeBarButtons, displayModeBar: Boolean(layout.scene) && "hover" };
-  return Plotly.newPlot(figure.querySelector(".plot"), data, layout, config);
+  const plot = figure.querySelector(".plot");
+  if (layout.scene) fitWidth(layout.scene, plot);
+  return Plotly.newPlot(plot, data, layout, config);
+}
+
+// Plotly fits a scene to the height alone, which crops it on a phone.
+function fitWidth(scene, plot) {
+  const scale = Math.min(1, plot.clientWidth / plot.clientHeight / 1.5);
+  for (const axis of "xyz") scene.aspectratio[axis] *= scale;
 }
 
 function zoomTogether(plots) {

@@ -149,7 +149,7 @@ def _layout(content: Floats, origin: Floats) -> dict[str, Any]:
         }
         for name, offset, first, last, share in zip("xyz", origin, low, high, shape, strict=True)
     }
-    views = {"Oblique": (-0.55, -1.2, 0.95), "Top": (0.0, -1e-3, 2.0), "Side": (0.0, -1.8, 0.1)}
+    views = {"Oblique": (-0.35, -1.0, 1.2), "Top": (0.0, -1e-3, 2.0), "Side": (0.0, -1.8, 0.1)}
     cameras = {
         name: {"eye": _xyz(eye), "center": _xyz((0, 0, -0.12)), "up": _xyz((0, 0, 1))} for name, eye in views.items()
     }
