@@ -30,6 +30,8 @@ class Track:
 class Event:
     time: float
     text: str
+    hazard: str = ""  # for the supervisor's events: the row of its table
+    response: str = ""  # and what it did
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,13 @@
-"""The whole stack in one thread, driven by sensor messages alone. The same messages give the same flight.
+"""The whole stack in one thread, driven by sensor messages and their arrival times. The same give the same flight.
 
 Computation takes no time here, so each result is held back for as long as the aircraft allows for it.
 """
 
 import math
 from collections import deque
+from dataclasses import replace
+
+import numpy as np
 
 from tailsitter.config import Config
 from tailsitter.control.controller import Controller
@@ -17,6 +20,10 @@ from tailsitter.mission import Route
 from tailsitter.odometry.mounting import Mounting
 from tailsitter.odometry.odometry import Odometry
 from tailsitter.planning.navigator import Navigator, Phase
+from tailsitter.supervision.compliance import BLIND_LANDING_PERIOD, Compliance
+from tailsitter.supervision.inputs import CheckedOdometry
+from tailsitter.supervision.supervisor import Supervisor
+from tailsitter.supervision.table import Response
 from tailsitter.trajectory.replanner import Replanner
 from tailsitter.trajectory.requests import Answer, Corridor
 
@@ -37,48 +44,90 @@ def stage_budgets_ms(config: Config) -> dict[str, float]:
 
 
 class Stack:
+    """Give it the messages that have arrived by a time, then call `run` with that time."""
+
     def __init__(self, config: Config, route: Route) -> None:
         self.odometry = Odometry(config.odometry, Mounting.of(config), route.start, route.start_heading)
         self.mapping = OccupancyMap(config.mapping, config.collision_radius)
         self.navigator = Navigator(config, config.planner, route)
         self.replanner = Replanner(config, config.optimizer)
         self.controller = Controller(config, config.mpc)
+        self.supervisor = Supervisor(route, config.planner.latency)
         self.logbook = Logbook(stage_budgets_ms(config))
-        self.command: Command | None = None  # None while the motors are off
+        self.command: Command | None = None  # None while the motors are off, and after a hand-over
         self.rest_time = math.inf  # when the committed trajectory ends
-        self._scans: deque[Scan] = deque()
+        self.is_planner_cut = False  # while true, neither the corridor planner nor the optimizer runs
+        self._inputs, self._compliance = CheckedOdometry(self.odometry), Compliance(self.navigator)
+        self._scans: deque[tuple[float, Scan]] = deque()  # each of these with the time when it is due
         self._maps: deque[tuple[float, LocalMap]] = deque()
         self._answers: deque[Answer] = deque()
-        self._next_control_time = -math.inf
+        self._estimate: StateEstimate | None = None  # the newest, until `run` has used it
+        self._map: LocalMap | None = None
+        self._stop = np.array(route.start)  # where the committed trajectory ends
+        self._next_control_time = self._planned_at = -math.inf
 
-    def add_scan(self, scan: Scan) -> None:
-        self._scans.append(scan)
+    def add_scan(self, now: float, scan: Scan) -> None:
+        self._scans.append((now + ODOMETRY_LATENCY, scan))
 
-    def add_imu(self, sample: ImuSample) -> None:
-        """Run everything that is due by the sample's time. `command` is then up to date."""
-        now = sample.time + _SLACK
-        while self._scans and self._scans[0].end_time + ODOMETRY_LATENCY <= now:
-            self._perceive(self._scans.popleft(), sample.time)
-        estimate = self.odometry.add_imu(sample)
+    def add_imu(self, now: float, sample: ImuSample) -> None:
+        self._estimate = self._inputs.add_imu(now, sample) or self._estimate
+        for checked in self._inputs.samples:
+            self.controller.add_imu(checked)
+
+    def run(self, now: float) -> None:
+        """Do all that is due. Call it at the IMU's rate, whether or not anything came. `command` is then up to date."""
+        due = now + _SLACK
+        while self._scans and self._scans[0][0] <= due:
+            self._perceive(now, self._scans.popleft()[1])
+        estimate, self._estimate = self._estimate, None
+        if self._supervise(now, estimate) == Response.HAND_OVER:
+            self.command = None
+            return
         if estimate is None:
             return
-        self.controller.add_imu(sample)
-        while self._maps and self._maps[0][0] <= now:
-            self._plan(estimate, self._maps.popleft()[1])
-        while self._answers and self._answers[0].join_time <= now:
+        if self.is_planner_cut:
+            self._maps.clear()
+            while self._answers:  # what it was working on is lost
+                self.navigator.receive(Answer(self._answers.popleft().join_time, None, False))
+        elif local_map := self._next_map(due):
+            self._planned_at = now
+            self._plan(estimate, local_map)
+            self.supervisor.hear_planner(local_map.time, self.navigator.status.phase)
+        while self._answers and self._answers[0].join_time <= due:
             self._take_effect(self._answers.popleft())
-        if self._next_control_time <= now:
-            self._next_control_time = max(self._next_control_time, sample.time - 0.5 * PERIOD) + PERIOD
+        if self._next_control_time <= due:
+            self._next_control_time = max(self._next_control_time, now - 0.5 * PERIOD) + PERIOD
             self._control(estimate)
 
-    def _perceive(self, scan: Scan, time: float) -> None:
+    def _perceive(self, now: float, scan: Scan) -> None:
         with self.logbook.timing("odometry"):
-            registered = self.odometry.add_scan(scan)
+            registered = self._inputs.add_scan(now, scan)
         if registered is None:
             return
         with self.logbook.timing("mapping"):
-            self._maps.append((time + MAPPING_LATENCY, self.mapping.integrate(registered)))
+            self._maps.append((now + MAPPING_LATENCY, self.mapping.integrate(registered)))
         self.logbook.cloud.add(registered.points)
+
+    def _supervise(self, now: float, estimate: StateEstimate | None) -> Response:
+        supervisor = self.supervisor
+        supervisor.hear_health(self._inputs.health)
+        if estimate is not None:
+            supervisor.hear_estimate(estimate)
+        directive = supervisor.step(now)
+        if not self.is_planner_cut:
+            self._compliance.apply(directive)
+        # The navigator stamps what it is told with its last cycle, which may be long past.
+        told = [replace(event, time=now) for event in self.navigator.take_events()]
+        self.logbook.events += supervisor.take_events() + told
+        return directive.response
+
+    def _next_map(self, due: float) -> LocalMap | None:
+        """A new map, or the last one again if a landing would otherwise wait for a LiDAR that has failed."""
+        is_new = False
+        while self._maps and self._maps[0][0] <= due:
+            self._map, is_new = self._maps.popleft()[1], True
+        is_overdue = due - self._planned_at > BLIND_LANDING_PERIOD and self.navigator.status.phase == Phase.LANDING
+        return self._map if is_new or is_overdue else None
 
     def _plan(self, estimate: StateEstimate, local_map: LocalMap) -> None:
         logbook = self.logbook
@@ -105,6 +154,7 @@ class Stack:
             self.replanner.commit(answer.plan)
             self.controller.follow(answer.plan.committed)
             self.rest_time = answer.plan.committed.end_time
+            self._stop = answer.plan.committed.end.position
 
     def _control(self, estimate: StateEstimate) -> None:
         if self.rest_time == math.inf or self.navigator.status.phase == Phase.LANDED:
@@ -113,6 +163,7 @@ class Stack:
             return
         with self.logbook.timing("mpc"):
             self.command = self.controller.step(estimate)
+        self.supervisor.hear_controller(self.controller.tracking_error, self._stop)
         self.logbook.add_estimate(estimate, self.command.thrust_accel)
         if wanted := self.controller.reference:
             thrust, rates = wanted.inputs[0], wanted.inputs[1:]

@@ -1,8 +1,9 @@
-"""The mission file: a route for the stack, and a world and wind for the simulator alone."""
+"""The mission file: a route for the stack, and a world, wind and faults for the simulator alone."""
 
 import math
+from enum import Enum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 from pydantic import Field, model_validator
 
@@ -16,6 +17,22 @@ MAX_LEG_LENGTH = 10_000.0  # m
 
 Length = Annotated[Number, Field(gt=0, le=10_000)]
 WindSpeed = Annotated[Number, Field(ge=-30, le=30)]
+
+
+class Box(Section):
+    min: Point
+    """The corner with the least x, y and z, m."""
+    max: Point
+    """The opposite corner, m."""
+
+    @model_validator(mode="after")
+    def _has_volume(self) -> "Box":
+        if any(high <= low for low, high in zip(self.min, self.max, strict=True)):
+            raise SettingError("max", f"{list(self.max)} is not above min on every axis", "Swap or widen the corners")
+        return self
+
+    def contains(self, point: Point) -> bool:
+        return all(low < value < high for low, value, high in zip(self.min, point, self.max, strict=True))
 
 
 class Route(Section):
@@ -35,6 +52,8 @@ class Route(Section):
     """How far to climb straight up from `start` before flying the route, m."""
     land: bool = False
     """Whether to descend to the ground below the last guide point."""
+    geofence: Box | None = None
+    """A box that the flight must stay in. The mission ends with a stop when it is about to be left."""
 
     @model_validator(mode="after")
     def _stays_within_altitude_range(self) -> "Route":
@@ -54,22 +73,18 @@ class Route(Section):
                 raise SettingError(f"guide_points[{i}]", problem, "Give metres, in the same frame as start")
         return self
 
+    @model_validator(mode="after")
+    def _stays_within_geofence(self) -> "Route":
+        x, y, z = self.start
+        points = {f"guide_points[{i}]": point for i, point in enumerate(self.guide_points)}
+        for key, point in ({"start": (x, y, z + self.takeoff_height)} | points).items():
+            if self.geofence and not self.geofence.contains(point):
+                raise SettingError(key, f"{list(point)} is not inside the geofence", "Move it or widen the geofence")
+        return self
+
     @property
     def start_heading(self) -> float:
         return math.radians(self.start_heading_deg)
-
-
-class Box(Section):
-    min: Point
-    """The corner with the least x, y and z, m."""
-    max: Point
-    """The opposite corner, m."""
-
-    @model_validator(mode="after")
-    def _has_volume(self) -> "Box":
-        if any(high <= low for low, high in zip(self.min, self.max, strict=True)):
-            raise SettingError("max", f"{list(self.max)} is not above min on every axis", "Swap or widen the corners")
-        return self
 
 
 class Cylinder(Section):
@@ -97,11 +112,82 @@ class Wind(Section):
     """Standard deviation of the gusts, m/s."""
 
 
+class FaultKind(str, Enum):
+    LIDAR_SILENCE = "lidar_silence"
+    IMU_SILENCE = "imu_silence"
+    LATE_SCANS = "late_scans"
+    REORDERING = "reordering"
+    EMPTY_SCANS = "empty_scans"
+    CLOCK_JUMP = "clock_jump"
+    NAN = "nan"
+    IMU_CLIPPING = "imu_clipping"
+    IMU_BIAS = "imu_bias"
+    SHORT_RANGE = "short_range"
+    STRAY_RETURNS = "stray_returns"
+    AIRFRAME_RETURNS = "airframe_returns"
+    GUST = "gust"
+    PLANNER_SILENCE = "planner_silence"
+
+
+class FaultSize(NamedTuple):
+    meaning: str
+    default: float
+    least: float
+    most: float
+
+
+FAULT_SIZES = {
+    FaultKind.LATE_SCANS: FaultSize("the delay, s", 0.2, 0, 10),
+    FaultKind.REORDERING: FaultSize("the share of messages that are overtaken", 0.2, 0, 1),
+    FaultKind.EMPTY_SCANS: FaultSize("the returns left in a scan", 20, 0, 20_000),
+    FaultKind.CLOCK_JUMP: FaultSize("the step, s", 1, -2e9, 2e9),
+    FaultKind.NAN: FaultSize("the share of samples and returns that are spoilt", 0.1, 0, 1),
+    FaultKind.IMU_CLIPPING: FaultSize("the amplitude of the vibration, m/s²", 35, 0, 200),
+    FaultKind.IMU_BIAS: FaultSize("the accelerometer's error, m/s²", 3, -30, 30),
+    FaultKind.SHORT_RANGE: FaultSize("the range that is left, m", 8, 0, 100),
+    FaultKind.STRAY_RETURNS: FaultSize("the false returns in a scan", 10, 0, 20_000),
+    FaultKind.AIRFRAME_RETURNS: FaultSize("the false returns in a scan", 500, 0, 20_000),
+    FaultKind.GUST: FaultSize("its speed, m/s", 12, -40, 40),
+}
+
+
+class Fault(Section):
+    kind: FaultKind
+    """What goes wrong."""
+    time: Annotated[Number, Field(ge=0, le=86_400)]
+    """When it begins, s from the start of the simulation."""
+    duration: Annotated[Number, Field(gt=0, le=86_400)] | None = None
+    """How long it lasts, s. The default is for good."""
+    size: Number | None = None
+    """How bad it is. Each kind has its own unit and default."""
+
+    @model_validator(mode="after")
+    def _size_suits_kind(self) -> "Fault":
+        if self.size is None:
+            return self
+        if (size := FAULT_SIZES.get(self.kind)) is None:
+            raise SettingError("size", f"{self.kind.value} has no size", "Remove it, or give a duration instead")
+        if not size.least <= self.size <= size.most:
+            remedy = f"Give {size.least:g} to {size.most:g} (for {self.kind.value}: {size.meaning})"
+            raise SettingError("size", f"{self.size:g} is not allowed", remedy)
+        return self
+
+    @property
+    def strength(self) -> float:
+        """`size`, or the kind's default."""
+        return FAULT_SIZES[self.kind].default if self.size is None else self.size
+
+    def is_active(self, time: float) -> bool:
+        return self.time <= time < self.time + (self.duration or math.inf)
+
+
 class Mission(Route):
     world: WorldDescription = WorldDescription()
     """Simulator only: the obstacles."""
     wind: Wind = Wind()
     """Simulator only: the wind."""
+    faults: tuple[Fault, ...] = ()
+    """Simulator only: what goes wrong, and when."""
 
     @property
     def route(self) -> Route:

@@ -10,7 +10,7 @@ import numpy as np
 from tailsitter.arrays import Floats
 from tailsitter.messages import ImuSample, RegisteredScan, Scan, StateEstimate
 from tailsitter.odometry.deskew import deskew
-from tailsitter.odometry.inertial import D_POSITION, POSITION, correct, propagate
+from tailsitter.odometry.inertial import D_ATTITUDE, D_POSITION, D_VELOCITY, POSITION, correct, propagate
 from tailsitter.odometry.mounting import Mounting
 from tailsitter.odometry.moving_start import start_in_motion, with_hindsight
 from tailsitter.odometry.output import Output
@@ -24,6 +24,8 @@ _MAX_SCAN_DELAY = 1.0  # s; IMU readings wait at least this long for their scan
 _MAX_SCAN_LEAD = 0.1  # s; how far past the newest IMU reading a scan may end
 _MAX_IMU_STEP = 0.08  # s; returns within a longer gap between readings cannot be placed
 _WAITING_SCANS = 32
+_CLIPPING_SHARE = 0.98  # of an IMU's range; a calibrated reading stops short of the nominal one
+_CLIPPED_GYRO_NOISE, _CLIPPED_ACCEL_NOISE = 0.3, 1.5  # rad/s/√Hz, m/s²/√Hz
 # Levelling bends the path already given out. That is worth it in a mission's frame, but hardly in a free one.
 _MISSION_LEVELLING_SPEED, _FREE_LEVELLING_SPEED = 0.1, 0.01  # m/s
 _MAP_TILT_WALK = 1e-4  # m/s²/√s; gravity seems to wander as the map drifts
@@ -35,6 +37,8 @@ class OdometryHealth:
 
     matched_points: int = 0
     residual: float = 0.0  # m, root mean square distance of the matched points from their planes
+    matched_share: float = 0.0  # of the points that were tried
+    surprise: float = 0.0  # m by which the scan moved the position further than its uncertainty allowed for
     weakest_strength: float = 0.0  # of the least constrained direction; below 2 it runs on the IMU alone
     position_uncertainty: float = math.inf  # m, standard deviation against the nearby map
     last_update_time: float = -math.inf  # s, of the last scan that corrected the state
@@ -58,6 +62,8 @@ class Odometry:
         self._lidar, self._body = mounting.lidar_in_imu, mounting.body_in_imu
         noise = (settings.gyro_noise, 0.0, settings.accel_noise, settings.gyro_bias_walk, settings.accel_bias_walk)
         self._noise_rates = np.repeat([*noise, _MAP_TILT_WALK], 3) ** 2
+        ranges = (settings.accel_range, math.radians(settings.gyro_range_deg))
+        self.clipping_levels = _CLIPPING_SHARE * np.repeat(ranges, 3)  # of specific force, then angular velocity
         self._planes = PlaneMap(settings.voxel_size, settings.map_voxels, settings.range_noise)
         self._readings = Readings()  # the filter's state holds at the first of them
         self._waiting_scans: deque[Scan] = deque(maxlen=_WAITING_SCANS)
@@ -126,7 +132,7 @@ class Odometry:
         sweep = deskew(scan.points, times, knots, knot_times, self._lidar, self._body, self._mounting.body_radius)
         chosen = sweep.thinned(self._settings.points_per_scan)
 
-        predicted_position = self._state[POSITION].copy()
+        predicted_position, allowed_shift = self._state[POSITION].copy(), 3.0 * self._position_uncertainty()
         update = iterated_update(self._state, self._covariance, chosen, self._planes)
         correct(self._state, update.error)
         self._covariance = update.covariance
@@ -138,6 +144,8 @@ class Odometry:
             self._health,
             matched_points=found.points,
             residual=found.residual,
+            matched_share=found.points / max(len(chosen.ages), 1),
+            surprise=max(math.dist(predicted_position, self._state[POSITION]) - allowed_shift, 0.0),
             weakest_strength=float(found.weakest_strength),
             position_uncertainty=self._position_uncertainty(),
             last_update_time=scan.end_time if found.points >= MIN_MATCHES else self._health.last_update_time,
@@ -148,7 +156,11 @@ class Odometry:
         return RegisteredScan(scan.end_time, points, output.in_mission_frame(sensor_position), sensor_axis)
 
     def _predict(self, readings: Floats) -> Floats:
-        knots = propagate(self._state, self._covariance, readings, self._noise_rates)
+        # What a clipped reading hides is unknown, so the scans must outweigh it.
+        noise_rates, is_clipped = self._noise_rates.copy(), np.abs(readings[:, 1:]).max(axis=0) >= self.clipping_levels
+        noise_rates[D_VELOCITY] += is_clipped[:3].any() * _CLIPPED_ACCEL_NOISE**2
+        noise_rates[D_ATTITUDE] += is_clipped[3:].any() * _CLIPPED_GYRO_NOISE**2
+        knots = propagate(self._state, self._covariance, readings, noise_rates)
         self._readings.restart_at(readings[-1])
         return knots
 

@@ -71,15 +71,18 @@ class Timeline:
         }
 
     def _marks(self) -> dict[str, Any]:
-        events = [event for event in self.events if np.isfinite(event.time)][:MAX_EVENT_MARKS]
+        timed = (event for event in self.events if np.isfinite(event.time))
+        # The supervisor's events are kept first and drawn last, on top.
+        events = sorted(timed, key=lambda event: not event.response)[:MAX_EVENT_MARKS][::-1]
+        colours = [RED if event.response else GREY for event in events]
         return {
             "x": [float(event.time) for event in events],
             "y": [0.97] * len(events),
             "yaxis": "y2",
-            "text": [plot_text(event.text) for event in events],
+            "text": [plot_text(": ".join(filter(None, (event.text, event.response)))) for event in events],
             "hoverinfo": "text",
             "mode": "markers",
-            "marker": {"symbol": "triangle-down", "size": 7, "color": GREY},
+            "marker": {"symbol": "triangle-down", "size": 8, "color": colours},
             "showlegend": False,
         }
 

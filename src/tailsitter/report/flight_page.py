@@ -135,5 +135,8 @@ def _timings(log: FlightLog, timing_ms: dict[str, dict[str, Any]]) -> Html:
 def _events(events: list[Event]) -> Html:
     if not events:
         return section("Events", "None.")
-    rows = [[f"{event.time:.2f} s", event.text] for event in events]
-    return section("Events", "", table(["Time", "Event"], rows, text_column=1))
+    rows = [[f"{event.time:.2f} s", event.text, event.response] for event in events]
+    caption = "The supervisor's events have a response, and are the red triangles in the plots."
+    if not any(event.response for event in events):
+        caption = "The supervisor had nothing to report."
+    return section("Events", caption, table(["Time", "Event", "Response"], rows, text_column=1))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tailsitter.arrays import Floats
-from tailsitter.flight_log import TIMED_STAGES, FlightLog, Track
+from tailsitter.flight_log import TIMED_STAGES, Event, FlightLog, Track
 
 MOVING_SPEED = 0.5  # m/s
 
@@ -34,7 +34,7 @@ def summarise(log: FlightLog) -> dict[str, Any]:
         "timing_ms": {stage: stage_timing(log.stage_ms[stage], log.stage_budget_ms[stage]) for stage in TIMED_STAGES},
         "wall_time": _finite(log.wall_time),
         "real_time_factor": _finite(duration / log.wall_time) if log.wall_time > 0 else None,
-        "events": [{"time": _finite(event.time), "text": event.text} for event in log.events],
+        "events": [_event(event) for event in log.events],
     }
 
 
@@ -61,6 +61,11 @@ def stage_timing(calls_ms: Floats, budget_ms: float) -> dict[str, float | None]:
         "calls": len(calls_ms),
         "overruns": int((calls_ms > budget_ms).sum()),
     }
+
+
+def _event(event: Event) -> dict[str, Any]:
+    supervised = {"hazard": event.hazard, "response": event.response} if event.hazard else {}
+    return {"time": _finite(event.time), "text": event.text, **supervised}
 
 
 def _span(times: Floats) -> float:

@@ -2,6 +2,7 @@
 
 import math
 import time
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,12 +13,16 @@ from tailsitter.lockstep import Stack
 from tailsitter.messages import Command
 from tailsitter.mission import Mission
 from tailsitter.planning.navigator import Phase
-from tailsitter.sim.simulator import Simulator
+from tailsitter.sim.autopilot.fallback import Fallback
+from tailsitter.sim.faults import FaultInjector
+from tailsitter.sim.simulator import Readings, Simulator
 from tailsitter.sim.world import World
+from tailsitter.supervision.table import Response
 
 START_TIME = 1.5  # s on the stand, for the odometry to find gravity
 _EPILOGUE = 0.5  # s flown after the mission's end
 _MAX_SILENCE = 10.0  # s after the start without a command
+_ENDINGS = {Phase.STOPPED: "stopped in a hover"}
 
 
 def warm_simulator(config: Config, mission: Mission, world: World) -> None:
@@ -30,7 +35,9 @@ class Flight:
     def __init__(self, config: Config, mission: Mission, world: World, seed: int) -> None:
         self.simulator = Simulator(config, mission, world, seed)
         self.stack = Stack(config, mission.route)
-        self._world = world
+        self.faults = FaultInjector(mission.faults, config, self.simulator.plant, seed)
+        self._fallback: Fallback | None = None
+        self._config, self._world = config, world
         self._guide_points = np.array(mission.guide_points)
         self._route_length = max(length_of(np.vstack([mission.start, self._guide_points])), 1.0)
         self._end_time = math.inf
@@ -54,27 +61,55 @@ class Flight:
 
     def advance(self) -> None:
         """Fly until the LiDAR has finished its next scan."""
-        simulator, stack, began = self.simulator, self.stack, time.perf_counter()
-        while True:
-            readings = simulator.step(stack.command)
-            stack.add_imu(readings.imu)
-            if readings.scan is not None:
-                stack.add_scan(readings.scan)
-                break
-        if simulator.time >= START_TIME:
-            stack.navigator.start()
-        status = stack.navigator.status
-        if stack.rest_time == math.inf and simulator.time > START_TIME + _MAX_SILENCE:
-            stack.navigator.abort("the stack never became ready to fly")
-            self._end_time = simulator.time
-        elif status.phase == Phase.LANDED or (status.is_over and stack.rest_time <= simulator.time):
-            self._end_time = min(self._end_time, simulator.time + _EPILOGUE)
+        began = time.perf_counter()
+        while self._step().scan is None:
+            pass
+        if self._fallback is None:
+            self._direct_the_mission()
+        elif self._fallback.is_done(self.simulator.time):
+            self._end_time = min(self._end_time, self.simulator.time + _EPILOGUE)
         self._wall_time += time.perf_counter() - began
 
     def log(self) -> FlightLog:
-        truth, status = self.simulator.truth(), self.stack.navigator.status
+        truth, status, logbook = self.simulator.truth(), self.stack.navigator.status, self.stack.logbook
         outcome, reason = Outcome.COMPLETED if status.is_complete else Outcome.STOPPED, status.reason
+        if (directive := self.stack.supervisor.directive).response >= Response.STOP:
+            ending = self._fallback.progress if self._fallback else _ENDINGS.get(status.phase, status.phase.value)
+            outcome, reason = Outcome.STOPPED, f"{directive.reason}; {ending}"
         if self.simulator.crash:
             outcome, reason = Outcome.CRASHED, self.simulator.crash
-            self.stack.logbook.events.append(Event(self.simulator.time, reason))
-        return self.stack.logbook.close(outcome, reason, truth, self._world.clearance(truth.position), self._wall_time)
+            logbook.events.append(Event(self.simulator.time, reason))
+        return logbook.close(outcome, reason, truth, self._world.clearance(truth.position), self._wall_time)
+
+    def _step(self) -> Readings:
+        simulator, stack = self.simulator, self.stack
+        readings = simulator.step(self._fallback.command() if self._fallback else stack.command)
+        now = simulator.time
+        samples, scans = self.faults.apply(readings)
+        stack.logbook.events += self.faults.take_events()
+        if self._fallback:
+            return readings
+        for sample in samples:
+            stack.add_imu(now, sample)
+        for scan in scans:
+            stack.add_scan(now, scan)
+        stack.is_planner_cut = self.faults.is_planner_cut
+        stack.run(now)
+        if (directive := stack.supervisor.directive).response == Response.HAND_OVER:
+            self._fallback = Fallback(simulator, self._config, lands=not directive.trusts_odometry)
+            self._end_time = math.inf
+        return readings
+
+    def _direct_the_mission(self) -> None:
+        now, stack = self.simulator.time, self.stack
+        directive = stack.supervisor.directive
+        if now >= START_TIME and directive.allows_start:
+            stack.navigator.start()
+        status = stack.navigator.status
+        has_stopped = status.is_over and stack.rest_time <= now and directive.response != Response.LAND
+        if stack.rest_time == math.inf and now > START_TIME + _MAX_SILENCE:
+            stack.navigator.abort(": ".join(filter(None, ("the stack never became ready to fly", directive.reason))))
+            stack.logbook.events += [replace(event, time=now) for event in stack.navigator.take_events()]
+            self._end_time = now
+        elif status.phase == Phase.LANDED or has_stopped:
+            self._end_time = min(self._end_time, now + _EPILOGUE)

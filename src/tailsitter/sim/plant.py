@@ -81,6 +81,11 @@ class Plant:
         self._trial[:] = self.state
         dynamics.advance(self._body, self._wing, self._trial, motors, self._contact_z, self._work, motion)
 
+    def add_wind(self, change: Floats) -> None:
+        """Change the mean wind at once, m/s."""
+        self._mean_wind += change
+        self.wind += change
+
     def set_ground(self, height: float) -> None:
         """Tell the gear how far the centre of mass is above the surface below; inf if there is none."""
         # A start that is lower than the gear is long must not fire the aircraft off a loaded spring.

@@ -26,6 +26,12 @@ _ODOMETRY_FRAMES = (mavlink.MAV_FRAME_LOCAL_NED, mavlink.MAV_FRAME_LOCAL_FRD)
 _ODOMETRY_TYPES = (mavlink.MAV_ESTIMATOR_TYPE_VISION, mavlink.MAV_ESTIMATOR_TYPE_VIO)
 
 
+def true_state(simulator: Simulator) -> StateEstimate:
+    plant = simulator.plant
+    attitude = Rotation.from_quat(plant.quaternion).as_matrix()
+    return StateEstimate(simulator.time, plant.position, plant.velocity, attitude, plant.body_rates)
+
+
 class EmbeddedAutopilot(Autopilot):
     """Starts with the settings' parameter file loaded."""
 
@@ -73,7 +79,7 @@ class EmbeddedAutopilot(Autopilot):
         elif commander.landed:
             self._setpoint = self._idle
         else:
-            state = self._truth()
+            state = true_state(self.simulator)
             if self._self_flight is None or self._self_flight.mode is not commander.mode:
                 self._self_flight = SelfFlight(commander.mode, state, self._parameters, commander.has_origin)
             descending = self._self_flight.descending
@@ -150,11 +156,6 @@ class EmbeddedAutopilot(Autopilot):
         if message is not None:
             self._write(self._codec.encode(message))
 
-    def _truth(self) -> StateEstimate:
-        plant = self.simulator.plant
-        attitude = Rotation.from_quat(plant.quaternion).as_matrix()
-        return StateEstimate(self.simulator.time, plant.position, plant.velocity, attitude, plant.body_rates)
-
     def _roll_and_pitch_deg(self) -> tuple[float, float]:
         x, y, z, w = self.simulator.plant.quaternion.tolist()
         nose_up, wing_up, top_up = 2.0 * (x * z - w * y), 2.0 * (y * z + w * x), 1.0 - 2.0 * (x * x + y * y)
@@ -187,7 +188,7 @@ class EmbeddedAutopilot(Autopilot):
         return mavlink.MAVLink_estimator_status_message(1000 * self._boot_ms, flags, *[0.0] * 8)
 
     def _attitude(self) -> Message:
-        state = self._truth()
+        state = true_state(self.simulator)
         attitude, rates = quaternion_wxyz(swap_attitude(state.attitude)), swap_body(state.body_rates)
         return mavlink.MAVLink_attitude_quaternion_message(self._boot_ms, *attitude, *rates)
 

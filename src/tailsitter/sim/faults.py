@@ -1,0 +1,136 @@
+"""A mission's faults, put between the simulator and the stack."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+
+from tailsitter.airframe.parameters import Airframe
+from tailsitter.arrays import Floats
+from tailsitter.flight_log import Event
+from tailsitter.messages import ImuSample, Scan
+from tailsitter.mission import Fault, FaultKind
+from tailsitter.sim.imu import IMU_PERIOD, ImuErrors
+from tailsitter.sim.lidar import MAX_ELEVATION, MIN_ELEVATION, MIN_RANGE, SCAN_PERIOD
+from tailsitter.sim.plant import Plant
+from tailsitter.sim.simulator import Readings
+
+_VIBRATION_RATE = 2 * math.pi * 63  # rad/s
+_STRAY_RANGES = (1.0, 20.0)  # m
+_SLACK = 1e-9  # s
+
+Message = TypeVar("Message", ImuSample, Scan)
+
+
+class FaultInjector:
+    """Call `apply` after every step of the simulator. Its noise is its own: a flight is the same up to a fault."""
+
+    def __init__(self, faults: Sequence[Fault], airframe: Airframe, plant: Plant, seed: int) -> None:
+        self._faults, self._plant = faults, plant
+        self._airframe_reach = max(airframe.collision_radius - math.hypot(*airframe.lidar_position), MIN_RANGE)
+        self._rng = np.random.default_rng([seed, 1])
+        self._active: dict[int, Fault] = {}
+        self._gusts: dict[int, Floats] = {}
+        self._samples: list[tuple[float, ImuSample]] = []  # under way, with the time when each arrives
+        self._scans: list[tuple[float, Scan]] = []
+        self._events: list[Event] = []
+
+    @property
+    def is_planner_cut(self) -> bool:
+        """The driver must keep the planner from running while this is true."""
+        return bool(self._of(FaultKind.PLANNER_SILENCE))
+
+    def take_events(self) -> list[Event]:
+        events, self._events = self._events, []
+        return events
+
+    def apply(self, readings: Readings) -> tuple[list[ImuSample], list[Scan]]:
+        """The messages that reach the stack in this step, in their order of arrival."""
+        now, sample, scan = readings.imu.time, readings.imu, readings.scan
+        self._switch(now)
+        if not self._of(FaultKind.IMU_SILENCE):
+            self._samples.append((now + self._overtaking(IMU_PERIOD), self._spoil_sample(sample)))
+        if scan is not None and not self._of(FaultKind.LIDAR_SILENCE):
+            delay = self._overtaking(SCAN_PERIOD) + sum(fault.strength for fault in self._of(FaultKind.LATE_SCANS))
+            self._scans.append((now + delay, self._spoil_scan(scan)))
+        return _arrivals(self._samples, now), _arrivals(self._scans, now)
+
+    def _of(self, kind: FaultKind) -> list[Fault]:
+        return [fault for fault in self._active.values() if fault.kind == kind]
+
+    def _switch(self, now: float) -> None:
+        for i, fault in enumerate(self._faults):
+            if fault.is_active(now) and i not in self._active:
+                self._active[i] = fault
+                self._events.append(Event(now, f"injected fault begins: {fault.kind.value}"))
+                if fault.kind == FaultKind.GUST:
+                    course = math.atan2(self._plant.velocity[1], self._plant.velocity[0])
+                    self._gusts[i] = fault.strength * np.array([-math.sin(course), math.cos(course), 0.0])
+                    self._plant.add_wind(self._gusts[i])
+            elif i in self._active and not fault.is_active(now):
+                del self._active[i]
+                self._events.append(Event(now, f"injected fault ends: {fault.kind.value}"))
+                if i in self._gusts:
+                    self._plant.add_wind(-self._gusts.pop(i))
+
+    def _overtaking(self, period: float) -> float:
+        """A delay that lets the next message come first."""
+        return 1.5 * period * any(self._rng.random() < fault.strength for fault in self._of(FaultKind.REORDERING))
+
+    def _stamp(self, time: float) -> float:
+        jumps = (fault for fault in self._faults if fault.kind == FaultKind.CLOCK_JUMP and fault.is_active(time))
+        return time + sum(fault.strength for fault in jumps)
+
+    def _spoil_sample(self, sample: ImuSample) -> ImuSample:
+        force, full_scale = sample.specific_force, ImuErrors.full_scale[0]
+        for fault in self._active.values():
+            match fault.kind:
+                case FaultKind.IMU_BIAS:
+                    force = np.clip(force + np.array([0.0, fault.strength, 0.0]), -full_scale, full_scale)
+                case FaultKind.IMU_CLIPPING:
+                    shaking = fault.strength * np.sin(_VIBRATION_RATE * sample.time + np.arange(3))
+                    force = np.clip(force + shaking, -full_scale, full_scale)
+                case FaultKind.NAN if self._rng.random() < fault.strength:
+                    force = np.full(3, math.nan)
+        return ImuSample(self._stamp(sample.time), force, sample.angular_velocity)
+
+    def _spoil_scan(self, scan: Scan) -> Scan:
+        for fault in self._active.values():
+            count = len(scan.points)
+            match fault.kind:
+                case FaultKind.EMPTY_SCANS:
+                    scan = _only(scan, self._rng.permutation(count) < fault.strength)
+                case FaultKind.SHORT_RANGE:
+                    scan = _only(scan, np.linalg.norm(scan.points, axis=1) < fault.strength)
+                case FaultKind.NAN:
+                    is_spoilt = self._rng.random((count, 1)) < fault.strength
+                    scan = replace(scan, points=np.where(is_spoilt, math.nan, scan.points))
+                case FaultKind.STRAY_RETURNS:
+                    scan = self._with_returns(scan, round(fault.strength), *_STRAY_RANGES)
+                case FaultKind.AIRFRAME_RETURNS:
+                    scan = self._with_returns(scan, round(fault.strength), MIN_RANGE, self._airframe_reach)
+        return replace(scan, start_time=self._stamp(scan.start_time), end_time=self._stamp(scan.end_time))
+
+    def _with_returns(self, scan: Scan, count: int, nearest: float, furthest: float) -> Scan:
+        """The scan with false returns added, anywhere in the view."""
+        least = (0.0, math.sin(MIN_ELEVATION), nearest, 0.0)
+        most = (2 * math.pi, math.sin(MAX_ELEVATION), furthest, SCAN_PERIOD)
+        azimuth, z, ranges, offsets = self._rng.uniform(least, most, (count, 4)).T
+        across = np.sqrt(1.0 - z * z)
+        points = ranges[:, None] * np.column_stack([across * np.cos(azimuth), across * np.sin(azimuth), z])
+        offsets = np.concatenate([scan.offsets, offsets])
+        order = np.argsort(offsets, kind="stable")
+        return replace(scan, points=np.vstack([scan.points, points])[order], offsets=offsets[order])
+
+
+def _only(scan: Scan, kept: np.ndarray) -> Scan:
+    return replace(scan, points=scan.points[kept], offsets=scan.offsets[kept])
+
+
+def _arrivals(under_way: list[tuple[float, Message]], now: float) -> list[Message]:
+    """Removes them from the list. Of two that come in one step, the one that was held up comes second."""
+    arrived = [message for due, message in reversed(under_way) if due <= now + _SLACK]
+    under_way[:] = [(due, message) for due, message in under_way if due > now + _SLACK]
+    return arrived

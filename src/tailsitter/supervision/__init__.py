@@ -1,0 +1,1 @@
+"""Noticing faults, and answering each by one table."""

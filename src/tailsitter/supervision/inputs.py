@@ -1,0 +1,103 @@
+"""The odometry behind its input checks. It alone sees the sensors, so it tells the supervisor how they are."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from tailsitter.messages import ImuSample, RegisteredScan, Scan, StateEstimate
+from tailsitter.odometry.matching import MIN_STRENGTH
+from tailsitter.odometry.odometry import Odometry
+from tailsitter.supervision.clock import SensorClock
+from tailsitter.supervision.table import Hazard
+
+MAX_IMU_GAP = 0.03  # s
+MAX_SCAN_DELAY = 0.2  # s from a scan's end to its turn
+MIN_RETURNS = 200
+MAX_UNCERTAINTY = 1.0  # m
+MAX_SURPRISE = 0.1  # m
+MIN_MATCHED_SHARE = 0.1
+_SETTLING_SCANS = 5  # before the map is full enough to judge a scan by
+
+
+@dataclass(frozen=True)
+class Health:
+    """It holds times rather than flags, so a report that is lost or repeated changes nothing."""
+
+    scan_time: float = -math.inf  # s, end of the newest scan that the odometry took
+    seen_at: Mapping[Hazard, float] = field(default_factory=dict)  # s, the latest sign of each hazard
+
+
+class CheckedOdometry:
+    """`now` is the computer's time, and all that comes out is on that clock."""
+
+    def __init__(self, odometry: Odometry) -> None:
+        self.odometry = odometry
+        self.samples: list[ImuSample] = []  # what the last `add_imu` let through, for the controller
+        self._clock = SensorClock()
+        self._seen_at: dict[Hazard, float] = {}
+        self._scan_time = self._sample_time = -math.inf
+        self._full_scans = 0
+
+    @property
+    def health(self) -> Health:
+        """Pass it on after every scan, and at 20 Hz or more in between."""
+        return Health(self._scan_time, dict(self._seen_at))
+
+    def add_imu(self, now: float, sample: ImuSample) -> StateEstimate | None:
+        self.samples, estimate = [], None
+        if not math.isfinite(sample.time):
+            self._seen_at[Hazard.NOT_A_NUMBER] = now
+            return None
+        for timely in self._clock.samples(now, sample):
+            estimate = self._take(now, timely) or estimate
+        if self._clock.jumped_at == now:
+            self._seen_at[Hazard.CLOCK_JUMP] = now
+        if self._clock.disordered_at == now:
+            self._seen_at[Hazard.LATE_MESSAGES] = now
+        return estimate
+
+    def add_scan(self, now: float, scan: Scan) -> RegisteredScan | None:
+        """A near-empty scan goes no further: the map would take its gaps for open air."""
+        if not math.isfinite(scan.start_time + scan.end_time):
+            self._seen_at[Hazard.NOT_A_NUMBER] = now
+            return None
+        timely = self._clock.scan(scan)
+        if timely is None:
+            return None
+        if now - timely.end_time > MAX_SCAN_DELAY or timely.end_time <= self._scan_time:
+            self._seen_at[Hazard.LATE_MESSAGES] = now
+        registered = self.odometry.add_scan(timely)
+        if registered is None:
+            return None
+        self._scan_time = registered.time
+        if len(registered.points) < MIN_RETURNS:
+            self._seen_at[Hazard.EMPTY_SCANS] = now
+            return None
+        self._full_scans += 1
+        if self._full_scans > _SETTLING_SCANS:
+            self._judge_the_match(now)
+        return registered
+
+    def _take(self, now: float, sample: ImuSample) -> StateEstimate | None:
+        step, self._sample_time = sample.time - self._sample_time, sample.time
+        if MAX_IMU_GAP < step < math.inf:
+            self._seen_at[Hazard.IMU_GAP] = now
+        estimate = self.odometry.add_imu(sample)
+        # A comparison with NaN is false, so the second test catches that as well.
+        load = np.abs(np.concatenate([sample.specific_force, sample.angular_velocity])) / self.odometry.clipping_levels
+        if not (greatest := load.max()) < 1.0:
+            self._seen_at[Hazard.IMU_CLIPPING if greatest < 10.0 else Hazard.NOT_A_NUMBER] = now
+        elif estimate is not None:
+            self.samples.append(sample)
+        return estimate
+
+    def _judge_the_match(self, now: float) -> None:
+        health = self.odometry.health
+        signs = {
+            Hazard.DEGENERATE: health.weakest_strength < MIN_STRENGTH,
+            Hazard.DRIFTING: health.position_uncertainty > MAX_UNCERTAINTY,
+            Hazard.DIVERGING: health.surprise > MAX_SURPRISE or health.matched_share < MIN_MATCHED_SHARE,
+        }
+        self._seen_at |= {hazard: now for hazard, is_seen in signs.items() if is_seen}

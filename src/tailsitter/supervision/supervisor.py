@@ -1,0 +1,143 @@
+"""The supervisor. It lives with the controller, hears from the other stages, and says what the aircraft must do."""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from tailsitter.arrays import Floats
+from tailsitter.flight_log import Event
+from tailsitter.messages import StateEstimate
+from tailsitter.mission import Route
+from tailsitter.planning.navigator import Phase
+from tailsitter.supervision.geofence import Geofence
+from tailsitter.supervision.inputs import Health
+from tailsitter.supervision.table import CLEARING_TIME, TABLE, Hazard, Response
+
+MAX_ESTIMATE_AGE = 0.1  # s
+MAX_SCAN_AGE = 0.35  # s
+MAX_PLAN_AGE = 0.6  # s, on top of the planner's latency
+MAX_TRACKING_ERROR, LOST_TRACKING_ERROR = 0.75, 5.0  # m
+MAX_HOLDS, HOLDS_WINDOW = 5, 300.0  # the last of this many within so many seconds ends the mission
+MAX_LANDING_TIME = 60.0  # s
+
+_STARVING_THE_PLANNER = (Hazard.LIDAR_SILENT, Hazard.EMPTY_SCANS)
+
+
+@dataclass(frozen=True)
+class Directive:
+    """A level and not an order, so one that is lost or repeated changes nothing."""
+
+    response: Response = Response.NONE
+    reason: str = ""
+    trusts_odometry: bool = True  # false only in a hand-over: the autopilot must then do without our estimates
+
+    @property
+    def allows_start(self) -> bool:
+        return self.response < Response.HOLD
+
+
+@dataclass
+class _Episode:
+    """One stay of a hazard."""
+
+    began: float
+    seen_at: float
+    response: Response = Response.NONE
+
+
+class Supervisor:
+    """Call `step` from a timer, at 50 Hz or more: an input that has gone silent cannot announce it."""
+
+    def __init__(self, route: Route, planner_latency: float) -> None:
+        self.directive = Directive(Response.HOLD, "waiting for the odometry")
+        self._geofence, self._max_plan_age = Geofence(route), MAX_PLAN_AGE + planner_latency
+        self._health, self._phase = Health(), Phase.WAITING
+        self._estimate: StateEstimate | None = None
+        self._stop: Floats | None = None  # None until the controller flies
+        self._tracking_error, self._map_time, self._landing_since = 0.0, -math.inf, math.inf
+        self._episodes: dict[Hazard, _Episode] = {}
+        self._holds: deque[float] = deque(maxlen=MAX_HOLDS)
+        self._events: list[Event] = []
+
+    def hear_estimate(self, estimate: StateEstimate) -> None:
+        """One that is not finite counts as missing."""
+        if np.isfinite(estimate.time + estimate.position + estimate.velocity + estimate.attitude).all():
+            self._estimate = estimate
+
+    def hear_health(self, health: Health) -> None:
+        self._health = health
+
+    def hear_planner(self, map_time: float, phase: Phase) -> None:
+        """After each planning cycle, the optimizer's answer included. The map's time vouches for mapping too."""
+        self._map_time, self._phase = map_time, phase
+
+    def hear_controller(self, tracking_error: float, stop: Floats) -> None:
+        """After each command. `stop` is where the committed trajectory ends."""
+        self._tracking_error, self._stop = tracking_error, stop
+
+    def take_events(self) -> list[Event]:
+        events, self._events = self._events, []
+        return events
+
+    def step(self, now: float) -> Directive:
+        is_over = self._phase == Phase.LANDED or self.directive.response == Response.HAND_OVER
+        if self._estimate is None or is_over:
+            return self.directive
+        if self._stop is None and self._health.scan_time == -math.inf:
+            self.directive = Directive(Response.HOLD, "waiting for the LiDAR")
+            return self.directive
+        for hazard, seen_at in (*self._health.seen_at.items(), *((each, now) for each in self._signs(now))):
+            if now - seen_at < CLEARING_TIME:
+                self._follow(now, hazard, seen_at)
+        for hazard in [each for each, episode in self._episodes.items() if now - episode.seen_at >= CLEARING_TIME]:
+            if self._episodes.pop(hazard).response:
+                self._events.append(Event(now, f"over: {TABLE[hazard].text}", hazard.value, "cleared"))
+        self._direct(now)
+        return self.directive
+
+    def _signs(self, now: float) -> list[Hazard]:
+        """The hazards that the supervisor sees for itself."""
+        assert self._estimate is not None
+        signs = {
+            Hazard.IMU_SILENT: abs(now - self._estimate.time) > MAX_ESTIMATE_AGE,
+            Hazard.LIDAR_SILENT: now - self._health.scan_time > MAX_SCAN_AGE,
+        }
+        if self._stop is not None:
+            is_starved = any(hazard in self._episodes for hazard in _STARVING_THE_PLANNER)
+            is_landing = self._phase == Phase.LANDING or self.directive.response == Response.LAND
+            signs |= {
+                Hazard.PLANNER_SILENT: now - self._map_time > self._max_plan_age and not is_starved,
+                Hazard.OFF_TRACK: self._tracking_error > MAX_TRACKING_ERROR,
+                Hazard.OUT_OF_CONTROL: not self._tracking_error < LOST_TRACKING_ERROR,
+                Hazard.GEOFENCE: self._geofence.is_left(self._estimate.position, self._stop, is_landing),
+                Hazard.REPEATED_HOLDS: len(self._holds) == MAX_HOLDS and now - self._holds[0] < HOLDS_WINDOW,
+                Hazard.LANDING_OVERDUE: now - self._landing_since > MAX_LANDING_TIME,
+            }
+        return [hazard for hazard, is_seen in signs.items() if is_seen]
+
+    def _follow(self, now: float, hazard: Hazard, seen_at: float) -> None:
+        episode, rule = self._episodes.setdefault(hazard, _Episode(seen_at, seen_at)), TABLE[hazard]
+        episode.seen_at = seen_at
+        response = rule.response_after(seen_at - episode.began)
+        if self._stop is None:  # on the ground, it is enough not to start
+            response = min(response, Response.HOLD)
+        if response > episode.response:
+            episode.response = response
+            self._events.append(Event(now, rule.text, hazard.value, response.label))
+
+    def _direct(self, now: float) -> None:
+        before = self.directive.response
+        response, reason = Response.NONE, ""
+        for hazard, episode in self._episodes.items():
+            if episode.response > response:
+                response, reason = episode.response, TABLE[hazard].text
+        if before >= Response.STOP and response <= before:
+            return
+        if response == Response.HOLD > before and self._stop is not None:
+            self._holds.append(now)
+        if response == Response.LAND:
+            self._landing_since = now
+        is_spoilt = any(TABLE[hazard].spoils_odometry for hazard in self._episodes)
+        self.directive = Directive(response, reason, not (response == Response.HAND_OVER and is_spoilt))

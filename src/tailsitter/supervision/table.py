@@ -1,0 +1,76 @@
+"""The one table from event to response."""
+
+from dataclasses import dataclass
+from enum import Enum, IntEnum
+
+CLEARING_TIME = 1.0  # s without a sign of a hazard after which it is over
+
+
+class Response(IntEnum):
+    """In rising order. From STOP on there is no way back."""
+
+    NONE = 0
+    NOTE = 1  # fly on
+    HOLD = 2  # fly the stop in hand and hover; resume once the hazard is over
+    STOP = 3  # the same, and end the mission
+    LAND = 4  # the same, and land there
+    HAND_OVER = 5  # cease commands, so that the autopilot takes over
+
+    @property
+    def label(self) -> str:
+        return self.name.lower().replace("_", " ")
+
+
+class Hazard(str, Enum):
+    LIDAR_SILENT = "lidar_silent"
+    EMPTY_SCANS = "empty_scans"
+    IMU_GAP = "imu_gap"
+    IMU_SILENT = "imu_silent"
+    LATE_MESSAGES = "late_messages"
+    CLOCK_JUMP = "clock_jump"
+    NOT_A_NUMBER = "not_a_number"
+    IMU_CLIPPING = "imu_clipping"
+    DEGENERATE = "degenerate"
+    DRIFTING = "drifting"
+    DIVERGING = "diverging"
+    OFF_TRACK = "off_track"
+    OUT_OF_CONTROL = "out_of_control"
+    GEOFENCE = "geofence"
+    PLANNER_SILENT = "planner_silent"
+    REPEATED_HOLDS = "repeated_holds"
+    LANDING_OVERDUE = "landing_overdue"
+
+
+@dataclass(frozen=True)
+class Rule:
+    text: str
+    ladder: dict[Response, float]  # how long the hazard must have lasted for each response, s
+    spoils_odometry: bool = False  # whether the autopilot is better off without our estimate
+
+    def response_after(self, duration: float) -> Response:
+        return max((response for response, delay in self.ladder.items() if delay <= duration), default=Response.NONE)
+
+
+_NOTE, _HOLD, _STOP, _LAND, _HAND_OVER = tuple(Response)[1:]
+
+# The autopilot brakes blind, and far less hard than the stop in hand, so it gets the aircraft at speed only when the
+# stack cannot fly at all. A hover on the IMU alone drifts, so whatever starves the odometry lands within seconds.
+TABLE: dict[Hazard, Rule] = {
+    Hazard.LIDAR_SILENT: Rule("no usable scan from the LiDAR", {_HOLD: 0, _LAND: 3, _HAND_OVER: 15}, True),
+    Hazard.EMPTY_SCANS: Rule("near-empty scans", {_NOTE: 0, _HOLD: 0.15, _LAND: 3, _HAND_OVER: 15}, True),
+    Hazard.IMU_GAP: Rule("gap in the IMU's samples", {_NOTE: 0, _HOLD: 2, _LAND: 10}),
+    Hazard.IMU_SILENT: Rule("no estimate: the IMU or the odometry is silent", {_HAND_OVER: 0}, True),
+    Hazard.LATE_MESSAGES: Rule("late or reordered messages", {_NOTE: 0, _HOLD: 5, _LAND: 15}),
+    Hazard.CLOCK_JUMP: Rule("the sensors' clock jumped", {_NOTE: 0, _HOLD: 0.5, _LAND: 5}),
+    Hazard.NOT_A_NUMBER: Rule("NaN or absurd sensor values", {_NOTE: 0, _HOLD: 1, _LAND: 5}),
+    Hazard.IMU_CLIPPING: Rule("the IMU is clipping", {_NOTE: 0, _HOLD: 0.2, _LAND: 3}),
+    Hazard.DEGENERATE: Rule("the scene leaves a direction to the IMU alone", {_NOTE: 1}),
+    Hazard.DRIFTING: Rule("the position has become too uncertain", {_LAND: 0}, True),
+    Hazard.DIVERGING: Rule("the odometry is diverging", {_HOLD: 0.15, _LAND: 3, _HAND_OVER: 6}, True),
+    Hazard.OFF_TRACK: Rule("large tracking error", {_HOLD: 0, _LAND: 8}),
+    Hazard.OUT_OF_CONTROL: Rule("the aircraft does not follow its trajectory", {_HAND_OVER: 1}),
+    Hazard.GEOFENCE: Rule("leaving the geofence", {_STOP: 0, _LAND: 10}),
+    Hazard.PLANNER_SILENT: Rule("the planner is silent", {_HOLD: 0, _HAND_OVER: 10}),
+    Hazard.REPEATED_HOLDS: Rule("held too often", {_STOP: 0}),
+    Hazard.LANDING_OVERDUE: Rule("the landing is overdue", {_HAND_OVER: 0}),
+}
