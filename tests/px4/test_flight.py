@@ -238,7 +238,7 @@ def test_bad_commands_never_reach_px4(rig):
         rig.bridge.command(rig.now, Command(rig.now - 1.0, 9.8, np.zeros(3)))
         rig.step()
     sent = [(m.thrust, m.body_roll_rate, m.body_pitch_rate, m.body_yaw_rate) for m in rig.sent_since(began, SETPOINT)]
-    assert sent[:2] == [(1, 0, 6, -4), (0, 0, 0, 0)]
+    assert sent[:2] == [(1, 0, 9, -6), (0, 0, 0, 0)]
     assert len(sent) == 3 and sent[2] == (pytest.approx(0.45, abs=0.03), 0, 0, 0)
     assert rig.status.state is State.HOLDING
 

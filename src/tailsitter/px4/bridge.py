@@ -24,7 +24,7 @@ SPOOL_UP = 1.0  # s at idle after arming
 ARMING_TIMEOUT = 6.0  # s
 IDLE_PERIOD = 0.02  # s
 STOPPED = 0.5  # m/s
-RATE_LIMIT_OVER_PLANNED = 2.0  # PX4 does not limit offboard rates
+RATE_LIMIT_OVER_PLANNED = 3.0  # the most that the MPC may be set to use; PX4 does not limit offboard rates
 
 _SET_MODE, _ARM = mavlink.MAV_CMD_DO_SET_MODE, mavlink.MAV_CMD_COMPONENT_ARM_DISARM
 _OFFBOARD = Mode.OFFBOARD.command_values

@@ -6,7 +6,7 @@ from tailsitter.airframe.aerodynamics import GRAVITY
 from tailsitter.airframe.parameters import Airframe
 from tailsitter.sim.simulator import STEP_RATE
 
-RATE_LAG = 0.055  # s, before the gyro filter in the feedback path takes about 5 ms off it
+RATE_LAG = 0.05  # s
 DAMPING_RATIO = 0.9
 MAX_DERIVATIVE_GAIN = 2.0  # more than this rings, with a loop at 200 Hz
 INTEGRAL_TIME = 0.3  # s

@@ -21,6 +21,7 @@ MAX_RATE = math.radians(220)
 MAX_TILT = math.radians(45)
 CRUISE_SPEED = 5.0  # m/s
 LAND_SPEED = 0.7  # m/s
+STOP_MARGIN = 0.25  # s, which makes the stop from 15 m/s as long as PX4 v1.14.3's
 MIN_LIFT = 2.5  # m/s²
 
 LANDING_TIME = 1.0  # s
@@ -44,7 +45,7 @@ class SelfFlight:
         self._max_speed = max(speed, CRUISE_SPEED)
         if mode is not Mode.LAND:
             stopping_time = 0.5 * speed / self._braking + self._braking / parameters["MPC_JERK_AUTO"]
-            self._target[:2] += stopping_time * state.velocity[:2]
+            self._target[:2] += (stopping_time + STOP_MARGIN) * state.velocity[:2]
         elif not has_origin:
             self._target[:2] = 0.0  # as v1.14 does
 
