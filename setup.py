@@ -27,6 +27,7 @@ setup(
         shared("maps"),
     ],
     install_requires=[
+        "backports.zstd>=1; python_version < '3.14'",
         "daqp>=0.7",
         "embreex>=4.4",
         "lz4>=4",
@@ -40,6 +41,7 @@ setup(
         "pyserial>=3.5",
         "pyyaml>=6",
         "rich>=13",
+        "rosbags>=0.11.9",
         "scipy>=1.11",
         "threadpoolctl>=3.1",
         "trimesh>=4.6",
@@ -55,7 +57,9 @@ setup(
             ),
             "ros-jazzy-std-srvs==5.3.6",
         ],
-        "test": ["hypothesis", "playwright", "pytest"],
+        # Only for `bench odometry`. evo is GPL.
+        "odometry-peers": ["evo>=1.30", "kiss-icp>=1.3,<1.4", "rko-lio>=0.4,<0.5"],
+        "test": ["hypothesis", "mcap", "playwright", "pytest"],
         "lint": ["import-linter", "mypy", "ruff", "types-PyYAML"],
     },
     entry_points={"console_scripts": ["tailsitter = tailsitter.cli.main:main"]},

@@ -5,6 +5,7 @@ Computation takes no time here, so each result is held back for as long as the a
 
 import math
 from collections import deque
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -57,6 +58,7 @@ class Stack:
         self.command: Command | None = None  # None while the motors are off, and after a hand-over
         self.rest_time = math.inf  # when the committed trajectory ends
         self.is_planner_cut = False  # while true, neither the corridor planner nor the optimizer runs
+        self.tap: Callable[[object], None] = lambda _: None  # is shown every stage's output, for recording
         self._inputs, self._compliance = CheckedOdometry(self.odometry), Compliance(self.navigator)
         self._scans: deque[tuple[float, Scan]] = deque()  # each of these with the time when it is due
         self._maps: deque[tuple[float, LocalMap]] = deque()
@@ -82,6 +84,8 @@ class Stack:
         estimate, self._estimate = self._estimate, None
         if self._supervise(now, estimate) == Response.HAND_OVER:
             self.command = None
+            if estimate is not None:
+                self.tap(estimate)
             return
         if estimate is None:
             return
@@ -107,6 +111,8 @@ class Stack:
         with self.logbook.timing("mapping"):
             self._maps.append((now + MAPPING_LATENCY, self.mapping.integrate(registered)))
         self.logbook.cloud.add(registered.points)
+        self.tap(registered)
+        self.tap(self._maps[-1][1])
 
     def _supervise(self, now: float, estimate: StateEstimate | None) -> Response:
         supervisor = self.supervisor
@@ -147,22 +153,27 @@ class Stack:
         else:
             logbook.stage_ms["optimizer"].pop()
         self._answers.append(answer)
+        self.tap(request)
+        self.tap(answer)
 
     def _take_effect(self, answer: Answer) -> None:
         self.navigator.receive(answer)
         if answer.plan is not None:
             self.replanner.commit(answer.plan)
             self.controller.follow(answer.plan.committed)
+            self.tap(answer.plan.committed)
             self.rest_time = answer.plan.committed.end_time
             self._stop = answer.plan.committed.end.position
 
     def _control(self, estimate: StateEstimate) -> None:
+        self.tap(estimate)
         if self.rest_time == math.inf or self.navigator.status.phase == Phase.LANDED:
             self.command = None
             self.logbook.add_estimate(estimate, 0.0)
             return
         with self.logbook.timing("mpc"):
             self.command = self.controller.step(estimate)
+        self.tap(self.command)
         self.supervisor.hear_controller(self.controller.tracking_error, self._stop)
         self.logbook.add_estimate(estimate, self.command.thrust_accel)
         if wanted := self.controller.reference:

@@ -2,19 +2,37 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from rich.box import SIMPLE_HEAD
 from rich.table import Column, Table
 
 from tailsitter.cli.console import Update, output, progress
+from tailsitter.cli.options import Out, Overwrite, Seed
 from tailsitter.files.output import prepare_output
 
 if TYPE_CHECKING:
     from tailsitter.bench.findings import Findings
 
 app = typer.Typer(help="The benchmarks behind every published figure.")
+
+
+@app.command()
+def odometry(
+    flights: Annotated[
+        list[str] | None,
+        typer.Argument(help="Missions, or folders written by fly --record.", show_default="five of different kinds"),
+    ] = None,
+    seed: Seed = 0,
+    no_peers: Annotated[bool, typer.Option("--no-peers", help="Measure only our odometry.")] = False,
+    out: Out = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Our odometry beside RKO-LIO and KISS-ICP, on the same recordings. Needs the extra odometry-peers."""
+    from tailsitter.bench.odometry import FLIGHTS, measure
+
+    publish("odometry", out, overwrite, lambda update: measure(flights or FLIGHTS, seed, not no_peers, update))
 
 
 def publish(name: str, out: Path | None, overwrite: bool, measure: Callable[[Update], "Findings"]) -> None:

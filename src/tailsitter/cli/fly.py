@@ -1,36 +1,46 @@
 """`tailsitter fly`"""
 
+from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 
 from tailsitter import warmup
-from tailsitter.cli.console import compile_steps, progress
+from tailsitter.cli.console import compile_steps, errors, output, progress
 from tailsitter.cli.results import RESULT_FILES, save_flight
 from tailsitter.config import load_config
 from tailsitter.files.output import prepare_output
 from tailsitter.mission import load_mission, locate_mission
+from tailsitter.recording.writer import BAG_FILES, BAG_FOLDER, clear_bag
 from tailsitter.sim.flight import Flight, warm_simulator
 from tailsitter.sim.world import check_start, load_world
 
 
-def run(mission_name: str, airframe_name: str, seed: int, out: Path | None, overwrite: bool) -> int:
+def run(mission_name: str, airframe_name: str, seed: int, out: Path | None, overwrite: bool, record: bool) -> int:
     config, source = load_config(airframe_name), locate_mission(mission_name)
     mission = load_mission(source)
+    files = (*RESULT_FILES, *(BAG_FILES if record else ()))
     if out is not None and out.exists():  # refuse before the world is loaded, which can be slow
-        prepare_output(out, source.stem, overwrite, RESULT_FILES)
+        prepare_output(out, source.stem, overwrite, files)
     with progress("Loading the world"):
         world = load_world(mission.world, source)
     check_start(mission, world, config, source)
-    folder = prepare_output(out, source.stem, overwrite, RESULT_FILES)
+    folder = prepare_output(out, source.stem, overwrite, files)
     steps = {name: partial(warm, config) for name, warm in warmup.STAGES.items()}
     compile_steps(steps | {"simulator": partial(warm_simulator, config, mission, world)})
 
     flight = Flight(config, mission, world, seed)
-    with progress("Flying") as update:
+    recording = flight.recording(clear_bag(folder)) if record else nullcontext()
+    with progress("Flying") as update, recording as writer:
         try:
             while not flight.is_over:
                 flight.advance()
                 update(*flight.progress())
         except KeyboardInterrupt:
             flight.stack.navigator.abort("interrupted")
-    return save_flight(folder, flight.log(), config, mission.route, f"{source.stem}, seed {seed}")
+        log = flight.log()
+    if writer and writer.failure:
+        errors.print(f"warning: the recording ended early: {writer.failure}", style="yellow", soft_wrap=True)
+    status = save_flight(folder, log, config, mission.route, f"{source.stem}, seed {seed}")
+    if record:
+        output.print(f"  {'bag':<10} {folder / BAG_FOLDER}", soft_wrap=True)
+    return status

@@ -4,7 +4,7 @@ import os
 import sys
 from importlib.metadata import version
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -39,11 +39,12 @@ def fly(
     seed: Seed = 0,
     out: Out = None,
     overwrite: Overwrite = False,
+    record: Annotated[bool, typer.Option("--record", help="Also write a ROS 2 bag, about 9 MB a second.")] = False,
 ) -> None:
     """Fly the whole stack against the embedded simulator, repeatably and without ROS."""
     from tailsitter.cli.fly import run
 
-    raise typer.Exit(run(mission, airframe, seed, out, overwrite))
+    raise typer.Exit(run(mission, airframe, seed, out, overwrite, record))
 
 
 @app.command()
@@ -57,6 +58,55 @@ def optimize(
     from tailsitter.cli.optimize import run
 
     raise typer.Exit(run(problems, airframe, out, overwrite))
+
+
+def _text(explanation: str, name: str) -> Any:
+    return typer.Option(help=explanation, metavar=name, show_default=False)
+
+
+@app.command()
+def replay(
+    bag: Annotated[
+        Path, typer.Argument(help="A ROS 2 bag's folder, or a .mcap, .db3 or .bag file.", show_default=False)
+    ],
+    out: Out = None,
+    overwrite: Overwrite = False,
+    airframe: Annotated[
+        str | None, _text("Settings and sensor mounting, instead of any recorded.", "NAME|YAML")
+    ] = None,
+    mission: Annotated[str | None, _text("Also rerun planning and control, for this route.", "NAME|YAML")] = None,
+    changes: Annotated[
+        list[str] | None, typer.Option("--set", help="Change a setting. May be repeated.", metavar="KEY=VALUE")
+    ] = None,
+    start: Annotated[float, typer.Option(help="Seconds from the bag's beginning.")] = 0.0,
+    end: Annotated[float | None, typer.Option(help="Seconds from the bag's beginning.", show_default="its end")] = None,
+    lidar_topic: Annotated[str | None, _text("Needed only if there are several.", "TOPIC")] = None,
+    imu_topic: Annotated[str | None, _text("Needed only if there are several.", "TOPIC")] = None,
+    odometry_topic: Annotated[str | None, _text("A recorded nav_msgs/Odometry to compare with.", "TOPIC")] = None,
+    lidar_pose: Annotated[str | None, _text("The LiDAR in the IMU's frame.", "X,Y,Z[,QX,QY,QZ,QW]")] = None,
+    no_planning: Annotated[bool, typer.Option("--no-planning", help="Rerun only odometry and mapping.")] = False,
+    export_replan: Annotated[
+        list[str] | None, _text("Write the replan nearest to this time as a problem. May be repeated.", "SECONDS|all")
+    ] = None,
+) -> None:
+    """Rerun the stack on a recording, and diagnose its data. Needs no ROS."""
+    from tailsitter.cli.replay import run
+    from tailsitter.replay.job import Options
+
+    options = Options(
+        airframe=airframe,
+        mission=mission,
+        changes=changes or (),
+        lidar_topic=lidar_topic,
+        imu_topic=imu_topic,
+        odometry_topic=odometry_topic,
+        lidar_pose=lidar_pose,
+        start=start,
+        end=end,
+        plans=not no_planning,
+        exports=export_replan or (),
+    )
+    raise typer.Exit(run(bag, options, out, overwrite))
 
 
 def main() -> None:

@@ -31,14 +31,14 @@ def write_flight(folder: Path, log: FlightLog, airframe: Airframe, route: Route,
 
 def write_track_csv(path: Path, track: Track) -> None:
     columns = (track.time, track.position, track.velocity, track.quaternion, track.thrust_accel, track.body_rates)
-    write_text(path, f"{TRACK_HEADER}\n{_rows(columns, ',')}")
+    write_text(path, f"{TRACK_HEADER}\n{text_rows(columns, ',')}")
 
 
 def write_tum(path: Path, track: Track) -> None:
-    write_text(path, _rows((track.time, track.position, track.quaternion), " "))
+    write_text(path, text_rows((track.time, track.position, track.quaternion), " "))
 
 
-def _rows(columns: tuple[Floats, ...], separator: str) -> str:
+def text_rows(columns: tuple[Floats, ...], separator: str) -> str:
     table = np.column_stack(columns)
     # Fixed decimals, unlike significant digits, keep their resolution at UTM coordinates and Unix times.
     layout = separator.join(["%.9f"] + ["%.7f"] * (table.shape[1] - 1)) + "\n"

@@ -26,18 +26,18 @@ class ImuDecoder:
         self._last_stamp: int | None = None
         self._read_as(settings.accel_unit == "g")
 
-    def decode(self, message: Any) -> ImuSample | None:
-        """None for a malformed message, which `findings` counts."""
+    def decode(self, message: Any) -> ImuSample:
+        """A reading that is not finite is counted and passed on: the supervisor must see it, and odometry skips it."""
         a, w, stamp = message.linear_acceleration, message.angular_velocity, stamp_of(message)
         size = math.hypot(a.x, a.y, a.z)
-        if not math.isfinite(GRAVITY * size + math.hypot(w.x, w.y, w.z)):
+        if math.isfinite(GRAVITY * size + math.hypot(w.x, w.y, w.z)):
+            self.findings.messages += 1
+        else:
             self.findings.skip("a reading is not finite")
-            return None
-        self.findings.messages += 1
         if self._last_stamp is not None and stamp <= self._last_stamp:
             self.findings.oddities["the stamp runs backwards" if stamp < self._last_stamp else "the stamp repeats"] += 1
         self._last_stamp = stamp
-        if self._is_deciding and size > _SILENT:
+        if self._is_deciding and _SILENT < size < math.inf:
             self._weigh(size)
         scale = self.accel_scale
         return ImuSample(

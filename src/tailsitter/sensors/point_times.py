@@ -44,7 +44,8 @@ class PointClock:
             unit, origin = "ns", "relative"
         else:
             is_convincing = len(usable) >= _CONVINCING_POINTS and low < high
-            found = self.unit or self._find_unit(high - low, middle, len(usable), stamp)
+            keeps_unit = self.unit is not None and not (is_convincing and self._contradicts(self.unit, high - low))
+            found = self.unit if keeps_unit else self._find_unit(high - low, middle, len(usable), stamp) or self.unit
             if found is None:
                 return None
             unit = found
@@ -59,6 +60,12 @@ class PointClock:
         if origin == "unrelated":
             offsets -= np.fmin.reduce(offsets)
         return offsets
+
+    def _contradicts(self, unit: str, span: float) -> bool:
+        """Whether a unit that was found earlier, perhaps from a damaged scan, cannot be this scan's."""
+        seconds = span / _TICKS[unit]
+        fits = _MIN_SPAN <= seconds <= _MAX_SPAN or abs(seconds - _HOUR) < _MAX_SPAN
+        return self._settings.point_time_unit == "auto" and not fits
 
     def _find_unit(self, span: float, middle: float, count: int, stamp: int) -> str | None:
         seconds = stamp / NANOSECONDS

@@ -2,7 +2,10 @@
 
 import math
 import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -13,9 +16,12 @@ from tailsitter.lockstep import Stack
 from tailsitter.messages import Command
 from tailsitter.mission import Mission
 from tailsitter.planning.navigator import Phase
+from tailsitter.recording.flight_recorder import FlightRecorder
+from tailsitter.recording.writer import BagWriter
 from tailsitter.sim.autopilot.fallback import Fallback
+from tailsitter.sim.drivers import SENSOR_SETTINGS, Drivers
 from tailsitter.sim.faults import FaultInjector
-from tailsitter.sim.simulator import Readings, Simulator
+from tailsitter.sim.simulator import STEP_RATE, Readings, Simulator
 from tailsitter.sim.world import World
 from tailsitter.supervision.table import Response
 
@@ -37,7 +43,9 @@ class Flight:
         self.stack = Stack(config, mission.route)
         self.faults = FaultInjector(mission.faults, config, self.simulator.plant, seed)
         self._fallback: Fallback | None = None
-        self._config, self._world = config, world
+        self._config, self._world, self._route = config, world, mission.route
+        self._drivers = Drivers()
+        self._recorder: FlightRecorder | None = None
         self._guide_points = np.array(mission.guide_points)
         self._route_length = max(length_of(np.vstack([mission.start, self._guide_points])), 1.0)
         self._end_time = math.inf
@@ -46,6 +54,13 @@ class Flight:
     @property
     def is_over(self) -> bool:
         return self.simulator.crash is not None or self.simulator.time >= self._end_time
+
+    @contextmanager
+    def recording(self, folder: Path) -> Iterator[BagWriter]:
+        """Record into a new bag. Enter it before the first step."""
+        config = self._config.model_copy(update={"sensors": SENSOR_SETTINGS})
+        with closing(FlightRecorder(folder, config, self._route, self.stack, STEP_RATE)) as self._recorder:
+            yield self._recorder.writer
 
     def run(self) -> FlightLog:
         while not self.is_over:
@@ -87,13 +102,15 @@ class Flight:
         now = simulator.time
         samples, scans = self.faults.apply(readings)
         stack.logbook.events += self.faults.take_events()
+        stack.is_planner_cut = self.faults.is_planner_cut
+        if self._recorder:
+            self._recorder.begin_step(now, [*samples, *scans])
         if self._fallback:
             return readings
-        for sample in samples:
+        for sample in self._drivers.samples(samples):
             stack.add_imu(now, sample)
-        for scan in scans:
+        for scan in self._drivers.scans(scans):
             stack.add_scan(now, scan)
-        stack.is_planner_cut = self.faults.is_planner_cut
         stack.run(now)
         if (directive := stack.supervisor.directive).response == Response.HAND_OVER:
             self._fallback = Fallback(simulator, self._config, lands=not directive.trusts_odometry)

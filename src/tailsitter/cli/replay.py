@@ -1,0 +1,108 @@
+"""`tailsitter replay`"""
+
+import json
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import yaml
+
+from tailsitter import warmup
+from tailsitter.cli.console import compile_steps, errors, output, progress
+from tailsitter.cli.results import SETTINGS_FILE
+from tailsitter.errors import InputError
+from tailsitter.files.clouds import write_pcd
+from tailsitter.files.output import prepare_output, write_text
+from tailsitter.recording.bag import open_bag
+from tailsitter.recording.manifest import table_text
+from tailsitter.replay.diagnosis import diagnose
+from tailsitter.replay.job import Job, Options
+from tailsitter.replay.point_map import PointMap
+from tailsitter.replay.run import Replay
+from tailsitter.replay.summary import summarise
+from tailsitter.report.replay_page import ReplayPage
+
+ESTIMATE_FILE, MAP_FILE, TABLE_FILE = "estimate.tum", "map.pcd", "aerodynamics.csv"
+REPLAY_FILES = (ESTIMATE_FILE, MAP_FILE, "summary.json", "report.html", SETTINGS_FILE, TABLE_FILE)
+
+
+def run(path: Path, options: Options, out: Path | None, overwrite: bool) -> int:
+    with open_bag(path) as bag, tempfile.TemporaryDirectory(prefix="tailsitter-") as scratch:
+        job = Job(bag, options, Path(scratch))
+        earlier = [file.name for file in out.glob("replan_*.json")] if out and options.exports else []
+        folder = prepare_output(out, f"replay-{path.resolve().stem}", overwrite, (*REPLAY_FILES, *earlier))
+        stages = list(warmup.STAGES.items())[: None if job.plans else 2]
+        compile_steps({name: partial(warm, job.config) for name, warm in stages} | {"map": _warm_map})
+        with (
+            progress("Replaying") as update,
+            _whole(folder / ESTIMATE_FILE) as unfinished,
+            unfinished.open("w") as estimates,
+        ):
+            replay = Replay(job, estimates, folder, update)
+            replay.run()
+        summary = _save(folder, replay)
+    _print(path, summary, replay, folder)
+    return 0 if summary["outcome"] == "completed" else 1
+
+
+def _warm_map() -> None:
+    PointMap(2).add(np.zeros((1, 3)))
+
+
+@contextmanager
+def _whole(path: Path) -> Iterator[Path]:
+    """A file to write, which becomes `path` only once it is complete."""
+    unfinished = path.with_name(f".{os.getpid()}.{path.name}")
+    try:
+        yield unfinished
+        unfinished.replace(path)
+    except OSError as error:
+        remedy = "Make room on the disk, or give another folder with --out"
+        raise InputError(path, None, f"cannot be written ({error.strerror})", remedy) from None
+    finally:
+        with suppress(OSError):
+            unfinished.unlink()
+
+
+def _save(folder: Path, replay: Replay) -> dict[str, Any]:
+    checks, config = diagnose(replay), replay.job.config
+    summary = summarise(replay, checks)
+    with _whole(folder / MAP_FILE) as unfinished:
+        write_pcd(unfinished, replay.journal.map.points())
+    write_text(folder / "summary.json", json.dumps(summary, indent=2, allow_nan=False) + "\n")
+    write_text(folder / TABLE_FILE, table_text(config))
+    settings = config.model_dump(mode="json") | {"aerodynamics": TABLE_FILE}
+    write_text(folder / SETTINGS_FILE, yaml.safe_dump(settings, sort_keys=False, default_flow_style=None))
+    write_text(folder / "report.html", ReplayPage(replay, summary, checks).html())
+    return summary
+
+
+def _print(path: Path, summary: dict[str, Any], replay: Replay, folder: Path) -> None:
+    for warning in summary["warnings"]:
+        errors.print(f"warning: {warning}", style="yellow", soft_wrap=True)
+    style = "green" if summary["outcome"] == "completed" else "red"
+    output.print(f"{path}: {summary['outcome']}, {summary['reason']}", style=style, soft_wrap=True)
+    diagnosis, against = summary["diagnosis"], summary["against_recording"]
+    lines = {
+        "LiDAR": f"{summary['topics']['lidar']}: {diagnosis['lidar_format']['layout']}",
+        "IMU": f"{summary['topics']['imu']}: {diagnosis['imu_format']['layout']}",
+        "travelled": f"{summary['distance']:.2f} m, at up to {summary['peak_speed']:.1f} m/s",
+    }
+    if position := against.get("position"):
+        alignment = ", after alignment" if position["is_aligned"] else ""
+        apart = f"up to {position['max']:.3g} m from" if position["max"] else "identical to"
+        lines["estimates"] = f"{apart} {position['topic']}{alignment}"
+    if replay.rerun is not None:
+        lines["replans"] = "{feasible} of {attempted} feasible".format(**summary["replans"])
+        if recorded := against.get("replans"):
+            lines["replans"] += "; {identical} of the {attempted} recorded came out identical".format(**recorded)
+        if names := sorted(replay.rerun.replans.exported):
+            lines["exported"] = ", ".join(names) if len(names) <= 4 else f"{len(names)} files replan_*.json"
+    lines |= {"speed": f"{summary['real_time_factor']:.1f}× real time", "report": str(folder / "report.html")}
+    for label, text in lines.items():
+        output.print(f"  {label:<10} {text}", soft_wrap=True)

@@ -1,0 +1,1 @@
+"""Running the stack on a recording, and diagnosing the recording."""
