@@ -13,8 +13,8 @@ from tailsitter.mapping.local_map import BLOCK
 from tailsitter.mapping.settings import MappingSettings
 from tailsitter.odometry.settings import OdometrySettings
 from tailsitter.planning.settings import PlannerSettings
-from tailsitter.sensors.settings import SensorSettings
 from tailsitter.px4.settings import Px4Settings
+from tailsitter.sensors.settings import SensorSettings
 from tailsitter.trajectory.settings import OptimizerSettings
 
 DEFAULT_AIRFRAME = "reference"

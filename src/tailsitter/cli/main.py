@@ -10,7 +10,7 @@ import typer
 
 from tailsitter.cli import bench
 from tailsitter.cli.console import errors
-from tailsitter.cli.options import Airframe, Mission, Out, Overwrite, Seed
+from tailsitter.cli.options import Airframe, Autopilots, Mission, Out, Overwrite, Pilot, Plants, Px4Program, Seed
 from tailsitter.errors import InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -45,6 +45,23 @@ def fly(
     from tailsitter.cli.fly import run
 
     raise typer.Exit(run(mission, airframe, seed, out, overwrite, record))
+
+
+@app.command()
+def sitl(
+    mission: Mission,
+    airframe: Airframe = "reference",
+    seed: Seed = 0,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    autopilot: Pilot = Autopilots.EMBEDDED,
+    px4_program: Px4Program = None,
+    plant: Annotated[Plants, typer.Option(help="What simulates the aircraft and its sensors.")] = Plants.EMBEDDED,
+) -> None:
+    """Fly in real time as six ROS 2 nodes, over DDS and MAVLink."""
+    from tailsitter.cli.sitl import run
+
+    raise typer.Exit(run(mission, airframe, seed, out, overwrite, plant.value, autopilot.value, px4_program))
 
 
 @app.command()

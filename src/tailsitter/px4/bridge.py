@@ -96,6 +96,11 @@ class Bridge:
             return f"the bridge is not flying the aircraft: {self.status(now).reason}"
         return ""
 
+    def hand_over(self, now: float, reason: str) -> None:
+        """Gives the aircraft to PX4 without waiting for the commands to go stale."""
+        if self._state in _STREAMING_STATES:
+            self._hand_over(now, reason, land=self._settings.fallback == "land")
+
     def estimate(self, now: float, estimate: StateEstimate, specific_force_x: float | None = None) -> None:
         """Feeds PX4's estimator and, given the accelerometer's reading along body x in m/s², the thrust map."""
         if not (self._is_fresh(now, estimate.time) and is_usable(estimate)):

@@ -34,13 +34,16 @@ class Readings:
 
 
 class Simulator:
-    def __init__(self, airframe: Airframe, mission: Mission, world: World, seed: int) -> None:
+    def __init__(self, airframe: Airframe, mission: Mission, world: World, seed: int, casts_per_scan: int = 1) -> None:
+        """More `casts_per_scan`, a divisor of 20, spread the LiDAR's work over the steps, as real time needs."""
         plant_rng, imu_rng, lidar_rng = np.random.default_rng(seed).spawn(3)
         self._airframe, self._world = airframe, world
         self.plant = Plant(airframe, mission, plant_rng)
         self._rate_loop = RateLoop(airframe)
         self._imu = Imu(airframe, imu_rng)
         self._lidar = Lidar(airframe, world, lidar_rng)
+        self._steps_per_cast = _STEPS_PER_SCAN // casts_per_scan
+        self._casts: list[Scan] = []
         self.time = 0.0  # s
         self.crash: str | None = None  # the first thing that went wrong, known at most 50 ms after it
 
@@ -102,7 +105,7 @@ class Simulator:
             self._follow_ground()
         if checking:
             self._check()
-        return Readings(self._read_imu(motors), None if self._steps % _STEPS_PER_SCAN else self._read_lidar())
+        return Readings(self._read_imu(motors), None if self._steps % self._steps_per_cast else self._read_lidar())
 
     def _read_imu(self, motors: Floats) -> ImuSample:
         # A filter centred on the stamp has no lag, but needs the next physics step.
@@ -111,10 +114,15 @@ class Simulator:
         force, rates, angular_accel = self._motion_parts
         return self._imu.measure(self.time, force, rates, angular_accel, sum(self.plant.motors.tolist()) / 4)
 
-    def _read_lidar(self) -> Scan:
-        steps = np.arange(self._steps - _STEPS_PER_SCAN, self._steps + 1)
+    def _read_lidar(self) -> Scan | None:
+        steps = np.arange(self._steps - self._steps_per_cast, self._steps + 1)
         poses = self._log[steps]
-        return self._lidar.scan(steps / STEP_RATE, poses[:, POSITION:VELOCITY], poses[:, QUATERNION:RATES])
+        self._casts.append(self._lidar.scan(steps / STEP_RATE, poses[:, POSITION:VELOCITY], poses[:, QUATERNION:RATES]))
+        if self._steps % _STEPS_PER_SCAN:
+            return None
+        casts, self._casts, start = self._casts, [], self._casts[0].start_time
+        offsets = np.concatenate([cast.offsets + (cast.start_time - start) for cast in casts])
+        return Scan(start, self.time, np.concatenate([cast.points for cast in casts]), offsets)
 
     def _follow_ground(self) -> None:
         height = self._height(self.plant.position)

@@ -33,7 +33,9 @@ def bag_factory(typestore: Any) -> Make:
 
     def make(type_name: str, /, **fields: Any) -> Message:
         described = typestore.fielddefs[type_name][1]
-        return typestore.types[type_name](**{n: default(*d) for n, d in described if n not in fields}, **fields)
+        if len(fields) < len(described):
+            fields |= {name: default(*kind) for name, kind in described if name not in fields}
+        return typestore.types[type_name](**fields)
 
     return make
 

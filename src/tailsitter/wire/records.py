@@ -8,6 +8,7 @@ import dataclasses
 import json
 import types
 import typing
+from collections.abc import Mapping
 from enum import Enum
 from functools import cache
 from typing import Any
@@ -51,7 +52,7 @@ def _plain(value: Any) -> Any:
         return value.name
     if dataclasses.is_dataclass(value):
         return {field.name: _plain(getattr(value, field.name)) for field in dataclasses.fields(value)}
-    if isinstance(value, dict):
+    if isinstance(value, Mapping):
         return [[_plain(key), _plain(item)] for key, item in value.items()]
     return [_plain(item) for item in value] if isinstance(value, list | tuple | frozenset) else value
 
@@ -60,7 +61,7 @@ def _typed(kind: Any, plain: Any) -> Any:
     origin, parts = typing.get_origin(kind), typing.get_args(kind)
     if origin in (types.UnionType, typing.Union):  # only `X | None`
         return None if plain is None else _typed(parts[0], plain)
-    if origin is dict:
+    if origin in (dict, Mapping):
         return {_typed(parts[0], key): _typed(parts[1], item) for key, item in plain}
     if origin in (list, tuple, frozenset):
         return origin(_typed(parts[0], item) for item in plain)

@@ -3,14 +3,17 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum
+from functools import partial
 from typing import Any, Generic, TypeVar, get_args
 
 from tailsitter.control.air import AirEstimate
 from tailsitter.flight_log import Event
 from tailsitter.mapping.local_map import LocalMap
 from tailsitter.messages import Command, ImuSample, RegisteredScan, Scan, StateEstimate
-from tailsitter.planning.navigator import Status
+from tailsitter.planning.navigator import Phase, Status
 from tailsitter.px4.status import Status as BridgeStatus
+from tailsitter.supervision.inputs import Health
+from tailsitter.supervision.supervisor import Directive
 from tailsitter.trajectory.requests import Answer, Request
 from tailsitter.trajectory.trajectory import Trajectory
 from tailsitter.wire import clouds, grids, motion
@@ -21,10 +24,19 @@ Value = TypeVar("Value")
 CLOUD = "sensor_msgs/msg/PointCloud2"
 
 
+@dataclass(frozen=True)
+class Cycle:
+    """The planner is done with the map of this time, and the optimizer has answered all that it was asked."""
+
+    map_time: float
+    phase: Phase
+
+
 class Delivery(Enum):
     """Quality of service. Every publisher is reliable, so that any subscriber can connect."""
 
     SENSOR = "best effort, last 200"
+    STREAM = "best effort, last 1"
     LATEST = "reliable, last 1"
     EVERY = "reliable, last 20"
     LATCHED = "reliable, transient local, last 1"
@@ -55,8 +67,11 @@ def _record(name: str, delivery: Delivery, *kinds: type) -> Topic[Any]:
 
 IMU: Topic[ImuSample] = _stamped("livox/imu", "sensor_msgs/msg/Imu", Delivery.SENSOR, clouds.encode_imu)
 LIDAR: Topic[Scan] = _stamped("livox/lidar", CLOUD, Delivery.EVERY, clouds.encode_scan)
+CHECKED_IMU: Topic[ImuSample] = _stamped(
+    "imu", "sensor_msgs/msg/Imu", Delivery.SENSOR, partial(clouds.encode_imu, accel_unit=1.0), clouds.decode_imu
+)
 ODOMETRY: Topic[StateEstimate] = _stamped(
-    "odometry", "nav_msgs/msg/Odometry", Delivery.LATEST, motion.encode_estimate, motion.decode_estimate
+    "odometry", "nav_msgs/msg/Odometry", Delivery.STREAM, motion.encode_estimate, motion.decode_estimate
 )
 REGISTERED_SCAN: Topic[RegisteredScan] = _stamped(
     "registered_scan", CLOUD, Delivery.LATEST, clouds.encode_registered, clouds.decode_registered
@@ -75,8 +90,11 @@ TRAJECTORY: Topic[Trajectory] = _stamped(
     motion.decode_trajectory,
 )
 COMMAND: Topic[Command] = _stamped(
-    "command", "geometry_msgs/msg/TwistStamped", Delivery.LATEST, motion.encode_command, motion.decode_command
+    "command", "geometry_msgs/msg/TwistStamped", Delivery.STREAM, motion.encode_command, motion.decode_command
 )
+CYCLE: Topic[Cycle] = _record("plan/cycle", Delivery.LATEST, Cycle)
+HEALTH: Topic[Health] = _record("odometry/health", Delivery.LATEST, Health)
+DIRECTIVE: Topic[Directive] = _record("supervisor/directive", Delivery.LATCHED, Directive)
 AIR: Topic[AirEstimate] = _record("air", Delivery.LATCHED, AirEstimate)
 MISSION_STATUS: Topic[Status] = _record("mission/status", Delivery.LATCHED, Status)
 BRIDGE_STATUS: Topic[BridgeStatus] = _record("px4/status", Delivery.LATCHED, BridgeStatus)

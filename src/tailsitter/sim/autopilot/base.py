@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 from tailsitter.errors import InputError
 from tailsitter.px4.link import Codec, Port
-from tailsitter.px4.protocol import Message, mavlink
+from tailsitter.px4.protocol import Message, Mode, mavlink
 from tailsitter.px4.settings import Px4Settings
 from tailsitter.sim.simulator import Readings, Simulator
 
@@ -25,6 +25,11 @@ class Autopilot(ABC):
     @abstractmethod
     def step(self) -> Readings:
         """Advances the autopilot and the simulator by one IMU period."""
+
+    @property
+    def mode(self) -> Mode:
+        """Unknown where only the bridge can ask."""
+        return Mode.UNKNOWN
 
     def pilot(self, message: Message) -> None:
         """Delivers sticks (MANUAL_CONTROL) or a command as a ground station would, even while the link is cut."""

@@ -56,6 +56,10 @@ class EmbeddedAutopilot(Autopilot):
         self._telemetry = telemetry
         self._streams = {kind: Pulse(period) for kind, (_, period) in telemetry.items()}
 
+    @property
+    def mode(self) -> Mode:
+        return self._commander.mode
+
     def step(self) -> Readings:
         now = self.simulator.time
         for message in self._codec.decode(self._read()):

@@ -1,0 +1,44 @@
+"""`python -m tailsitter.ros NODE --ros-args ...` runs one node."""
+
+import importlib
+import os
+import sys
+
+from tailsitter.errors import InputError
+from tailsitter.ros.description import ONE_THREAD, PROGRAMS
+
+
+def main() -> int:
+    if len(sys.argv) < 2 or sys.argv[1] not in PROGRAMS:
+        print(f"usage: python -m tailsitter.ros {{{','.join(PROGRAMS)}}} [--ros-args ...]", file=sys.stderr)
+        return 2
+    name, program = sys.argv[1], PROGRAMS[sys.argv[1]]
+    os.environ.update(ONE_THREAD)  # before NumPy's import
+    os.nice(program.niceness)  # before DDS starts its threads
+
+    import rclpy
+    from rclpy.signals import SignalHandlerOptions
+
+    rclpy.init(args=sys.argv[1:], signal_handler_options=SignalHandlerOptions.NO)
+    node = rclpy.create_node(name)
+    try:
+        module, _, class_name = program.shell.partition(":")
+        shell = getattr(importlib.import_module(module), class_name)(node)
+        try:
+            shell.run()
+        finally:
+            shell.close()
+        return int(shell.exit_status)
+    except InputError as error:
+        node.get_logger().fatal(str(error))
+        return 2
+    finally:
+        node.destroy_node()
+        rclpy.shutdown()
+
+
+if __name__ == "__main__":
+    try:
+        sys.exit(main())
+    except KeyboardInterrupt:  # while starting; a running node handles the signal itself
+        sys.exit(0)

@@ -1,0 +1,53 @@
+"""Which processes make up the stack. The launch files and `tailsitter sitl` both start what is described here."""
+
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+@dataclass(frozen=True)
+class Program:
+    shell: str  # module:class
+    parameters: tuple[str, ...] = ()  # besides those that every node has
+    niceness: int = 0  # what runs ten times a second gives way to what runs a hundred times
+
+
+_NODES = "tailsitter.ros.nodes"
+COMMON_PARAMETERS = ("airframe", "journal", "use_sim_time")
+PROGRAMS = {
+    "odometry": Program(f"{_NODES}.odometry:OdometryNode", ("mission", "lidar_type")),
+    "mapping": Program(f"{_NODES}.mapping:MappingNode", niceness=8),
+    "corridor_planner": Program(f"{_NODES}.corridor_planner:PlannerNode", ("mission",), niceness=8),
+    "trajectory_optimizer": Program(f"{_NODES}.trajectory_optimizer:OptimizerNode", niceness=8),
+    "mpc": Program(f"{_NODES}.mpc:MpcNode", ("mission",)),
+    "px4_bridge": Program(f"{_NODES}.px4_bridge:BridgeNode", ("url",)),
+    "simulator": Program(
+        f"{_NODES}.simulator:SimulatorNode",
+        ("mission", "url", "seed", "plant", "autopilot", "px4_program", "run_mission", "wait_for_nodes"),
+    ),
+}
+STACK = ("odometry", "mapping", "corridor_planner", "trajectory_optimizer", "mpc", "px4_bridge")
+SITL = (*STACK, "simulator")
+
+Settings = Mapping[str, str | int | bool]
+
+
+@dataclass(frozen=True)
+class Process:
+    name: str
+    parameters: Settings = field(default_factory=dict)
+
+    @property
+    def command(self) -> list[str]:
+        """Without the ROS arguments."""
+        return [sys.executable, "-m", "tailsitter.ros", self.name]
+
+
+def describe(names: tuple[str, ...], settings: Settings) -> list[Process]:
+    """These programs, each with those of the settings that are its parameters."""
+    return [
+        Process(name, {key: settings[key] for key in COMMON_PARAMETERS + PROGRAMS[name].parameters if key in settings})
+        for name in names
+    ]

@@ -1,0 +1,33 @@
+"""Keeping the simulated clock at the wall clock's pace, and behind the nodes."""
+
+import math
+from collections.abc import Mapping
+
+PATIENCE = 1.2  # s of wall time after which a node that lags is taken for dead, until it is heard again
+FAULT_PATIENCE = 0.05  # s, while an injected fault may be what keeps it silent
+MAX_CATCH_UP = 0.1  # s of lost time that are made good
+
+
+class Pacer:
+    """`wall` is a monotonic clock, and `time` the simulated time of the next step."""
+
+    def __init__(self, waits_for_nodes: bool) -> None:
+        self._waits = waits_for_nodes
+        self._offset = -math.inf  # wall time at simulated zero
+        self._held_since: dict[str, float] = {}
+        self._given_up: dict[str, float] = {}  # the limit at which each went silent
+
+    def is_held(self, wall: float, time: float, limits: Mapping[str, float], is_faulty: bool = False) -> bool:
+        """`limits` says how far each part of the stack lets the clock run."""
+        for name, limit in limits.items():
+            if not self._waits or time < limit - 1e-6 or self._given_up.get(name) == limit:
+                self._held_since.pop(name, None)
+            elif wall - self._held_since.setdefault(name, wall) > (FAULT_PATIENCE if is_faulty else PATIENCE):
+                self._given_up[name] = limit
+                del self._held_since[name]
+        return bool(self._held_since)
+
+    def delay(self, wall: float, time: float) -> float:
+        """How long to sleep before the step."""
+        self._offset = wall - time if self._offset == -math.inf else max(self._offset, wall - time - MAX_CATCH_UP)
+        return max(self._offset + time - wall, 0.0)
