@@ -58,9 +58,12 @@ def fly(
     imu_every=1,
     ground=None,
     meddle=None,
-    settings=None,
+    told=None,
 ):
-    """`jump` is the spread of a position error drawn anew at 10 Hz; `meddle(simulator)` runs before every cycle."""
+    """`jump` is the spread of a position error drawn anew at 10 Hz; `meddle(simulator)` runs before every cycle.
+
+    `told` is the airframe that the controller is given, where that is not the simulator's.
+    """
     boxes = [] if ground is None else [{"min": (-50, -50, ground - 1), "max": (50, 50, ground)}]
     start = tuple(trajectory.knots[0, 0].tolist())
     mission = Mission(
@@ -72,7 +75,7 @@ def fly(
         wind={"mean": wind, "gust": gust},
     )
     simulator = BlindSimulator(airframe, mission, World(mission.world), seed)
-    controller = Controller(airframe, settings or MpcSettings())
+    controller = Controller(told or airframe, MpcSettings())
     controller.follow(trajectory)
     plant, rng = simulator.plant, np.random.default_rng(seed)
     on_the_way = deque([None] * round(delay / 0.005))

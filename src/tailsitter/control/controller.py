@@ -78,7 +78,7 @@ class Controller:
             self._trajectory = _hover_at(estimate)
         elapsed = min(max(estimate.time - self._command.time, 0.0), _MAX_ELAPSED) if self._command else PERIOD
 
-        model = self._observer.model()
+        model = self._observer.model
         reference = self._trajectory.reference_at(estimate.time + HORIZON, model.wing, model.wind)
         wanted = reference.derivatives[0]
         self.reference = Setpoint(estimate.time, wanted[0], wanted[1], reference.attitudes[0], reference.inputs[0])
@@ -90,7 +90,7 @@ class Controller:
         self._observer.update(state, elapsed, reading, age, wanted)
 
         self._thrust = self._thrust_after(elapsed)
-        inputs = self._mpc.solve(self._observer.model(), state._replace(thrust=self._thrust), reference)
+        inputs = self._mpc.solve(self._observer.model, state._replace(thrust=self._thrust), reference)
         if not math.isfinite(inputs.sum()):
             return self._coast(estimate.time)
         # Turning against the ground would only tip the aircraft over.
@@ -111,7 +111,7 @@ class Controller:
     def _coast(self, time: float) -> Command:
         if not math.isfinite(time):
             time = self._command.time if self._command else 0.0
-        thrust = min(GRAVITY / self._observer.model().thrust_gain, float(self.limits[1, 0]))
+        thrust = min(GRAVITY / self._observer.model.thrust_gain, float(self.limits[1, 0]))
         self._command = Command(time, thrust, np.zeros(3))
         return self._command
 

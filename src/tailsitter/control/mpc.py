@@ -89,7 +89,7 @@ class Mpc:
         self._rows.fill(0.0)
         derivatives, attitudes = reference.derivatives, reference.attitudes
         condense(model, state, self._commands, _DURATIONS, _BLOCKS, derivatives, attitudes, self._changes, self._rows)
-        if not np.abs(self._rows).max() < _DIVERGED:
+        if not np.vdot(self._rows, self._rows) < _DIVERGED**2:
             self.failures += 1
             self._corrections.fill(0.0)
             return np.full(INPUTS, np.nan)

@@ -23,7 +23,7 @@ from tailsitter.control.force_filter import (
 from tailsitter.control.model import Model, State
 from tailsitter.control.settings import MpcSettings
 from tailsitter.geometry.rotations import compose, exp
-from tailsitter.geometry.vectors import ZERO, Vec, add, norm, scale, sub
+from tailsitter.geometry.vectors import ZERO, Vec, add, scale, sub
 
 # For each state: its standard deviation, the seconds over which it changes, and its largest size.
 _SPREADS, _MEMORIES, _BOUNDS = np.array(
@@ -32,7 +32,7 @@ _SPREADS, _MEMORIES, _BOUNDS = np.array(
         (0.2, 200.0, 3.0),  # mean wind, vertical
         *[(1.2, 3.0, 10.0)] * 3,  # gust, m/s
         *[(0.3, 1.0, 4.0)] * 3,  # residual, m/s²
-        (0.1, 500.0, 0.5),  # aerodynamic scale
+        (0.15, 500.0, 0.5),  # aerodynamic scale
         (0.12, 100.0, 0.35),  # thrust gain
     ]
 ).T.copy()
@@ -66,6 +66,7 @@ class Observer:
         self._full_thrust = airframe.max_thrust_accel
         self._spread_per_accel = (np.array(airframe.inertia) / airframe.motor_arms / airframe.mass).tolist()
         self._last_surprise, self._vibration, self._shift = ZERO, 0.1, 0.0
+        self.model = self._current_model()  # the best for the next second, valid until the next update
         self.supported = True  # by a stand or the ground
         self.touched_down = False  # supported, while the reference leads further down
 
@@ -75,8 +76,7 @@ class Observer:
         share = min(max(math.hypot(x, y, z) / _CALM - 1.0, 0.0), 1.0)
         return AirEstimate((share * x, share * y, share * z), 1.0 + float(self._smoothed[AERO_SCALE]))
 
-    def model(self) -> Model:
-        """The best model for the next second, valid until the next call."""
+    def _current_model(self) -> Model:
         x = self._state.tolist()
         aero_scale = 1.0 + x[AERO_SCALE]
         np.multiply(self._wing, aero_scale, out=self._scaled_wing)
@@ -87,7 +87,7 @@ class Observer:
     def update(self, state: State, elapsed: float, reading: Reading | None, age: float, wanted: Floats) -> None:
         """`reading` is `age` seconds older than `state`. `wanted` is the reference's position and velocity."""
         predict(self._state, self._covariance, _SPREADS, _MEMORIES, elapsed)
-        still = norm(state.velocity) < _STILL_SPEED
+        still = math.hypot(*state.velocity) < _STILL_SPEED
         led_down = wanted[1, 2] < -_SINKING_SPEED or wanted[0, 2] < state.position[2] - _SUNK_DISTANCE
         self.supported = self.supported and still
         if reading is not None:
@@ -111,6 +111,7 @@ class Observer:
         if not self.supported:
             self._settled += elapsed / _SETTLING * (self._state - self._settled)
             self._smoothed += elapsed / _AIR_SMOOTHING * (self._state - self._smoothed)
+        self.model = self._current_model()
 
     def _variances(self, surprise: Vec, reading: Reading, thrust: float) -> Vec:
         """How little to trust the reading on each axis."""
