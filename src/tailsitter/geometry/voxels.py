@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from tailsitter.arrays import Floats, Ints
 from tailsitter.compiled import kernel
@@ -123,19 +124,10 @@ def centres_within(voxels: Voxels, least: Vec, most: Vec) -> Floats:
             bits = columns[i, j] & mask
             while bits:
                 centres[count, 0], centres[count, 1], centres[count, 2] = centre_of(
-                    corner, size, (i, j, lowest_layer(bits))
+                    corner, size, (i, j, trailing_zeros(bits))
                 )
                 bits, count = bits & (bits - 1), count + 1
     return centres
-
-
-@kernel
-def lowest_layer(bits: int) -> int:
-    layer = 0
-    for width in (32, 16, 8, 4, 2, 1):
-        if (bits >> layer) & ((1 << width) - 1) == 0:
-            layer += width
-    return layer
 
 
 @kernel

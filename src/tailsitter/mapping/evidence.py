@@ -8,11 +8,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
 from tailsitter.arrays import Floats, Ints
 from tailsitter.compiled import kernel
-from tailsitter.geometry.vectors import Vec, combine, norm, sub, vec
+from tailsitter.geometry.vectors import Vec, combine, norm, scale, sub, vec
 from tailsitter.geometry.voxels import (
     LAYERS,
     Cell,
@@ -21,9 +22,8 @@ from tailsitter.geometry.voxels import (
     centre_of,
     is_inside,
     layer_mask,
-    lowest_layer,
 )
-from tailsitter.mapping.view import PIXEL, View, nearest_around, pixel_of
+from tailsitter.mapping.view import PIXEL, View, is_clear_around, pixel_of
 
 HIT, MOST_EVIDENCE = 4, 20  # scans that must see through a cell to clear it: after one hit, and at most
 _LONE_RANGE = 6.0  # m; nearer than this even a cable gives several returns side by side
@@ -69,7 +69,7 @@ def add_hits(occupied: Voxels, evidence: Evidence, hits: Ints, sensor: Vec) -> N
         for j in range(hits.shape[1]):
             bits = hits[i, j]
             while bits:
-                k = lowest_layer(bits)
+                k = trailing_zeros(bits)
                 bits &= bits - 1
                 slot = _slot(evidence, i, j, k)
                 if (columns[i, j] >> k) & 1:
@@ -93,13 +93,13 @@ def add_misses(occupied: Voxels, evidence: Evidence, hits: Ints, view: View, dep
         for j in range(columns.shape[1]):
             bits = columns[i, j] & ~hits[i, j]
             while bits:
-                k = lowest_layer(bits)
+                k = trailing_zeros(bits)
                 bits &= bits - 1
                 row, column, distance = pixel_of(view, centre_of(corner, size, (i, j, k)))
                 beyond = distance + 2.0 * size
                 if row < 0 or distance > view.reach or depth[row, column] < beyond:
                     continue
-                if nearest_around(depth, row, column, min(int(size / (distance * PIXEL)) + 2, 20)) > beyond:
+                if is_clear_around(depth, row, column, min(int(size / (distance * PIXEL)) + 2, 20), beyond):
                     slot = _slot(evidence, i, j, k)
                     evidence.counts[slot] -= 1
                     if evidence.counts[slot] == 0:
@@ -110,18 +110,19 @@ def add_misses(occupied: Voxels, evidence: Evidence, hits: Ints, view: View, dep
 def cast_rays(free: Voxels, origin: Vec, points: Floats) -> None:
     """Mark the cells between the origin and each return, stopping a cell short of it."""
     columns, corner, size = free
-    x, y, z = combine(1.0 / size, origin, -1.0 / size, corner)
+    start = combine(1.0 / size, origin, -1.0 / size, corner)  # in cells
+    nx, ny = columns.shape
     for n in range(len(points)):
         ray = sub(vec(points[n]), origin)
         longest = max(abs(ray[0]), abs(ray[1]), abs(ray[2]))
         if not size < longest < math.inf:
             continue
-        for step in range(int(longest / size) - 1):
-            along = step / longest
-            cell = math.floor(x + along * ray[0]), math.floor(y + along * ray[1]), math.floor(z + along * ray[2])
-            if not is_inside(columns, cell):
+        (x, y, z), (dx, dy, dz) = start, scale(1.0 / longest, ray)
+        for _ in range(int(longest / size) - 1):
+            if not (0.0 <= x < nx and 0.0 <= y < ny and 0.0 <= z < LAYERS):
                 break
-            columns[cell[0], cell[1]] |= 1 << cell[2]
+            columns[np.uint32(x), np.uint32(y)] |= 1 << int(z)
+            x, y, z = x + dx, y + dy, z + dz
 
 
 @kernel

@@ -63,9 +63,10 @@ def nearest_returns(view: View, points: Floats) -> Floats:
 
 
 @kernel
-def nearest_around(depth: Floats, row: int, column: int, half_width: int) -> float:
-    nearest = math.inf
-    for r in range(max(row - half_width, 0), min(row + half_width + 1, len(depth))):
+def is_clear_around(depth: Floats, row: int, column: int, half_width: int, distance: float) -> bool:
+    """Whether no return in a square of pixels is nearer than `distance`."""
+    for r in range(min(row + half_width, len(depth) - 1), max(row - half_width, 0) - 1, -1):
         for c in range(column - half_width, column + half_width + 1):
-            nearest = min(nearest, depth[r, c - COLUMNS if c >= COLUMNS else c])
-    return nearest
+            if depth[r, c - COLUMNS if c >= COLUMNS else c] < distance:
+                return False
+    return True

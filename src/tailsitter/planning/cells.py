@@ -11,7 +11,7 @@ from tailsitter.geometry.voxels import Voxels, centres_within
 
 REACH = 2.5  # m that a cell extends around its seed where nothing is in the way
 _MAX_FACES = 64
-_SLACK = 0.02  # m that the seed is kept inside a face
+_SLACK = 0.008  # m that the seed is kept inside a face; more would wear the clearance down plan by plan
 _ABSORB = 0.15  # m that a face may move inwards to save another face
 
 
@@ -98,15 +98,15 @@ def _tilted_to_hold(normal: Vec, way: Vec, standoff: float) -> Vec:
 def grow_cell(
     occupied: Voxels,
     seed: Floats,
-    anchor: Floats,
+    pin: Floats,
     altitudes: tuple[float, float],
     clearance: float,
     least_clearance: float,
 ) -> Floats:
     """Faces (n, 4) of a cell around `seed` that keeps `clearance` from every occupied cube.
 
-    Faces tilt to hold the first of the `anchor` points. To hold the others, which the vehicle can no longer avoid,
-    they give way as far as `least_clearance`. They come closer only where the first point itself is closer.
+    To hold the seed, a face gives way as far as `least_clearance`. `pin` has no row or one: a start or a goal,
+    which the cell must hold. Faces tilt for it, and come closer only where that point itself is closer.
     """
     faces = np.empty((_MAX_FACES, 4))
     least, most = _bounding_faces(faces, seed, altitudes[0], altitudes[1])
@@ -128,9 +128,9 @@ def grow_cell(
             nearest = n if obstacles[n, 3] < obstacles[nearest, 3] else nearest
         normal = unit(_way_from_seed(seed, vec(obstacles[nearest])))
         normal = normal if norm(normal) > 0.0 else (0.0, 0.0, -1.0)
-        if len(anchor):
-            needed = _standoff(normal, occupied.size, least_clearance if len(anchor) > 1 else clearance) + _SLACK
-            normal = _tilted_to_hold(normal, sub(vec(obstacles[nearest]), vec(anchor[0])), needed)
+        if len(pin):
+            needed = _standoff(normal, occupied.size, least_clearance) + _SLACK
+            normal = _tilted_to_hold(normal, sub(vec(obstacles[nearest]), vec(pin[0])), needed)
         standoff, surface = _standoff(normal, occupied.size, clearance), dot(vec(obstacles[nearest]), normal)
         if rows == _MAX_FACES - 1:  # the last face has to exclude all that is left
             lowest = -math.inf
@@ -140,9 +140,9 @@ def grow_cell(
             height = dot(vec(obstacles[n]), normal)
             surface = height if lowest <= height < surface else surface
         offset = surface - standoff
-        if len(anchor):
-            offset = max(offset, min(_support(anchor, normal) + _SLACK, offset + clearance - least_clearance))
-            offset = max(offset, dot(vec(anchor[0]), normal) + _SLACK)
+        offset = max(offset, min(_support(seed, normal) + _SLACK, offset + clearance - least_clearance))
+        if len(pin):
+            offset = max(offset, dot(vec(pin[0]), normal) + _SLACK)
         _set_face(faces, rows, normal, offset)
         rows += 1
         count = _keep_before(obstacles, count, normal, surface)

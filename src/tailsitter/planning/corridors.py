@@ -56,11 +56,11 @@ def first_conflict(
     return float(times[index]) if index < len(times) else math.inf
 
 
-def kept_times(trajectory: Trajectory, join_time: float, conflict_time: float) -> Floats:
+def kept_times(trajectory: Trajectory, join_time: float, close_time: float, collision_time: float) -> Floats:
     """The times that divide the part of the last plan to keep, from the join on; its own knots where possible."""
     if trajectory.state_at(join_time).is_still:
         return np.array([join_time])
-    latest = min(max(conflict_time - _SWERVE_TIME, join_time + _LEAST_KEPT), conflict_time - 0.05, trajectory.end_time)
+    latest = min(max(close_time - _SWERVE_TIME, join_time + _LEAST_KEPT), collision_time - 0.1, trajectory.end_time)
     knots = trajectory.knot_times[trajectory.knot_times > join_time + _SHORTEST_PIECE]
     knots = knots[: np.searchsorted(knots, join_time + KEEP_TIME) + 1]
     # The last piece only brakes for the horizon, so it is no guide to where to go.
@@ -127,12 +127,9 @@ def _can_fly_through(arrival: Floats, onward: Leg) -> bool:
 def grow_cells(
     layout: Layout, local_map: LocalMap, altitude_range: tuple[float, float], least_clearance: float
 ) -> list[Floats]:
-    anchors = [np.empty((0, 3))] * len(layout.seeds)
-    anchors[-1], anchors[0] = layout.seeds[-1][-1:], layout.seeds[0][:1]
-    for piece in range(len(layout.known_durations)):
-        if layout.known_durations[:piece].sum() < _LEAST_KEPT:
-            anchors[piece] = layout.seeds[piece]
+    pins = [np.empty((0, 3))] * len(layout.seeds)
+    pins[-1], pins[0] = layout.seeds[-1][-1:], layout.seeds[0][:1]
     return [
-        grow_cell(local_map.occupied, seed, anchor, altitude_range, local_map.clearance, least_clearance)
-        for seed, anchor in zip(layout.seeds, anchors, strict=True)
+        grow_cell(local_map.occupied, seed, pin, altitude_range, local_map.clearance, least_clearance)
+        for seed, pin in zip(layout.seeds, pins, strict=True)
     ]

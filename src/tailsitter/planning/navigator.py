@@ -30,6 +30,7 @@ _LOOK_ANGLE = math.radians(65)  # a hovering LiDAR is blind within about 35° of
 _LOOK_DISTANCE = 6.0  # m of path that should have been seen before leaving a hover
 _STALLS_TO_LOOK, _STALLS_TO_AVOID = 2, 5  # cycles in a hover without a plan
 _STALLS_TO_GIVE_UP = 15
+_ROUNDING = 0.02  # m; a plan may run right along its least clearance
 _AVOIDED_PLACES = 24
 _MAX_DESCENTS = 15
 
@@ -175,9 +176,12 @@ class Navigator:
 
     def _lay_out(self, join: float, plan: Plan, local_map: LocalMap) -> Layout:
         followed = plan.intended if join <= plan.branch_time else plan.committed
-        conflict = first_conflict(followed, join, local_map, self._least_clearance(local_map), self._max_speed)
+        close, collision = (
+            first_conflict(followed, join, local_map, clearance, self._max_speed)
+            for clearance in (self._least_clearance(local_map) - _ROUNDING, self._airframe.collision_radius)
+        )
         self._pathfinder.update(local_map, self._avoided)
-        times = kept_times(followed, join, conflict)
+        times = kept_times(followed, join, close, collision)
         layout = lay_out(followed, times, self._itinerary.remaining, self._pathfinder, self._settings.horizon)
         if layout.end != self._leg_end and layout.end not in (LegEnd.GOAL, LegEnd.HORIZON, LegEnd.BEYOND_MAP):
             self._note(layout.end.value)

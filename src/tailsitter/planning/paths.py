@@ -11,12 +11,21 @@ from tailsitter.geometry.polylines import cut_at, length_of
 from tailsitter.geometry.voxels import LAYERS, Voxels, add_ball, as_vec, layer_mask, nearest_gap
 from tailsitter.mapping.local_map import LocalMap
 from tailsitter.planning.memory import Memory
-from tailsitter.planning.search import ENCLOSED, FOUND, Terrain, find_path, straighten
+from tailsitter.planning.search import (
+    ENCLOSED,
+    FOUND,
+    TOO_LONG,
+    Terrain,
+    find_path,
+    make_scratch,
+    straighten,
+    without_cramped_end,
+)
 
 _REACH = 1.6  # m within which a blocked start or goal is replaced by an open place
 _WIDE_REACH = 5.0  # m, the same for a point that only gives the direction
 _ELBOW_ROOM = 0.6  # m
-_EXPANSIONS = 30_000
+_EXPANSIONS, _QUICK_EXPANSIONS = 30_000, 3000
 _AVOID_RADIUS = 1.2  # m
 
 
@@ -42,6 +51,7 @@ class Pathfinder:
     def __init__(self, altitude_range: tuple[float, float]) -> None:
         self._altitude_range = altitude_range
         self._memory = Memory()
+        self._scratch = make_scratch(0)
         self._fine: Terrain
         self._coarse: Terrain
 
@@ -54,7 +64,7 @@ class Pathfinder:
             add_ball(blocked, as_vec(point), _AVOID_RADIUS)
             add_ball(remembered, as_vec(point), _AVOID_RADIUS)
         self._fine = Terrain(blocked, local_map.free.columns, round(_ELBOW_ROOM / blocked.size))
-        self._coarse = Terrain(remembered, seen, 1)
+        self._coarse = Terrain(remembered, seen, 0)  # its cells are as wide as the room wanted
 
     def leg(self, start: Floats, goal: Floats, max_length: float) -> Leg:
         exit_point = _open_place(self._fine.blocked, start, _REACH)
@@ -64,6 +74,9 @@ class Pathfinder:
         status, points = self._search(exit_point, target)
         if status != FOUND and end in (LegEnd.GOAL, LegEnd.NEAR_GOAL):
             end = LegEnd.NO_WAY if status == ENCLOSED else LegEnd.HORIZON
+        if end in (LegEnd.HORIZON, LegEnd.BEYOND_MAP):
+            points = without_cramped_end(self._fine, points)
+        points = straighten(self._fine, points)
         if math.dist(start, exit_point) > 0.5 or len(points) < 2:
             points = np.vstack([start, points])
         points[0] = start
@@ -99,24 +112,33 @@ class Pathfinder:
         first, last = _open_place(blocked, start, _WIDE_REACH), _open_place(blocked, aim, _WIDE_REACH)
         if first is None or last is None:
             return True, np.stack([start, goal])
-        # From the goal first: if it is walled in, that shows at once, while a search from here would flood the map.
-        is_walled_in = find_path(self._coarse, as_vec(last), as_vec(first), 1, _EXPANSIONS // 10)[0] == ENCLOSED
-        status, way = find_path(
-            self._coarse, as_vec(first), as_vec(last), 1, _EXPANSIONS // (10 if is_walled_in else 1)
-        )
+        status, way = self._find(self._coarse, first, last, 1, _QUICK_EXPANSIONS)
+        if status == TOO_LONG:
+            # If the goal is walled in, a search from there shows it at once, while one from here floods the map.
+            if self._find(self._coarse, last, first, 1, _QUICK_EXPANSIONS)[0] == ENCLOSED:
+                status = ENCLOSED
+            else:
+                status, way = self._find(self._coarse, first, last, 1)
         way = straighten(self._coarse, way)
         way[0] = start
         if status == FOUND:
             way[-1] = aim
-        return not is_walled_in and status != ENCLOSED, way
+        return status != ENCLOSED, way
 
     def _search(self, start: Floats, target: Floats) -> tuple[int, Floats]:
-        status, path = find_path(self._fine, as_vec(start), as_vec(target), 2, _EXPANSIONS)
+        status, path = self._find(self._fine, start, target, 2)
         if status != FOUND:  # a narrow gap can lie between the long steps
-            closer_status, closer = find_path(self._fine, as_vec(start), as_vec(target), 1, _EXPANSIONS)
+            closer_status, closer = self._find(self._fine, start, target, 1)
             if closer_status == FOUND:
                 status, path = closer_status, closer
-        return status, straighten(self._fine, path)
+        return status, path
+
+    def _find(
+        self, terrain: Terrain, start: Floats, goal: Floats, stride: int, expansions: int = _EXPANSIONS
+    ) -> tuple[int, Floats]:
+        if len(self._scratch.costs) < terrain.free.size * LAYERS:
+            self._scratch = make_scratch(terrain.free.size)
+        return find_path(terrain, self._scratch, as_vec(start), as_vec(goal), stride, expansions)
 
     def _within_altitudes(self, blocked: Voxels, slack: float) -> Voxels:
         floor, ceiling = ((z - blocked.corner[2]) / blocked.size - 0.5 for z in self._altitude_range)

@@ -5,6 +5,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tailsitter.arrays import Floats, Ints
 from tailsitter.compiled import kernel
@@ -13,9 +14,11 @@ from tailsitter.geometry.voxels import LAYERS, Cell, Voxels, cell_of, centre_of,
 
 FOUND, ENCLOSED, TOO_LONG = range(3)
 
-_GREED = 1.4  # the heuristic's weight
+_EXPANDED = -1.0
+_GREED = 1.6  # the heuristic's weight
 _CLIMB = 1.6  # a metre of height against a metre of distance
-_UNKNOWN, _PINCH = 0.15, 0.35  # extra cost per metre: through unknown space, and for each side that is close
+# Extra cost per metre. The optimizer finds little room in a gap that a path only just fits through.
+_UNKNOWN, _CLOSE, _GRAZING, _PINCHED = 0.15, 0.4, 1.0, 5.0
 
 
 class Terrain(NamedTuple):
@@ -24,16 +27,27 @@ class Terrain(NamedTuple):
     elbow_room: int  # cells
 
 
+class Scratch(NamedTuple):
+    """A search's working memory, by node. It is left clean for the next one."""
+
+    costs: NDArray[np.float32]  # zero until reached, so costs start at one
+    came_by: NDArray[np.int8]
+
+
 @kernel
 def _cost_per_metre(blocked: Ints, free: Ints, room: int, cell: Cell) -> float:
     """Infinite where the vehicle cannot be."""
     if not is_inside(blocked, cell) or holds(blocked, cell):
         return math.inf
     i, j, k = cell
-    sides = holds(blocked, (i - room, j, k)) + holds(blocked, (i + room, j, k))
-    sides += holds(blocked, (i, j - room, k)) + holds(blocked, (i, j + room, k))
-    over_and_under = holds(blocked, (i, j, k - room)) + holds(blocked, (i, j, k + room))
-    return 1.0 + _PINCH * (sides + 0.5 * over_and_under) + (0.0 if holds(free, cell) else _UNKNOWN)
+    cost = 1.0 if holds(free, cell) else 1.0 + _UNKNOWN
+    for di, dj, dk, weight in ((1, 0, 0, 1.0), (0, 1, 0, 1.0), (0, 0, 1, 0.4)):
+        ahead = holds(blocked, (i + room * di, j + room * dj, k + room * dk))
+        behind = holds(blocked, (i - room * di, j - room * dj, k - room * dk))
+        if ahead or behind:
+            is_grazing = holds(blocked, (i + di, j + dj, k + dk)) or holds(blocked, (i - di, j - dj, k - dk))
+            cost += weight * (_CLOSE + _GRAZING * is_grazing + _PINCHED * (ahead and behind and dk == 0))
+    return cost
 
 
 @kernel
@@ -46,53 +60,80 @@ def _move(code: int, stride: int) -> Cell:
     return stride * (code // 9 - 1), stride * (code // 3 % 3 - 1), stride * (code % 3 - 1)
 
 
+def make_scratch(columns: int) -> Scratch:
+    """For grids of up to this many columns. Memory is only used where a search reaches."""
+    return Scratch(np.zeros(columns * LAYERS, np.float32), np.zeros(columns * LAYERS, np.int8))
+
+
 @kernel
-def find_path(terrain: Terrain, start: Vec, goal: Vec, stride: int, max_expansions: int) -> tuple[int, Floats]:
-    """A status, and the way to the goal or else to the point nearest it. Steps span `stride` cells, 1 or 2."""
-    (blocked, corner, size), free, room = terrain
-    first, last = cell_of(corner, size, start), cell_of(corner, size, goal)
+def _node(width: int, stride: int, cell: Cell) -> int:
     halving = stride - 1
-    shape = (blocked.shape[0] >> halving, blocked.shape[1] >> halving, LAYERS >> halving)
-    # Pages of zeros cost nothing until they are touched, so zero means "not reached" and costs start at one.
-    costs, came_by, done = np.zeros(shape, np.float32), np.empty(shape, np.int8), -1.0
-    costs[first[0] >> halving, first[1] >> halving, first[2] >> halving] = 1.0
-    frontier = [(0.0, first[0], first[1], first[2])]
+    return ((cell[0] >> halving) * (width >> halving) + (cell[1] >> halving)) * (LAYERS >> halving) + (
+        cell[2] >> halving
+    )
+
+
+@kernel
+def _trace_back(scratch: Scratch, grid: Voxels, stride: int, first: Cell, last: Cell) -> Floats:
+    cells = [last]
+    while cells[-1] != first:
+        i, j, k = cells[-1]
+        di, dj, dk = _move(scratch.came_by[_node(grid.columns.shape[1], stride, (i, j, k))], stride)
+        cells.append((i - di, j - dj, k - dk))
+    path = np.empty((max(len(cells), 2), 3))
+    for n in range(len(path)):
+        store(path[n], centre_of(grid.corner, grid.size, cells[max(len(cells) - 1 - n, 0)]))
+    return path
+
+
+@kernel
+def find_path(
+    terrain: Terrain, scratch: Scratch, start: Vec, goal: Vec, stride: int, max_expansions: int
+) -> tuple[int, Floats]:
+    """A status, and the way to the goal or else to the point nearest it. Steps span `stride` cells, 1 or 2.
+
+    `start` must lie in the grid.
+    """
+    (blocked, corner, size), free, room = terrain
+    (costs, came_by), width = scratch, blocked.shape[1]
+    first, last = cell_of(corner, size, start), cell_of(corner, size, goal)
+    reached, frontier = [_node(width, stride, first)], [(0.0, first[0], first[1], first[2])]
+    costs[reached[0]] = 1.0
     status, nearest, least, expansions = ENCLOSED, first, math.inf, 0
     while frontier:
         _, i, j, k = heapq.heappop(frontier)
-        cost = costs[i >> halving, j >> halving, k >> halving]
-        if cost == done:
+        node = _node(width, stride, (i, j, k))
+        cost, costs[node] = costs[node], _EXPANDED
+        if cost == _EXPANDED:
             continue
-        costs[i >> halving, j >> halving, k >> halving] = done
-        if _effort(last[0] - i, last[1] - j, last[2] - k) < least:
+        has_arrived = max(abs(last[0] - i), abs(last[1] - j), abs(last[2] - k)) < stride
+        if has_arrived or _effort(last[0] - i, last[1] - j, last[2] - k) < least:
             nearest, least = (i, j, k), _effort(last[0] - i, last[1] - j, last[2] - k)
         expansions += 1
-        has_arrived = max(abs(last[0] - i), abs(last[1] - j), abs(last[2] - k)) < stride
         if has_arrived or expansions > max_expansions:
             status = FOUND if has_arrived else TOO_LONG
             break
         for code in range(27):
             di, dj, dk = _move(code, stride)
             cell = (i + di, j + dj, k + dk)
-            node = (cell[0] >> halving, cell[1] >> halving, cell[2] >> halving)
-            if not is_inside(blocked, cell) or holds(blocked, cell) or costs[node] == done:
+            node = _node(width, stride, cell)
+            if not is_inside(blocked, cell) or holds(blocked, cell) or costs[node] == _EXPANDED:
                 continue
             if stride == 2 and holds(blocked, (i + di // 2, j + dj // 2, k + dk // 2)):
+                continue
+            if costs[node] == 0.0:
+                reached.append(node)
+            elif costs[node] <= cost + _effort(di, dj, dk):
                 continue
             total = cost + _effort(di, dj, dk) * _cost_per_metre(blocked, free, room, cell)
             if costs[node] == 0.0 or total < costs[node] - 1e-3:
                 costs[node], came_by[node] = total, code
                 remaining = _effort(last[0] - cell[0], last[1] - cell[1], last[2] - cell[2])
                 heapq.heappush(frontier, (total + _GREED * remaining, cell[0], cell[1], cell[2]))
+    for node in reached:
+        costs[node] = 0.0
 
-    cells = [nearest]
-    while cells[-1] != first:
-        i, j, k = cells[-1]
-        di, dj, dk = _move(came_by[i >> halving, j >> halving, k >> halving], stride)
-        cells.append((i - di, j - dj, k - dk))
-    path = np.empty((max(len(cells), 2), 3))
-    for n in range(len(path)):
-        store(path[n], centre_of(corner, size, cells[max(len(cells) - 1 - n, 0)]))
+    path = _trace_back(scratch, terrain.blocked, stride, first, nearest)
     store(path[0], start)
     if status == FOUND:
         store(path[-1], goal)
@@ -114,13 +155,23 @@ def line_cost(terrain: Terrain, start: Vec, end: Vec) -> float:
 
 
 @kernel
+def without_cramped_end(terrain: Terrain, path: Floats) -> Floats:
+    """The path, cut back a little if that makes it end with room around it."""
+    (blocked, corner, size), free, room = terrain
+    for n in range(len(path) - 1, max(len(path) - 10, len(path) // 2), -1):
+        if _cost_per_metre(blocked, free, room, cell_of(corner, size, vec(path[n]))) < 1.0 + _UNKNOWN + _CLOSE:
+            return path[: n + 1]
+    return path
+
+
+@kernel
 def straighten(terrain: Terrain, path: Floats) -> Floats:
     """The path's corners, after taking every shortcut that costs no more."""
     (blocked, corner, size), free, room = terrain
     spent = np.zeros(len(path))
     for n in range(1, len(path)):
         dx, dy, dz = sub(vec(path[n]), vec(path[n - 1]))
-        rate = min(_cost_per_metre(blocked, free, room, cell_of(corner, size, vec(path[n]))), 3.0)
+        rate = min(_cost_per_metre(blocked, free, room, cell_of(corner, size, vec(path[n]))), 1.0 + _PINCHED)
         spent[n] = spent[n - 1] + rate * _effort(dx, dy, dz)
     corners, count, here = np.empty(path.shape), 1, 0
     store(corners[0], vec(path[0]))

@@ -39,7 +39,9 @@ class Optimizer:
         progress = Progress(task.guess, task.curvature(task.guess), _FIRST_PENALTY, _FIRST_RADIUS)
         spent = 0
         for _ in range(_MAX_ROUNDS):
-            result = self._run(task, progress, Tolerances(tolerance, 0.9 * TOLERANCE, 1e-6, _MAX_PENALTY, budget - spent))
+            result = self._run(
+                task, progress, Tolerances(tolerance, 0.9 * TOLERANCE, 1e-6, _MAX_PENALTY, budget - spent)
+            )
             spent += result.evaluations
             x = result.progress.x
             violations = task.violations(x)

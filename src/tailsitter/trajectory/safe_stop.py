@@ -9,6 +9,7 @@ from tailsitter.airframe.performance import braking_distances
 from tailsitter.arrays import Floats
 from tailsitter.geometry.polylines import distances_along, points_at
 from tailsitter.geometry.voxels import Voxels, first_ball_leaving
+from tailsitter.trajectory.hermite import basis_at
 from tailsitter.trajectory.optimizer import ROUGH, Optimizer
 from tailsitter.trajectory.problem import Guess, Problem
 from tailsitter.trajectory.requests import Plan
@@ -17,11 +18,13 @@ from tailsitter.trajectory.trajectory import FlatState, Trajectory
 CHECK_SPACING = 0.15  # m between the spheres that stand for a trajectory's tube
 _BRANCH_TIMES = (0.25, 0.12, 0.0)  # s; the first outlasts one failed replan, the last is no fast flight at all
 _ATTEMPTS = 2
-_COMFORT = 1.25  # a stop may take this much more than the least distance, where there is room
+_COMFORT, _SPARE_DISTANCE = 1.4, 3.0  # where there is room, a stop takes this much more than it needs, and these metres
 _SETBACK = 0.3  # m between the hover and the unknown
 _LEAST_GAIN = 0.4  # m; from a hover, less than this is not worth moving for
-_BRAKING_POWER = 2.0
 _LONGEST_SHARE = 0.45  # of a stop's duration in one piece
+_SHARES = np.linspace(0.0, 1.0, 25)
+_BASIS = basis_at(_SHARES)[:, :, :5]
+_TRIED_DURATIONS = np.geomspace(0.3, 12.0, 40)  # s
 LOG = []
 
 
@@ -47,6 +50,7 @@ class StopFinder:
         along = distances_along(positions)
         frontier = along[seen] - _SETBACK
         attempts = 0
+        LOG.append(positions[seen])
         for branch in _BRANCH_TIMES:
             branch = _clear_of_knots(fast, branch)
             start = fast.state_at(branch)
@@ -54,7 +58,7 @@ class StopFinder:
             if frontier - covered < max(needed, _LEAST_GAIN):
                 LOG.append(("short", round(frontier - covered, 1), round(needed, 1)))
                 continue
-            end = min(frontier, covered + _COMFORT * needed + 1.5)
+            end = min(frontier, covered + _COMFORT * needed + _SPARE_DISTANCE)
             stop = self._stop(fast, problem, branch, float(np.interp(end, along, times)), budget)
             LOG.append(
                 (
@@ -78,7 +82,7 @@ class StopFinder:
         if speed < 0.1:
             return 0.0
         ahead = start.velocity / speed
-        gain = 0.2 * max(float(start.derivatives[2] @ ahead), 0.0)
+        gain = 0.3 * max(float(start.derivatives[2] @ ahead), 0.0)
         return float(np.interp(speed + gain, self._speeds, self._distances))
 
     def _stop(
@@ -89,13 +93,11 @@ class StopFinder:
         first, last = np.searchsorted(fast.knot_times[1:-1], [branch + 1e-6, passing])
         crossings = np.vstack([start.position, fast.knots[first + 1 : last + 1, 0], goal.position])
         along = distances_along(crossings)
-        # Braking that sets in gradually: the distance left falls with a power of the time left.
-        duration = 1.8 * along[-1] / max(float(np.linalg.norm(start.velocity)), 1.2 * along[-1] ** 0.5)
-        spans = np.diff(1.0 - (1.0 - along / along[-1]) ** (1.0 / _BRAKING_POWER))
+        duration, progress = _braking_profile(start, along[-1])
+        spans = np.diff(np.interp(along, progress, _SHARES))
         parts = np.maximum(np.ceil(spans / _LONGEST_SHARE), 1).astype(np.int64)
         shares = np.repeat(spans / parts, parts)
-        left = np.maximum(1.0 - np.concatenate([[0.0], np.cumsum(shares)]), 0.0)
-        waypoints = points_at(crossings, along[-1] * (1.0 - left**_BRAKING_POWER))
+        waypoints = points_at(crossings, np.interp(np.cumsum([0.0, *shares]), _SHARES, progress))
         guess = Guess(waypoints, np.maximum(duration * shares, 0.05), np.repeat(np.arange(first, last + 1), parts))
         gates = {
             int(parts[: knot - first].sum()): point for knot, point in problem.gates.items() if first < knot <= last
@@ -108,6 +110,18 @@ class StopFinder:
     def _is_seen(self, stop: Trajectory, problem: Problem, seen_free: Voxels) -> bool:
         positions = np.ascontiguousarray(stop.derivatives_at(tube_times(stop, 0.0, problem.max_speed))[:, 0])
         return first_ball_leaving(seen_free, positions, self._radius) == len(positions)
+
+
+def _braking_profile(start: FlatState, distance: float) -> tuple[float, Floats]:
+    """The duration of the gentlest single piece that stops after `distance` without backing up, and its progress."""
+    velocity = start.velocity if start.velocity.any() else np.ones(3)
+    speed, accel, jerk = start.derivatives[1:] @ velocity / np.linalg.norm(velocity)
+    t = _TRIED_DURATIONS
+    profiles = _BASIS @ np.array([0.0 * t, speed * t, accel * t**2, jerk * t**3, distance + 0.0 * t])
+    strain = np.abs(profiles[:, 2]).max(axis=0) / t**2 + t + 1e3 * np.maximum(-profiles[:, 1], 0.0).max(axis=0) / t
+    best = strain.argmin()
+    progress = np.maximum.accumulate(np.clip(profiles[:, 0, best], 0.0, distance))
+    return float(t[best]), 0.999 * progress + 0.001 * distance * _SHARES  # strictly rising
 
 
 def _clear_of_knots(fast: Trajectory, time: float) -> float:
