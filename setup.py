@@ -24,6 +24,7 @@ setup(
         ("share/ament_index/resource_index/packages", ["resource/tailsitter"]),
         ("share/tailsitter", ["package.xml"]),
         shared("config"),
+        shared("launch"),
         shared("maps"),
     ],
     install_requires=[

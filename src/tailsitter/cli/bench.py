@@ -9,7 +9,7 @@ from rich.box import SIMPLE_HEAD
 from rich.table import Column, Table
 
 from tailsitter.cli.console import Update, output, progress
-from tailsitter.cli.options import Out, Overwrite, Seed
+from tailsitter.cli.options import Airframe, Mission, Out, Overwrite, Seed
 from tailsitter.files.output import prepare_output
 
 if TYPE_CHECKING:
@@ -54,3 +54,13 @@ def publish(name: str, out: Path | None, overwrite: bool, measure: Callable[[Upd
         output.print(table.caption, printed)
     write_findings(folder, findings)
     output.print(f"Results in {folder}", soft_wrap=True)
+
+
+@app.command()
+def realtime(
+    mission: Mission = "pentagram", airframe: Airframe = "reference", out: Out = None, overwrite: Overwrite = False
+) -> None:
+    """Rates, latency and load of the six ROS 2 nodes, with a simulator that never waits for them."""
+    from tailsitter.bench.realtime import measure
+
+    publish("realtime", out, overwrite, lambda update: measure(mission, airframe, update))

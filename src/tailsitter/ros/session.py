@@ -54,7 +54,7 @@ class Session:
         """`folder` takes their parameter files and what they print. Without a `domain`, a free one is taken."""
         self.log_path = folder / "nodes.log"
         self.running: dict[str, subprocess.Popen[bytes]] = {}
-        self._processes, self._folder, self._undo = processes, folder, contextlib.ExitStack()
+        self._processes, self.folder, self._undo = processes, folder, contextlib.ExitStack()
         self.domain = self._reserve_domain() if domain is None else domain
         self.environment = local_environment() | {"ROS_DOMAIN_ID": str(self.domain), "ROS_LOG_DIR": str(folder)}
 
@@ -90,7 +90,7 @@ class Session:
         return {name: child.returncode for name, child in self.running.items() if child.poll() is not None}
 
     def _start(self, process: Process) -> "subprocess.Popen[bytes]":
-        parameters = self._folder / f"{process.name}.yaml"
+        parameters = self.folder / f"{process.name}.yaml"
         document = {"/**": {"ros__parameters": dict(process.parameters)}}
         parameters.write_text(yaml.dump(document, Dumper=_QuotingDumper, allow_unicode=True), encoding="utf-8")
         prctl = ctypes.CDLL(None).prctl

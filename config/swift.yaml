@@ -1,0 +1,20 @@
+# A small, fast tail-sitter: half the reference's mass on a third of its wing. Every figure is synthetic.
+# The table is a flat plate plus the attached lift of a cambered section, which fades out by about 50 degrees.
+mass: 1.3                         # kg
+wing_span: 0.6                    # m
+wing_area: 0.075                  # m^2
+collision_radius: 0.35            # m
+inertia: [0.024, 0.009, 0.017]    # kg m^2 about body x (thrust), y (wing), z
+aerodynamics: swift_aero.csv
+side_force_coefficient: 0.45
+max_thrust_accel: 28.0            # m/s^2
+motor_time_constant: 0.02         # s
+motor_arms: [0.06, 0.10, 0.16]    # m
+lidar_tilt_deg: 25.0
+lidar_position: [0.05, 0.0, -0.06]  # m
+
+planning_limits:
+  max_speed: 18.0                 # m/s
+  max_accel: 14.0                 # m/s^2
+  thrust_accel: [2.5, 20.0]       # m/s^2
+  max_rates: [2.5, 3.5, 3.5]      # rad/s about body x, y, z

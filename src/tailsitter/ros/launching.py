@@ -1,0 +1,91 @@
+"""The description as `ros2 launch` wants it. Only the launch files import this."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutdown
+from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterValue
+
+from launch import LaunchContext, LaunchDescription
+from tailsitter.config import load_config
+from tailsitter.errors import InputError
+from tailsitter.files.builtin import share_folder
+from tailsitter.mission import load_mission
+from tailsitter.ros.description import Settings, describe
+from tailsitter.ros.interfaces import Parameter
+from tailsitter.wire import topics
+
+NAMESPACE = Parameter("namespace", "", "Put before every relative name.")
+RVIZ = Parameter("rviz", False, "Start RViz with the stack's layout.")
+IMU_TOPIC = Parameter("imu_topic", topics.IMU.name, "Where the driver publishes the IMU.")
+LIDAR_TOPIC = Parameter("lidar_topic", topics.LIDAR.name, "Where the driver publishes the scans.")
+USE_SIM_TIME = Parameter("use_sim_time", False, "Follow /clock.")
+
+
+def launch_description(
+    programs: tuple[str, ...],
+    arguments: Sequence[Parameter],
+    required: Sequence[Parameter] = (),
+    fixed: Settings | None = None,
+    environment: dict[str, str] | None = None,
+) -> LaunchDescription:
+    """Each of `arguments` and `required` becomes a launch argument, and a parameter of the nodes that have it."""
+    optional = (*arguments, NAMESPACE, RVIZ, IMU_TOPIC, LIDAR_TOPIC)
+
+    def actions(context: LaunchContext) -> list[Any]:
+        settings = {
+            each.name: _typed(each, context.launch_configurations[each.name]) for each in (*required, *optional)
+        }
+        return _nodes(programs, settings | dict(fixed or {}), environment or {})
+
+    declared = [DeclareLaunchArgument(each.name, description=each.description) for each in required]
+    declared += [
+        DeclareLaunchArgument(each.name, default_value=_text(each.default), description=each.description)
+        for each in optional
+    ]
+    return LaunchDescription([*declared, OpaqueFunction(function=actions)])
+
+
+def _nodes(programs: tuple[str, ...], settings: Settings, environment: dict[str, str]) -> list[Any]:
+    # A bad file is refused once, here, and not by six nodes.
+    load_config(str(settings["airframe"]))
+    if settings.get("mission"):
+        load_mission(str(settings["mission"]))
+    shared = {"namespace": settings["namespace"] or None, "additional_env": environment, "output": "screen"}
+    remappings = [(topics.IMU.name, settings["imu_topic"]), (topics.LIDAR.name, settings["lidar_topic"])]
+    nodes = [
+        Node(
+            executable=process.command[0],
+            arguments=process.command[1:],
+            name=process.name,
+            exec_name=process.name,
+            parameters=[{key: ParameterValue(v, value_type=type(v)) for key, v in process.parameters.items()}],
+            remappings=remappings,
+            # The others must outlive any node of the stack: they bring the aircraft to a stop.
+            on_exit=Shutdown() if process.name == "simulator" else LogInfo(msg=f"{process.name} has ended"),
+            **shared,
+        )
+        for process in describe(programs, settings)
+    ]
+    if settings["rviz"]:
+        layout = ["-d", str(share_folder() / "config" / "tailsitter.rviz")]
+        clock = [{"use_sim_time": settings.get("use_sim_time", False)}]
+        nodes.append(Node(package="rviz2", executable="rviz2", arguments=layout, parameters=clock, **shared))
+    return nodes
+
+
+def _text(value: str | int | bool) -> str:
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def _typed(parameter: Parameter, text: str) -> str | int | bool:
+    if isinstance(parameter.default, str):
+        return text
+    if isinstance(parameter.default, bool):
+        if text.lower() in ("true", "false"):
+            return text.lower() == "true"
+    elif text.isdecimal():
+        return int(text)
+    remedy = f"Give a value like {_text(parameter.default)}"
+    raise InputError("launch arguments", parameter.name, f"{text!r} is not allowed", remedy)

@@ -1,0 +1,29 @@
+"""One software-in-the-loop flight: its processes, and waiting for its end."""
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from tailsitter.ros.description import SITL, Settings, describe
+from tailsitter.ros.journal import read_notes, read_rows
+from tailsitter.ros.session import Session, free_udp_url
+
+_POLL_PERIOD = 0.5  # s
+
+
+def sitl_session(settings: Settings, folder: Path, domain: int | None = None) -> Session:
+    """The nodes keep their journals in `folder`."""
+    settings = {"url": free_udp_url(), **settings, "use_sim_time": True, "journal": str(folder)}
+    return Session(describe(SITL, settings), folder, domain)
+
+
+def await_end(session: Session, update: Callable[[float, str], None]) -> None:
+    """Returns when the simulator exits, when a node does before the clock has started, or on Ctrl-C."""
+    try:
+        while "simulator" not in (ended := session.ended()):
+            if ended and not len(read_rows(session.folder, "imu_sent", 2)):
+                return
+            update(*[(0.0, "starting the nodes"), *read_notes(session.folder, "progress")][-1])
+            time.sleep(_POLL_PERIOD)
+    except KeyboardInterrupt:
+        pass
