@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import yaml
 from pydantic import model_validator
 
 from tailsitter.airframe.parameters import Airframe
@@ -51,3 +52,8 @@ def load_config(name_or_path: str | Path = DEFAULT_AIRFRAME) -> Config:
     config = load_yaml(Config, locate(name_or_path, "config", "airframe"))
     _ = config.wing
     return config
+
+
+def config_yaml(config: Config) -> str:
+    """Every setting in force, as the text of an airframe file."""
+    return yaml.safe_dump(config.model_dump(mode="json", exclude_none=True), sort_keys=False, default_flow_style=None)

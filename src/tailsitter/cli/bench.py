@@ -1,6 +1,8 @@
 """`tailsitter bench`. Each benchmark imports what it needs only when it runs, so that --help is instant."""
 
+import os
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -15,7 +17,84 @@ from tailsitter.files.output import prepare_output
 if TYPE_CHECKING:
     from tailsitter.bench.findings import Findings
 
-app = typer.Typer(help="The benchmarks behind every published figure.")
+app = typer.Typer(help="The benchmarks behind every published figure. Without a command, it runs `flights`.")
+
+Jobs = Annotated[int, typer.Option(min=1, help="Flights at a time.")]
+
+
+@app.callback(invoke_without_command=True)
+def bench(context: typer.Context, out: Out = None, overwrite: Overwrite = False) -> None:
+    if context.invoked_subcommand is None:
+        flights(out=out, overwrite=overwrite)
+    elif out or overwrite:
+        raise typer.BadParameter(f"give --out and --overwrite after `{context.invoked_subcommand}`")
+
+
+@app.command()
+def flights(
+    missions: Annotated[list[str] | None, typer.Argument(help="Missions.", show_default="garage pentagram")] = None,
+    airframe: Airframe = "reference",
+    seeds: Annotated[int, typer.Option(min=1, help="Fly each mission with this many seeds, from 0.")] = 1,
+    jobs: Jobs = 1,
+    out: Out = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Speed, accuracy and every stage's computation time over whole flights."""
+    from tailsitter.bench.flights import MISSIONS, measure
+    from tailsitter.config import load_config
+
+    publish("flights", out, overwrite, partial(measure, load_config(airframe), missions or MISSIONS, seeds, jobs))
+
+
+@app.command()
+def campaign(
+    worlds: Annotated[int, typer.Option(min=1, help="How many worlds to generate.")] = 104,
+    seed: Annotated[int, typer.Option(min=0, help="The first world's seed.")] = 0,
+    airframe: Airframe = "reference",
+    jobs: Jobs = os.cpu_count() or 1,
+    resume: Annotated[bool, typer.Option("--resume", help="Continue the campaign in --out.")] = False,
+    out: Out = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Generated worlds of eight kinds, with the safe stop and with the paper's behaviour."""
+    from tailsitter.bench.campaign import CAMPAIGN_FILES, measure
+    from tailsitter.config import load_config
+
+    if resume and out is None:
+        raise typer.BadParameter("--resume needs --out, the campaign's folder")
+    config = load_config(airframe)
+    folder = prepare_output(out, "bench-campaign", overwrite or resume, CAMPAIGN_FILES)
+    publish("campaign", folder, True, partial(measure, config, folder, range(seed, seed + worlds), jobs, resume))
+
+
+@app.command()
+def cutoffs(
+    count: Annotated[int, typer.Option(min=1, help="How many times to cut it off.")] = 50,
+    seed: Seed = 0,
+    airframe: Airframe = "reference",
+    out: Out = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Cut the planner off at random moments at speed."""
+    from tailsitter.bench.cutoffs import measure
+    from tailsitter.config import load_config
+
+    publish("cutoffs", out, overwrite, partial(measure, load_config(airframe), count, seed))
+
+
+@app.command()
+def endurance(
+    length: Annotated[int, typer.Option(min=1, max=100, help="The flight's length, in pentagrams.")] = 10,
+    seed: Seed = 0,
+    airframe: Airframe = "reference",
+    out: Out = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Memory and stage times over one long flight."""
+    from tailsitter.bench.endurance import measure
+    from tailsitter.config import load_config
+
+    publish("endurance", out, overwrite, partial(measure, load_config(airframe), length, seed))
 
 
 @app.command()

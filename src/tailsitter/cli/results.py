@@ -3,10 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from tailsitter.cli.console import output
-from tailsitter.config import Config
+from tailsitter.config import Config, config_yaml
 from tailsitter.files.output import write_text
 from tailsitter.flight_log import FlightLog, Outcome
 from tailsitter.mission import Route
@@ -19,9 +17,7 @@ RESULT_FILES = (*FLIGHT_FILES, SETTINGS_FILE)
 def save_flight(folder: Path, log: FlightLog, config: Config, route: Route, title: str) -> int:
     """Write RESULT_FILES, print the summary, and return the exit status."""
     summary = write_flight(folder, log, config, route, title)
-    write_text(
-        folder / SETTINGS_FILE, yaml.safe_dump(config.model_dump(mode="json"), sort_keys=False, default_flow_style=None)
-    )
+    write_text(folder / SETTINGS_FILE, config_yaml(config))
     is_completed = log.outcome == Outcome.COMPLETED
     output.print(
         f"{title}: {log.outcome.value}, {log.reason}", style="green" if is_completed else "red", soft_wrap=True

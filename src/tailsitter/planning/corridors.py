@@ -1,7 +1,6 @@
 """One cycle's corridor: what still holds of the last plan, a fresh path from there, and cells along both."""
 
 import math
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -14,20 +13,17 @@ from tailsitter.mapping.local_map import LocalMap
 from tailsitter.planning.cells import grow_cell
 from tailsitter.planning.paths import Leg, LegEnd, Pathfinder
 from tailsitter.trajectory.problem import GATE_HALF_WIDTH
-from tailsitter.trajectory.safe_stop import tube_times
+from tailsitter.trajectory.safe_stop import positions_at, tube_times
 from tailsitter.trajectory.trajectory import Trajectory
 
-P = lambda k, d: float(os.environ.get(k, d))
-KEEP_TIME = P(
-    "KEEP", 0.9
-)  # s of the last plan that a new one builds on, so that it starts the way the vehicle is going
+KEEP_TIME = 0.9  # s of the last plan that a new one builds on, so that it starts the way the vehicle is going
 _SWERVE_TIME = 1.0  # s before an obstacle at which the last plan is left, if there is that long
 _LEAST_KEPT = 0.3  # s; the vehicle cannot leave its path much sooner than this
 _SHORTEST_PIECE = 0.1  # s
-_PIECE_LENGTH = P("PL", 7.0)  # m at most
+_PIECE_LENGTH = 7.0  # m at most
 _SHORTEST_SEGMENT = 0.8  # m
 _SEED_POINTS = 5
-_SHARPEST_TURN = math.radians(P("SHARP", 125))  # at a guide point that is flown through
+_SHARPEST_TURN = math.radians(125)  # at a guide point that is flown through
 _LEAST_RUN_OUT = 4.0  # m of path after such a guide point
 
 
@@ -51,7 +47,7 @@ def first_conflict(
 ) -> float:
     """When the trajectory first comes within `clearance` of an occupied cell; infinite if never."""
     times = tube_times(trajectory, since, max_speed)
-    positions = np.ascontiguousarray(trajectory.derivatives_at(times)[:, 0])
+    positions = positions_at(trajectory, times)
     index = first_ball_touching(local_map.occupied, positions, clearance + 0.5 * local_map.occupied.size)
     return float(times[index]) if index < len(times) else math.inf
 
@@ -76,10 +72,7 @@ def lay_out(
     trajectory: Trajectory, times: Floats, guide_points: Sequence[Floats], pathfinder: Pathfinder, horizon: float
 ) -> Layout:
     """Follow `trajectory` over `times`, then head for the guide points in turn until the horizon."""
-    seeds = [
-        trajectory.derivatives_at(np.linspace(*span, _SEED_POINTS))[:, 0].copy()
-        for span in zip(times, times[1:], strict=False)
-    ]
+    seeds = [positions_at(trajectory, np.linspace(*span, _SEED_POINTS)) for span in zip(times, times[1:], strict=False)]
     here = seeds[-1][-1] if seeds else trajectory.state_at(times[0]).position
     budget = horizon - sum(map(length_of, seeds))
     gates: dict[int, Floats] = {}

@@ -25,7 +25,7 @@ from tailsitter.planning.search import (
 _REACH = 1.6  # m within which a blocked start or goal is replaced by an open place
 _WIDE_REACH = 5.0  # m, the same for a point that only gives the direction
 _ELBOW_ROOM = 0.6  # m
-_EXPANSIONS, _QUICK_EXPANSIONS = 30_000, 3000
+_QUICK_EXPANSIONS, _EXPANSIONS, _DETOUR_EXPANSIONS = 2500, 6000, 40_000
 _AVOID_RADIUS = 1.2  # m
 
 
@@ -70,8 +70,8 @@ class Pathfinder:
         exit_point = _open_place(self._fine.blocked, start, _REACH)
         if exit_point is None:
             return Leg(start[None], LegEnd.START_BLOCKED)
-        target, end = self._target(exit_point, goal, max_length)
-        status, points = self._search(exit_point, target)
+        way, end = self._way_in_map(exit_point, goal, max_length)
+        status, points = self._search(way)
         if status != FOUND and end in (LegEnd.GOAL, LegEnd.NEAR_GOAL):
             end = LegEnd.NO_WAY if status == ENCLOSED else LegEnd.HORIZON
         if end in (LegEnd.HORIZON, LegEnd.BEYOND_MAP):
@@ -84,8 +84,8 @@ class Pathfinder:
             return Leg(cut_at(points, max_length), LegEnd.HORIZON)
         return Leg(points, end)
 
-    def _target(self, start: Floats, goal: Floats, max_length: float) -> tuple[Floats, LegEnd]:
-        """Where in the local map to head for."""
+    def _way_in_map(self, start: Floats, goal: Floats, max_length: float) -> tuple[list[Floats], LegEnd]:
+        """The rough way's corners up to the horizon, each moved to an open place in the local map."""
         fine, end = self._fine.blocked, LegEnd.BEYOND_MAP
         if np.array_equal(_pulled_inside(fine, start, goal), goal):
             place = _open_place(fine, goal, _REACH)
@@ -102,8 +102,8 @@ class Pathfinder:
             end = LegEnd.GOAL_BLOCKED if end == LegEnd.GOAL_BLOCKED else LegEnd.NO_WAY
         if length_of(way) > max_length:
             way, end = cut_at(way, max_length), LegEnd.BEYOND_MAP if end == LegEnd.BEYOND_MAP else LegEnd.HORIZON
-        target = _open_place(fine, _pulled_inside(fine, start, way[-1]), _WIDE_REACH)
-        return start if target is None else target, end
+        corners = (_open_place(fine, _pulled_inside(fine, start, corner), _WIDE_REACH) for corner in way[1:])
+        return [start, *(corner for corner in corners if corner is not None)], end
 
     def _rough_way(self, start: Floats, goal: Floats) -> tuple[bool, Floats]:
         """Whether the goal may be reachable, and the way to it or as near as is known."""
@@ -113,29 +113,43 @@ class Pathfinder:
         if first is None or last is None:
             return True, np.stack([start, goal])
         status, way = self._find(self._coarse, first, last, 1, _QUICK_EXPANSIONS)
-        if status == TOO_LONG:
-            # If the goal is walled in, a search from there shows it at once, while one from here floods the map.
-            if self._find(self._coarse, last, first, 1, _QUICK_EXPANSIONS)[0] == ENCLOSED:
-                status = ENCLOSED
-            else:
-                status, way = self._find(self._coarse, first, last, 1)
-        way = straighten(self._coarse, way)
+        if status != TOO_LONG:
+            way = straighten(self._coarse, way)
+        elif self._find(self._coarse, last, first, 1, _QUICK_EXPANSIONS // 2)[0] == ENCLOSED:
+            # A goal that is walled in shows at once from its own side, while a search from here floods the map.
+            status, way = ENCLOSED, straighten(self._coarse, way)
+        else:
+            status, way = self._way_round(first, last)
         way[0] = start
         if status == FOUND:
             way[-1] = aim
         return status != ENCLOSED, way
 
-    def _search(self, start: Floats, target: Floats) -> tuple[int, Floats]:
-        status, path = self._find(self._fine, start, target, 2)
-        if status != FOUND:  # a narrow gap can lie between the long steps
-            closer_status, closer = self._find(self._fine, start, target, 1)
-            if closer_status == FOUND:
-                status, path = closer_status, closer
+    def _way_round(self, start: Floats, goal: Floats) -> tuple[int, Floats]:
+        """A long detour, searched in plan view to keep it cheap: a column is open if any of its cells is."""
+        (columns, corner, size), _, _ = self._coarse
+        layer = np.int64(1) << int((start[2] - corner[2]) / size)
+        plan_view = Terrain(Voxels(np.where(columns == -1, -1, ~layer), corner, size), columns, 0)
+        status, way = self._find(plan_view, start, np.append(goal[:2], start[2]), 1, _DETOUR_EXPANSIONS)
+        return status, straighten(plan_view, way)
+
+    def _search(self, way: list[Floats]) -> tuple[int, Floats]:
+        """Directly to the way's end if that is quickly found, or else from corner to corner."""
+        status, path = self._find(self._fine, way[0], way[-1], 2, _QUICK_EXPANSIONS)
+        if status == FOUND:
+            return status, path
+        path = way[0][None]
+        for corner in way[1:]:
+            status, part = self._find(self._fine, path[-1], corner, 2, _EXPANSIONS)
+            if status != FOUND:  # a narrow gap can lie between the long steps
+                closer_status, closer = self._find(self._fine, path[-1], corner, 1, _EXPANSIONS)
+                status, part = (FOUND, closer) if closer_status == FOUND else (status, part)
+            path = np.vstack([path, part[1:]])
+            if status != FOUND:
+                break
         return status, path
 
-    def _find(
-        self, terrain: Terrain, start: Floats, goal: Floats, stride: int, expansions: int = _EXPANSIONS
-    ) -> tuple[int, Floats]:
+    def _find(self, terrain: Terrain, start: Floats, goal: Floats, stride: int, expansions: int) -> tuple[int, Floats]:
         if len(self._scratch.costs) < terrain.free.size * LAYERS:
             self._scratch = make_scratch(terrain.free.size)
         return find_path(terrain, self._scratch, as_vec(start), as_vec(goal), stride, expansions)

@@ -18,19 +18,23 @@ from tailsitter.trajectory.trajectory import FlatState, Trajectory
 CHECK_SPACING = 0.15  # m between the spheres that stand for a trajectory's tube
 _BRANCH_TIMES = (0.25, 0.12, 0.0)  # s; the first outlasts one failed replan, the last is no fast flight at all
 _ATTEMPTS = 2
-_COMFORT, _SPARE_DISTANCE = 1.4, 3.0  # where there is room, a stop takes this much more than it needs, and these metres
+_COMFORT, _SPARE_DISTANCE = 1.4, 3.0  # where there is room, a stop takes this factor and these metres more
 _SETBACK = 0.3  # m between the hover and the unknown
 _LEAST_GAIN = 0.4  # m; from a hover, less than this is not worth moving for
 _LONGEST_SHARE = 0.45  # of a stop's duration in one piece
 _SHARES = np.linspace(0.0, 1.0, 25)
 _BASIS = basis_at(_SHARES)[:, :, :5]
 _TRIED_DURATIONS = np.geomspace(0.3, 12.0, 40)  # s
-LOG = []
 
 
 def tube_times(trajectory: Trajectory, since: float, max_speed: float) -> Floats:
+    """Times from `since` to the end, close enough for spheres at them to stand for the swept tube."""
     span = max(trajectory.end_time - since, 0.0)
     return since + np.linspace(0.0, span, int(span * max_speed / CHECK_SPACING) + 2)
+
+
+def positions_at(trajectory: Trajectory, times: Floats) -> Floats:
+    return np.ascontiguousarray(trajectory.derivatives_at(times)[:, 0])
 
 
 class StopFinder:
@@ -39,45 +43,37 @@ class StopFinder:
         self._speeds = np.linspace(0.0, 1.5 * airframe.planning_limits.max_speed, 60)
         self._distances = braking_distances(airframe, self._speeds)
 
-    def secure(self, fast: Trajectory, problem: Problem, seen_free: Voxels, budget: int) -> Plan | None:
-        """`fast`, which starts at time 0 and has one piece in each cell, with a stop; None if no stop fits."""
-        times = tube_times(fast, 0.0, problem.max_speed)
-        states = fast.derivatives_at(times)
-        positions = np.ascontiguousarray(states[:, 0])
-        seen = first_ball_leaving(seen_free, positions, self._radius)
-        if seen == len(times):
-            return Plan.whole(fast)
-        along = distances_along(positions)
-        frontier = along[seen] - _SETBACK
-        attempts = 0
-        LOG.append(positions[seen])
-        for branch in _BRANCH_TIMES:
-            branch = _clear_of_knots(fast, branch)
-            start = fast.state_at(branch)
-            covered, needed = np.interp(branch, times, along), self._needed(start, problem)
-            if frontier - covered < max(needed, _LEAST_GAIN):
-                LOG.append(("short", round(frontier - covered, 1), round(needed, 1)))
-                continue
-            end = min(frontier, covered + _COMFORT * needed + _SPARE_DISTANCE)
-            stop = self._stop(fast, problem, branch, float(np.interp(end, along, times)), budget)
-            LOG.append(
-                (
-                    "stop",
-                    round(frontier - covered, 1),
-                    round(needed, 1),
-                    stop is not None,
-                    stop is not None and self._is_seen(stop, problem, seen_free),
-                )
-            )
-            if stop is not None and self._is_seen(stop, problem, seen_free):
-                return Plan(fast.then(stop.starting_at(branch)), fast, branch)
-            attempts += 1
-            if attempts == _ATTEMPTS:
-                break
-        return None
+    def secure(self, fast: Trajectory, problem: Problem, seen_free: Voxels | None, budget: int) -> Plan | None:
+        """`fast`, which starts at time 0 and has one piece in each cell, with a stop; None if no stop fits.
 
-    def _needed(self, start: FlatState, problem: Problem) -> float:
-        """A rough stopping distance: still speeding up or flying downwind lengthens it."""
+        Without `seen_free`, the stop need only keep to the corridor.
+        """
+        times = tube_times(fast, 0.0, problem.max_speed)
+        positions = positions_at(fast, times)
+        along, seen = distances_along(positions), self._count_seen(positions, seen_free)
+        is_all_seen = seen == len(times)
+        frontier = along[-1] if is_all_seen else along[seen] - _SETBACK
+        attempts = 0
+        for wanted in _BRANCH_TIMES:
+            branch = _clear_of_knots(fast, wanted)
+            covered, needed = np.interp(branch, times, along), self._needed(fast.state_at(branch))
+            end = min(frontier, covered + _COMFORT * needed + _SPARE_DISTANCE)
+            if attempts == _ATTEMPTS or (is_all_seen and (attempts or end > frontier - _SPARE_DISTANCE)):
+                break
+            if frontier - covered < max(needed, _LEAST_GAIN):
+                continue
+            attempts += 1
+            if stop := self._stop(fast, problem, branch, float(np.interp(end, along, times)), budget):
+                tube = positions_at(stop, tube_times(stop, 0.0, problem.max_speed))
+                if self._count_seen(tube, seen_free) == len(tube):
+                    return Plan(fast.then(stop.starting_at(branch)), fast, branch)
+        return Plan.whole(fast) if is_all_seen else None  # the fast plan ends in a hover too
+
+    def _count_seen(self, positions: Floats, seen_free: Voxels | None) -> int:
+        return len(positions) if seen_free is None else first_ball_leaving(seen_free, positions, self._radius)
+
+    def _needed(self, start: FlatState) -> float:
+        """A rough stopping distance. A vehicle that is speeding up goes on doing so while it pitches back."""
         speed = float(np.linalg.norm(start.velocity))
         if speed < 0.1:
             return 0.0
@@ -103,13 +99,7 @@ class StopFinder:
             int(parts[: knot - first].sum()): point for knot, point in problem.gates.items() if first < knot <= last
         }
         stopping = replace(problem, start=start, goal=goal, heading_is_free=False, gates=gates)
-        s = self._optimizer.solve(stopping, guess, budget, ROUGH)
-        LOG.append((s.evaluations, s.violation and s.violation.check))
-        return s.trajectory
-
-    def _is_seen(self, stop: Trajectory, problem: Problem, seen_free: Voxels) -> bool:
-        positions = np.ascontiguousarray(stop.derivatives_at(tube_times(stop, 0.0, problem.max_speed))[:, 0])
-        return first_ball_leaving(seen_free, positions, self._radius) == len(positions)
+        return self._optimizer.solve(stopping, guess, budget, ROUGH).trajectory
 
 
 def _braking_profile(start: FlatState, distance: float) -> tuple[float, Floats]:

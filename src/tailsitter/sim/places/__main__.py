@@ -3,10 +3,9 @@
 import argparse
 from pathlib import Path
 
-import yaml
-
 from tailsitter.sim.places import PLACES
 from tailsitter.sim.places.outdoors import TERRAIN_FILE, park, terrain_obj
+from tailsitter.sim.places.writing import mission_yaml
 
 
 def write_places(folder: Path, seed: int = 0) -> None:
@@ -16,17 +15,9 @@ def write_places(folder: Path, seed: int = 0) -> None:
     terrain.write_text(terrain_obj(), encoding="utf-8")
     for name, generate in PLACES.items():
         mission = park(seed, terrain) if generate is park else generate(seed)
-        content = mission.model_dump(mode="json", exclude_defaults=True)
-        world = content.pop("world")
         summary = (generate.__doc__ or name).splitlines()[0]
-        text = f"# {summary}\n# Written by `python -m tailsitter.sim.places` from seed {seed}.\n"
-        text += yaml.safe_dump(content, default_flow_style=None, sort_keys=False) + "world:\n"
-        if world.pop("file", None):
-            text += f"  file: {TERRAIN_FILE}\n"
-        for kind, solids in world.items():
-            lines = (yaml.safe_dump(solid, default_flow_style=True, sort_keys=False) for solid in solids)
-            text += f"  {kind}:\n" + "".join(f"  - {line}" for line in lines)
-        (folder / f"{name}.yaml").write_text(text, encoding="utf-8")
+        comment = f"{summary}\nWritten by `python -m tailsitter.sim.places` from seed {seed}."
+        (folder / f"{name}.yaml").write_text(mission_yaml(mission, comment), encoding="utf-8")
 
 
 if __name__ == "__main__":

@@ -1,16 +1,13 @@
 """The sloping park and the pentagram forest."""
 
 import math
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
-from tailsitter.arrays import Floats
 from tailsitter.files.builtin import share_folder
-from tailsitter.geometry.vectors import Vec
 from tailsitter.mission import Box, Cylinder, Mission, WorldDescription
-from tailsitter.sim.places.shapes import block, point, post
+from tailsitter.sim.places.shapes import block, point, post, scatter
 
 TERRAIN_FILE = "park_terrain.obj"
 _PARK_SIZE, _PARK_RISE = (300.0, 75.0), 16.0  # m
@@ -23,7 +20,7 @@ def pentagram(seed: int) -> Mission:
     rng = np.random.default_rng(seed)
     angles = rng.uniform(0, 2 * math.pi) + 0.8 * math.pi * np.arange(5)
     tips = [point((65 * math.cos(angle), 65 * math.sin(angle), 3.0)) for angle in angles]
-    spots = _scatter(rng, (150.0, 150.0), 430, spacing=2.5, clearings=[(x, y, 4.0) for x, y, _ in tips])
+    spots = scatter(rng, (150.0, 150.0), 430, spacing=2.5, clearings=[(x, y, 4.0) for x, y, _ in tips])
     trunks = [post(x, y, 0, rng.uniform(0.2, 0.55), rng.uniform(10, 18)) for x, y in spots]
     return Mission(
         start=tips[0],
@@ -46,7 +43,7 @@ def park(seed: int, terrain: Path | None = None) -> Mission:
     pavilion_x, pavilion_y = np.mean(route[2:4], axis=0)
     clearings = [(x, y, 8.0) for x, y in route] + [(pavilion_x, pavilion_y, 11.0)]
     boxes, cylinders = _pavilion(pavilion_x, pavilion_y)
-    for number, (x, y) in enumerate(_scatter(rng, _PARK_SIZE, 300, spacing=6.5, clearings=clearings)):
+    for number, (x, y) in enumerate(scatter(rng, _PARK_SIZE, 300, spacing=6.5, clearings=clearings)):
         cylinders += _tree(rng, x, y) if number % 3 else _bush(rng, x, y)
     for side in (-1, 1):
         cylinders += _bush(rng, pavilion_x + rng.uniform(-2, 2), pavilion_y + side * 7)
@@ -78,18 +75,6 @@ def terrain_obj() -> str:
         beyond = corner + len(ys)
         lines += [f"f {corner} {beyond} {beyond + 1}", f"f {corner} {beyond + 1} {corner + 1}"]
     return "\n".join(lines) + "\n"
-
-
-def _scatter(
-    rng: np.random.Generator, size: tuple[float, float], count: int, spacing: float, clearings: Sequence[Vec]
-) -> Floats:
-    """Random spots in a rectangle about the origin, `spacing` apart and outside the clearings (x, y, radius)."""
-    taken = np.array(clearings)
-    while len(taken) < len(clearings) + count:
-        spot = rng.uniform(-0.5, 0.5, 2) * size
-        if (np.linalg.norm(taken[:, :2] - spot, axis=1) >= taken[:, 2]).all():
-            taken = np.vstack([taken, (*spot, spacing)])
-    return taken[len(clearings) :, :2]
 
 
 def _tree(rng: np.random.Generator, x: float, y: float) -> list[Cylinder]:

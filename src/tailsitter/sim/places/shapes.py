@@ -1,7 +1,10 @@
 """The building blocks of the places, rounded to the centimetre so that they are the same in a file."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
+import numpy as np
+
+from tailsitter.arrays import Floats
 from tailsitter.geometry.vectors import Vec
 from tailsitter.mission import Box, Cylinder
 
@@ -31,3 +34,15 @@ def room(length: float, width: float, height: float) -> list[Box]:
         boxes.append(block(side * (length + WALL) / 2, 0, 0, (WALL, width + 2 * WALL, height)))
         boxes.append(block(0, side * (width + WALL) / 2, 0, (length, WALL, height)))
     return boxes
+
+
+def scatter(
+    rng: np.random.Generator, size: tuple[float, float], count: int, spacing: float, clearings: Sequence[Vec]
+) -> Floats:
+    """Random spots in a rectangle about the origin, `spacing` apart and outside the clearings (x, y, radius)."""
+    taken = np.array(clearings)
+    while len(taken) < len(clearings) + count:
+        spot = rng.uniform(-0.5, 0.5, 2) * size
+        if (np.linalg.norm(taken[:, :2] - spot, axis=1) >= taken[:, 2]).all():
+            taken = np.vstack([taken, (*spot, spacing)])
+    return taken[len(clearings) :, :2]

@@ -1,0 +1,150 @@
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from grids import as_array, centres
+from scipy import ndimage
+from scipy.spatial.transform import Rotation
+
+from tailsitter.geometry.voxels import as_vec, cell_of, first_ball_touching, holds
+from tailsitter.mapping.occupancy import OccupancyMap
+from tailsitter.mapping.settings import MappingSettings
+from tailsitter.mapping.view import COLUMNS, PIXEL, View, pixel_of
+from tailsitter.messages import RegisteredScan
+from tailsitter.mission import WorldDescription
+from tailsitter.sim.lidar import Lidar
+from tailsitter.sim.world import load_world
+
+GROUND = {"min": (-80, -80, -1), "max": (80, 80, 0)}
+WALL = {"min": (12, -30, 0), "max": (12.3, 30, 12)}
+CRUISE, HOVER = (Rotation.from_euler("y", -pitch, degrees=True) for pitch in (20, 90))
+
+
+class Survey:
+    """A LiDAR that stands still during each scan, feeding a map."""
+
+    def __init__(self, airframe, boxes, **settings):
+        self.airframe, self.time = airframe, 0.0
+        self.mapping = OccupancyMap(MappingSettings(**settings), airframe.collision_radius)
+        self.look_at(boxes)
+
+    def look_at(self, boxes):
+        world = load_world(WorldDescription(boxes=boxes), Path("world"))
+        self.lidar = Lidar(self.airframe, world, np.random.default_rng(0))
+
+    def scan(self, position=(0, 0, 3), attitude=CRUISE):
+        times = self.time + np.array([0.0, 0.1])
+        self.time = times[1]
+        scan = self.lidar.scan(times, np.tile(position, (2, 1)), np.tile(attitude.as_quat(), (2, 1)))
+        sensor = attitude.as_matrix() @ self.airframe.lidar_attitude
+        origin = position + attitude.apply(self.airframe.lidar_position)
+        return RegisteredScan(self.time, scan.points @ sensor.T + origin, origin, sensor[:, 2])
+
+    def run(self, scans, **pose):
+        return [self.mapping.integrate(self.scan(**pose)) for _ in range(scans)][-1]
+
+
+def state(local_map, point):
+    cell = cell_of(local_map.free.corner, local_map.free.size, as_vec(point))
+    is_occupied, is_free = holds(local_map.occupied.columns, cell), holds(local_map.free.columns, cell)
+    assert not (is_occupied and is_free)
+    return "occupied" if is_occupied else "free" if is_free else "unknown"
+
+
+def test_a_wall_is_occupied_with_free_space_before_it_and_unknown_behind(airframe):
+    local_map = Survey(airframe, [GROUND, WALL]).run(30)
+    assert [state(local_map, (x, 1, 3)) for x in (6, 11.4, 12, 14)] == ["free", "free", "occupied", "unknown"]
+    assert not as_array(local_map.free)[centres(local_map.free)[..., 0] > 12.5].any()
+
+
+def test_open_air_is_free_only_within_view_and_trusted_range(airframe):
+    local_map = Survey(airframe, [GROUND], trusted_range=20).run(3)
+    assert state(local_map, (18, 0, 4.5)) == "free"  # no ray returns from this direction
+    assert state(local_map, (22, 0, 4.5)) == "unknown"
+    assert state(local_map, (10, 0, 6)) == "unknown"
+
+
+def test_a_hovering_lidar_learns_nothing_straight_ahead(airframe):
+    local_map = Survey(airframe, [GROUND]).run(3, attitude=HOVER)
+    assert [state(local_map, point) for point in ((5, 0, 3), (3, 5, 3), (-5, 0, 3))] == ["unknown", "free", "unknown"]
+
+
+def test_a_nearly_empty_scan_is_not_taken_for_open_air(airframe):
+    survey = Survey(airframe, [GROUND])
+    for _ in range(3):
+        scan = survey.scan()
+        local_map = survey.mapping.integrate(replace(scan, points=scan.points[:20]))
+    assert state(local_map, (18, 0, 4.5)) == "unknown"
+
+
+def test_a_cable_stays_although_most_rays_pass_beside_it(airframe):
+    survey = Survey(
+        airframe, [GROUND, {"min": (20, -20, 3), "max": (20.05, 20, 3.05)}, {"min": (30, -30, 0), "max": (31, 30, 9)}]
+    )
+    survey.run(5)
+    for x in np.arange(0, 18, 0.5):
+        occupied = survey.run(1, position=(x, 0, 3.3)).occupied
+        for y in np.arange(-3, 3, 0.5):
+            assert first_ball_touching(occupied, np.array([[20.02, y, 3.02]]), 0.6) == 0
+
+
+def test_an_obstacle_that_has_gone_is_cleared(airframe):
+    survey = Survey(airframe, [GROUND, {"min": (8, -1, 2), "max": (9, 1, 3.5)}])
+    assert state(survey.run(10), (8, 0, 3)) == "occupied"
+    survey.look_at([GROUND])
+    local_map = survey.run(25)
+    assert state(local_map, (8, 0, 3)) == "free"
+    assert first_ball_touching(local_map.blocked, np.array([[8.0, 0, 3]]), 0.5) == 1
+
+
+def test_strays_and_the_airframes_own_returns_block_nothing_for_long(airframe):
+    survey = Survey(airframe, [GROUND])
+    survey.run(2)
+    scan, own, near, far = survey.scan(), (0.2, 0.2, 3), (3, 0, 3), (10, 0, 3)
+    local_map = survey.mapping.integrate(replace(scan, points=np.vstack([scan.points, own, near, far])))
+    assert [state(local_map, point) for point in (own, near, far)] == ["free", "free", "occupied"]
+    assert state(survey.run(5), far) == "free"
+
+
+def test_inflation_equals_a_distance_transform_while_the_map_slides_and_changes(airframe):
+    survey = Survey(airframe, [GROUND, WALL, {"min": (4, 1, 2), "max": (5, 2, 3)}], radius=10)
+    survey.run(1)
+    survey.look_at([GROUND, WALL])
+    corners = set()
+    for position in [(0, 0, 3)] * 6 + [(2.5, 0, 3), (5, -3, 3), (6, -3, 5.5), (3, 1, 2)]:
+        local_map = survey.run(1, position=position)
+        corners.add(local_map.blocked.corner)
+        assert np.array_equal(
+            as_array(local_map.blocked), ndimage.distance_transform_edt(~as_array(local_map.occupied)) <= 4
+        )
+    assert len(corners) == 5
+    assert state(local_map, (12, 0, 3)) == "occupied"
+
+
+def test_a_map_that_was_handed_out_does_not_change(airframe):
+    survey = Survey(airframe, [GROUND, WALL])
+    first = survey.run(1)
+    before = [grid.columns.copy() for grid in (first.occupied, first.free, first.blocked)]
+    survey.run(3)
+    assert np.array_equal(before, [grid.columns for grid in (first.occupied, first.free, first.blocked)])
+
+
+def test_points_that_are_not_numbers_are_ignored(airframe):
+    survey = Survey(airframe, [GROUND])
+    survey.run(1)
+    scan = survey.scan()
+    scan.points[::7], scan.points[1::7], scan.points[2::7] = np.nan, np.inf, 1e30
+    assert state(survey.mapping.integrate(scan), (6, 0, 2)) == "free"
+
+
+def test_pixels_follow_azimuth_and_elevation(rng):
+    view = View((0.0, 0.0, 0.0), tuple(map(as_vec, np.eye(3))), (0.0, 0.0, 1.0), -0.5, 0.5, 30.0)
+    for point in rng.normal(size=(500, 3)):
+        row, column, distance = pixel_of(view, as_vec(point))
+        assert distance == pytest.approx(np.linalg.norm(point))
+        if abs(point[2] / distance) > 0.5:
+            assert row == -1
+        else:
+            assert row == int((point[2] / distance + 0.5) / PIXEL)
+            assert abs(column + 0.5 - (np.arctan2(point[1], point[0]) / PIXEL + COLUMNS / 2)) < 0.75

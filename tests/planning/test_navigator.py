@@ -1,0 +1,171 @@
+"""The corridor planner and the optimizer together, on exact maps and with perfect tracking."""
+
+import numpy as np
+import pytest
+from grids import map_of
+
+from tailsitter.messages import StateEstimate
+from tailsitter.mission import Route
+from tailsitter.planning.navigator import Navigator, Phase
+from tailsitter.planning.settings import PlannerSettings
+from tailsitter.trajectory.replanner import Replanner
+from tailsitter.trajectory.requests import Answer, Corridor, Turn
+from tailsitter.trajectory.settings import OptimizerSettings
+from tailsitter.trajectory.trajectory import FlatState, Trajectory
+
+POST = ((-1, -0.6, -2), (0, 0.6, 9))
+
+
+class Dry:
+    def __init__(self, airframe, guide_points, local_map, heading=0.0, **settings):
+        route = Route(start=(-12, 0, 3), guide_points=guide_points, altitude_range=(1, 5), max_speed=10)
+        self.navigator = Navigator(airframe, PlannerSettings(**settings), route)
+        self.replanner, self.wing, self.map = Replanner(airframe, OptimizerSettings()), airframe.wing, local_map
+        rest = FlatState.at_rest(np.array(route.start), heading)
+        self.trajectory, self.time = Trajectory.between(0.0, 0.1, rest, rest), 0.0
+        self.flown, self.requests, self.plans, self.fails = [], [], [], False
+        self.navigator.start()
+
+    def step(self):
+        now = self.trajectory.reference_at(np.array([self.time]), self.wing)
+        estimate = StateEstimate(self.time, *now.derivatives[0, :2], now.attitudes[0], np.zeros(3))
+        if request := self.navigator.step(self.time, estimate, self.map):
+            answer = Answer(request.join_time, None, False) if self.fails else self.replanner.answer(request)
+            self.navigator.receive(answer)
+            self.requests.append(request)
+            if answer.plan:
+                self.replanner.commit(answer.plan)
+                self.plans.append((request, self.trajectory, answer.plan))
+                self.trajectory = answer.plan.committed
+        self.flown.append(self.trajectory.derivatives_at(self.time + np.arange(10) / 100))
+        self.time += 0.1
+
+    def run(self, until=lambda dry: dry.navigator.status.is_over, limit=40.0):
+        while not until(self) and self.time < limit:
+            self.step()
+        return self
+
+    @property
+    def positions(self):
+        return np.concatenate(self.flown)[:, 0]
+
+    @property
+    def speeds(self):
+        return np.linalg.norm(np.concatenate(self.flown)[:, 1], axis=1)
+
+
+def is_fast(dry):
+    return bool(dry.flown) and dry.speeds[-1] > 7
+
+
+@pytest.fixture(scope="module")
+def around_a_post(airframe):
+    return Dry(airframe, [(12, 0, 3)], map_of([POST]), heading=2.5).run()
+
+
+def test_it_flies_round_a_post_to_the_goal(around_a_post):
+    assert around_a_post.navigator.status.is_complete
+    assert np.allclose(around_a_post.positions[-1], (12, 0, 3), atol=1e-3)
+    gaps = np.maximum(np.abs(around_a_post.positions[:, :2] - (-0.5, 0)) - (0.5, 0.6), 0)
+    assert np.linalg.norm(gaps, axis=1).min() > 0.6
+    assert 9 < around_a_post.speeds.max() < 10.02
+
+
+def test_replans_join_with_continuous_jerk_attitude_and_rates(around_a_post, airframe):
+    joins = [entry for entry in around_a_post.plans if isinstance(entry[0], Corridor)]
+    assert len(joins) > 15
+    for request, before, plan in joins:
+        times = request.join_time + np.array([-0.05, 0.0, 1e-7])
+        old, new = before.reference_at(times, airframe.wing), plan.committed.reference_at(times, airframe.wing)
+        assert np.allclose(old.derivatives, new.derivatives, atol=2e-3)
+        assert np.allclose(old.attitudes, new.attitudes, atol=1e-4)
+        assert np.allclose(old.inputs, new.inputs, atol=2e-3)
+
+
+def test_it_turns_to_face_its_way_before_leaving_the_hover(around_a_post):
+    first = next(plan.committed for request, _, plan in around_a_post.plans if isinstance(request, Corridor))
+    leaving = np.flatnonzero(np.abs(first.knots[:, 1:]).max(axis=(1, 2)) > 1e-6)[0] - 1
+    assert first.headings[0, 0] == pytest.approx(2.5)
+    assert abs(first.headings[leaving, 0]) < 0.5
+
+
+def test_every_committed_trajectory_ends_in_a_hover(around_a_post):
+    assert all(plan.committed.end.is_still for _, _, plan in around_a_post.plans)
+
+
+@pytest.mark.parametrize("safe_stop", [True, False])
+def test_only_the_papers_behaviour_commits_to_unknown_space(airframe, safe_stop):
+    half_seen = map_of([], seen=((-16, -16, -3), (0, 16, 9)))
+    dry = Dry(airframe, [(12, 0, 3)], half_seen, safe_stop=safe_stop).run(limit=8.0)
+    farthest = max(plan.committed.knots[:, 0, 0].max() for _, _, plan in dry.plans)
+    assert (farthest < -0.2) == safe_stop
+    assert dry.positions[:, 0].max() > -2
+
+
+def test_it_looks_aside_before_leaving_a_hover_blind(airframe):
+    dry = Dry(airframe, [(12, 0, 3)], map_of([], seen=((-13, -1, 2), (-11, 1, 4)))).run(limit=3.0)
+    assert isinstance(dry.requests[1], Turn)
+    assert abs(dry.requests[1].angle) > np.radians(40)
+    assert dry.positions[:, 0].max() < -11.4
+
+
+def test_failed_replans_keep_the_last_trajectory(airframe):
+    dry = Dry(airframe, [(12, 0, 3)], map_of([POST])).run(is_fast)
+    last, dry.fails = dry.trajectory, True
+    dry.run(limit=last.end_time + 0.2)
+    assert np.allclose(dry.positions[-1], last.end.position)
+
+
+def test_an_obstacle_that_appears_on_the_committed_trajectory_is_avoided(airframe):
+    dry = Dry(airframe, [(12, 0, 3)], map_of([])).run(is_fast)
+    dry.map = map_of([((4, -0.6, -2), (4.4, 0.6, 9))])
+    dry.run()
+    assert any(isinstance(request, Corridor) and request.is_urgent for request in dry.requests)
+    assert np.linalg.norm(dry.positions[:, :2] - (4.2, 0), axis=1).min() > 1.2
+    assert dry.navigator.status.is_complete
+
+
+def test_a_gentle_turn_at_a_guide_point_is_flown_through_at_speed(airframe):
+    dry = Dry(airframe, [(0, 0, 3), (11, 8, 3)], map_of([])).run()
+    distances = np.linalg.norm(dry.positions - (0, 0, 3), axis=1)
+    assert distances.min() < 1.75
+    assert dry.speeds[distances.argmin()] > 7
+    assert dry.navigator.status.is_complete
+
+
+@pytest.mark.parametrize(
+    "guide_points",
+    [[(0, 0, 3), (-12, 0, 3)], [(-12, 0, 3)], [(-12, 0, 4.8)], [(-11.5, 0, 3)], [(-5, 0, 3), (-5, 0, 3), (-4, 0, 3)]],
+    ids=["there and back", "already there", "straight up", "a short hop", "repeated points"],
+)
+def test_awkward_routes_complete(airframe, guide_points):
+    dry = Dry(airframe, guide_points, map_of([])).run()
+    assert dry.navigator.status.is_complete
+    assert all(np.linalg.norm(dry.positions - point, axis=1).min() < 1.75 for point in guide_points)
+    assert np.linalg.norm(dry.positions[-1] - guide_points[-1]) < 0.3
+
+
+def test_a_goal_inside_an_obstacle_ends_in_a_hover_with_the_reason(airframe):
+    dry = Dry(airframe, [(5, 0, 3)], map_of([((2, -3, -2), (8, 3, 9))])).run()
+    status = dry.navigator.status
+    assert (status.phase, status.is_complete) == (Phase.STOPPED, False)
+    assert "inside an obstacle" in status.reason
+    assert dry.speeds[-1] < 1e-6
+
+
+def test_it_gives_up_in_bounded_time_when_nothing_can_be_planned(airframe):
+    dry = Dry(airframe, [(12, 0, 3)], map_of([]), patience=5).run(limit=0.5)
+    dry.fails = True
+    assert dry.run().navigator.status.phase == Phase.STOPPED
+    assert dry.time < 8
+
+
+def test_hold_stops_soon_and_resume_and_a_new_goal_go_on(airframe):
+    dry = Dry(airframe, [(14, 0, 3)], map_of([])).run(is_fast)
+    assert dry.navigator.hold()
+    dry.run(limit=dry.time + 5)
+    assert dry.speeds[-1] < 1e-6
+    assert dry.positions[-1, 0] < 8
+    assert dry.navigator.go_to(np.array([0.0, 9.0, 0.0])) and dry.navigator.resume()
+    assert dry.run().navigator.status.is_complete
+    assert np.allclose(dry.positions[-1], (0, 9, 1), atol=0.2)

@@ -1,0 +1,101 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from grids import as_array, centres, map_of
+from scipy.spatial import KDTree
+
+from tailsitter.geometry.polylines import length_of, subdivided
+from tailsitter.planning.paths import LegEnd, Pathfinder
+
+START = np.array([-8.0, 0.0, 3.0])
+
+
+def leg(local_map, goal, start=START, horizon=30.0, avoided=()):
+    pathfinder = Pathfinder((1.0, 5.0))
+    pathfinder.update(local_map, list(avoided))
+    return pathfinder.leg(start, np.array(goal, float), horizon)
+
+
+def clearance(local_map, points):
+    return KDTree(centres(local_map.occupied)[as_array(local_map.occupied)]).query(subdivided(points, 0.05))[0].min()
+
+
+def ring(x, y, half):
+    """Four walls around (x, y)."""
+    spans = [(x - half, x - half), (x + half, x + half)]
+    walls = [((a, y - half, 0), (b, y + half, 8)) for a, b in spans]
+    return walls + [((x - half, y + side, 0), (x + half, y + side, 8)) for side in (-half, half)]
+
+
+def test_open_space_gives_one_straight_segment():
+    found = leg(map_of([]), (7, 5, 4))
+    assert found.end == LegEnd.GOAL
+    assert np.allclose(found.points, [START, (7, 5, 4)])
+
+
+def test_unknown_space_is_planned_through():
+    assert leg(map_of([], seen=((-10, -2, 0), (-6, 2, 6))), (7, 0, 3)).end == LegEnd.GOAL
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_paths_among_posts_keep_clear_and_within_the_altitudes(seed):
+    spots = np.random.default_rng(seed).uniform((-5, -9), (5, 9), (14, 2))
+    local_map = map_of([((x - 0.3, y - 0.3, 0), (x + 0.3, y + 0.3, 6)) for x, y in spots])
+    found = leg(local_map, (8, 0, 3))
+    assert found.end == LegEnd.GOAL
+    assert clearance(local_map, found.points) > 0.6
+    assert found.points[:, 2].min() >= 1.0 and found.points[:, 2].max() <= 5.0
+    assert length_of(found.points) < 1.4 * 16
+
+
+def test_a_door_is_found_in_a_long_wall():
+    local_map = map_of([((0, -20, -2), (0.2, 6, 9)), ((0, 8, -2), (0.2, 20, 9))])
+    found = leg(local_map, (6, 0, 3))
+    assert found.end == LegEnd.GOAL
+    assert clearance(local_map, found.points) > 0.6
+
+
+def test_far_goals_end_at_the_horizon_with_their_reason():
+    near, far = leg(map_of([]), (12, 0, 3), horizon=10), leg(map_of([]), (900, 0, 3), horizon=10)
+    assert (near.end, far.end) == (LegEnd.HORIZON, LegEnd.BEYOND_MAP)
+    assert np.allclose([near.points[-1], far.points[-1]], (2, 0, 3), atol=0.6)
+
+
+def test_a_goal_by_an_obstacle_is_approached_and_one_inside_is_named():
+    local_map = map_of([((2, -3, 0), (8, 3, 8))])
+    beside, inside = leg(local_map, (1.5, 0, 3)), leg(local_map, (5, 0, 3))
+    assert (beside.end, inside.end) == (LegEnd.NEAR_GOAL, LegEnd.GOAL_BLOCKED)
+    assert np.linalg.norm(beside.points[-1] - (1.5, 0, 3)) < 0.6
+    assert clearance(local_map, inside.points) > 0.6
+
+
+def test_a_walled_in_goal_has_no_way():
+    assert leg(map_of(ring(5, 0, 4)), (5, 0, 3)).end == LegEnd.NO_WAY
+
+
+def test_a_start_close_to_an_obstacle_leaves_it_and_a_buried_one_is_named():
+    local_map = map_of([((-14, -4, -1), (-8.6, 4, 8))])
+    found = leg(local_map, (5, 0, 3))
+    assert found.end == LegEnd.GOAL
+    assert np.array_equal(found.points[0], START)
+    assert leg(local_map, (5, 0, 3), start=np.array([-11.0, 0, 3])).end == LegEnd.START_BLOCKED
+
+
+def test_avoided_places_are_kept_out_of():
+    found = leg(map_of([]), (8, 0, 3), avoided=[np.array([0.0, 0, 3])])
+    assert np.linalg.norm(subdivided(found.points, 0.05) - (0, 0, 3), axis=1).min() > 1.0
+
+
+def test_a_dead_end_is_remembered_after_it_has_left_the_local_map():
+    pathfinder, goal = Pathfinder((1.0, 5.0)), np.array([60.0, 0, 3])
+    sides = [((-20, y, -2), (20, y, 9)) for y in (-6, 6)]
+
+    def moved(local_map, x):
+        grids = {name: getattr(local_map, name) for name in ("occupied", "free", "blocked")}
+        return replace(local_map, **{n: g._replace(corner=(g.corner[0] + x, *g.corner[1:])) for n, g in grids.items()})
+
+    yard_end = [((-20, y, -2), (10, y, 9)) for y in (-6, 6)] + [((10, -6, -2), (10, 6, 9))]
+    pathfinder.update(moved(map_of(yard_end), 24.0), [])
+    pathfinder.update(map_of(sides), [])
+    assert pathfinder.leg(np.array([0.0, 0, 3]), goal, 12.0).points[-1, 0] < -8
