@@ -11,8 +11,7 @@ MAX_CATCH_UP = 0.1  # s of lost time that are made good
 class Pacer:
     """`wall` is a monotonic clock, and `time` the simulated time of the next step."""
 
-    def __init__(self, waits_for_nodes: bool) -> None:
-        self._waits = waits_for_nodes
+    def __init__(self) -> None:
         self._offset = -math.inf  # wall time at simulated zero
         self._held_since: dict[str, float] = {}
         self._given_up: dict[str, float] = {}  # the limit at which each went silent
@@ -20,7 +19,7 @@ class Pacer:
     def is_held(self, wall: float, time: float, limits: Mapping[str, float], is_faulty: bool = False) -> bool:
         """`limits` says how far each part of the stack lets the clock run."""
         for name, limit in limits.items():
-            if not self._waits or time < limit - 1e-6 or self._given_up.get(name) == limit:
+            if time < limit - 1e-6 or self._given_up.get(name) == limit:
                 self._held_since.pop(name, None)
             elif wall - self._held_since.setdefault(name, wall) > (FAULT_PATIENCE if is_faulty else PATIENCE):
                 self._given_up[name] = limit

@@ -31,12 +31,14 @@ from tailsitter.wire.topics import Topic, Value
 
 SILENCE = 1.5  # s of wall time after which a regular input is reported missing
 _CHECK_PERIOD, _REPORT_PERIOD = 0.1, 1.0  # s of wall time
+_SERVICE_PERIOD = 0.05  # s
+_MAX_CLOCK_STEP = 0.02  # s
 _MAX_SUBSCRIPTIONS = 16
 
 
 class Shell(ABC):
-    period = 0.05
-    """The longest wait for a message between two cycles, s."""
+    period: float | None = 0.1
+    """The longest wait for a message between two cycles, s. None for a node that paces itself."""
     needs_clock = False
     """A node that goes by its messages' stamps alone is spared /clock."""
 
@@ -62,6 +64,7 @@ class Shell(ABC):
         self._executor.add_node(node)
         self._wait_set = rclpy_implementation.WaitSet(_MAX_SUBSCRIPTIONS, 0, 0, 0, 32, 0, node.context.handle)
         self._services: list[Any] = []
+        self._served_at = -math.inf
 
     @abstractmethod
     def cycle(self) -> None:
@@ -112,7 +115,11 @@ class Shell(ABC):
     def now(self) -> float:
         if not self.uses_sim_time:
             return time.time()
-        return (self._clock.current() or 0.0) if self._clock else self.newest_stamp
+        if self._clock is None:
+            return self.newest_stamp
+        # /clock comes in steps, and a message's stamp can fill one in.
+        clock = self._clock.current() or 0.0
+        return self.newest_stamp if 0.0 < self.newest_stamp - clock < _MAX_CLOCK_STEP else clock
 
     def announce(self, events: list[Event]) -> None:
         for event in events:
@@ -128,7 +135,8 @@ class Shell(ABC):
         gc.collect()
         gc.freeze()
         while self.is_running:
-            self.wait(self.period)
+            if self.period is not None:
+                self.wait(self.period)
             self.cycle()
             if (moment := time.monotonic()) - self._checked_at >= _CHECK_PERIOD:
                 self._checked_at = moment
@@ -141,10 +149,14 @@ class Shell(ABC):
         for inbox in self._inboxes:
             if inbox.wakes:
                 wait_set.add_subscription(inbox.subscription.handle)
-        for service in self._services:
-            wait_set.add_service(service)
+        # Each entity makes the wait dearer, so a node that is woken often looks at its services only now and then.
+        is_serving = time.monotonic() - self._served_at >= _SERVICE_PERIOD or timeout >= _SERVICE_PERIOD
+        if is_serving:
+            self._served_at = time.monotonic()
+            for service in self._services:
+                wait_set.add_service(service)
         wait_set.wait(int(1e9 * timeout))
-        if wait_set.get_ready_entities("service"):
+        if is_serving and wait_set.get_ready_entities("service"):
             self._executor.spin_once(0.0)
 
     def _diagnose(self, moment: float) -> None:

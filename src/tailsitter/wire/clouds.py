@@ -8,7 +8,7 @@ from tailsitter.airframe.aerodynamics import GRAVITY
 from tailsitter.arrays import Floats
 from tailsitter.messages import ImuSample, RegisteredScan, Scan
 from tailsitter.wire.basics import LIDAR_FRAME, WORLD_FRAME, Make, Message, WireError, header, time_of
-from tailsitter.wire.motion import array_of, vector
+from tailsitter.wire.motion import vector
 
 _XYZ = [("x", "<f4"), ("y", "<f4"), ("z", "<f4")]
 _LIVOX_POINT = np.dtype([*_XYZ, ("intensity", "<f4"), ("tag", "u1"), ("line", "u1"), ("timestamp", "<f8")])
@@ -17,19 +17,26 @@ _DATATYPES = {"|u1": 2, "<f4": 7, "<f8": 8}  # PointField's codes
 _SENSOR_ROWS = 6
 
 
-def encode_imu(make: Make, sample: ImuSample, accel_unit: float = GRAVITY) -> Message:
-    """The driver's unit of acceleration is g."""
+def encode_imu(make: Make, sample: ImuSample) -> Message:
+    """The acceleration is in g."""
     return make(
         "sensor_msgs/msg/Imu",
         header=header(make, sample.time, LIDAR_FRAME),
         angular_velocity=vector(make, sample.angular_velocity),
-        linear_acceleration=vector(make, sample.specific_force / accel_unit),
+        linear_acceleration=vector(make, sample.specific_force / GRAVITY),
     )
 
 
-def decode_imu(message: Message) -> ImuSample:
-    """From SI units."""
-    return ImuSample(time_of(message), array_of(message.linear_acceleration), array_of(message.angular_velocity))
+def encode_samples(make: Make, samples: list[ImuSample]) -> Message:
+    """Rows of time, specific force and angular velocity, in SI units."""
+    rows = [(s.time, *s.specific_force.tolist(), *s.angular_velocity.tolist()) for s in samples]
+    return make("std_msgs/msg/Float64MultiArray", data=np.array(rows, float).reshape(-1))
+
+
+def decode_samples(message: Message) -> list[ImuSample]:
+    if len(message.data) % 7:
+        raise WireError("an IMU sample has seven numbers")
+    return [ImuSample(float(row[0]), row[1:4], row[4:]) for row in np.array(message.data).reshape(-1, 7)]
 
 
 def encode_scan(make: Make, scan: Scan) -> Message:

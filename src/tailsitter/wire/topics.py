@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum
-from functools import partial
 from typing import Any, Generic, TypeVar, get_args
 
 from tailsitter.control.air import AirEstimate
@@ -67,8 +66,8 @@ def _record(name: str, delivery: Delivery, *kinds: type) -> Topic[Any]:
 
 IMU: Topic[ImuSample] = _stamped("livox/imu", "sensor_msgs/msg/Imu", Delivery.SENSOR, clouds.encode_imu)
 LIDAR: Topic[Scan] = _stamped("livox/lidar", CLOUD, Delivery.EVERY, clouds.encode_scan)
-CHECKED_IMU: Topic[ImuSample] = _stamped(
-    "imu", "sensor_msgs/msg/Imu", Delivery.SENSOR, partial(clouds.encode_imu, accel_unit=1.0), clouds.decode_imu
+CHECKED_IMU: Topic[list[ImuSample]] = _stamped(
+    "odometry/imu", "std_msgs/msg/Float64MultiArray", Delivery.STREAM, clouds.encode_samples, clouds.decode_samples
 )
 ODOMETRY: Topic[StateEstimate] = _stamped(
     "odometry", "nav_msgs/msg/Odometry", Delivery.STREAM, motion.encode_estimate, motion.decode_estimate

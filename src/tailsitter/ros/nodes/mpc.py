@@ -45,11 +45,11 @@ class MpcNode(Shell):
 
     def cycle(self) -> None:
         estimate = self._estimates.fresh()
-        for sample in self._samples.take():
-            self._controller.add_imu(sample)
         if estimate is not None:
-            self._supervisor.hear_estimate(estimate)
+            for sample in self._samples.fresh() or ():
+                self._controller.add_imu(sample)
             self._control(estimate)
+            self._supervisor.hear_estimate(estimate)
         for data in self._proposals.take_bytes():
             self._judge(data)
         self._supervise()

@@ -32,6 +32,7 @@ _CUSTOM_MESSAGE = "livox_ros_driver2/msg/CustomMsg"
 class OdometryNode(Shell):
     """It publishes an estimate for every control cycle, and so sets the pace of the controller and the bridge."""
 
+    period = 0.04
     needs_clock = True
 
     def __init__(self, node: Node) -> None:
@@ -55,6 +56,7 @@ class OdometryNode(Shell):
             mount = Transform(BODY_FRAME, LIDAR_FRAME, np.array(config.lidar_position), config.lidar_attitude)
             self.outbox(interfaces.TF_STATIC).send(mount, self.now())
         self._progress = self.outbox(interfaces.PROGRESS) if self.uses_sim_time else None
+        self._checked: list[ImuSample] = []  # since the last estimate that was published
         self._next_estimate = self._published_at = self._health_at = -math.inf
 
     def cycle(self) -> None:
@@ -64,18 +66,16 @@ class OdometryNode(Shell):
             samples.append(_UNREADABLE)  # so that the supervisor hears of it
         for sample in samples:
             estimate = self._odometry.add_imu(now, sample) or estimate
-            for checked in self._odometry.samples:
-                self._samples.send(checked)
+            self._checked += self._odometry.samples
         if estimate is not None and self._next_estimate <= estimate.time + 0.25 * PERIOD:
             self._next_estimate = max(self._next_estimate, estimate.time - 0.5 * PERIOD) + PERIOD
             self._published_at = now
             self._publish(estimate)
-        # A scan takes most of a control cycle, so it waits until an estimate has just left.
-        if not 0.0 < now - self._published_at < 2 * PERIOD:
-            for scan in self._scans():
-                self._register(now, scan)
+            self._register_scans(now)  # a scan takes much of a control cycle, so it goes right after an estimate
+        elif abs(now - self._published_at) > 2 * PERIOD:
+            self._register_scans(now)
         if self._progress and samples and self._published_at == -math.inf:  # the bridge reports from then on
-            self._progress.send(now)
+            self._progress.send(now + 0.5 * PERIOD)
         if abs(now - self._health_at) >= _HEALTH_PERIOD:
             self._health_at = now
             self._health.send(self._odometry.health, now)
@@ -110,11 +110,17 @@ class OdometryNode(Shell):
         return [scan for data in self._lidar.take_bytes() if (scan := self._lidar_decoder.decode_custom(data))]
 
     def _publish(self, estimate: StateEstimate) -> None:
+        self._samples.send(self._checked)
         self._estimates.send(estimate)
+        self._checked.clear()
         if self._tf and self._tf.is_wanted:
             self._tf.send(Transform(WORLD_FRAME, BODY_FRAME, estimate.position, estimate.attitude), estimate.time)
         parts = (estimate.position, estimate.velocity, estimate.body_rates, estimate.attitude.ravel())
         self.journal.add("estimates", (estimate.time, 0.0), *parts)
+
+    def _register_scans(self, now: float) -> None:
+        for scan in self._scans():
+            self._register(now, scan)
 
     def _register(self, now: float, scan: Scan) -> None:
         with self.journal.timing("odometry"):

@@ -44,8 +44,10 @@ class BridgeNode(Shell):
         self._status_at = -math.inf
 
     def cycle(self) -> None:
-        bridge, now = self._bridge, self.now()
         command, estimate, directive = self._commands.fresh(), self._estimates.fresh(), self._directives.current()
+        if estimate is not None:
+            self.newest_stamp = estimate.time
+        bridge, now = self._bridge, self.now()
         # What has come must be known before anything is judged stale.
         for message in self._link.receive(now):
             bridge.receive(now, message)
@@ -57,14 +59,15 @@ class BridgeNode(Shell):
         if command is not None:
             self.journal.add("setpoints", (command.time, time.monotonic()))
         if estimate is not None and (directive is None or directive.trusts_odometry):
-            sample = self._samples.fresh()
-            bridge.estimate(now, estimate, float(self._thrust_axis @ sample.specific_force) if sample else None)
+            samples = self._samples.fresh()
+            force = float(self._thrust_axis @ samples[-1].specific_force) if samples else None
+            bridge.estimate(now, estimate, force)
         bridge.tick(now)
         self._link.send(bridge.outgoing())
         self._tell(now)
         is_flying = self._status.state is State.FLYING
         self._estimates.wakes = not is_flying
-        if self._progress and (done := command if is_flying else estimate):
+        if self._progress and (done := command if is_flying else estimate) and self._progress.is_wanted:
             self._progress.send(done.time)
 
     def report(self) -> Report:
@@ -82,7 +85,7 @@ class BridgeNode(Shell):
         self._link.send(self._bridge.outgoing())
         deadline = time.monotonic() + self.config.px4.link_timeout
         while self._bridge.status(self.now()).state is State.HANDING_OVER and time.monotonic() < deadline:
-            self.wait(self.period)
+            self.wait(0.01)
             self.cycle()
         self._link.close()
         super().close()

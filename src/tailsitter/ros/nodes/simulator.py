@@ -48,7 +48,7 @@ PLANTS: dict[str, Callable[[Config, Mission, World, int], Simulator]] = {"embedd
 
 
 class SimulatorNode(Shell):
-    period = 0.0  # it paces itself
+    period = None
 
     def __init__(self, node: Node) -> None:
         super().__init__(node)
@@ -62,11 +62,12 @@ class SimulatorNode(Shell):
         self._faults = [fault for fault in mission.faults if fault.time < START_TIME]
         self._injector = FaultInjector(self._faults, self.config, self._simulator.plant, seed)
         self._runs_mission = self.parameter(interfaces.RUN_MISSION)
-        self._pacer, self._ending = Pacer(self.parameter(interfaces.WAIT_FOR_NODES)), Ending()
+        self._pacer, self._ending = Pacer(), Ending()
 
         self._clock_out, self._cut = self.outbox(interfaces.CLOCK), self.outbox(interfaces.PLANNER_CUT)
         self._imu, self._lidar = self.outbox(topics.IMU), self.outbox(topics.LIDAR)
-        self._progress, self._cycles = self.inbox(interfaces.PROGRESS), self.inbox(topics.CYCLE)
+        waits = self.parameter(interfaces.WAIT_FOR_NODES)
+        self._watched = (self.inbox(interfaces.PROGRESS), self.inbox(topics.CYCLE)) if waits else None
         self._status, self._bridge = self.inbox(topics.MISSION_STATUS), self.inbox(topics.BRIDGE_STATUS)
         self._directives, self._reports = self.inbox(topics.DIRECTIVE), self.inbox(interfaces.DIAGNOSTICS)
         self._start = node.create_client(Trigger, interfaces.START)
@@ -80,12 +81,13 @@ class SimulatorNode(Shell):
     def cycle(self) -> None:
         if not self._nodes.keys() >= set(STACK):
             self._hear_reports()
-            time.sleep(0.05)
+            self.wait(0.05)
             return
         if math.isnan(self._began_at):
             self._began_at = time.monotonic()
-        if not self._may_step():
+        if self._is_held(next_time := self.now() + IMU_PERIOD):
             return
+        time.sleep(self._pacer.delay(time.monotonic(), next_time))
         try:
             self._step()
         except Px4Stopped as error:
@@ -143,28 +145,30 @@ class SimulatorNode(Shell):
         except Px4Stopped as error:
             raise InputError(program or "PX4", None, str(error), "See docs/px4.md") from None
 
-    def _may_step(self) -> bool:
-        """Sleeps until the step is due, or waits a little for a node that lags."""
-        limits = {}
-        if (done := self._progress.current()) is not None:
-            limits["control"] = done + _CONTROL_LEAD
-        if (cycle := self._cycles.current()) is not None:
-            limits["planning"] = cycle.map_time + SCAN_PERIOD + self.config.planner.latency
-        next_time = self.now() + IMU_PERIOD
-        is_faulty = any(fault.is_active(next_time) or fault.is_active(next_time - 0.3) for fault in self._faults)
-        if self._pacer.is_held(time.monotonic(), next_time, limits, is_faulty):
-            self._progress.wakes = self._cycles.wakes = True
-            self.wait(0.02)
-            self._progress.wakes = self._cycles.wakes = False
+    def _is_held(self, next_time: float) -> bool:
+        """Waits a little for a node that lags."""
+        if self._watched is None:
             return False
-        time.sleep(self._pacer.delay(time.monotonic(), next_time))
-        return True
+        (progress, cycles), limits = self._watched, {}
+        if (done := progress.current()) is not None:
+            limits["control"] = done + _CONTROL_LEAD
+        if (cycle := cycles.current()) is not None:
+            limits["planning"] = cycle.map_time + SCAN_PERIOD + self.config.planner.latency
+        is_faulty = any(fault.is_active(next_time) or fault.is_active(next_time - 0.3) for fault in self._faults)
+        is_held = self._pacer.is_held(time.monotonic(), next_time, limits, is_faulty)
+        if is_held:
+            progress.wakes = cycles.wakes = True
+            self.wait(0.02)
+            progress.wakes = cycles.wakes = False
+        return is_held
 
     def _step(self) -> None:
         readings = self._autopilot.step()
         samples, scans = self._injector.apply(readings)
         now = self.now()
-        self._clock_out.send(now)
+        step = round(now / IMU_PERIOD)
+        if step % 2 == 0:
+            self._clock_out.send(now)
         self.journal.add("imu_sent", (now, time.monotonic()))
         for sample in samples:
             self._imu.send(sample)
@@ -174,10 +178,11 @@ class SimulatorNode(Shell):
         if self._injector.is_planner_cut != self._is_planner_cut:
             self._is_planner_cut = self._injector.is_planner_cut
             self._cut.send(self._is_planner_cut)
-        if round(now / IMU_PERIOD) % 20 == 10:  # halfway between scans
+        if step % 20 == 10:  # halfway between scans
             self._watch(now)
 
     def _watch(self, now: float) -> None:
+        self.wait(0.0)  # for the services
         self._hear_reports()
         scene = self._scene()
         if scene.mission and scene.mission.phase != Phase.WAITING and not self._has_started:
