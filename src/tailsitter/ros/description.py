@@ -11,16 +11,16 @@ ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_
 class Program:
     shell: str  # module:class
     parameters: tuple[str, ...] = ()  # besides those that every node has
-    niceness: int = 0  # what runs ten times a second gives way to what runs a hundred times
+    is_urgent: bool = True  # whether it is part of the 100 Hz loop
 
 
 _NODES = "tailsitter.ros.nodes"
 COMMON_PARAMETERS = ("airframe", "journal", "use_sim_time")
 PROGRAMS = {
     "odometry": Program(f"{_NODES}.odometry:OdometryNode", ("mission", "lidar_type")),
-    "mapping": Program(f"{_NODES}.mapping:MappingNode", niceness=8),
-    "corridor_planner": Program(f"{_NODES}.corridor_planner:PlannerNode", ("mission",), niceness=8),
-    "trajectory_optimizer": Program(f"{_NODES}.trajectory_optimizer:OptimizerNode", niceness=8),
+    "mapping": Program(f"{_NODES}.mapping:MappingNode", is_urgent=False),
+    "corridor_planner": Program(f"{_NODES}.corridor_planner:PlannerNode", ("mission",), is_urgent=False),
+    "trajectory_optimizer": Program(f"{_NODES}.trajectory_optimizer:OptimizerNode", is_urgent=False),
     "mpc": Program(f"{_NODES}.mpc:MpcNode", ("mission",)),
     "px4_bridge": Program(f"{_NODES}.px4_bridge:BridgeNode", ("url",)),
     "simulator": Program(

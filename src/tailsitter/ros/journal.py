@@ -2,6 +2,7 @@
 
 import json
 import math
+import struct
 import time
 from collections import defaultdict
 from collections.abc import Iterator
@@ -28,9 +29,11 @@ class Journal:
         self._pending: dict[str, bytearray] = defaultdict(bytearray)
 
     def add(self, channel: str, *parts: Any) -> None:
-        """Each part is a flat sequence of numbers."""
+        """Each part is an array of float64, or a sequence of numbers."""
         if self.is_kept:
-            self._pending[f"{channel}.f64"] += np.concatenate(parts, dtype=float).tobytes()
+            pending = self._pending[f"{channel}.f64"]
+            for part in parts:
+                pending += part.tobytes() if isinstance(part, np.ndarray) else struct.pack(f"{len(part)}d", *part)
 
     def note(self, channel: str, value: Any) -> None:
         if self.is_kept:
@@ -46,7 +49,7 @@ class Journal:
     def add_timing(self, stage: str, began: float) -> None:
         """`began` is a `time.thread_time`, which other work on the machine does not inflate."""
         self.last_ms[stage] = round(1e3 * (time.thread_time() - began), 4)
-        self.add(f"{stage}_ms", [self.last_ms[stage]])
+        self.add(f"{stage}_ms", (self.last_ms[stage],))
 
     def flush(self) -> None:
         while self._pending and self._folder:

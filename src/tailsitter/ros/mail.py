@@ -79,6 +79,7 @@ class Inbox(Generic[Value]):
         self.latest: Value | None = None
         self.heard_at = float("-inf")  # s on the monotonic clock
         self.problem = ""  # with the last message
+        self._keeps_one = topic.delivery.depth == 1
         self._handle, self._class = self.subscription.handle, self.subscription.msg_type
         if topic.type_name in _STORE.types:
             _STORE.get_msgdef(topic.type_name)
@@ -88,7 +89,7 @@ class Inbox(Generic[Value]):
         while len(taken) < _MAX_AT_ONCE and (found := self._handle.take_message(self._class, True)):
             taken.append(found[0])
             self.heard_at = time.monotonic()
-            if self.topic.delivery.depth == 1:
+            if self._keeps_one:
                 break
         return taken
 

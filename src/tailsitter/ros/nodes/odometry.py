@@ -56,6 +56,7 @@ class OdometryNode(Shell):
             mount = Transform(BODY_FRAME, LIDAR_FRAME, np.array(config.lidar_position), config.lidar_attitude)
             self.outbox(interfaces.TF_STATIC).send(mount, self.now())
         self._progress = self.outbox(interfaces.PROGRESS) if self.uses_sim_time else None
+        self._waiting: list[Scan] = []
         self._checked: list[ImuSample] = []  # since the last estimate that was published
         self._next_estimate = self._published_at = self._health_at = -math.inf
 
@@ -71,9 +72,12 @@ class OdometryNode(Shell):
             self._next_estimate = max(self._next_estimate, estimate.time - 0.5 * PERIOD) + PERIOD
             self._published_at = now
             self._publish(estimate)
+            self._waiting = self._waiting or self._scans()
             self._register_scans(now)  # a scan takes much of a control cycle, so it goes right after an estimate
-        elif abs(now - self._published_at) > 2 * PERIOD:
-            self._register_scans(now)
+        else:
+            self._waiting += self._scans()
+            if abs(now - self._published_at) > 2 * PERIOD:
+                self._register_scans(now)
         if self._progress and samples and self._published_at == -math.inf:  # the bridge reports from then on
             self._progress.send(now + 0.5 * PERIOD)
         if abs(now - self._health_at) >= _HEALTH_PERIOD:
@@ -119,8 +123,8 @@ class OdometryNode(Shell):
         self.journal.add("estimates", (estimate.time, 0.0), *parts)
 
     def _register_scans(self, now: float) -> None:
-        for scan in self._scans():
-            self._register(now, scan)
+        while self._waiting:
+            self._register(now, self._waiting.pop(0))
 
     def _register(self, now: float, scan: Scan) -> None:
         with self.journal.timing("odometry"):
