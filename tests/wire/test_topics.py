@@ -12,10 +12,13 @@ from tailsitter.control.air import AirEstimate
 from tailsitter.flight_log import Event
 from tailsitter.geometry.voxels import Voxels
 from tailsitter.mapping.local_map import LocalMap
-from tailsitter.messages import Command, RegisteredScan, StateEstimate
+from tailsitter.messages import Command, ImuSample, RegisteredScan, StateEstimate
 from tailsitter.planning.navigator import Phase, Status
 from tailsitter.px4 import status as bridge
 from tailsitter.px4.protocol import Mode
+from tailsitter.supervision.inputs import Health
+from tailsitter.supervision.supervisor import Directive
+from tailsitter.supervision.table import Hazard, Response
 from tailsitter.trajectory.requests import Anchor, Answer, Climb, Corridor, Plan, Turn
 from tailsitter.trajectory.trajectory import Trajectory
 from tailsitter.wire import topics
@@ -55,6 +58,10 @@ EXACT = [
     (topics.AIR, AirEstimate((1.0, -2.5, 0.1), 1.07)),
     (topics.MISSION_STATUS, Status(Phase.HOLDING, "holding on request", 1, 4, False)),
     (topics.BRIDGE_STATUS, bridge.Status(bridge.State.FLYING, "fine", False, True, True, Mode.OFFBOARD, 21.0)),
+    (topics.CHECKED_IMU, [ImuSample(NOW, noise(3), noise(3)), ImuSample(NOW + 0.005, noise(3), noise(3))]),
+    (topics.HEALTH, Health(-math.inf, {Hazard.CLOCK_JUMP: NOW})),
+    (topics.DIRECTIVE, Directive(Response.HAND_OVER, "why", False)),
+    (topics.CYCLE, topics.Cycle(NOW, Phase.FLYING)),
     (topics.EVENTS, Event(-math.inf, "started")),
 ]
 

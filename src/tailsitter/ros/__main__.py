@@ -6,7 +6,7 @@ import sys
 
 from tailsitter.errors import InputError
 from tailsitter.ros.description import ONE_THREAD, PROGRAMS
-from tailsitter.ros.scheduling import ask_for_short_slices, give_way
+from tailsitter.ros.scheduling import schedule
 
 
 def main() -> int:
@@ -15,7 +15,7 @@ def main() -> int:
         return 2
     name, program = sys.argv[1], PROGRAMS[sys.argv[1]]
     os.environ.update(ONE_THREAD)  # before NumPy's import
-    (ask_for_short_slices if program.is_urgent else give_way)()  # DDS's threads inherit it
+    schedule(program.urgency)  # DDS's threads inherit it
 
     import rclpy
     from rclpy.signals import SignalHandlerOptions

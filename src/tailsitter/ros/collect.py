@@ -26,14 +26,16 @@ def collect(folder: Path, config: Config) -> FlightLog | None:
     cloud = read_rows(folder, "cloud", 3)
     for part in np.array_split(cloud, len(cloud) // 2000 + 1):
         logbook.cloud.add(part)
-    logbook.events = [Event(**fields) for fields in read_notes(folder, "events")]
+    outcome, reason, wall_time = endings[-1]
+    events = (Event(**fields) for fields in read_notes(folder, "events"))
+    # What the nodes say as they are shut down carries the clock's last time.
+    logbook.events = [event for event in events if event.time < truth[-1, 0] - 0.015 or event.text == reason]
     if late := len(read_rows(folder, "late_plans", 1)):
         logbook.events.append(Event(truth[-1, 0], f"plans dropped for coming after their join time: {late}"))
     for stage in TIMED_STAGES:
         logbook.stage_ms[stage].extend(read_rows(folder, f"{stage}_ms", 1)[:, 0])
     replans = read_rows(folder, "replans", 1)
     logbook.replans_attempted, logbook.replans_feasible = len(replans), int(replans.sum())
-    outcome, reason, wall_time = endings[-1]
     track = Track(truth[:, 0], truth[:, 1:4], truth[:, 4:7], truth[:, 7:11], truth[:, 11], truth[:, 12:15])
     return logbook.close(Outcome(outcome), reason, track, truth[:, 15], wall_time)
 

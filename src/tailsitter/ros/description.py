@@ -4,6 +4,8 @@ import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from tailsitter.ros.scheduling import Urgency
+
 ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -11,16 +13,16 @@ ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_
 class Program:
     shell: str  # module:class
     parameters: tuple[str, ...] = ()  # besides those that every node has
-    is_urgent: bool = True  # whether it is part of the 100 Hz loop
+    urgency: Urgency = Urgency.CONTROL
 
 
 _NODES = "tailsitter.ros.nodes"
 COMMON_PARAMETERS = ("airframe", "journal", "use_sim_time")
 PROGRAMS = {
-    "odometry": Program(f"{_NODES}.odometry:OdometryNode", ("mission", "lidar_type")),
-    "mapping": Program(f"{_NODES}.mapping:MappingNode", is_urgent=False),
-    "corridor_planner": Program(f"{_NODES}.corridor_planner:PlannerNode", ("mission",), is_urgent=False),
-    "trajectory_optimizer": Program(f"{_NODES}.trajectory_optimizer:OptimizerNode", is_urgent=False),
+    "odometry": Program(f"{_NODES}.odometry:OdometryNode", ("mission", "lidar_type"), Urgency.SENSING),
+    "mapping": Program(f"{_NODES}.mapping:MappingNode", urgency=Urgency.PLANNING),
+    "corridor_planner": Program(f"{_NODES}.corridor_planner:PlannerNode", ("mission",), urgency=Urgency.PLANNING),
+    "trajectory_optimizer": Program(f"{_NODES}.trajectory_optimizer:OptimizerNode", urgency=Urgency.PLANNING),
     "mpc": Program(f"{_NODES}.mpc:MpcNode", ("mission",)),
     "px4_bridge": Program(f"{_NODES}.px4_bridge:BridgeNode", ("url",)),
     "simulator": Program(

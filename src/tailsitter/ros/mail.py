@@ -38,7 +38,7 @@ class Untouched(CallbackGroup):
 
 @cache
 def quality(delivery: Delivery, is_publisher: bool) -> QoSProfile:
-    is_reliable = is_publisher or delivery not in (Delivery.SENSOR, Delivery.STREAM)
+    is_reliable = is_publisher or delivery.value.startswith("reliable")
     return QoSProfile(
         depth=delivery.depth,
         reliability=ReliabilityPolicy.RELIABLE if is_reliable else ReliabilityPolicy.BEST_EFFORT,

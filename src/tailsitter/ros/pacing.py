@@ -1,4 +1,4 @@
-"""Keeping the simulated clock at the wall clock's pace, and behind the nodes."""
+"""The pace of the control cycle, and of the simulated clock."""
 
 import math
 from collections.abc import Mapping
@@ -8,8 +8,26 @@ FAULT_PATIENCE = 0.05  # s, while an injected fault may be what keeps it silent
 MAX_CATCH_UP = 0.1  # s of lost time that are made good
 
 
+class Cadence:
+    """Picks one stamp in each period. It follows the stamps' own rhythm, so their jitter never skips a beat."""
+
+    def __init__(self, period: float) -> None:
+        self._period, self._next = period, -math.inf
+
+    def is_due(self, time: float) -> bool:
+        lateness = (time - self._next) / self._period
+        if -2.0 < lateness < -0.2:
+            return False
+        is_off_beat = 0.2 < lateness < 10.0  # a missed beat, or a sensor with another rhythm
+        self._next = self._next + math.floor(lateness + 1.2) * self._period if is_off_beat else time + self._period
+        return True
+
+
 class Pacer:
-    """`wall` is a monotonic clock, and `time` the simulated time of the next step."""
+    """Keeps the simulated clock with the wall clock, and behind the nodes.
+
+    `wall` is a monotonic clock, and `time` the simulated time of the next step.
+    """
 
     def __init__(self) -> None:
         self._offset = -math.inf  # wall time at simulated zero

@@ -35,6 +35,7 @@ class Delivery(Enum):
     """Quality of service. Every publisher is reliable, so that any subscriber can connect."""
 
     SENSOR = "best effort, last 200"
+    SCANS = "best effort, last 5"
     STREAM = "best effort, last 1"
     LATEST = "reliable, last 1"
     EVERY = "reliable, last 20"
@@ -65,7 +66,7 @@ def _record(name: str, delivery: Delivery, *kinds: type) -> Topic[Any]:
 
 
 IMU: Topic[ImuSample] = _stamped("livox/imu", "sensor_msgs/msg/Imu", Delivery.SENSOR, clouds.encode_imu)
-LIDAR: Topic[Scan] = _stamped("livox/lidar", CLOUD, Delivery.EVERY, clouds.encode_scan)
+LIDAR: Topic[Scan] = _stamped("livox/lidar", CLOUD, Delivery.SCANS, clouds.encode_scan)
 CHECKED_IMU: Topic[list[ImuSample]] = _stamped(
     "odometry/imu", "std_msgs/msg/Float64MultiArray", Delivery.STREAM, clouds.encode_samples, clouds.decode_samples
 )

@@ -1,6 +1,7 @@
 """The `odometry` node."""
 
 import math
+import os
 from dataclasses import replace
 from importlib.util import find_spec
 
@@ -14,6 +15,7 @@ from tailsitter.mission import load_mission
 from tailsitter.odometry.mounting import Mounting
 from tailsitter.odometry.odometry import Odometry
 from tailsitter.ros import interfaces
+from tailsitter.ros.pacing import Cadence
 from tailsitter.ros.shell import Shell
 from tailsitter.sensors.imu import ImuDecoder
 from tailsitter.sensors.lidar import LidarDecoder
@@ -58,7 +60,8 @@ class OdometryNode(Shell):
         self._progress = self.outbox(interfaces.PROGRESS) if self.uses_sim_time else None
         self._waiting: list[Scan] = []
         self._checked: list[ImuSample] = []  # since the last estimate that was published
-        self._next_estimate = self._published_at = self._health_at = -math.inf
+        self._cadence = Cadence(PERIOD)
+        self._published_at = self._health_at = -math.inf
 
     def cycle(self) -> None:
         skipped = self._imu_decoder.findings.skipped.total()
@@ -68,8 +71,7 @@ class OdometryNode(Shell):
         for sample in samples:
             estimate = self._odometry.add_imu(now, sample) or estimate
             self._checked += self._odometry.samples
-        if estimate is not None and self._next_estimate <= estimate.time + 0.25 * PERIOD:
-            self._next_estimate = max(self._next_estimate, estimate.time - 0.5 * PERIOD) + PERIOD
+        if estimate is not None and self._cadence.is_due(estimate.time):
             self._published_at = now
             self._publish(estimate)
             self._waiting = self._waiting or self._scans()
@@ -124,6 +126,7 @@ class OdometryNode(Shell):
 
     def _register_scans(self, now: float) -> None:
         while self._waiting:
+            os.sched_yield()  # the controller may have been woken on this core
             self._register(now, self._waiting.pop(0))
 
     def _register(self, now: float, scan: Scan) -> None:
