@@ -1,0 +1,90 @@
+"""`tailsitter fly` as a user runs it."""
+
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import yaml
+
+from tailsitter.files.builtin import locate
+from tailsitter.mission import load_mission
+
+LAB = locate("lab", "maps", "mission").read_text()
+
+
+def tailsitter(*arguments, cwd):
+    return subprocess.run(
+        [sys.executable, "-m", "tailsitter", *map(str, arguments)], cwd=cwd, capture_output=True, text=True
+    )
+
+
+@pytest.fixture(scope="module")
+def lab(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("fly")
+    return tailsitter("fly", "lab", "--seed", 3, "--out", "first", cwd=folder), folder
+
+
+def test_a_built_in_mission_flies_from_any_folder(lab):
+    result, folder = lab
+    assert result.returncode == 0, result.stderr
+    assert "completed" in result.stdout
+    summary = json.loads((folder / "first/summary.json").read_text())
+    truth = np.loadtxt(folder / "first/truth.csv", delimiter=",", skiprows=1)
+    assert np.linalg.norm(truth[-1, 1:4] - load_mission("lab").guide_points[-1]) < 0.2
+    assert summary["peak_speed"] > 5 and summary["least_clearance"] > 0.55
+    assert summary["tracking_rmse"] < 0.1 and summary["odometry_rmse"] < 0.1
+    assert (folder / "first/report.html").stat().st_size > 1e6
+
+
+def test_the_same_seed_and_the_saved_settings_give_the_same_flight(lab):
+    _, folder = lab
+    tailsitter("fly", "lab", "--seed", 3, "--airframe", "first/effective_settings.yaml", "--out", "second", cwd=folder)
+    for name in ("truth.csv", "estimate.tum"):
+        assert (folder / "first" / name).read_bytes() == (folder / "second" / name).read_bytes()
+
+
+def test_an_earlier_run_is_not_overwritten(lab):
+    _, folder = lab
+    before = (folder / "first/truth.csv").read_bytes()
+    result = tailsitter("fly", "lab", "--out", "first", cwd=folder)
+    assert result.returncode == 2 and "--overwrite" in result.stderr
+    assert (folder / "first/truth.csv").read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("mission", "settings", "named"),
+    [
+        ({"max_sped": 3}, {}, ["mission.yaml", "max_sped", "max_speed"]),
+        ({"world": {"boxes": [{"min": [-99, -99, 0], "max": [99, 99, 9]}]}}, {}, ["mission.yaml", "start", "obstacle"]),
+        ({}, {"mass": -1}, ["airframe.yaml", "mass"]),
+        ({}, {"planner": {"horizon": 50}}, ["airframe.yaml", "planner.horizon", "mapping.radius"]),
+    ],
+)
+def test_bad_input_is_named_before_anything_is_written(tmp_path, airframe, mission, settings, named):
+    (tmp_path / "mission.yaml").write_text(yaml.safe_dump(yaml.safe_load(LAB) | mission))
+    (tmp_path / "airframe.yaml").write_text(yaml.safe_dump(airframe.model_dump(mode="json") | settings))
+    result = tailsitter("fly", "mission.yaml", "--airframe", "airframe.yaml", "--out", "out", cwd=tmp_path)
+    assert result.returncode == 2
+    assert all(word in result.stderr for word in named), result.stderr
+    assert "Traceback" not in result.stderr and not (tmp_path / "out").exists()
+
+
+def test_nothing_is_left_to_compile_or_load_once_the_flight_has_begun():
+    script = """
+import gc, numba
+from tailsitter.bench.sorties import ready_flight
+from tailsitter.config import load_config
+from tailsitter.sim.places.hazards import windy
+def kernels():
+    found = [each for each in gc.get_objects() if isinstance(each, numba.core.registry.CPUDispatcher)]
+    return {(each.py_func.__module__, each.__name__, str(types)) for each in found for types in each.signatures}
+flight = ready_flight(load_config(), windy(0).model_copy(update={"takeoff_height": 1.0}), 0)
+before = kernels()
+while flight.simulator.time < 10:
+    flight.advance()
+print(len(before), sorted(kernels() - before))
+"""
+    count, late = subprocess.check_output([sys.executable, "-c", script], text=True).strip().split(" ", 1)
+    assert int(count) > 30 and late == "[]"
