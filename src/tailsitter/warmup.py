@@ -60,6 +60,8 @@ def warm_corridor_planner(config: Config) -> None:
     for time in (4.0, 1.0):  # from a hover, and under way
         navigator.step(time, _HOVER, local_map)
         navigator.receive(Answer(time, None, False))
+    navigator.go_to(np.array([50.0, 0.0, 0.0]))
+    navigator.step(6.0, _HOVER, local_map)
     descent(0.0, np.zeros(3), local_map, config)
 
 

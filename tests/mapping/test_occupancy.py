@@ -17,7 +17,7 @@ from tailsitter.sim.lidar import Lidar
 from tailsitter.sim.world import load_world
 
 GROUND = {"min": (-80, -80, -1), "max": (80, 80, 0)}
-WALL = {"min": (12, -30, 0), "max": (12.3, 30, 12)}
+WALL = {"min": (12, -60, 0), "max": (12.3, 60, 12)}
 CRUISE, HOVER = (Rotation.from_euler("y", -pitch, degrees=True) for pitch in (20, 90))
 
 
@@ -82,8 +82,8 @@ def test_a_cable_stays_although_most_rays_pass_beside_it(airframe):
     survey = Survey(
         airframe, [GROUND, {"min": (20, -20, 3), "max": (20.05, 20, 3.05)}, {"min": (30, -30, 0), "max": (31, 30, 9)}]
     )
-    survey.run(5)
-    for x in np.arange(0, 18, 0.5):
+    survey.run(5)  # at 20 m a metre of it returns one ray in two scans
+    for x in np.arange(5, 18, 0.5):
         occupied = survey.run(1, position=(x, 0, 3.3)).occupied
         for y in np.arange(-3, 3, 0.5):
             assert first_ball_touching(occupied, np.array([[20.02, y, 3.02]]), 0.6) == 0

@@ -19,7 +19,7 @@ def level_flight(airframe: Airframe, speeds: Floats) -> tuple[Floats, Floats, Fl
 def braking_distances(airframe: Airframe, speeds: Floats) -> Floats:
     """The distance to stop from each of the `speeds`, rising from zero, without gaining height, m."""
     limits = airframe.planning_limits
-    alpha, thrust, accel = level_flight(airframe, speeds)
+    _, thrust, accel = level_flight(airframe, speeds)
     is_allowed = (limits.thrust_accel[0] <= thrust) & (thrust <= limits.thrust_accel[1])
     braking = np.clip(np.where(is_allowed, -accel, 0.0).max(axis=1), 0.5, limits.max_accel)
     pitching_time = 0.5 / limits.max_rates[1]  # s lost while the nose comes up

@@ -4,7 +4,6 @@ import multiprocessing
 import signal
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -31,8 +30,9 @@ class Sortie:
 def ready_flight(config: Config, mission: Mission, seed: int) -> Flight:
     """A flight with every kernel compiled, so that its timings are its own."""
     world = load_world(mission.world, Path("mission"))
-    for warm in (*warmup.STAGES.values(), partial(warm_simulator, mission=mission, world=world)):
+    for warm in warmup.STAGES.values():
         warm(config)
+    warm_simulator(config, mission, world)
     return Flight(config, mission, world, seed)
 
 

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 app = typer.Typer(help="The benchmarks behind every published figure. Without a command, it runs `flights`.")
 
+_CORES = os.cpu_count() or 1
 Jobs = Annotated[int, typer.Option(min=1, help="Flights at a time.")]
 
 
@@ -51,7 +52,7 @@ def campaign(
     worlds: Annotated[int, typer.Option(min=1, help="How many worlds to generate.")] = 104,
     seed: Annotated[int, typer.Option(min=0, help="The first world's seed.")] = 0,
     airframe: Airframe = "reference",
-    jobs: Jobs = os.cpu_count() or 1,
+    jobs: Jobs = _CORES,
     resume: Annotated[bool, typer.Option("--resume", help="Continue the campaign in --out.")] = False,
     out: Out = None,
     overwrite: Overwrite = False,

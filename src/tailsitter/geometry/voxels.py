@@ -1,10 +1,11 @@
 """Sets of voxels, stored as one 64-bit word for each vertical column."""
 
 import math
-from typing import NamedTuple, TypeAlias
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias, cast
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
+from numba.cpython.unsafe import numbers
 
 from tailsitter.arrays import Floats, Ints
 from tailsitter.compiled import kernel
@@ -12,6 +13,7 @@ from tailsitter.geometry.vectors import Vec, dot, sub, vec
 
 LAYERS = 64
 Cell: TypeAlias = tuple[int, int, int]
+lowest_layer = cast(Callable[[int], int], numbers.trailing_zeros)  # of a column; in kernels only
 
 
 class Voxels(NamedTuple):
@@ -124,7 +126,7 @@ def centres_within(voxels: Voxels, least: Vec, most: Vec) -> Floats:
             bits = columns[i, j] & mask
             while bits:
                 centres[count, 0], centres[count, 1], centres[count, 2] = centre_of(
-                    corner, size, (i, j, trailing_zeros(bits))
+                    corner, size, (i, j, lowest_layer(bits))
                 )
                 bits, count = bits & (bits - 1), count + 1
     return centres

@@ -8,7 +8,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
 from tailsitter.arrays import Floats, Ints
@@ -22,6 +21,7 @@ from tailsitter.geometry.voxels import (
     centre_of,
     is_inside,
     layer_mask,
+    lowest_layer,
 )
 from tailsitter.mapping.view import PIXEL, View, is_clear_around, pixel_of
 
@@ -69,7 +69,7 @@ def add_hits(occupied: Voxels, evidence: Evidence, hits: Ints, sensor: Vec) -> N
         for j in range(hits.shape[1]):
             bits = hits[i, j]
             while bits:
-                k = trailing_zeros(bits)
+                k = lowest_layer(bits)
                 bits &= bits - 1
                 slot = _slot(evidence, i, j, k)
                 if (columns[i, j] >> k) & 1:
@@ -93,7 +93,7 @@ def add_misses(occupied: Voxels, evidence: Evidence, hits: Ints, view: View, dep
         for j in range(columns.shape[1]):
             bits = columns[i, j] & ~hits[i, j]
             while bits:
-                k = trailing_zeros(bits)
+                k = lowest_layer(bits)
                 bits &= bits - 1
                 row, column, distance = pixel_of(view, centre_of(corner, size, (i, j, k)))
                 beyond = distance + 2.0 * size

@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 
-from tailsitter.geometry.voxels import Voxels
+from tailsitter.arrays import Floats
+from tailsitter.geometry.voxels import Voxels, cropped
 
 BLOCK = 4  # cells; the map slides by whole blocks, so that coarser grids stay aligned with it
+_SURROUNDINGS = 4.0  # m
 
 
 @dataclass(frozen=True)
@@ -16,3 +18,9 @@ class LocalMap:
     free: Voxels
     blocked: Voxels  # where the vehicle's centre would be closer than `clearance` to an occupied cell
     clearance: float  # m: the collision radius and the safety margin
+
+    def known_around(self, points: Floats) -> Voxels:
+        """The cells near the points that are not unknown. Keeping clear of the occupied ones is a corridor's task."""
+        least, most = points.min(axis=0) - _SURROUNDINGS, points.max(axis=0) + _SURROUNDINGS
+        free, occupied = cropped(self.free, least, most), cropped(self.occupied, least, most)
+        return free._replace(columns=free.columns | occupied.columns)

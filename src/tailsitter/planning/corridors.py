@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -72,7 +73,7 @@ def lay_out(
     trajectory: Trajectory, times: Floats, guide_points: Sequence[Floats], pathfinder: Pathfinder, horizon: float
 ) -> Layout:
     """Follow `trajectory` over `times`, then head for the guide points in turn until the horizon."""
-    seeds = [positions_at(trajectory, np.linspace(*span, _SEED_POINTS)) for span in zip(times, times[1:], strict=False)]
+    seeds = [positions_at(trajectory, np.linspace(*span, _SEED_POINTS)) for span in pairwise(times)]
     here = seeds[-1][-1] if seeds else trajectory.state_at(times[0]).position
     budget = horizon - sum(map(length_of, seeds))
     gates: dict[int, Floats] = {}

@@ -18,10 +18,8 @@ _STANDING_SPEED = 0.1  # m/s
 
 def descent(join_time: float, hover: Floats, local_map: LocalMap, airframe: Airframe) -> Climb:
     """Down to the highest thing mapped below the vehicle or, if there is none yet, part of the way to look again."""
-    depth, radius = 0.5 * LAYERS * local_map.occupied.size, airframe.collision_radius
-    below = centres_within(
-        local_map.occupied, as_vec(hover - (radius, radius, depth)), as_vec(hover + (radius, radius, 0))
-    )
+    depth, radius, (x, y, z) = 0.5 * LAYERS * local_map.occupied.size, airframe.collision_radius, as_vec(hover)
+    below = centres_within(local_map.occupied, (x - radius, y - radius, z - depth), (x + radius, y + radius, z))
     if not len(below):
         return Climb(join_time, -0.4 * depth)
     gear_height = hover[2] - airframe.standing_height - below[:, 2].max()

@@ -10,13 +10,12 @@ from tailsitter.airframe.parameters import Airframe
 from tailsitter.arrays import Floats
 from tailsitter.flight_log import Event
 from tailsitter.geometry.headings import heading_of
-from tailsitter.geometry.polylines import length_of, points_at
-from tailsitter.geometry.rotations import wrap_angle
-from tailsitter.geometry.voxels import Voxels, cropped, first_ball_leaving
+from tailsitter.geometry.polylines import length_of
 from tailsitter.mapping.local_map import LocalMap
 from tailsitter.messages import StateEstimate
 from tailsitter.mission import Route
 from tailsitter.planning.corridors import Layout, first_conflict, grow_cells, kept_times, lay_out
+from tailsitter.planning.departure import Departure
 from tailsitter.planning.itinerary import Itinerary
 from tailsitter.planning.landing import descent, has_touched_down
 from tailsitter.planning.paths import LegEnd, Pathfinder
@@ -26,12 +25,9 @@ from tailsitter.trajectory.requests import Anchor, Answer, Climb, Corridor, Plan
 GOAL_TOLERANCE = 0.4  # m from the last guide point that still counts as there
 _SETTLED_SPEED = 0.25  # m/s
 _FINAL_APPROACH = 1.2  # s before a hover at a guide point in which nothing is gained by replanning
-_LOOK_ANGLE = math.radians(65)  # a hovering LiDAR is blind within about 35° of where the belly faces
-_LOOK_DISTANCE = 6.0  # m of path that should have been seen before leaving a hover
-_STALLS_TO_LOOK, _STALLS_TO_AVOID = 2, 5  # cycles in a hover without a plan
-_STALLS_TO_GIVE_UP = 15
+_SHORTEST_MOVE = 0.15  # m
+_STALLS_TO_GIVE_UP = 30  # cycles without a way forward; long enough for a stray return to clear
 _ROUNDING = 0.02  # m; a plan may run right along its least clearance
-_AVOIDED_PLACES = 24
 _MAX_DESCENTS = 15
 
 
@@ -70,8 +66,8 @@ class Navigator:
         self._plan: Plan | None = None
         self._time = self._awaited_join = -math.inf
         self._leg_end: LegEnd | None = None
-        self._stalls = self._looks = self._descents = 0
-        self._avoided: list[Floats] = []
+        self._departure = Departure(airframe.collision_radius, settings.safe_stop)
+        self._descents, self._has_taken_off = 0, False
         self._events: list[Event] = []
 
     @property
@@ -113,7 +109,7 @@ class Navigator:
         if self._phase in (Phase.LANDING, Phase.LANDED) or not np.isfinite(goal).all():
             return False
         self._itinerary = Itinerary(np.array([[goal[0], goal[1], np.clip(goal[2], *self._route.altitude_range)]]))
-        self._avoided.clear()
+        self._departure.avoided.clear()
         is_under_way = self._phase in (Phase.FLYING, Phase.ARRIVED, Phase.STOPPED)
         return self._enter(Phase.FLYING if is_under_way else self._phase, "new goal")
 
@@ -136,43 +132,62 @@ class Navigator:
         return request
 
     def _next_request(self, join: float, plan: Plan, estimate: StateEstimate, local_map: LocalMap) -> Request | None:
-        committed = plan.committed
-        is_resting, is_still = committed.end_time <= join, committed.state_at(join).is_still
-        for number in self._itinerary.follow(committed, join):
+        is_resting = plan.committed.end_time <= join
+        for number in self._itinerary.follow(plan.committed, join):
             self._note(f"passed guide point {number}")
-            self._avoided.clear()
-        if self._phase == Phase.TAKING_OFF:
-            height = self._route.start[2] + self._route.takeoff_height - committed.end.position[2]
-            if not is_resting or (self._route.takeoff_height and height > 0.05):
-                return Climb(join, height) if is_resting else None
-            self._enter(Phase.FLYING, "following the guide points")
+            self._departure.avoided.clear()
         if self._phase == Phase.LANDING and (is_resting or self._descents):
             return self._descend(join, plan, estimate, local_map)
-
-        radius = self._airframe.collision_radius
-        is_urgent = not is_resting and first_conflict(committed, join, local_map, radius, self._max_speed) < math.inf
-        if is_still and not is_resting:  # turning before it leaves
-            is_called_off = is_urgent or (self._phase != Phase.FLYING and len(committed.since(join).durations) > 1)
-            return Turn(join, 0.0) if is_called_off else None
-        if self._phase != Phase.FLYING and not is_urgent:
-            return None
+        if not self._has_taken_off:
+            if self._phase not in (Phase.TAKING_OFF, Phase.FLYING) or not is_resting:
+                return None
+            height = self._route.start[2] + self._route.takeoff_height - plan.committed.end.position[2]
+            if self._route.takeoff_height and height > _SHORTEST_MOVE:
+                return Climb(join, height)
+            self._has_taken_off = self._enter(Phase.FLYING, "following the guide points")
         if self._phase == Phase.FLYING and self._itinerary.time_without_progress > self._settings.patience:
             self.abort(f"got no closer to guide point {self._itinerary.passed + 1} for {self._settings.patience:g} s")
-            return None
-        if self._itinerary.is_at_goal(committed.end.position, 0.01) and not is_urgent:
-            if is_resting:
-                self._arrive(estimate)
-            if committed.end_time - join < _FINAL_APPROACH:
-                return None
+        if not is_resting:
+            return self._carry_on(join, plan, local_map)
+        return self._leave_hover(join, plan, estimate, local_map) if self._phase == Phase.FLYING else None
 
+    def _carry_on(self, join: float, plan: Plan, local_map: LocalMap) -> Request | None:
+        """Replan while flying the mission and, in any phase, if the committed trajectory would hit something."""
+        committed, is_flying = plan.committed, self._phase == Phase.FLYING
+        is_urgent = (
+            first_conflict(committed, join, local_map, self._airframe.collision_radius, self._max_speed) < math.inf
+        )
+        if committed.state_at(join).is_still:  # turning on the spot
+            will_leave = len(committed.since(join).durations) > 1
+            return Turn(join, 0.0) if will_leave and (is_urgent or not is_flying) else None
+        if not is_flying and not is_urgent:
+            return None
         layout = self._lay_out(join, plan, local_map)
-        if is_resting:
-            return self._leave_hover(join, plan, layout, estimate, local_map)
-        if math.dist(layout.waypoints[-1], committed.end.position) < 0.3 and not is_urgent:
-            if committed.end_time - join < _FINAL_APPROACH:
-                return None
-        self._stalls = self._looks = 0
+        is_same_end = math.dist(layout.waypoints[-1], committed.end.position) < 2 * _SHORTEST_MOVE
+        if is_same_end and committed.end_time - join < _FINAL_APPROACH and not is_urgent:
+            return None
+        self._departure.reset()
         return self._corridor(join, layout, local_map, is_urgent)
+
+    def _leave_hover(self, join: float, plan: Plan, estimate: StateEstimate, local_map: LocalMap) -> Request | None:
+        layout, departure, hover = self._lay_out(join, plan, local_map), self._departure, plan.committed.end
+        departure.stalls += 1
+        if length_of(layout.waypoints) < _SHORTEST_MOVE:
+            if self._itinerary.is_at_goal(hover.position, GOAL_TOLERANCE):
+                self._arrive(estimate)
+            elif departure.stalls > _STALLS_TO_GIVE_UP:
+                why = LegEnd.NO_WAY if layout.end in (LegEnd.HORIZON, LegEnd.BEYOND_MAP) else layout.end
+                self.abort(f"cannot reach guide point {self._itinerary.passed + 1}: {why.value}")
+            return None
+        if (angle := departure.look(hover, layout.waypoints, local_map)) is not None:
+            return Turn(join, angle)
+        if not departure.gives_up(layout.waypoints, local_map):
+            return self._corridor(join, layout, local_map, is_urgent=False)
+        if self._itinerary.is_at_goal(hover.position, GOAL_TOLERANCE):
+            self._arrive(estimate)
+        else:
+            self._note("found no way to fly this path; trying another")
+        return None
 
     def _lay_out(self, join: float, plan: Plan, local_map: LocalMap) -> Layout:
         followed = plan.intended if join <= plan.branch_time else plan.committed
@@ -180,7 +195,7 @@ class Navigator:
             first_conflict(followed, join, local_map, clearance, self._max_speed)
             for clearance in (self._least_clearance(local_map) - _ROUNDING, self._airframe.collision_radius)
         )
-        self._pathfinder.update(local_map, self._avoided)
+        self._pathfinder.update(local_map, self._departure.avoided)
         times = kept_times(followed, join, close, collision)
         layout = lay_out(followed, times, self._itinerary.remaining, self._pathfinder, self._settings.horizon)
         if layout.end != self._leg_end and layout.end not in (LegEnd.GOAL, LegEnd.HORIZON, LegEnd.BEYOND_MAP):
@@ -193,52 +208,20 @@ class Navigator:
 
     def _corridor(self, join: float, layout: Layout, local_map: LocalMap, is_urgent: bool) -> Corridor:
         cells = grow_cells(layout, local_map, self._route.altitude_range, self._least_clearance(local_map))
-        seen = _seen_around(layout.waypoints, local_map) if self._settings.safe_stop else None
+        seen = local_map.known_around(layout.waypoints) if self._settings.safe_stop else None
         return Corridor(
             join, cells, layout.waypoints, layout.known_durations, layout.gates, self._max_speed, seen, is_urgent
         )
 
-    def _leave_hover(
-        self, join: float, plan: Plan, layout: Layout, estimate: StateEstimate, local_map: LocalMap
-    ) -> Request | None:
-        """Look before leaving; if no plan comes of it, look again, and then try another way."""
-        path, hover = layout.waypoints, plan.committed.end
-        self._stalls += 1
-        if length_of(path) < GOAL_TOLERANCE:
-            if self._itinerary.is_at_goal(hover.position, GOAL_TOLERANCE):
-                self._arrive(estimate)
-            elif self._stalls > _STALLS_TO_GIVE_UP:
-                why = LegEnd.NO_WAY if layout.end in (LegEnd.HORIZON, LegEnd.BEYOND_MAP) else layout.end
-                self.abort(f"cannot reach guide point {self._itinerary.passed + 1}: {why.value}")
-            return None
-
-        ahead = points_at(path, np.linspace(0.0, _LOOK_DISTANCE, 31))
-        seen = first_ball_leaving(_seen_around(ahead, local_map), ahead, self._airframe.collision_radius)
-        is_blind = self._settings.safe_stop and seen < len(ahead)
-        if is_blind and self._looks < (1 if self._stalls <= _STALLS_TO_LOOK else 2):
-            x, y, _ = ahead[min(seen + 5, len(ahead) - 1)] - hover.position
-            off_course = wrap_angle(hover.heading - math.atan2(y, x))
-            is_looking_already = abs(abs(off_course) - _LOOK_ANGLE) < 0.3
-            side = math.copysign(1.0, off_course) * (-1.0 if self._looks or is_looking_already else 1.0)
-            self._looks += 1
-            return Turn(join, side * _LOOK_ANGLE - off_course)
-        if self._stalls > _STALLS_TO_AVOID + self._looks:
-            place = ahead[min(max(seen if is_blind else 0, 10), len(ahead) - 1)]
-            self._avoided = [*self._avoided[1 - _AVOIDED_PLACES :], place]
-            self._note("found no way to fly this path; trying another")
-            self._stalls = self._looks = 0
-            return None
-        return self._corridor(join, layout, local_map, is_urgent=False)
-
     def _arrive(self, estimate: StateEstimate) -> None:
-        if np.linalg.norm(estimate.velocity) < _SETTLED_SPEED and self._itinerary.is_at_goal(
-            estimate.position, GOAL_TOLERANCE
-        ):
-            self._itinerary.finish()
-            if self._route.land:
-                self._enter(Phase.LANDING, "landing at the last guide point")
-            else:
-                self._enter(Phase.ARRIVED, "hovering at the last guide point")
+        is_there = self._itinerary.is_at_goal(estimate.position, GOAL_TOLERANCE)
+        if not is_there or np.linalg.norm(estimate.velocity) > _SETTLED_SPEED:
+            return
+        self._itinerary.finish()
+        if self._route.land:
+            self._enter(Phase.LANDING, "landing at the last guide point")
+        else:
+            self._enter(Phase.ARRIVED, "hovering at the last guide point")
 
     def _descend(self, join: float, plan: Plan, estimate: StateEstimate, local_map: LocalMap) -> Request | None:
         if self._descents and has_touched_down(plan.committed, estimate):
@@ -252,17 +235,11 @@ class Navigator:
 
     def _enter(self, phase: Phase, reason: str) -> bool:
         self._phase, self._reason = phase, reason
-        self._stalls = self._looks = self._descents = 0
+        self._descents = 0
+        self._departure.reset()
         self._itinerary.reset_progress()
         self._note(reason)
         return True
 
     def _note(self, text: str) -> None:
         self._events.append(Event(self._time, text))
-
-
-def _seen_around(points: Floats, local_map: LocalMap) -> Voxels:
-    """The cells near the points that are not unknown. Keeping clear of the occupied ones is the corridor's task."""
-    least, most = points.min(axis=0) - 4.0, points.max(axis=0) + 4.0
-    free, occupied = cropped(local_map.free, least, most), cropped(local_map.occupied, least, most)
-    return free._replace(columns=free.columns | occupied.columns)

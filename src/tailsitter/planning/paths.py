@@ -1,6 +1,7 @@
 """The way towards one guide point: roughly through everything remembered, then exactly through the local map."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import Enum
 
@@ -55,7 +56,7 @@ class Pathfinder:
         self._fine: Terrain
         self._coarse: Terrain
 
-    def update(self, local_map: LocalMap, avoided: list[Floats]) -> None:
+    def update(self, local_map: LocalMap, avoided: Iterable[Floats]) -> None:
         """`avoided` are places to keep out of although no obstacle is known there."""
         blocked = self._within_altitudes(local_map.blocked, 0.0)
         remembered, seen = self._memory.update(blocked, local_map.free)

@@ -116,5 +116,5 @@ def _braking_profile(start: FlatState, distance: float) -> tuple[float, Floats]:
 
 def _clear_of_knots(fast: Trajectory, time: float) -> float:
     """`time`, or the knot just after it, which would leave the stop a uselessly short first piece."""
-    following = fast.knot_times[min(np.searchsorted(fast.knot_times, time), len(fast.durations))]
+    following = fast.knot_times[min(int(np.searchsorted(fast.knot_times, time)), len(fast.durations))]
     return float(following) if following - time < 0.06 else time

@@ -1,0 +1,55 @@
+"""Getting away from a hover: look first; if no plan comes of it, look the other way; then try another path."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from tailsitter.arrays import Floats
+from tailsitter.geometry.polylines import points_at
+from tailsitter.geometry.rotations import wrap_angle
+from tailsitter.geometry.voxels import first_ball_leaving
+from tailsitter.mapping.local_map import LocalMap
+from tailsitter.trajectory.trajectory import FlatState
+
+_LOOK_ANGLE = math.radians(65)  # a hovering LiDAR is blind within about 35° of where the belly faces
+_DISTANCES = np.linspace(0.0, 6.0, 31)  # m along the path that should have been seen
+_STALLS_TO_LOOK_AGAIN, _STALLS_TO_AVOID = 2, 5
+_NEAREST_AVOIDED = 2.0  # m; an avoided place must not cover the vehicle
+_AVOIDED_PLACES = 24
+
+
+class Departure:
+    def __init__(self, collision_radius: float, must_see: bool) -> None:
+        self._radius, self._must_see = collision_radius, must_see
+        self.avoided: deque[Floats] = deque(maxlen=_AVOIDED_PLACES)  # where paths led to no plan
+        self.stalls = self._looks = 0  # cycles and looks since the vehicle last moved
+
+    def reset(self) -> None:
+        self.stalls = self._looks = 0
+
+    def look(self, hover: FlatState, path: Floats, local_map: LocalMap) -> float | None:
+        """The turn that would show the unseen start of `path`, if one is due."""
+        unseen = self._first_unseen(path, local_map)
+        if unseen is None or self._looks >= (1 if self.stalls <= _STALLS_TO_LOOK_AGAIN else 2):
+            return None
+        x, y, _ = points_at(path, np.array([unseen + 1.0]))[0] - hover.position
+        off_course = wrap_angle(hover.heading - math.atan2(y, x))
+        has_looked_this_side = self._looks > 0 or abs(abs(off_course) - _LOOK_ANGLE) < 0.3
+        self._looks += 1
+        return math.copysign(_LOOK_ANGLE, -off_course if has_looked_this_side else off_course) - off_course
+
+    def gives_up(self, path: Floats, local_map: LocalMap) -> bool:
+        """Whether `path` has been tried for long enough. If so, later searches keep away from it."""
+        if self.stalls <= _STALLS_TO_AVOID + self._looks:
+            return False
+        distance = max(self._first_unseen(path, local_map) or 0.0, _NEAREST_AVOIDED)
+        self.avoided.append(points_at(path, np.array([distance]))[0])
+        self.reset()
+        return True
+
+    def _first_unseen(self, path: Floats, local_map: LocalMap) -> float | None:
+        """The distance along `path` at which the vehicle would reach into unknown space."""
+        ahead = points_at(path, _DISTANCES)
+        seen = first_ball_leaving(local_map.known_around(ahead), ahead, self._radius)
+        return float(_DISTANCES[seen]) if self._must_see and seen < len(ahead) else None
