@@ -29,7 +29,7 @@ _HOVER = StateEstimate(0.0, np.zeros(3), np.zeros(3), hover_attitude(0.0), np.ze
 
 
 def _room() -> np.ndarray:
-    directions = np.random.default_rng(0).normal(size=(4000, 3))
+    directions = np.random.default_rng(0).normal(size=(20_000, 3))
     return directions * (5.0 / np.abs(directions).max(axis=1, keepdims=True))
 
 

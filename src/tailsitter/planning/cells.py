@@ -34,11 +34,13 @@ def _way_from_seed(seed: Floats, point: Vec) -> Vec:
 
 
 @kernel
-def _towards_cube(way: Vec, half: float) -> Vec:
-    """The direction to a cube's nearest point, given the way to its centre. Floors and walls so get one flat face."""
-    x, y, z = way
-    gap = (x - min(max(x, -half), half), y - min(max(y, -half), half), z - min(max(z, -half), half))
-    return unit(gap) if norm(gap) > 0.0 else (0.0, 0.0, -1.0)
+def _towards_cube(seed: Floats, centre: Vec, half: float) -> Vec:
+    """The direction from the seed to a cube's nearest point. Floors and walls so get one flat face."""
+    x, y, z = _way_from_seed(seed, centre)
+    way = _way_from_seed(
+        seed, sub(centre, (min(max(x, -half), half), min(max(y, -half), half), min(max(z, -half), half)))
+    )
+    return unit(way) if norm(way) > 1e-9 else (0.0, 0.0, -1.0)
 
 
 @kernel
@@ -134,7 +136,7 @@ def grow_cell(
         nearest = 0
         for n in range(count):
             nearest = n if obstacles[n, 3] < obstacles[nearest, 3] else nearest
-        normal = _towards_cube(_way_from_seed(seed, vec(obstacles[nearest])), 0.5 * occupied.size)
+        normal = _towards_cube(seed, vec(obstacles[nearest]), 0.5 * occupied.size)
         if len(pin):
             needed = _standoff(normal, occupied.size, least_clearance) + _SLACK
             normal = _tilted_to_hold(normal, sub(vec(obstacles[nearest]), vec(pin[0])), needed)
