@@ -31,6 +31,8 @@ from tailsitter.efopt.subproblem import (
 )
 
 _PENALTY_GROWTH = 4.0
+_EXCESSIVE = 30.0  # times the largest multiplier
+_RUNAWAY = 10.0  # times the first violation, or 1: beyond it, the merit function is taken to have no floor
 _ACCEPTABLE, _GOOD = 0.05, 0.6  # actual over predicted gain
 
 
@@ -49,6 +51,7 @@ def solve_by_rows(
     model = local_model(rows, gradient, jacobian, curvature)
     evaluations = differentiations = 1
     best_x, best_f, best_violation = x, math.inf, 0.0
+    ceiling = _RUNAWAY * max(worst_violation(g, equalities), 1.0)
     status = Status.BUDGET_SPENT
 
     while True:
@@ -58,6 +61,9 @@ def solve_by_rows(
             best_x, best_f, best_violation = x, f, violation
         step = trust_region_step(model, x, g, domain, penalty, radius, multipliers)
         predicted = penalty * (total_violation(g, equalities) - step.violation) - step.objective_change
+        if not math.isfinite(predicted):
+            status = Status.NOT_FINITE
+            break
         if step.violation > 0.1 * limits.constraint and predicted < 0.2 * penalty * step.violation:
             # Little is left to gain at this penalty, compared with the violation that it tolerates.
             if penalty < limits.max_penalty:
@@ -96,11 +102,16 @@ def solve_by_rows(
             if second_quality > quality:
                 step, trial, trial_f, trial_g, quality = second, second_x, second_f, second_g, second_quality
                 multipliers = step.multipliers
+        if quality >= _ACCEPTABLE and penalty < limits.max_penalty and worst_violation(trial_g, equalities) > ceiling:
+            penalty, quality = _PENALTY_GROWTH * penalty, 0.0
         if quality < _ACCEPTABLE:
             radius = 0.35 * min(step.length, radius)
             continue
         if quality > _GOOD:
             radius = max(radius, 2.0 * step.length)
+        largest_multiplier = worst_violation(multipliers, len(multipliers))
+        if penalty > _EXCESSIVE * max(largest_multiplier, 1.0):  # it would only shorten the steps from here on
+            penalty /= _PENALTY_GROWTH
 
         rows = select_rows(trial_g, g, multipliers, equalities, 0.0)
         gradient, jacobian = differentiate(trial, data, rows)
