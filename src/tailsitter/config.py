@@ -6,6 +6,7 @@ import yaml
 from pydantic import model_validator
 
 from tailsitter.airframe.parameters import Airframe
+from tailsitter.airframe.performance import check_top_speed
 from tailsitter.control.settings import MpcSettings
 from tailsitter.files.builtin import locate
 from tailsitter.files.documents import load_yaml
@@ -49,8 +50,9 @@ class Config(Airframe):
 
 def load_config(name_or_path: str | Path = DEFAULT_AIRFRAME) -> Config:
     """A built-in airframe by name, or a YAML file. Its aerodynamic table is read and checked too."""
-    config = load_yaml(Config, locate(name_or_path, "config", "airframe"))
-    _ = config.wing
+    source = locate(name_or_path, "config", "airframe")
+    config = load_yaml(Config, source)
+    check_top_speed(config, source)
     return config
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from tailsitter.airframe.aerodynamics import GRAVITY, fit_wing
+from tailsitter.airframe.stall import Stall, find_stall
 from tailsitter.airframe.table import read_table
 from tailsitter.arrays import Floats
 from tailsitter.files.schema import NeighbourFile, Number, Section, SettingError
@@ -107,6 +108,10 @@ class Airframe(Section):
     def wing(self) -> Floats:
         """The table in the form that the kernels of `aerodynamics` take."""
         return fit_wing(read_table(self.aerodynamics), self.force_scale)
+
+    @cached_property
+    def stall(self) -> Stall:
+        return find_stall(self.wing)
 
     @property
     def lidar_attitude(self) -> Floats:

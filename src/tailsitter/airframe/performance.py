@@ -1,10 +1,14 @@
 """What an airframe can do in level flight."""
 
+import math
+from pathlib import Path
+
 import numpy as np
 
 from tailsitter.airframe.aerodynamics import AXIAL, GRAVITY, NORMAL
 from tailsitter.airframe.parameters import Airframe
 from tailsitter.arrays import Floats
+from tailsitter.errors import InputError
 
 
 def level_flight(airframe: Airframe, speeds: Floats) -> tuple[Floats, Floats, Floats]:
@@ -24,3 +28,17 @@ def braking_distances(airframe: Airframe, speeds: Floats) -> Floats:
     braking = np.clip(np.where(is_allowed, -accel, 0.0).max(axis=1), 0.5, limits.max_accel)
     pitching_time = 0.5 / limits.max_rates[1]  # s lost while the nose comes up
     return np.cumsum(np.diff(speeds**2, prepend=0.0) / (2.0 * braking)) + speeds * pitching_time
+
+
+def check_top_speed(airframe: Airframe, source: Path) -> None:
+    """Refuse a top speed that a wing which stalls hard can reach only by crossing its stall."""
+    stall, speed = airframe.stall, airframe.planning_limits.max_speed
+    if speed > stall.top_speed:
+        first, last, least = map(math.degrees, (stall.first_angle, stall.last_angle, stall.least_angle))
+        problem = (
+            f"the wing of {airframe.aerodynamics.name} stalls hard between {first:.0f} and {last:.0f} degrees, where "
+            f"the angle of attack would jump. Plans stay above {least:.0f} degrees, but level flight at {speed:g} m/s "
+            "needs less"
+        )
+        remedy = f"Give {math.floor(10.0 * stall.top_speed) / 10.0:g} m/s or less"
+        raise InputError(source, "planning_limits.max_speed", problem, remedy)

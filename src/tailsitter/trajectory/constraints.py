@@ -4,13 +4,15 @@ import math
 from typing import NamedTuple
 
 from tailsitter.airframe.aerodynamics import GRAVITY
-from tailsitter.airframe.flatness import Flight, Motion, flight_gradient
+from tailsitter.airframe.flatness import Flight, Motion, blended_course, course_gradient, flight_gradient, heading_axes
+from tailsitter.airframe.stall import Stall, stall_excess
 from tailsitter.arrays import Floats
 from tailsitter.compiled import kernel
-from tailsitter.geometry.vectors import ZERO, Vec, add, combine, dot, norm, scale, unit
+from tailsitter.geometry.rotations import rotate
+from tailsitter.geometry.vectors import ZERO, Vec, add, combine, cross, dot, norm, scale, unit
 
-SPEED, ACCEL, FREE_FALL, THRUST, RATE_X, RATE_Y, RATE_Z, SIDESLIP = range(8)
-LIMIT_COUNT = 8
+SPEED, ACCEL, FREE_FALL, THRUST, RATE_X, RATE_Y, RATE_Z, SIDESLIP, STALL = range(9)
+LIMIT_COUNT = 9
 LIMIT_NAMES = (
     "speed",
     "acceleration",
@@ -20,10 +22,14 @@ LIMIT_NAMES = (
     "rate about y",
     "rate about z",
     "sideslip",
+    "stall margin",
 )
 
 MAX_SIDESLIP = 0.2  # m/s along the wing
 _SLOW = 3.0  # m/s; below it the wing does so little that sideslip is allowed to grow
+_LEAST_COURSE = 0.25  # m/s; it lets a plan back up at about 0.9 m/s
+_UNDER_WAY = 1.5  # m²/s² of level speed, from which the heading loses its say
+_STEEP = 2.0  # cot² of the flight path angle, 35°, above which it keeps it
 
 
 class Limits(NamedTuple):
@@ -33,6 +39,7 @@ class Limits(NamedTuple):
     min_thrust: float
     max_thrust: float
     max_rates: Vec
+    stall: Stall
 
 
 @kernel
@@ -69,6 +76,7 @@ def limit_values(limits: Limits, motion: Motion, flight: Flight, out: Floats) ->
     out[SIDESLIP] = (
         abs(dot(motion.velocity, flight.attitude[1])) - MAX_SIDESLIP - _SLOW * _slowness(motion.velocity) ** 2
     )
+    out[STALL] = stall_excess(limits.stall, flight.air, flight.force)[0]
 
 
 @kernel
@@ -84,6 +92,9 @@ def kinematic_limit_gradient(limits: Limits, limit: int, motion: Motion) -> Moti
 @kernel
 def dynamic_limit_gradient(wing: Floats, limits: Limits, limit: int, motion: Motion, flight: Flight) -> Motion:
     """For THRUST and the limits after it."""
+    if limit == STALL:
+        _, by_air, by_force = stall_excess(limits.stall, flight.air, flight.force)
+        return Motion(rotate(flight.attitude, by_air), rotate(flight.attitude, by_force), ZERO, 0.0, 0.0)
     thrust = sideslip = allowance = 0.0
     rates = ZERO
     if limit == THRUST:
@@ -99,6 +110,43 @@ def dynamic_limit_gradient(wing: Floats, limits: Limits, limit: int, motion: Mot
         rates = (slope * (axis == 0), slope * (axis == 1), slope * (axis == 2))
     by = flight_gradient(wing, motion, flight, thrust, rates, sideslip)
     return Motion(combine(1.0, by.velocity, allowance, motion.velocity), by.accel, by.jerk, by.heading, by.heading_rate)
+
+
+@kernel
+def _way_made(velocity: Vec) -> float:
+    """Zero in slow or steep flight, where the heading has a say; infinite well beyond."""
+    vx, vy, vz = velocity
+    way = max(vx * vx + vy * vy - _STEEP * vz * vz - _UNDER_WAY, 0.0)
+    return way if way < 16.0 + vz * vz else math.inf
+
+
+@kernel
+def backing_excess(motion: Motion) -> float:
+    """Positive where a slow or steep plan comes close to turning its course against its heading.
+
+    There the attitude flips, in a spike of the rates too narrow for samples to catch. This is signed and smooth, so it
+    steers the solver away. It is no limit of the aircraft, and verification does not check it.
+    """
+    allowance = _way_made(motion.velocity)
+    if allowance == math.inf:
+        return -1.0
+    span = cross(unit(add(motion.accel, (0.0, 0.0, GRAVITY))), blended_course(motion)[0])
+    return _LEAST_COURSE - dot(span, heading_axes(motion.heading)[1]) - allowance
+
+
+@kernel
+def backing_gradient(motion: Motion) -> Motion:
+    allowance = _way_made(motion.velocity)
+    if allowance == math.inf:
+        return Motion(ZERO, ZERO, ZERO, 0.0, 0.0)
+    force = add(motion.accel, (0.0, 0.0, GRAVITY))
+    along, course, (ahead, left) = unit(force), blended_course(motion)[0], heading_axes(motion.heading)
+    span = cross(along, course)
+    by = course_gradient(motion, cross(along, left), ZERO)
+    by_force = scale(1.0 / norm(force), combine(dot(span, left), along, 1.0, cross(left, course)))
+    vx, vy, vz = motion.velocity
+    by_velocity = combine(1.0, by.velocity, -2.0 if allowance > 0.0 else 0.0, (vx, vy, -_STEEP * vz))
+    return Motion(by_velocity, by_force, ZERO, by.heading + dot(span, ahead), 0.0)
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Starting points for the optimizer: waypoints in the cells' overlaps, and times that can be flown."""
+"""Starting points for the optimizer along given waypoints: times that can be flown, and headings."""
 
 import math
 
@@ -6,13 +6,10 @@ import numpy as np
 
 from tailsitter.arrays import Floats
 from tailsitter.compiled import kernel
-from tailsitter.efopt.qp import ElasticQp, solve_elastic_qp
 from tailsitter.geometry.vectors import dot, norm, sub, unit, vec
 from tailsitter.trajectory.problem import Guess, Problem
 
-MAX_PIECE_LENGTH = 12.0  # m
-_EFFORT = 0.7  # the share of the acceleration limit that a guess uses
-_INSET = 0.3  # m that a waypoint keeps from the faces, where the overlap allows
+EFFORT = 0.7  # the share of the acceleration limit that a guess uses
 _RAMP_TIME = 0.45  # s that a smooth start or stop loses against a step in acceleration
 
 
@@ -20,7 +17,7 @@ def guess_along(problem: Problem, waypoints: Floats, known_durations: Floats, ma
     """One piece in each cell. The leading pieces come from the last plan, and keep its times."""
     waypoints = np.vstack([problem.start.position, waypoints[1:]])
     velocities = problem.start.velocity, problem.goal.velocity
-    durations = flight_times(waypoints, *velocities, problem.max_speed, _EFFORT * max_accel)
+    durations = flight_times(waypoints, *velocities, problem.max_speed, EFFORT * max_accel)
     known = len(known_durations)
     if known:
         speed = np.linalg.norm(waypoints[known] - waypoints[known - 1]) / known_durations[-1]
@@ -29,40 +26,9 @@ def guess_along(problem: Problem, waypoints: Floats, known_durations: Floats, ma
             # A piece's mean speed is near the speed at its end only once the vehicle is under way.
             velocity = np.array([speed if speed > 0.6 * problem.max_speed else 1.2 * speed, 0.0, 0.0])
             durations[known:] = flight_times(
-                waypoints[known:], velocity, velocities[1], problem.max_speed, _EFFORT * max_accel
+                waypoints[known:], velocity, velocities[1], problem.max_speed, EFFORT * max_accel
             )
     return Guess(waypoints, durations, np.arange(len(durations)))
-
-
-def guess_from_cells(problem: Problem, max_accel: float) -> Guess:
-    """A taut path through the overlaps."""
-    corners = taut_waypoints(problem.start.position, problem.goal.position, problem.cells)
-    lengths = np.linalg.norm(np.diff(corners, axis=0), axis=1)
-    parts = np.maximum(np.ceil(lengths / max(MAX_PIECE_LENGTH, lengths.max() / 8)), 1).astype(np.int64)
-    cells = np.repeat(np.arange(len(parts)), parts)
-    fractions = np.concatenate([np.arange(1, count + 1) / count for count in parts])[:, None]
-    waypoints = np.vstack([corners[0], corners[cells] * (1 - fractions) + corners[cells + 1] * fractions])
-    durations = flight_times(
-        waypoints, problem.start.velocity, problem.goal.velocity, problem.max_speed, _EFFORT * max_accel
-    )
-    return Guess(waypoints, durations, cells)
-
-
-def taut_waypoints(start: Floats, goal: Floats, cells: list[Floats]) -> Floats:
-    """Both ends and a point well inside each overlap, with the least sum of squared steps."""
-    count = len(cells) - 1
-    if count == 0:
-        return np.stack([start, goal])
-    line = start + np.linspace(0, 1, count + 2)[:, None] * (goal - start)
-    chain = 2 * np.eye(count) - np.eye(count, k=1) - np.eye(count, k=-1)
-    spread = np.linalg.inv(np.linalg.cholesky(chain)).T  # waypoints = line + spread · u
-    faces = np.concatenate([cell for pair in zip(cells, cells[1:], strict=False) for cell in pair])
-    owner = np.repeat(np.arange(count), [len(cells[i]) + len(cells[i + 1]) for i in range(count)])
-    rows = (spread[owner][:, :, None] * faces[:, None, :3]).reshape(len(faces), -1)
-    room = faces[:, 3] - np.einsum("ij,ij->i", faces[:, :3], line[1 + owner]) - _INSET
-    qp = ElasticQp(np.zeros(3 * count), rows, np.full(len(faces), -np.inf), room, np.full(len(faces), 1e3))
-    line[1:-1] += spread @ solve_elastic_qp(qp, np.zeros(len(faces)))[0].reshape(count, 3)
-    return line
 
 
 @kernel

@@ -1,15 +1,17 @@
 """Solve, verify densely, add samples where that fails, and solve on."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from tailsitter.airframe.parameters import Airframe
 from tailsitter.efopt.binding import Solver, bind
+from tailsitter.efopt.interface import METHODS
 from tailsitter.efopt.model import Progress, Result, Status, Tolerances
-from tailsitter.efopt.row_method import solve_by_rows
 from tailsitter.geometry.vectors import ZERO, Vec
-from tailsitter.trajectory.guess import guess_from_cells
+from tailsitter.trajectory.cold_start import guess_from_cells, roomy_guess
+from tailsitter.trajectory.diagnosis import flaw_in
 from tailsitter.trajectory.problem import Guess, Problem, Solution, Violation
 from tailsitter.trajectory.program import Course, differentiate, evaluate
 from tailsitter.trajectory.settings import OptimizerSettings
@@ -17,8 +19,11 @@ from tailsitter.trajectory.trajectory import FlatState, Trajectory
 from tailsitter.trajectory.transcription import MARGIN, Transcription, planning_limits, worst_of
 from tailsitter.trajectory.verification import TOLERANCE, find_violations
 
-FULL_BUDGET = 2000  # evaluations
 FINE, ROUGH = 1e-4, 2e-3  # share of the objective that a solve may leave unclaimed
+_FULL_BUDGET = {"rows": 2000, "published": 20_000}  # evaluations
+_PUBLISHED_FTOL, _PUBLISHED_PENALTY = 1e-6, 1e3  # Algorithm 1's, against snap energy + ρ·duration
+_LONG = 25  # cells, beyond which the full budget shrinks, since evaluations grow dear
+_FIRST_SHARE = 0.7  # of the budget; the rest is kept for what verification finds
 _MAX_ROUNDS = 12
 _HOPELESS = 3 * MARGIN  # a violation at the samples that more samples will not cure
 _FIRST_PENALTY, _MAX_PENALTY = 1.0, 1e3  # s for a limit exceeded by its own size
@@ -26,34 +31,26 @@ _FIRST_RADIUS, _RESUMED_RADIUS = 0.5, 0.05
 
 
 class Optimizer:
-    def __init__(self, airframe: Airframe, settings: OptimizerSettings) -> None:
-        self._airframe, self._settings = airframe, settings
-        self._solver: Solver | None = None
+    def __init__(self, airframe: Airframe, settings: OptimizerSettings, solver: Solver | None = None) -> None:
+        """A `solver` takes the place of the method in the settings."""
+        self._airframe, self._settings, self._solver = airframe, settings, solver
 
     def solve(
-        self, problem: Problem, guess: Guess | None = None, budget: int = FULL_BUDGET, tolerance: float = FINE
+        self, problem: Problem, guess: Guess | None = None, budget: int | None = None, tolerance: float = FINE
     ) -> Solution:
         """A verified trajectory, or the reason that there is none. `budget` counts evaluations."""
-        guess = guess or guess_from_cells(problem, self._airframe.planning_limits.max_accel)
-        task = Transcription.of(self._airframe, self._settings.time_weight, problem, guess)
-        progress = Progress(task.guess, task.curvature(task.guess), _FIRST_PENALTY, _FIRST_RADIUS)
-        spent = 0
-        for _ in range(_MAX_ROUNDS):
-            result = self._run(
-                task, progress, Tolerances(tolerance, 0.9 * TOLERANCE, 1e-6, _MAX_PENALTY, budget - spent)
-            )
-            spent += result.evaluations
-            x = result.progress.x
-            violations = task.violations(x)
-            if not len(violations):
-                trajectory = task.trajectory(x)
-                return Solution(trajectory, task.objective(trajectory), None, spent)
-            refined = task.refined(x, violations)
-            is_hopeless = result.status != Status.CONVERGED and result.violation > _HOPELESS
-            if spent >= budget or is_hopeless or len(refined.program.samples.piece) == len(task.program.samples.piece):
-                break
-            task, progress = refined, result.progress._replace(radius=max(result.progress.radius, _RESUMED_RADIUS))
-        return Solution(None, math.nan, worst_of(violations, task.trajectory(x), guess.cells), spent)
+        budget = budget or _FULL_BUDGET[self._settings.method] * _LONG // max(len(problem.cells), _LONG)
+        if flaw := flaw_in(self._airframe, problem, guess):
+            return Solution(None, math.nan, flaw, 0)
+        if guess is not None:
+            return self._solve_from(guess, problem, budget, tolerance)
+        max_accel = self._airframe.planning_limits.max_accel
+        first = self._solve_from(guess_from_cells(problem, max_accel), problem, budget, tolerance)
+        if first.trajectory or first.evaluations >= budget:
+            return first
+        second = self._solve_from(roomy_guess(problem, max_accel), problem, budget - first.evaluations, tolerance)
+        closer = min(first, second, key=lambda each: each.violation.excess if each.violation else 0.0)
+        return replace(closer, evaluations=first.evaluations + second.evaluations)
 
     def verify(self, trajectory: Trajectory, wind: Vec = ZERO) -> Violation | None:
         """Check a trajectory against the airframe's limits alone."""
@@ -68,7 +65,33 @@ class Optimizer:
         start, goal = FlatState.at_rest(np.zeros(3)), FlatState.at_rest(np.array([4.0, 0.0, 0.0]))
         self.solve(Problem(start, goal, [box, box], self._airframe.planning_limits.max_speed))
 
+    def _solve_from(self, guess: Guess, problem: Problem, budget: int, tolerance: float) -> Solution:
+        task = Transcription.of(self._airframe, self._settings.time_weight, problem, guess)
+        progress = Progress(task.guess, task.curvature(task.guess), _FIRST_PENALTY, _FIRST_RADIUS)
+        if self._settings.method == "published":
+            tolerance = _PUBLISHED_FTOL / self._settings.time_weight
+            progress = progress._replace(penalty=_PUBLISHED_PENALTY / self._settings.time_weight)
+        spent = 0
+        for _ in range(_MAX_ROUNDS):
+            allowed = budget - spent if spent else math.ceil(_FIRST_SHARE * budget)
+            result = self._run(task, progress, Tolerances(tolerance, 0.9 * TOLERANCE, 1e-6, _MAX_PENALTY, allowed))
+            spent += result.evaluations
+            spline = task.spline(result.progress.x)
+            violations = task.violations(spline)
+            if not len(violations):
+                return Solution(task.trajectory(spline), task.objective(spline), None, spent)
+            if spent >= budget:
+                break
+            refined = task.refined(spline, violations)
+            has_grown = len(refined.program.samples.piece) > len(task.program.samples.piece)
+            is_hopeless = min(result.violation, violations[:, 3].max()) > _HOPELESS
+            if result.status != Status.BUDGET_SPENT and (is_hopeless or not has_grown):
+                break
+            task, progress = refined, result.progress._replace(radius=max(result.progress.radius, _RESUMED_RADIUS))
+        return Solution(None, math.nan, worst_of(violations, task.trajectory(spline), guess.cells), spent)
+
     def _run(self, task: Transcription, progress: Progress, tolerances: Tolerances) -> Result:
         arguments = (task.program, progress, task.domain, tolerances)
-        self._solver = self._solver or bind(solve_by_rows, evaluate, differentiate, *arguments)
+        if self._solver is None:
+            self._solver = bind(METHODS[self._settings.method], evaluate, differentiate, *arguments, may_raise=False)
         return self._solver(*arguments)

@@ -36,13 +36,15 @@ class Violation:
 
     check: str
     excess: float  # m for the corridor, otherwise about the share of the limit
-    time: float  # s from the start
+    time: float | None  # s from the start; None for a flaw of the problem itself
     cell: int
     position: Floats
+    flaw: str = ""
 
     def __str__(self) -> str:
         place = np.array2string(self.position, precision=1, separator=", ", suppress_small=True)
-        return f"{self.check} exceeded by {self.excess:.3g} at {self.time:.2f} s, in cell {self.cell} at {place}"
+        when = self.flaw if self.time is None else f"at {self.time:.2f} s"
+        return f"{self.check} exceeded by {self.excess:.3g} {when}, in cell {self.cell} at {place}"
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 Variables: the M − 1 inner positions, the M durations, and the M + 1 headings.
 Objective: duration + snap energy / ρ, in seconds, with a slight pull of the headings towards their guess.
-Constraints: at each sample, the limits and then the faces of its piece's cell.
+Constraints: at each sample, the limits, the guard against backing up, and then the faces of its piece's cell.
 """
 
 import math
@@ -18,6 +18,8 @@ from tailsitter.trajectory.constraints import (
     LIMIT_COUNT,
     THRUST,
     Limits,
+    backing_excess,
+    backing_gradient,
     dynamic_limit_gradient,
     face_excess,
     kinematic_limit_gradient,
@@ -35,6 +37,7 @@ from tailsitter.trajectory.hermite import (
 from tailsitter.trajectory.minco import complete_knots, factor_system, knot_sensitivities
 
 HEADING_PULL = 0.01  # s/rad²
+BACKING, FIRST_FACE = LIMIT_COUNT, LIMIT_COUNT + 1  # places among a sample's rows
 
 
 class Course(NamedTuple):
@@ -120,11 +123,12 @@ def evaluate(x: Floats, program: Program) -> tuple[float, Floats]:
         values = g[samples.first_row[sample] : samples.first_row[sample + 1]]
         if s > 0.0:
             limit_values(limits, motion, flat_to_flight(wing, wind, motion), values)
+            values[BACKING] = backing_excess(motion)
         else:  # the piece before has this instant's limits
-            for limit in range(LIMIT_COUNT):
+            for limit in range(FIRST_FACE):
                 values[limit] = -1.0
-        for k in range(len(values) - LIMIT_COUNT):
-            values[LIMIT_COUNT + k] = face_excess(faces, face_spans[piece, 0] + k, position)
+        for k in range(len(values) - FIRST_FACE):
+            values[FIRST_FACE + k] = face_excess(faces, face_spans[piece, 0] + k, position)
         for k in range(len(values)):
             values[k] += samples.margin[sample]
 
@@ -156,16 +160,12 @@ def _through_basis(
 
 
 @kernel
-def _add_heading_terms(by: Motion, spline: Spline, piece: int, s: float, row: Floats) -> None:
-    pieces, duration = len(spline.durations), spline.durations[piece]
-    turn, r = spline.headings[piece + 1, 0] - spline.headings[piece, 0], 1.0 - s
+def _through_heading(by: Motion, headings: Floats, piece: int, duration: float, s: float) -> Vec:
+    """Carry a gradient by a sample's heading to the piece's duration and to the headings at its ends."""
+    turn, r = headings[piece + 1, 0] - headings[piece, 0], 1.0 - s
     by_turn = by.heading * s * s * (3.0 - 2.0 * s) + by.heading_rate * 6.0 * s * r / duration
-    row[4 * pieces - 3 + piece] += by.heading - by_turn
-    row[4 * pieces - 2 + piece] += by_turn
-    by_duration = (
-        by.heading * s * r * r * spline.headings[piece, 1] - by.heading_rate * 6.0 * turn * s * r / duration**2
-    )
-    row[3 * (pieces - 1) + piece] += by_duration
+    by_duration = by.heading * s * r * r * headings[piece, 1] - by.heading_rate * 6.0 * turn * s * r / duration**2
+    return by_duration, by.heading - by_turn, by_turn
 
 
 @kernel
@@ -173,11 +173,11 @@ def _constraint_jacobian(program: Program, spline: Spline, sensitivities: Floats
     (wing, wind, limits, faces, face_spans), samples = program.course, program.samples
     knots, durations, headings = spline
     coefficients = spline_monomials(spline)
-    jacobian = np.zeros((len(rows), sensitivities.shape[1]))
-    by_ends = np.zeros((len(rows), 24))
-    direct = np.zeros(jacobian.shape)
+    pieces = len(durations)
+    jacobian = np.empty((len(rows), sensitivities.shape[1]))
+    by_ends, direct = np.zeros((len(rows), 24)), np.empty((len(rows), 3))
     k = sample = 0
-    for piece in range(len(durations)):
+    for piece in range(pieces):
         first, ends, duration = k, knots[4 * piece : 4 * piece + 8], durations[piece]
         while k < len(rows):
             while samples.first_row[sample + 1] <= rows[k]:
@@ -186,64 +186,77 @@ def _constraint_jacobian(program: Program, spline: Spline, sensitivities: Floats
                 break
             limit, s = rows[k] - samples.first_row[sample], samples.fraction[sample]
             by_position, by = ZERO, Motion(ZERO, ZERO, ZERO, 0.0, 0.0)
-            if limit >= LIMIT_COUNT:
-                by_position = vec(faces[face_spans[piece, 0] + limit - LIMIT_COUNT])
+            if limit >= FIRST_FACE:
+                by_position = vec(faces[face_spans[piece, 0] + limit - FIRST_FACE])
             elif s > 0.0:
                 _, motion = motion_at(coefficients, headings, piece, duration, s)
                 if limit < THRUST:
                     by = kinematic_limit_gradient(limits, limit, motion)
+                elif limit == BACKING:
+                    by = backing_gradient(motion)
                 else:
                     by = dynamic_limit_gradient(wing, limits, limit, motion, flat_to_flight(wing, wind, motion))
-                    _add_heading_terms(by, spline, piece, s, direct[k])
+            direct[k, 0], direct[k, 1], direct[k, 2] = _through_heading(by, headings, piece, duration, s)
             by_state = (by_position, by.velocity, by.accel, by.jerk)
-            by_duration = _through_basis(by_state, samples.basis[sample], ends, duration, by_ends[k])
-            direct[k, 3 * (len(durations) - 1) + piece] += by_duration
+            direct[k, 0] += _through_basis(by_state, samples.basis[sample], ends, duration, by_ends[k])
             k += 1
         if k > first:
             np.dot(by_ends[first:k], sensitivities[12 * piece : 12 * piece + 24], jacobian[first:k])
-    for k in range(len(rows)):
-        for i in range(jacobian.shape[1]):
-            jacobian[k, i] += direct[k, i]
+        for row in range(first, k):
+            jacobian[row, 3 * (pieces - 1) + piece] += direct[row, 0]
+            jacobian[row, 4 * pieces - 3 + piece] += direct[row, 1]
+            jacobian[row, 4 * pieces - 2 + piece] += direct[row, 2]
     return jacobian
 
 
 @kernel
-def _snap_jacobian(spline: Spline, sensitivities: Floats) -> tuple[Floats, Floats]:
-    """Residuals whose squares sum to the snap energy, and their Jacobian."""
-    pieces = len(spline.durations)
-    residuals, jacobian = np.empty(12 * pieces), np.empty((12 * pieces, sensitivities.shape[1]))
-    by_ends = np.zeros((12, 24))
+def snap_jacobian(x: Floats, program: Program) -> Floats:
+    """The Jacobian of the residuals whose squares sum to the snap energy."""
+    (knots, durations, _), band = unpack(x, program)
+    sensitivities = knot_sensitivities(knots, durations, band, len(x))
+    pieces = len(durations)
+    jacobian, by_ends = np.empty((12 * pieces, len(x))), np.zeros((12, 24))
     for piece in range(pieces):
-        ends, duration = spline.knots[4 * piece : 4 * piece + 8], spline.durations[piece]
+        ends, duration = knots[4 * piece : 4 * piece + 8], durations[piece]
         powers = time_powers(duration)
-        scale = 1.0 / (powers[3] * math.sqrt(duration))
         for i in range(12):
             for k in range(8):
-                by_ends[i, 3 * k + i % 3] = scale * SNAP_FACTOR[k, i // 3] * powers[k & 3]
+                by_ends[i, 3 * k + i % 3] = SNAP_FACTOR[k, i // 3] * powers[k & 3] / (powers[3] * math.sqrt(duration))
         np.dot(by_ends, sensitivities[12 * piece : 12 * piece + 24], jacobian[12 * piece : 12 * piece + 12])
         for i in range(12):
-            residuals[12 * piece + i], by_duration = snap_residuals(ends, duration, i % 3, i // 3)
-            jacobian[12 * piece + i, 3 * (pieces - 1) + piece] += by_duration
-    return residuals, jacobian
+            jacobian[12 * piece + i, 3 * (pieces - 1) + piece] += snap_residuals(ends, duration, i % 3, i // 3)[1]
+    return jacobian
 
 
 @kernel
-def snap_jacobian(x: Floats, program: Program) -> Floats:
-    spline, band = unpack(x, program)
-    return _snap_jacobian(spline, knot_sensitivities(spline.knots, spline.durations, band, len(x)))[1]
+def _objective_gradient(program: Program, spline: Spline) -> Floats:
+    """MINCO's inner derivatives make the snap energy stationary, so their changes drop out."""
+    knots, durations, headings = spline
+    pieces = len(durations)
+    gradient = np.zeros(5 * pieces - 2)
+    for piece in range(pieces):
+        ends, duration = knots[4 * piece : 4 * piece + 8], durations[piece]
+        gradient[3 * (pieces - 1) + piece] = 1.0
+        for i in range(12):
+            axis, mode = i % 3, i // 3
+            residual, by_duration = snap_residuals(ends, duration, axis, mode)
+            weight = 2.0 * residual / program.time_weight
+            gradient[3 * (pieces - 1) + piece] += weight * by_duration
+            by_end = weight * SNAP_FACTOR[4, mode] / (duration**3 * math.sqrt(duration))
+            if piece > 0:
+                gradient[3 * (piece - 1) + axis] -= by_end
+            if piece + 1 < pieces:
+                gradient[3 * piece + axis] += by_end
+    for knot in range(pieces + 1):
+        gradient[4 * pieces - 3 + knot] = 2.0 * HEADING_PULL * (headings[knot, 0] - program.heading_guess[knot])
+    return gradient
 
 
 @kernel
 def differentiate(x: Floats, program: Program, rows: Ints) -> tuple[Floats, Floats]:
     spline, band = unpack(x, program)
-    pieces = len(spline.durations)
+    gradient = _objective_gradient(program, spline)
+    if len(rows) == 0:
+        return gradient, np.empty((0, len(x)))
     sensitivities = knot_sensitivities(spline.knots, spline.durations, band, len(x))
-    residuals, residual_jacobian = _snap_jacobian(spline, sensitivities)
-    gradient = np.dot(residuals, residual_jacobian)
-    for i in range(len(x)):
-        gradient[i] *= 2.0 / program.time_weight
-    for piece in range(pieces):
-        gradient[3 * (pieces - 1) + piece] += 1.0
-    for knot in range(pieces + 1):
-        gradient[4 * pieces - 3 + knot] += 2.0 * HEADING_PULL * (spline.headings[knot, 0] - program.heading_guess[knot])
     return gradient, _constraint_jacobian(program, spline, sensitivities, rows)

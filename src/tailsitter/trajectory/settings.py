@@ -1,6 +1,6 @@
 """Settings of the trajectory optimizer."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -12,3 +12,5 @@ class OptimizerSettings(Section):
     """ρ, the price of a second against snap energy. Lower flies more gently."""
     replan_evaluations: Annotated[Count, Field(ge=10, le=100_000)] = 150
     """A replan's budget. It counts evaluations, not time, so that flights repeat exactly."""
+    method: Literal["rows", "published"] = "rows"
+    """EFOPT's method. `published`, the paper's Algorithm 1, is slower and needs some 3000 replan_evaluations."""

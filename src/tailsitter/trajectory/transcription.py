@@ -8,11 +8,20 @@ from scipy.linalg import lapack
 from tailsitter.airframe.parameters import Airframe
 from tailsitter.arrays import Floats, Ints
 from tailsitter.efopt.model import Domain
-from tailsitter.trajectory.constraints import LIMIT_COUNT, Limits
+from tailsitter.trajectory.constraints import Limits
 from tailsitter.trajectory.guess import path_headings
 from tailsitter.trajectory.hermite import basis_at, snap_energy
 from tailsitter.trajectory.problem import GATE_HALF_WIDTH, Guess, Problem, Violation
-from tailsitter.trajectory.program import HEADING_PULL, Course, Program, Samples, snap_jacobian, unpack
+from tailsitter.trajectory.program import (
+    FIRST_FACE,
+    HEADING_PULL,
+    Course,
+    Program,
+    Samples,
+    Spline,
+    snap_jacobian,
+    unpack,
+)
 from tailsitter.trajectory.trajectory import Trajectory
 from tailsitter.trajectory.verification import CHECK_NAMES, find_violations
 
@@ -24,9 +33,11 @@ _DURATION_RANGE = (0.03, 600.0)  # s
 _POSITION_SCALE, _DURATION_SCALE, _HEADING_SCALE = 2.0, 0.4, 1.0  # m, share of the guess, rad
 
 
-def planning_limits(airframe: Airframe, max_speed: float) -> Limits:
-    limits = airframe.planning_limits
-    return Limits(float(max_speed), limits.max_accel, limits.min_specific_force, *limits.thrust_accel, limits.max_rates)
+def planning_limits(airframe: Airframe, max_speed: float, wing_scale: float = 1.0) -> Limits:
+    limits, stall = airframe.planning_limits, airframe.stall.scaled(float(wing_scale))
+    return Limits(
+        float(max_speed), limits.max_accel, limits.min_specific_force, *limits.thrust_accel, limits.max_rates, stall
+    )
 
 
 @dataclass(frozen=True)
@@ -46,9 +57,8 @@ class Transcription:
         faces[:, 3] -= faces[:, :3] @ start.position
         bounds = np.cumsum([0, *map(len, problem.cells)])
         spans = np.column_stack([bounds[guess.cells], bounds[guess.cells + 1]])
-        course = Course(
-            problem.wing_scale * airframe.wing, problem.wind, planning_limits(airframe, problem.max_speed), faces, spans
-        )
+        limits = planning_limits(airframe, problem.max_speed, problem.wing_scale)
+        course = Course(problem.wing_scale * airframe.wing, problem.wind, limits, faces, spans)
         end_states = np.concatenate([start.derivatives, problem.goal.derivatives])
         end_states[::4] -= start.position
         headings = path_headings(guess.waypoints, start.velocity, float(start.heading), problem.heading_is_free)
@@ -76,30 +86,30 @@ class Transcription:
         hessian.flat[:: len(x) + 1] += floor + 1e-12 * hessian.diagonal()
         return np.ascontiguousarray(lapack.dtrtri(lapack.dpotrf(hessian)[0])[0])
 
-    def violations(self, x: Floats) -> Floats:
-        """What dense verification finds; see `find_violations`."""
-        return find_violations(self.program.course, unpack(x, self.program)[0])
+    def spline(self, x: Floats) -> Spline:
+        return unpack(x, self.program)[0]
 
-    def refined(self, x: Floats, violations: Floats) -> "Transcription":
+    def violations(self, spline: Spline) -> Floats:
+        """What dense verification finds; see `find_violations`."""
+        return find_violations(self.program.course, spline)
+
+    def refined(self, spline: Spline, violations: Floats) -> "Transcription":
         """With a sample added at each violation."""
         samples = self.program.samples
         pieces = np.concatenate([samples.piece, violations[:, 0].astype(np.int64)])
         fractions = np.concatenate([samples.fraction, violations[:, 1]])
         _, order = np.unique(2.0 * pieces + fractions, return_index=True)
-        durations = unpack(x, self.program)[0].durations
-        samples = _samples(self.program.course, durations, pieces[order], fractions[order])
+        samples = _samples(self.program.course, spline.durations, pieces[order], fractions[order])
         return replace(self, program=self.program._replace(samples=samples))
 
-    def trajectory(self, x: Floats) -> Trajectory:
-        spline = unpack(x, self.program)[0]
-        knots = spline.knots.reshape(-1, 4, 3)
+    def trajectory(self, spline: Spline) -> Trajectory:
+        knots = spline.knots.reshape(-1, 4, 3).copy()
         knots[:, 0] += self.origin
         return Trajectory(0.0, spline.durations, knots, spline.headings)
 
-    def objective(self, trajectory: Trajectory) -> float:
+    def objective(self, spline: Spline) -> float:
         """The paper's: snap energy + ρ·duration."""
-        energy = snap_energy(trajectory.spline.knots, trajectory.durations)
-        return energy + self.program.time_weight * trajectory.duration
+        return snap_energy(spline.knots, spline.durations) + self.program.time_weight * float(spline.durations.sum())
 
 
 def worst_of(violations: Floats, trajectory: Trajectory, piece_cells: Ints) -> Violation:
@@ -122,5 +132,5 @@ def _samples(course: Course, durations: Floats, pieces: Ints, fractions: Floats)
     times = ends[pieces] - (1.0 - fractions) * durations[pieces]
     margins = MARGIN * np.minimum(np.minimum(times, ends[-1] - times) / _MARGIN_RAMP, 1.0) ** 3
     first_row = np.zeros(len(pieces) + 1, np.int64)
-    np.cumsum(LIMIT_COUNT + course.face_spans[pieces, 1] - course.face_spans[pieces, 0], out=first_row[1:])
+    np.cumsum(FIRST_FACE + course.face_spans[pieces, 1] - course.face_spans[pieces, 0], out=first_row[1:])
     return Samples(pieces, fractions, margins, basis_at(fractions), first_row)
