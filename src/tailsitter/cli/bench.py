@@ -144,3 +144,62 @@ def realtime(
     from tailsitter.bench.realtime import measure
 
     publish("realtime", out, overwrite, lambda update: measure(mission, airframe, update))
+
+
+PeerCount = Annotated[int, typer.Option(min=0, max=10_000, help="How many problems the other solvers get too.")]
+
+
+@app.command()
+def transition(airframe: Airframe = "reference", out: Out = None, overwrite: Overwrite = False) -> None:
+    """Optimizer study 1: a backward transition in two variables, with each solver's path."""
+    from tailsitter.bench.transition_study import measure
+    from tailsitter.config import load_config
+
+    config = load_config(airframe)
+    publish("transition", out, overwrite, lambda update: measure(config, update))
+
+
+@app.command()
+def corridors(
+    count: Annotated[int, typer.Option(min=1, max=10_000, help="Corridors of each size.")] = 100,
+    peer_cells: Annotated[list[int], typer.Option(min=1, max=20, help="A size for the other solvers.")] = [2, 5, 8],  # noqa: B006
+    peer_count: PeerCount = 10,
+    seed: Annotated[int, typer.Option(min=0, help="Decides the corridors.")] = 0,
+    airframe: Airframe = "reference",
+    out: Out = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Optimizer study 2: random corridors of 1 to 20 cells, from hover and from speed."""
+    from tailsitter.bench.corridor_study import measure
+    from tailsitter.config import load_config
+
+    config = load_config(airframe)
+    publish("corridors", out, overwrite, lambda update: measure(config, count, peer_cells, peer_count, seed, update))
+
+
+@app.command()
+def replanning(
+    mission: Mission = "pentagram",
+    peer_count: PeerCount = 12,
+    seed: Seed = 0,
+    airframe: Airframe = "reference",
+    out: Out = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Optimizer study 3: every replan of a simulated flight."""
+    from tailsitter.bench.replanning_study import measure
+    from tailsitter.config import load_config
+    from tailsitter.mission import load_mission, locate_mission
+    from tailsitter.sim.flight import Flight
+    from tailsitter.sim.world import check_start, load_world
+
+    config, source = load_config(airframe), locate_mission(mission)
+    task = load_mission(source)
+    world = load_world(task.world, source)
+    check_start(task, world, config, source)
+    publish(
+        "replanning",
+        out,
+        overwrite,
+        lambda update: measure(config, Flight(config, task, world, seed), peer_count, update),
+    )

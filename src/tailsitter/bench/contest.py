@@ -1,0 +1,119 @@
+"""What the optimizer studies share: the solvers, one timed attempt, and the table that compares attempts."""
+
+import math
+import time
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tailsitter.bench import peers
+from tailsitter.config import Config
+from tailsitter.efopt.model import Result
+from tailsitter.report.charts import FONT
+from tailsitter.report.page import Figure, number
+from tailsitter.trajectory.optimizer import FINE, Optimizer
+from tailsitter.trajectory.problem import Guess, Problem
+from tailsitter.trajectory.program import differentiate, evaluate
+
+ROWS, PUBLISHED = "EFOPT, rows", "EFOPT, Algorithm 1"
+AMPLE_BUDGET = 20_000  # evaluations, for the solvers that do not fly
+COMPARISON_HEADINGS = ("Solver", "Verified", "Median ms", "Evaluations", "Time ratio", "Objective ratio")
+COMPARISON_NOTE = (
+    f"Ratios are to '{ROWS}' on the same problem: the median, and for the objective only where both verified."
+    + ("" if peers.HAS_IPOPT else " IPOPT is left out; install tailsitter[peers] for it.")
+)
+_COLOURS = ("#1f66d0", "#e8820c", "#17753f", "#c0262d", "#b9a2dd", "#8a63c7", "#4d2a86")
+
+
+class Attempt(NamedTuple):
+    objective: float  # NaN unless the trajectory passed dense verification
+    ms: float  # of processor time, from the problem to the verdict
+    evaluations: int
+
+
+def peer_methods(config: Config) -> dict[str, Callable[..., Result]]:
+    """The paper's penalties weigh against snap energy + ρ·duration, and the program's objective is that over ρ."""
+    fixed = {f"L-BFGS, μ = 1e{power}": peers.lbfgs(10.0**power / config.optimizer.time_weight) for power in (5, 7, 9)}
+    return {"SLSQP": peers.slsqp, **({"IPOPT": peers.ipopt} if peers.HAS_IPOPT else {}), **fixed}
+
+
+def contenders(config: Config) -> dict[str, Optimizer]:
+    """The same optimizer around each solver, compiled."""
+    optimizers = {
+        name: Optimizer(config, config.optimizer.model_copy(update={"method": method}))
+        for name, method in ((ROWS, "rows"), (PUBLISHED, "published"))
+    }
+    for name, peer in peer_methods(config).items():
+        optimizers[name] = Optimizer(config, config.optimizer, partial(peer, evaluate, differentiate))
+    for optimizer in optimizers.values():
+        optimizer.warm_up()
+    return optimizers
+
+
+def attempt(
+    optimizer: Optimizer, problem: Problem, guess: Guess | None, budget: int | None, tolerance: float = FINE
+) -> Attempt:
+    began = time.thread_time()
+    solution = optimizer.solve(problem, guess, budget, tolerance)
+    return Attempt(solution.objective, 1e3 * (time.thread_time() - began), solution.evaluations)
+
+
+def summarise(attempts: Sequence[Attempt]) -> dict[str, Any]:
+    objectives, ms, evaluations = np.array(attempts, float).reshape(-1, 3).T
+    return {
+        "problems": len(attempts),
+        "verified": int(np.isfinite(objectives).sum()),
+        "median_ms": percentile(ms, 50),
+        "p99_ms": percentile(ms, 99),
+        "median_evaluations": percentile(evaluations, 50),
+    }
+
+
+def compare(attempts: Mapping[str, Sequence[Attempt]]) -> dict[str, dict[str, Any]]:
+    """Every solver must have tried the same problems, in the same order."""
+    comparison = {}
+    for name, own in attempts.items():
+        pairs = list(zip(own, attempts[ROWS], strict=True))
+        comparison[name] = summarise(own) | {
+            "time_ratio": percentile([theirs.ms / ours.ms for theirs, ours in pairs], 50),
+            "objective_ratio": percentile([theirs.objective / ours.objective for theirs, ours in pairs], 50),
+            "least_objective_ratio": percentile([theirs.objective / ours.objective for theirs, ours in pairs], 0),
+        }
+    return comparison
+
+
+def comparison_rows(comparison: Mapping[str, Mapping[str, Any]]) -> list[list[str]]:
+    return [
+        [
+            name,
+            f"{each['verified']}/{each['problems']}",
+            number(each["median_ms"], 1),
+            number(each["median_evaluations"], 0),
+            number(each["time_ratio"], 1),
+            number(each["objective_ratio"], 3),
+        ]
+        for name, each in comparison.items()
+    ]
+
+
+def percentile(values: Any, rank: float) -> float | None:
+    finite = [value for value in values if math.isfinite(value)]
+    return float(np.percentile(finite, rank)) if finite else None
+
+
+def lines(curves: Mapping[str, tuple[Any, Any]], mode: str = "lines+markers") -> list[dict[str, Any]]:
+    """One trace for each solver, in the colour of its place."""
+    return [
+        {"name": name, "x": np.array(x, float), "y": np.array(y, float), "mode": mode, "line": {"color": colour}}
+        for (name, (x, y)), colour in zip(curves.items(), _COLOURS, strict=False)
+    ]
+
+
+def plot(traces: list[dict[str, Any]], x_title: str, y_title: str, **axes: Mapping[str, Any]) -> Figure:
+    layout = {
+        f"{axis}axis": {"title": {"text": title}, "gridcolor": "#e9ecf0", "zeroline": False, **axes.get(axis, {})}
+        for axis, title in (("x", x_title), ("y", y_title))
+    }
+    return {"data": traces, "layout": layout | {"font": FONT, "margin": {"l": 60, "r": 10, "t": 10, "b": 44}}}
