@@ -70,3 +70,25 @@ def test_a_fault_names_the_file_the_key_and_the_remedy(load, changes, key, remed
         load(**changes)
     assert (caught.value.source.name, caught.value.key) == ("mission.yaml", key)
     assert remedy in caught.value.remedy
+
+
+def test_the_route_holds_nothing_of_the_faults(load):
+    mission = load(faults=[{"kind": "gust", "time": 3, "duration": 1}])
+    assert [mission.faults[0].is_active(time) for time in (2.9, 3, 3.9, 4)] == [False, True, True, False]
+    assert mission.route == Route(**MISSION)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"faults": [{"kind": "fire", "time": 1}]}, r"faults\[0\].kind.*lidar_silence"),
+        ({"faults": [{"kind": "nan"}]}, r"faults\[0\].time.*missing"),
+        ({"faults": [{"kind": "nan", "time": 1, "duration": 0}]}, r"faults\[0\].duration"),
+        ({"faults": [{"kind": "nan", "time": 1, "size": 2}]}, r"faults\[0\].size.*0 to 1"),
+        ({"faults": [{"kind": "imu_silence", "time": 1, "size": 2}]}, r"faults\[0\].size.*has no size"),
+        ({"geofence": {"min": [-1, -1, 0], "max": [6, 4, 9]}}, r"guide_points\[1\].*not inside the geofence"),
+    ],
+)
+def test_a_bad_fault_or_geofence_is_refused(load, changes, message):
+    with pytest.raises(InputError, match=message):
+        load(**changes)

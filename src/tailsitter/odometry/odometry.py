@@ -10,7 +10,7 @@ import numpy as np
 from tailsitter.arrays import Floats
 from tailsitter.messages import ImuSample, RegisteredScan, Scan, StateEstimate
 from tailsitter.odometry.deskew import deskew
-from tailsitter.odometry.inertial import D_ATTITUDE, D_POSITION, D_VELOCITY, POSITION, correct, propagate
+from tailsitter.odometry.inertial import ACCEL_BIAS, D_ATTITUDE, D_POSITION, D_VELOCITY, POSITION, correct, propagate
 from tailsitter.odometry.mounting import Mounting
 from tailsitter.odometry.moving_start import start_in_motion, with_hindsight
 from tailsitter.odometry.output import Output
@@ -18,7 +18,7 @@ from tailsitter.odometry.plane_map import PlaneMap
 from tailsitter.odometry.readings import Readings
 from tailsitter.odometry.settings import OdometrySettings
 from tailsitter.odometry.start import Start, start_at_rest
-from tailsitter.odometry.update import MIN_MATCHES, NO_TURN, iterated_update
+from tailsitter.odometry.update import DOUBT, MAX_SURPRISE, MIN_MATCHES, NO_TURN, iterated_update, surprise_of
 
 _MAX_SCAN_DELAY = 1.0  # s; IMU readings wait at least this long for their scan
 _MAX_SCAN_LEAD = 0.1  # s; how far past the newest IMU reading a scan may end
@@ -38,7 +38,7 @@ class OdometryHealth:
     matched_points: int = 0
     residual: float = 0.0  # m, root mean square distance of the matched points from their planes
     matched_share: float = 0.0  # of the points that were tried
-    surprise: float = 0.0  # m by which the scan moved the position further than its uncertainty allowed for
+    surprise: float = 0.0  # standard deviations by which the scan moved the pose
     weakest_strength: float = 0.0  # of the least constrained direction; below 2 it runs on the IMU alone
     position_uncertainty: float = math.inf  # m, standard deviation against the nearby map
     last_update_time: float = -math.inf  # s, of the last scan that corrected the state
@@ -76,6 +76,11 @@ class Odometry:
     @property
     def health(self) -> OdometryHealth:
         return self._health
+
+    @property
+    def accel_bias(self) -> Floats:
+        """What the accelerometer reads too much, m/s². Known once there are estimates."""
+        return self._state[ACCEL_BIAS].copy()
 
     def prime(self, samples: Iterable[ImuSample], scans: Iterable[Scan]) -> bool:
         """Initialise from the beginning of a recording, so that feeding it afterwards gives estimates from its start.
@@ -132,10 +137,11 @@ class Odometry:
         sweep = deskew(scan.points, times, knots, knot_times, self._lidar, self._body, self._mounting.body_radius)
         chosen = sweep.thinned(self._settings.points_per_scan)
 
-        predicted_position, allowed_shift = self._state[POSITION].copy(), 3.0 * self._position_uncertainty()
+        predicted_position = self._state[POSITION].copy()
         update = iterated_update(self._state, self._covariance, chosen, self._planes)
         correct(self._state, update.error)
-        self._covariance = update.covariance
+        surprise = surprise_of(update.error, self._covariance)
+        self._covariance = update.covariance + (surprise > MAX_SURPRISE) * DOUBT
         self._planes.insert(chosen.moved(predicted_position, update.error, NO_TURN))
         output.follow(self._state, self._readings.rows, knot_times[-1] - filter_time)
 
@@ -145,7 +151,7 @@ class Odometry:
             matched_points=found.points,
             residual=found.residual,
             matched_share=found.points / max(len(chosen.ages), 1),
-            surprise=max(math.dist(predicted_position, self._state[POSITION]) - allowed_shift, 0.0),
+            surprise=surprise,
             weakest_strength=float(found.weakest_strength),
             position_uncertainty=self._position_uncertainty(),
             last_update_time=scan.end_time if found.points >= MIN_MATCHES else self._health.last_update_time,

@@ -13,6 +13,11 @@ from tailsitter.odometry.plane_map import PlaneMap
 MIN_MATCHES = 30
 NO_TURN = np.zeros(3)
 
+# A filter that is sure of an IMU gone wrong follows it, and drags the map along. After a surprise this is added to the
+# covariance, so that the next scans can put the motion and the biases right.
+MAX_SURPRISE = 3.0
+DOUBT = np.diag(np.repeat([0.01, 0.05, 0.5, 0.03, 1.0, 0.0], 3) ** 2)  # rad, m, m/s, rad/s, m/s², m/s²
+
 _MAX_ITERATIONS = 8
 _CONVERGED = np.array([3e-4] * 3 + [4e-3] * 3)  # rad, m
 # The map's own error is shared by all points, so no number of them fixes the pose better than this.
@@ -49,6 +54,12 @@ def iterated_update(state: Floats, covariance: Floats, sweep: Sweep, planes: Pla
         turn_variance, position_variance = turn_variance * _GATE_SHRINK, position_variance * _GATE_SHRINK
     posterior = covariance - gain @ found.information @ cross_covariance.T
     return Update(error, 0.5 * (posterior + posterior.T), found)
+
+
+def surprise_of(error: Floats, covariance: Floats) -> float:
+    """The turn or the shift of a correction, whichever is more, in standard deviations of the prediction and map."""
+    variances = (covariance.diagonal()[:6] + _MAP_VARIANCE / 3).reshape(2, 3).sum(axis=1)
+    return float(np.sqrt((error[:6] ** 2).reshape(2, 3).sum(axis=1) / variances).max())
 
 
 def _mid_scan_observation(state: Floats, mean_age: float) -> Floats:

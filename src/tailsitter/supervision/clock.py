@@ -53,7 +53,7 @@ class SensorClock:
     def scan(self, scan: Scan) -> Scan | None:
         """The scan on the computer's clock. None if a step may lie within it."""
         start, end = scan.start_time + self._offset, scan.end_time + self._offset
-        if min(start, end - _SCAN_PERIOD) < self._seam or len(self._strays) > 1:
+        if min(start, end - _SCAN_PERIOD) < self._seam or end < start or len(self._strays) > 1:
             return None
         return replace(scan, start_time=start, end_time=end)
 

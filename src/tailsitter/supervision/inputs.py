@@ -9,14 +9,14 @@ import numpy as np
 from tailsitter.messages import ImuSample, RegisteredScan, Scan, StateEstimate
 from tailsitter.odometry.matching import MIN_STRENGTH
 from tailsitter.odometry.odometry import Odometry
+from tailsitter.odometry.update import MAX_SURPRISE
 from tailsitter.supervision.clock import SensorClock
 from tailsitter.supervision.table import Hazard
 
 MAX_IMU_GAP = 0.03  # s
 MAX_SCAN_DELAY = 0.2  # s from a scan's end to its turn
 MIN_RETURNS = 200
-MAX_UNCERTAINTY = 1.0  # m
-MAX_SURPRISE = 0.1  # m
+MAX_UNCERTAINTY = 3.0  # m; the velocity is then still good enough to land on
 MIN_MATCHED_SHARE = 0.1
 _SETTLING_SCANS = 5  # before the map is full enough to judge a scan by
 
@@ -34,7 +34,7 @@ class CheckedOdometry:
 
     def __init__(self, odometry: Odometry) -> None:
         self.odometry = odometry
-        self.samples: list[ImuSample] = []  # what the last `add_imu` let through, for the controller
+        self.samples: list[ImuSample] = []  # what the last `add_imu` let through, less the bias, for the controller
         self._clock = SensorClock()
         self._seen_at: dict[Hazard, float] = {}
         self._scan_time = self._sample_time = -math.inf
@@ -90,7 +90,8 @@ class CheckedOdometry:
         if not (greatest := load.max()) < 1.0:
             self._seen_at[Hazard.IMU_CLIPPING if greatest < 10.0 else Hazard.NOT_A_NUMBER] = now
         elif estimate is not None:
-            self.samples.append(sample)
+            force = sample.specific_force - self.odometry.accel_bias
+            self.samples.append(ImuSample(sample.time, force, sample.angular_velocity))
         return estimate
 
     def _judge_the_match(self, now: float) -> None:

@@ -135,6 +135,8 @@ class Supervisor:
                 response, reason = episode.response, TABLE[hazard].text
         if before >= Response.STOP and response <= before:
             return
+        if before >= Response.STOP:  # what ended the mission stays its reason
+            reason = ", then ".join(dict.fromkeys([*self.directive.reason.split(", then "), reason]))
         if response == Response.HOLD > before and self._stop is not None:
             self._holds.append(now)
         if response == Response.LAND:

@@ -66,7 +66,7 @@ TABLE: dict[Hazard, Rule] = {
     Hazard.IMU_CLIPPING: Rule("the IMU is clipping", {_NOTE: 0, _HOLD: 0.2, _LAND: 3}),
     Hazard.DEGENERATE: Rule("the scene leaves a direction to the IMU alone", {_NOTE: 1}),
     Hazard.DRIFTING: Rule("the position has become too uncertain", {_LAND: 0}, True),
-    Hazard.DIVERGING: Rule("the odometry is diverging", {_HOLD: 0.15, _LAND: 3, _HAND_OVER: 6}, True),
+    Hazard.DIVERGING: Rule("the odometry is diverging", {_NOTE: 0, _HOLD: 0.15, _LAND: 3, _HAND_OVER: 6}, True),
     Hazard.OFF_TRACK: Rule("large tracking error", {_HOLD: 0, _LAND: 8}),
     Hazard.OUT_OF_CONTROL: Rule("the aircraft does not follow its trajectory", {_HAND_OVER: 1}),
     Hazard.GEOFENCE: Rule("leaving the geofence", {_STOP: 0, _LAND: 10}),

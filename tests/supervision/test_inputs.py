@@ -1,0 +1,76 @@
+import math
+
+import numpy as np
+import pytest
+
+from tailsitter.airframe.aerodynamics import GRAVITY
+from tailsitter.messages import ImuSample, Scan
+from tailsitter.mission import Fault
+from tailsitter.odometry.mounting import Mounting
+from tailsitter.odometry.odometry import Odometry
+from tailsitter.odometry.settings import OdometrySettings
+from tailsitter.sim.faults import FaultInjector
+from tailsitter.sim.simulator import Readings
+from tailsitter.supervision.inputs import CheckedOdometry
+from tailsitter.supervision.table import Hazard
+
+
+def stand(airframe, *faults, walls=True):
+    """Three seconds at rest in a room, or over its floor alone. Returns the health, the last estimate and the scans."""
+    rng = np.random.default_rng(0)
+    checked = CheckedOdometry(Odometry(OdometrySettings(), Mounting.of(airframe), np.zeros(3), 0.0))
+    injector = FaultInjector([Fault(**{"time": 2, "duration": 0.5} | each) for each in faults], airframe, None, 0)
+    up, estimate, registered = airframe.lidar_attitude[0], None, []
+    for step in range(1, 601):
+        now, scan = step / 200, None
+        if step % 20 == 0:
+            points = rng.uniform(-3, 3, (2000, 3))
+            points[np.arange(2000), rng.integers(3 if walls else 1, size=2000)] = rng.choice([-3, 3], 2000)
+            points = (points + rng.normal(0, 0.01, points.shape)) @ airframe.lidar_attitude
+            scan = Scan(now - 0.1, now, points, np.linspace(0, 0.1, 2000))
+        samples, scans = injector.apply(Readings(ImuSample(now, GRAVITY * up, np.zeros(3)), scan))
+        for sample in samples:
+            estimate = checked.add_imu(now, sample) or estimate
+        registered += filter(None, (checked.add_scan(now, each) for each in scans))
+    return checked.health, estimate, registered
+
+
+@pytest.mark.parametrize(
+    ("fault", "hazards"),
+    [
+        ({"kind": "stray_returns"}, set()),
+        ({"kind": "airframe_returns"}, set()),
+        ({"kind": "imu_silence", "duration": 0.05}, {Hazard.IMU_GAP}),
+        ({"kind": "late_scans", "size": 0.25}, {Hazard.LATE_MESSAGES}),
+        ({"kind": "reordering"}, {Hazard.LATE_MESSAGES}),
+        ({"kind": "empty_scans"}, {Hazard.EMPTY_SCANS}),
+        ({"kind": "clock_jump", "size": -0.5}, {Hazard.CLOCK_JUMP}),
+        ({"kind": "clock_jump", "size": 1e9}, {Hazard.CLOCK_JUMP}),
+        ({"kind": "nan"}, {Hazard.NOT_A_NUMBER}),
+        ({"kind": "imu_clipping"}, {Hazard.IMU_CLIPPING}),
+        ({"kind": "imu_bias", "duration": None}, {Hazard.DIVERGING}),
+    ],
+    ids=lambda value: value["kind"] if isinstance(value, dict) else "",
+)
+def test_a_fault_is_named_and_the_estimate_survives_it(airframe, fault, hazards):
+    health, estimate, _ = stand(airframe, fault)
+    assert set(health.seen_at) == hazards
+    assert (estimate.time, health.scan_time) == pytest.approx((3, 3), abs=1e-4)
+    assert np.linalg.norm(estimate.position) < 0.1
+
+
+def test_parallel_planes_are_degenerate(airframe):
+    assert set(stand(airframe, walls=False)[0].seen_at) == {Hazard.DEGENERATE}
+
+
+def test_near_empty_scans_stay_out_of_the_map(airframe):
+    *_, registered = stand(airframe, {"kind": "empty_scans"})
+    assert not [scan for scan in registered if 2 <= scan.time < 2.5]
+
+
+def test_stamps_that_are_not_numbers_are_refused(airframe):
+    checked = CheckedOdometry(Odometry(OdometrySettings(), Mounting.of(airframe)))
+    assert checked.add_imu(1.0, ImuSample(math.nan, np.zeros(3), np.zeros(3))) is None
+    assert checked.health.seen_at == {Hazard.NOT_A_NUMBER: 1.0}
+    assert checked.add_scan(2.0, Scan(0.0, math.inf, np.empty((0, 3)), np.empty(0))) is None
+    assert checked.health.seen_at == {Hazard.NOT_A_NUMBER: 2.0}

@@ -1,0 +1,147 @@
+import math
+
+import numpy as np
+import pytest
+
+from tailsitter.config import load_config
+from tailsitter.messages import StateEstimate
+from tailsitter.mission import Route
+from tailsitter.planning.navigator import Navigator, Phase
+from tailsitter.supervision.compliance import Compliance
+from tailsitter.supervision.geofence import Geofence
+from tailsitter.supervision.inputs import Health
+from tailsitter.supervision.supervisor import Directive, Supervisor
+from tailsitter.supervision.table import Hazard, Response
+
+FENCE = {"min": (-10, -10, -5), "max": (10, 10, 50)}
+ROUTE = Route(start=(0, 0, 0), takeoff_height=4, guide_points=((5, 0, 4),), altitude_range=(3, 6), geofence=FENCE)
+
+
+class Rig:
+    """A supervisor among stages that are well, but for what `run` is told."""
+
+    def __init__(self, is_flying=True):
+        self.supervisor, self.now, self._seen_at, self._scan_time = Supervisor(ROUTE, 0.06), 0.0, {}, 0.0
+        self._is_flying = is_flying
+        self.run(1)
+
+    def run(self, duration, silent=(), hazard=None, error=0.0, x=0.0):
+        supervisor, position = self.supervisor, np.array([x, 0.0, 4.0])
+        for _ in range(round(50 * duration)):
+            now = self.now = self.now + 0.02
+            self._seen_at |= {hazard: now} if hazard else {}
+            self._scan_time = self._scan_time if "lidar" in silent else now
+            supervisor.hear_health(Health(self._scan_time, self._seen_at))
+            if "imu" not in silent:
+                supervisor.hear_estimate(StateEstimate(now, position, np.zeros(3), np.eye(3), np.zeros(3)))
+            if not {"planner", "lidar"} & set(silent):
+                supervisor.hear_planner(now, Phase.FLYING)
+            if self._is_flying:
+                supervisor.hear_controller(error, np.array([0.0, 0.0, 4.0]))
+            supervisor.step(now)
+        return supervisor.directive.response
+
+    def events(self):
+        return [(event.hazard, event.response) for event in self.supervisor.take_events()]
+
+
+def test_a_sound_flight_is_left_alone():
+    rig = Rig()
+    assert rig.run(5) == Response.NONE
+    assert not rig.events()
+
+
+def test_a_hold_is_lifted_once_the_hazard_has_stayed_away():
+    rig = Rig()
+    assert rig.run(0.3, silent=["lidar"]) == Response.NONE
+    assert rig.run(0.7, silent=["lidar"]) == Response.HOLD
+    assert rig.run(0.9) == Response.HOLD
+    assert rig.run(0.2) == Response.NONE
+    assert rig.events() == [("lidar_silent", "hold"), ("lidar_silent", "cleared")]
+
+
+def test_a_lasting_fault_escalates_and_the_planner_is_not_blamed():
+    rig = Rig()
+    rig.run(16, silent=["lidar"])
+    assert rig.events() == [("lidar_silent", response) for response in ("hold", "land", "hand over")]
+    assert not rig.supervisor.directive.trusts_odometry
+
+
+def test_a_flickering_fault_escalates_too():
+    rig = Rig()
+    for _ in range(6):
+        rig.run(0.1, hazard=Hazard.IMU_CLIPPING)
+        response = rig.run(0.6)
+    assert response == Response.LAND
+
+
+def test_a_landing_is_not_called_off_and_does_not_last_for_ever():
+    rig = Rig()
+    rig.run(4, silent=["lidar"])
+    assert rig.run(55) == Response.LAND
+    assert rig.run(6) == Response.HAND_OVER
+    assert rig.supervisor.directive.reason == "no usable scan from the LiDAR, then the landing is overdue"
+
+
+def test_repeated_holds_end_the_mission():
+    rig, after = Rig(), []
+    for _ in range(5):
+        rig.run(0.1, error=1.0)
+        after.append(rig.run(2))
+    assert after == [Response.NONE] * 4 + [Response.STOP]
+
+
+@pytest.mark.parametrize("fault", [{"silent": ["imu"]}, {"x": math.nan}])
+def test_without_estimates_the_autopilot_takes_over_for_good(fault):
+    rig = Rig()
+    assert rig.run(0.08, **fault) == Response.NONE
+    assert rig.run(0.04, **fault) == Response.HAND_OVER
+    assert rig.run(3) == Response.HAND_OVER
+
+
+@pytest.mark.parametrize(("fault", "patience"), [({"silent": ["planner"]}, 10), ({"error": 6.0}, 0.9)])
+def test_the_autopilot_keeps_sound_odometry(fault, patience):
+    rig = Rig()
+    assert rig.run(patience, **fault) == Response.HOLD
+    assert rig.run(1, **fault) == Response.HAND_OVER
+    assert rig.supervisor.directive.trusts_odometry
+
+
+def test_leaving_the_geofence_ends_the_mission():
+    rig = Rig()
+    rig.run(0.1, x=11.0)
+    assert rig.run(3) == Response.STOP
+
+
+def test_on_the_ground_a_fault_only_delays_the_start():
+    assert not Supervisor(ROUTE, 0.06).step(0.0).allows_start
+    rig = Rig(is_flying=False)
+    assert rig.run(20, silent=["imu", "lidar"]) == Response.HOLD
+    rig.run(1.1)
+    assert rig.supervisor.directive.allows_start
+
+
+def test_the_fence_binds_the_stop_in_hand_but_its_floor_no_take_off_or_landing():
+    def is_left(z, stop_x=0.0, is_landing=False):
+        return fence.is_left(np.array([0.0, 0.0, z]), np.array([stop_x, 0.0, z]), is_landing)
+
+    fence = Geofence(ROUTE)
+    assert not any(is_left(z) for z in (0.0, 2.05, 1.95, 4.0, 6.9, 2.1))
+    assert is_left(1.9)
+    assert is_left(7.1)
+    assert is_left(4.0, stop_x=10.5)
+    assert not is_left(0.0, is_landing=True)
+
+
+@pytest.mark.parametrize(("is_held_by_operator", "phase"), [(False, Phase.TAKING_OFF), (True, Phase.HOLDING)])
+def test_only_the_supervisors_own_hold_is_lifted(is_held_by_operator, phase):
+    config = load_config()
+    navigator = Navigator(config, config.planner, ROUTE)
+    compliance = Compliance(navigator)
+    navigator.start()
+    if is_held_by_operator:
+        navigator.hold()
+    compliance.apply(Directive(Response.HOLD, "a fault"))
+    assert navigator.status.phase == Phase.HOLDING
+    compliance.apply(Directive())
+    assert navigator.status.phase == phase
