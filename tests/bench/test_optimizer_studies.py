@@ -10,6 +10,7 @@ from tailsitter.config import load_config
 from tailsitter.mission import load_mission, locate_mission
 from tailsitter.sim.flight import Flight
 from tailsitter.sim.world import load_world
+from tailsitter.trajectory.cold_start import guess_from_cells
 from tailsitter.trajectory.diagnosis import flaw_in
 
 
@@ -26,7 +27,7 @@ def saved(findings, folder):
 def test_random_corridors_have_6_to_24_faces_and_no_flaw(airframe, rng):
     problems = [random_corridor(airframe, cells, is_moving, rng) for cells in range(1, 21) for is_moving in (0, 1)]
     assert {len(cell) for problem in problems for cell in problem.cells} == set(range(6, 25))
-    assert not any(flaw_in(airframe, problem) for problem in problems)
+    assert not any(flaw_in(airframe, problem, guess_from_cells(problem, 12.0)) for problem in problems)
     assert min(np.linalg.norm(problem.start.velocity) for problem in problems[9::2]) > 10.0
 
 

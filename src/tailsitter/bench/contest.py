@@ -10,27 +10,40 @@ import numpy as np
 
 from tailsitter.bench import peers
 from tailsitter.config import Config
-from tailsitter.efopt.model import Result
+from tailsitter.efopt.binding import Solver, bind
+from tailsitter.efopt.model import Domain, Progress, Result, Tolerances
+from tailsitter.efopt.published_method import solve_as_published
 from tailsitter.report.charts import FONT
 from tailsitter.report.page import Figure, number
 from tailsitter.trajectory.optimizer import FINE, Optimizer
 from tailsitter.trajectory.problem import Guess, Problem
-from tailsitter.trajectory.program import differentiate, evaluate
+from tailsitter.trajectory.program import Program, differentiate, evaluate
 
-ROWS, PUBLISHED = "EFOPT, rows", "EFOPT, Algorithm 1"
+ROWS, PUBLISHED, UNTUNED = "EFOPT, rows", "Algorithm 1, tuned", "Algorithm 1, paper's values"
 AMPLE_BUDGET = 20_000  # evaluations, for the solvers that do not fly
 COMPARISON_HEADINGS = ("Solver", "Verified", "Median ms", "Evaluations", "Time ratio", "Objective ratio")
 COMPARISON_NOTE = (
     f"Ratios are to '{ROWS}' on the same problem: the median, and for the objective only where both verified."
     + ("" if peers.HAS_IPOPT else " IPOPT is left out; install tailsitter[peers] for it.")
 )
-_COLOURS = ("#1f66d0", "#e8820c", "#17753f", "#c0262d", "#b9a2dd", "#8a63c7", "#4d2a86")
+_COLOURS = ("#1f66d0", "#e8820c", "#17753f", "#c0262d", "#b9a2dd", "#8a63c7", "#4d2a86", "#1b2430")
 
 
 class Attempt(NamedTuple):
     objective: float  # NaN unless the trajectory passed dense verification
     ms: float  # of processor time, from the problem to the verdict
     evaluations: int
+
+
+class _WithPapersValues:
+    """Algorithm 1 from the paper's μ = 1, against snap energy + ρ·duration, and to its ctol = 1e-6."""
+
+    _solver: Solver | None = None
+
+    def __call__(self, program: Program, start: Progress, domain: Domain, limits: Tolerances) -> Result:
+        arguments = program, start._replace(penalty=1.0 / program.time_weight), domain, limits._replace(constraint=1e-6)
+        self._solver = self._solver or bind(solve_as_published, evaluate, differentiate, *arguments, may_raise=False)
+        return self._solver(*arguments)
 
 
 def peer_methods(config: Config) -> dict[str, Callable[..., Result]]:
@@ -41,12 +54,14 @@ def peer_methods(config: Config) -> dict[str, Callable[..., Result]]:
 
 def contenders(config: Config) -> dict[str, Optimizer]:
     """The same optimizer around each solver, compiled."""
+    rows, published = (config.optimizer.model_copy(update={"method": method}) for method in ("rows", "published"))
     optimizers = {
-        name: Optimizer(config, config.optimizer.model_copy(update={"method": method}))
-        for name, method in ((ROWS, "rows"), (PUBLISHED, "published"))
+        ROWS: Optimizer(config, rows),
+        PUBLISHED: Optimizer(config, published),
+        UNTUNED: Optimizer(config, published, _WithPapersValues()),
     }
     for name, peer in peer_methods(config).items():
-        optimizers[name] = Optimizer(config, config.optimizer, partial(peer, evaluate, differentiate))
+        optimizers[name] = Optimizer(config, rows, partial(peer, evaluate, differentiate))
     for optimizer in optimizers.values():
         optimizer.warm_up()
     return optimizers

@@ -162,8 +162,8 @@ def transition(airframe: Airframe = "reference", out: Out = None, overwrite: Ove
 @app.command()
 def corridors(
     count: Annotated[int, typer.Option(min=1, max=10_000, help="Corridors of each size.")] = 100,
-    peer_cells: Annotated[list[int], typer.Option(min=1, max=20, help="A size for the other solvers.")] = [2, 5, 8],  # noqa: B006
-    peer_count: PeerCount = 10,
+    peer_cells: Annotated[list[int], typer.Option(min=1, max=20, help="A size for the other solvers.")] = [5, 8],  # noqa: B006
+    peer_count: PeerCount = 6,
     seed: Annotated[int, typer.Option(min=0, help="Decides the corridors.")] = 0,
     airframe: Airframe = "reference",
     out: Out = None,
@@ -180,7 +180,7 @@ def corridors(
 @app.command()
 def replanning(
     mission: Mission = "pentagram",
-    peer_count: PeerCount = 12,
+    peer_count: PeerCount = 6,
     seed: Seed = 0,
     airframe: Airframe = "reference",
     out: Out = None,

@@ -12,10 +12,9 @@ from tailsitter.trajectory.problem import Guess, Problem, Violation
 from tailsitter.trajectory.verification import TOLERANCE
 
 
-def flaw_in(airframe: Airframe, problem: Problem, guess: Guess | None = None) -> Violation | None:
-    """With a guess, only the cells that it uses count."""
-    limits = airframe.planning_limits
-    cells = list(range(len(problem.cells))) if guess is None else guess.cells.tolist()
+def flaw_in(airframe: Airframe, problem: Problem, guess: Guess) -> Violation | None:
+    """Only the cells that the guess uses count."""
+    limits, cells = airframe.planning_limits, guess.cells.tolist()
     for name, state, cell in (("start", problem.start, cells[0]), ("goal", problem.goal, cells[-1])):
         _, velocity, (ax, ay, az), _ = state.derivatives.tolist()
         excesses = {
@@ -27,11 +26,9 @@ def flaw_in(airframe: Airframe, problem: Problem, guess: Guess | None = None) ->
         for check, excess in excesses.items():
             if excess > TOLERANCE:
                 return Violation(check, excess, None, cell, state.position, f"at the {name}")
-    point = problem.start.position
-    for knot in range(1, len(cells)):
+    for knot, point in enumerate(guess.waypoints[1:-1], start=1):
         faces = np.concatenate([problem.cells[cells[knot - 1]], problem.cells[cells[knot]]])
-        point = point if guess is None else guess.waypoints[knot]
-        if _outside(faces, point) > 0.0:
+        if cells[knot] != cells[knot - 1] and _outside(faces, point) > 0.0:
             point = nearest_inside(faces, point)
             if (gap := _outside(faces, point)) > 2.0 * TOLERANCE:
                 flaw = f"for want of an overlap with cell {cells[knot]}"

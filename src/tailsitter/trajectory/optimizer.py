@@ -40,13 +40,12 @@ class Optimizer:
     ) -> Solution:
         """A verified trajectory, or the reason that there is none. `budget` counts evaluations."""
         budget = budget or _FULL_BUDGET[self._settings.method] * _LONG // max(len(problem.cells), _LONG)
+        max_accel, is_warm = self._airframe.planning_limits.max_accel, guess is not None
+        guess = guess or guess_from_cells(problem, max_accel)
         if flaw := flaw_in(self._airframe, problem, guess):
             return Solution(None, math.nan, flaw, 0)
-        if guess is not None:
-            return self._solve_from(guess, problem, budget, tolerance)
-        max_accel = self._airframe.planning_limits.max_accel
-        first = self._solve_from(guess_from_cells(problem, max_accel), problem, budget, tolerance)
-        if first.trajectory or first.evaluations >= budget:
+        first = self._solve_from(guess, problem, budget, tolerance)
+        if first.trajectory or is_warm or first.evaluations >= budget:
             return first
         second = self._solve_from(roomy_guess(problem, max_accel), problem, budget - first.evaluations, tolerance)
         closer = min(first, second, key=lambda each: each.violation.excess if each.violation else 0.0)
