@@ -1,4 +1,4 @@
-"""Whether the six nodes keep up with the wall clock, with the simulator on the same computer and never waiting."""
+"""Whether the six nodes keep up with the wall clock, as on the aircraft, beside a simulator that never waits."""
 
 import os
 import tempfile
@@ -31,7 +31,7 @@ def measure(mission: str, airframe: str, update: Callable[[float, str], None]) -
     usage: list[tuple[float, Floats]] = []
     with tempfile.TemporaryDirectory(prefix="tailsitter-bench-") as scratch:
         folder = Path(scratch)
-        with sitl_session({"airframe": airframe, "mission": mission, "wait_for_nodes": False}, folder) as session:
+        with sitl_session({"airframe": airframe, "mission": mission, "use_sim_time": False}, folder) as session:
 
             def sample(done: float, note: str) -> None:
                 usage.append((time.monotonic(), np.array([_usage(session.running[name].pid) for name in SITL])))
@@ -42,7 +42,7 @@ def measure(mission: str, airframe: str, update: Callable[[float, str], None]) -
         if log is None or len(setpoints) < 200:
             last_words = " ".join(session.log_path.read_text(errors="replace").splitlines()[-3:])
             raise InputError(mission, None, f"the flight did not take place: {last_words}", "Try `tailsitter sitl`")
-        results = timing_figures(read_rows(folder, "imu_sent", 2), log.estimate.time, setpoints)
+        results = timing_figures(read_rows(folder, "imu_sent", 2), read_rows(folder, "estimates", 20)[:, 0], setpoints)
         results["late_plans"] = len(read_rows(folder, "late_plans", 1))
     flying = [(moment, used) for moment, used in usage if setpoints[0, 1] <= moment <= setpoints[-1, 1] - 0.5]
     cores = (flying[-1][1][:, 0] - flying[0][1][:, 0]) / (flying[-1][0] - flying[0][0])
@@ -85,7 +85,8 @@ def _usage(pid: int) -> tuple[float, float]:
 def _tables(results: dict[str, Any]) -> list[Table]:
     spread = "{median:.1f} / {p99:.1f} / {max:.1f} ms"
     timing = [
-        ("Flight", "{outcome}, mean {mean_speed:.1f} m/s, peak {peak_speed:.1f} m/s".format(**results)),
+        ("Flight", "{outcome}: {reason}".format(**results)),
+        ("Speed: mean, peak", "{mean_speed:.1f} m/s, {peak_speed:.1f} m/s".format(**results)),
         ("Simulated over wall time", f"{results['real_time_factor']:.3f}"),
         ("Odometry, commands", "{odometry_hz:.1f} Hz, {command_hz:.1f} Hz".format(**results)),
         (f"Command intervals under {_PROMPT_INTERVAL:g} ms", f"{results['prompt_intervals']:.2%}"),

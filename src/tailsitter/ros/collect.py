@@ -17,17 +17,19 @@ def collect(folder: Path, config: Config) -> FlightLog | None:
     endings, truth = read_notes(folder, "ending"), read_rows(folder, "truth", 16)
     if not endings or len(truth) < 2:
         return None
+    outcome, reason, wall_time, epoch = endings[-1]
     logbook, estimates = Logbook(stage_budgets_ms(config)), read_rows(folder, "estimates", 20)
     thrusts = dict(read_rows(folder, "thrusts", 2).round(6).tolist())
     estimates[:, 1] = [thrusts.get(time, 0.0) for time in estimates[:, 0].round(6).tolist()]
     references = read_rows(folder, "references", 20)
+    estimates[:, 0] -= epoch
+    references[:, 0] -= epoch
     _fill(logbook.estimates, estimates)
     _fill(logbook.references, references[references[:, 0] <= estimates[:, 0].max(initial=0.0) + 1e-6])
     cloud = read_rows(folder, "cloud", 3)
     for part in np.array_split(cloud, len(cloud) // 2000 + 1):
         logbook.cloud.add(part)
-    outcome, reason, wall_time = endings[-1]
-    events = (Event(**fields) for fields in read_notes(folder, "events"))
+    events = (Event(**fields | {"time": max(fields["time"] - epoch, 0.0)}) for fields in read_notes(folder, "events"))
     # What the nodes say as they are shut down carries the clock's last time.
     logbook.events = [event for event in events if event.time < truth[-1, 0] - 0.015 or event.text == reason]
     if late := len(read_rows(folder, "late_plans", 1)):

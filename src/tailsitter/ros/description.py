@@ -27,7 +27,7 @@ PROGRAMS = {
     "px4_bridge": Program(f"{_NODES}.px4_bridge:BridgeNode", ("url",)),
     "simulator": Program(
         f"{_NODES}.simulator:SimulatorNode",
-        ("mission", "url", "seed", "plant", "autopilot", "px4_program", "run_mission", "wait_for_nodes"),
+        ("mission", "url", "seed", "plant", "autopilot", "px4_program", "run_mission"),
     ),
 }
 STACK = ("odometry", "mapping", "corridor_planner", "trajectory_optimizer", "mpc", "px4_bridge")

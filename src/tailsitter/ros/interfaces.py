@@ -22,7 +22,7 @@ CLOCK: Topic[float] = Topic(
     lambda make, time, _: make("rosgraph_msgs/msg/Clock", clock=time_message(make, time)),
     lambda message: message.clock.sec + message.clock.nanosec / 1e9,
 )
-DIAGNOSTICS = Topic("/diagnostics", RECORD, Delivery.EVERY, displays.encode_report, displays.decode_reports)
+DIAGNOSTICS: Topic[Any] = Topic("/diagnostics", RECORD, Delivery.EVERY, displays.encode_report, displays.decode_reports)
 TF = Topic("/tf", _TF, Delivery.EVERY, displays.encode_transform, None)
 TF_STATIC = Topic("/tf_static", _TF, Delivery.LATCHED, displays.encode_transform, None)
 GOAL = Topic("goal_pose", "geometry_msgs/msg/PoseStamped", Delivery.LATEST, _as_is, lambda message: message)
@@ -62,4 +62,3 @@ PLANT = Parameter("plant", "embedded", "What simulates the aircraft and its sens
 AUTOPILOT = Parameter("autopilot", "embedded", "embedded, or px4 for a real PX4 SITL.")
 PX4_PROGRAM = Parameter("px4_program", "", "The PX4 SITL program to start. Empty waits for one on TCP 4560.")
 RUN_MISSION = Parameter("run_mission", True, "Call the start service, and exit when the flight is over.")
-WAIT_FOR_NODES = Parameter("wait_for_nodes", True, "Hold the simulated clock back while the nodes lag.")

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutdown
+from launch.launch_context import LaunchContext
+from launch.launch_description import LaunchDescription
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from launch import LaunchContext, LaunchDescription
 from tailsitter.config import load_config
 from tailsitter.errors import InputError
 from tailsitter.files.builtin import share_folder

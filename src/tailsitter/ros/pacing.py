@@ -29,7 +29,8 @@ class Pacer:
     `wall` is a monotonic clock, and `time` the simulated time of the next step.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, max_catch_up: float = MAX_CATCH_UP) -> None:
+        self._max_catch_up = max_catch_up
         self._offset = -math.inf  # wall time at simulated zero
         self._held_since: dict[str, float] = {}
         self._given_up: dict[str, float] = {}  # the limit at which each went silent
@@ -46,5 +47,5 @@ class Pacer:
 
     def delay(self, wall: float, time: float) -> float:
         """How long to sleep before the step."""
-        self._offset = wall - time if self._offset == -math.inf else max(self._offset, wall - time - MAX_CATCH_UP)
+        self._offset = wall - time if self._offset == -math.inf else max(self._offset, wall - time - self._max_catch_up)
         return max(self._offset + time - wall, 0.0)

@@ -68,10 +68,14 @@ def _typed(kind: Any, plain: Any) -> Any:
     if kind is Voxels:
         return unpack(plain, base64.b64decode(plain["lz4"]))
     if dataclasses.is_dataclass(kind):
-        return kind(**{name: _typed(_fields(kind)[name], item) for name, item in plain.items()})  # type: ignore[operator]
+        return _instance(kind, plain)
     if kind in (bool, int, float, str):
         return kind(plain)
     return kind[plain] if isinstance(kind, type) and issubclass(kind, Enum) else np.array(plain, float)
+
+
+def _instance(kind: Any, plain: dict[str, Any]) -> Any:
+    return kind(**{name: _typed(_fields(kind)[name], item) for name, item in plain.items()})
 
 
 @cache

@@ -53,7 +53,7 @@ class Topic(Generic[Value]):
     delivery: Delivery
     encode: Callable[[Make, Value, float], Message]
     """Takes the time too, which stamps a value that has none of its own."""
-    decode: Callable[[Message], Value] | None
+    decode: Callable[[Message], Value | None] | None
     """Raises WireError. None where the package `sensors` decodes, or nobody does."""
 
 

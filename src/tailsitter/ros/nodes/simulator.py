@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,7 @@ from tailsitter.ros import interfaces
 from tailsitter.ros.description import STACK
 from tailsitter.ros.ending import Ending, Scene
 from tailsitter.ros.link_settings import link_settings
-from tailsitter.ros.pacing import Pacer
+from tailsitter.ros.pacing import MAX_CATCH_UP, Pacer
 from tailsitter.ros.shell import Shell
 from tailsitter.sim.autopilot.base import Autopilot
 from tailsitter.sim.autopilot.embedded import EmbeddedAutopilot
@@ -48,6 +49,8 @@ PLANTS: dict[str, Callable[[Config, Mission, World, int], Simulator]] = {"embedd
 
 
 class SimulatorNode(Shell):
+    """With `use_sim_time` it gives the clock, and waits for the nodes. Without, it stamps by the wall clock."""
+
     period = None
 
     def __init__(self, node: Node) -> None:
@@ -62,12 +65,11 @@ class SimulatorNode(Shell):
         self._faults = [fault for fault in mission.faults if fault.time < START_TIME]
         self._injector = FaultInjector(self._faults, self.config, self._simulator.plant, seed)
         self._runs_mission = self.parameter(interfaces.RUN_MISSION)
-        self._pacer, self._ending = Pacer(), Ending()
+        self._pacer, self._ending = Pacer(MAX_CATCH_UP if self.uses_sim_time else math.inf), Ending()
 
         self._clock_out, self._cut = self.outbox(interfaces.CLOCK), self.outbox(interfaces.PLANNER_CUT)
         self._imu, self._lidar = self.outbox(topics.IMU), self.outbox(topics.LIDAR)
-        waits = self.parameter(interfaces.WAIT_FOR_NODES)
-        self._watched = (self.inbox(interfaces.PROGRESS), self.inbox(topics.CYCLE)) if waits else None
+        self._watched = (self.inbox(interfaces.PROGRESS), self.inbox(topics.CYCLE)) if self.uses_sim_time else None
         self._status, self._bridge = self.inbox(topics.MISSION_STATUS), self.inbox(topics.BRIDGE_STATUS)
         self._directives, self._reports = self.inbox(topics.DIRECTIVE), self.inbox(interfaces.DIAGNOSTICS)
         self._start = node.create_client(Trigger, interfaces.START)
@@ -77,6 +79,7 @@ class SimulatorNode(Shell):
         self._start_call: Any = None
         self._is_planner_cut = self._has_started = False
         self._began_at = self._bridge_heard_at = math.nan
+        self._epoch = 0.0  # the stamp of simulated zero
 
     def cycle(self) -> None:
         if not self._nodes.keys() >= set(STACK):
@@ -85,7 +88,8 @@ class SimulatorNode(Shell):
             return
         if math.isnan(self._began_at):
             self._began_at = time.monotonic()
-        if self._is_held(next_time := self.now() + IMU_PERIOD):
+            self._epoch = 0.0 if self.uses_sim_time else time.time() - IMU_PERIOD
+        if self._is_held(next_time := self._simulator.time + IMU_PERIOD):
             return
         time.sleep(self._pacer.delay(time.monotonic(), next_time))
         try:
@@ -102,7 +106,7 @@ class SimulatorNode(Shell):
         return Report(Level.ERROR if crash else Level.OK, crash or "running", {"time": self._simulator.time})
 
     def now(self) -> float:
-        return self._simulator.time
+        return self._epoch + self._simulator.time
 
     def close(self) -> None:
         outcome, reason = self._ending.outcome(self._scene())
@@ -120,7 +124,7 @@ class SimulatorNode(Shell):
                 truth.body_rates,
             )
             self.journal.add("truth", np.column_stack([*columns, self._world.clearance(truth.position)]).ravel())
-        self.journal.note("ending", [outcome.value, reason, time.monotonic() - self._began_at])
+        self.journal.note("ending", [outcome.value, reason, time.monotonic() - self._began_at, self._epoch])
         self.node.get_logger().info(f"{outcome.value}: {reason}")
         self.exit_status = int(self._runs_mission and outcome != Outcome.COMPLETED)
         super().close()
@@ -165,16 +169,16 @@ class SimulatorNode(Shell):
     def _step(self) -> None:
         readings = self._autopilot.step()
         samples, scans = self._injector.apply(readings)
-        now = self.now()
+        now, epoch = self._simulator.time, self._epoch
         step = round(now / IMU_PERIOD)
-        if step % 2 == 0:
+        if step % 2 == 0 and self.uses_sim_time:
             self._clock_out.send(now)
-        self.journal.add("imu_sent", (now, time.monotonic()))
+        self.journal.add("imu_sent", (epoch + now, time.monotonic()))
         for sample in samples:
-            self._imu.send(sample)
+            self._imu.send(replace(sample, time=epoch + sample.time))
         for scan in scans:
-            self._lidar.send(scan)
-        self.announce(self._injector.take_events())
+            self._lidar.send(replace(scan, start_time=epoch + scan.start_time, end_time=epoch + scan.end_time))
+        self.announce([replace(event, time=epoch + event.time) for event in self._injector.take_events()])
         if self._injector.is_planner_cut != self._is_planner_cut:
             self._is_planner_cut = self._injector.is_planner_cut
             self._cut.send(self._is_planner_cut)
@@ -211,7 +215,7 @@ class SimulatorNode(Shell):
             self._bridge_heard_at = self.now()
         bridge_report = self._nodes.get("px4_bridge")
         return Scene(
-            time=self.now(),
+            time=self._simulator.time,
             speed=float(np.linalg.norm(self._simulator.plant.velocity)),
             on_ground=bool(self._simulator.on_ground),
             mode=self._autopilot.mode,
