@@ -9,4 +9,5 @@ from tailsitter.ros.session import local_environment
 
 def generate_launch_description() -> LaunchDescription:
     arguments = [i.AIRFRAME, i.URL, i.JOURNAL, i.SEED, i.PLANT, i.AUTOPILOT, i.PX4_PROGRAM, i.RUN_MISSION]
-    return launch_description(SITL, arguments, [i.MISSION], {"use_sim_time": True}, local_environment())
+    fixed = {"use_sim_time": True, "lidar_type": "simulated"}
+    return launch_description(SITL, arguments, [i.MISSION], fixed, local_environment())

@@ -13,7 +13,13 @@ _POLL_PERIOD = 0.5  # s
 
 def sitl_session(settings: Settings, folder: Path, domain: int | None = None) -> Session:
     """The nodes keep their journals in `folder`."""
-    settings = {"url": free_udp_url(), "use_sim_time": True, **settings, "journal": str(folder)}
+    settings = {
+        "url": free_udp_url(),
+        "use_sim_time": True,
+        "lidar_type": "simulated",
+        **settings,
+        "journal": str(folder),
+    }
     return Session(describe(SITL, settings), folder, domain)
 
 

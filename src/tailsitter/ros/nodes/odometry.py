@@ -19,6 +19,7 @@ from tailsitter.ros.pacing import Cadence
 from tailsitter.ros.shell import Shell
 from tailsitter.sensors.imu import ImuDecoder
 from tailsitter.sensors.lidar import LidarDecoder
+from tailsitter.sim.drivers import SENSOR_SETTINGS
 from tailsitter.supervision.inputs import CheckedOdometry
 from tailsitter.warmup import warm_odometry
 from tailsitter.wire import topics
@@ -27,7 +28,6 @@ from tailsitter.wire.displays import Level, Report, Transform
 
 _HEALTH_PERIOD = 0.05  # s
 _LOGGED_POINTS = 3000  # of each scan
-_UNREADABLE = ImuSample(math.nan, np.zeros(3), np.zeros(3))
 _CUSTOM_MESSAGE = "livox_ros_driver2/msg/CustomMsg"
 
 
@@ -41,11 +41,13 @@ class OdometryNode(Shell):
         super().__init__(node)
         config, mission = self.config, self.parameter(interfaces.MISSION)
         route = load_mission(mission).route if mission else None
-        self._is_livox = self._wants_livox()
+        lidar_type = self._lidar_type()
+        self._is_livox = lidar_type == "livox"
+        sensors = SENSOR_SETTINGS if lidar_type == "simulated" else config.sensors
         warm_odometry(config)
         start = (route.start, route.start_heading) if route else ()
         self._odometry = CheckedOdometry(Odometry(config.odometry, Mounting.of(config), *start))
-        self._imu_decoder, self._lidar_decoder = ImuDecoder(config.sensors), LidarDecoder(config.sensors)
+        self._imu_decoder, self._lidar_decoder = ImuDecoder(sensors), LidarDecoder(sensors)
         self._imu = self.inbox(replace(topics.IMU, decode=self._imu_decoder.decode), wakes=True, is_regular=True)
         lidar = replace(topics.LIDAR, decode=self._lidar_decoder.decode)
         self._lidar = self.inbox(
@@ -64,10 +66,7 @@ class OdometryNode(Shell):
         self._published_at = self._health_at = -math.inf
 
     def cycle(self) -> None:
-        skipped = self._imu_decoder.findings.skipped.total()
         samples, now, estimate = self._imu.take(), self.now(), None
-        if self._imu_decoder.findings.skipped.total() > skipped:
-            samples.append(_UNREADABLE)  # so that the supervisor hears of it
         for sample in samples:
             estimate = self._odometry.add_imu(now, sample) or estimate
             self._checked += self._odometry.samples
@@ -101,14 +100,14 @@ class OdometryNode(Shell):
             return Report(Level.WARN, "finding gravity; keep the aircraft still", values)
         return Report(Level.OK, "tracking", values)
 
-    def _wants_livox(self) -> bool:
+    def _lidar_type(self) -> str:
         kind = self.parameter(interfaces.LIDAR_TYPE)
-        if kind not in ("point_cloud", "livox"):
+        if kind not in ("point_cloud", "livox", "simulated"):
             raise InputError("odometry", "lidar_type", f"{kind!r} is unknown", "Give point_cloud or livox")
         if kind == "livox" and not find_spec("livox_ros_driver2"):
             remedy = "Source the driver's workspace, or set its xfer_format to 0 and leave lidar_type out"
             raise InputError("odometry", "lidar_type", "livox_ros_driver2's messages are not installed", remedy)
-        return bool(kind == "livox")
+        return str(kind)
 
     def _scans(self) -> list[Scan]:
         if not self._is_livox:
