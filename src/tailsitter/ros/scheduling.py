@@ -13,7 +13,7 @@ class Urgency(Enum):
     """Niceness to add, and the time slice in ns."""
 
     CONTROL = (0, 200_000)
-    SENSING = (2, 1_000_000)
+    SENSING = (0, 400_000)
     PLANNING = (10, 3_000_000)
 
 
