@@ -1,7 +1,5 @@
 """Finding the ground below a hover, and noticing that the gear has met it."""
 
-import numpy as np
-
 from tailsitter.airframe.parameters import Airframe
 from tailsitter.arrays import Floats
 from tailsitter.geometry.voxels import LAYERS, as_vec, centres_within
@@ -13,7 +11,7 @@ from tailsitter.trajectory.trajectory import Trajectory
 _FLARE_HEIGHT = 0.4  # m of gear above the mapped ground where the slow descent begins
 _CREEP = 1.2  # m
 _LEFT_BEHIND = 0.1  # m that the reference has sunk below a vehicle that stands
-_STANDING_SPEED = 0.1  # m/s
+_STANDING_SPEED = 0.1  # m/s, vertical: over bare ground the estimate may drift sideways
 
 
 def descent(join_time: float, hover: Floats, local_map: LocalMap, airframe: Airframe) -> Climb:
@@ -29,4 +27,4 @@ def descent(join_time: float, hover: Floats, local_map: LocalMap, airframe: Airf
 def has_touched_down(trajectory: Trajectory, estimate: StateEstimate) -> bool:
     wanted = trajectory.state_at(estimate.time)
     is_left_behind = wanted.velocity[2] < 0.0 and estimate.position[2] - wanted.position[2] > _LEFT_BEHIND
-    return bool(is_left_behind and np.linalg.norm(estimate.velocity) < _STANDING_SPEED)
+    return bool(is_left_behind and abs(estimate.velocity[2]) < _STANDING_SPEED)
