@@ -19,7 +19,7 @@ setup(
     python_requires=">=3.10",
     package_dir={"": "src"},
     packages=find_packages("src"),
-    package_data={"": ["py.typed", "*.html", "*.css", "*.js"]},
+    package_data={"": ["py.typed", "*.html", "*.css", "*.js", "*.cc"]},
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/tailsitter"]),
         ("share/tailsitter", ["package.xml"]),

@@ -65,6 +65,14 @@ def sitl(
 
 
 @app.command()
+def harmonic(mission: Mission, airframe: Airframe = "reference", out: Out = None, overwrite: Overwrite = False) -> None:
+    """Write the model, world, ros_gz bridge and PX4 airframe for Gazebo Harmonic. This path has not been flown."""
+    from tailsitter.cli.gazebo import run
+
+    raise typer.Exit(run(mission, airframe, out, overwrite))
+
+
+@app.command()
 def optimize(
     problems: Annotated[list[Path], typer.Argument(help="Corridor problems, as JSON files.", show_default=False)],
     airframe: Airframe = "reference",

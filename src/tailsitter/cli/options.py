@@ -15,6 +15,7 @@ Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an earlier
 
 class Plants(str, Enum):
     EMBEDDED = "embedded"
+    GAZEBO = "gazebo"
 
 
 class Autopilots(str, Enum):

@@ -10,6 +10,8 @@ from tailsitter.cli.results import RESULT_FILES, save_flight
 from tailsitter.config import load_config
 from tailsitter.errors import InputError
 from tailsitter.files.output import prepare_output, write_text
+from tailsitter.gazebo.installation import prepare_gazebo
+from tailsitter.gazebo.scenery import load_scenery
 from tailsitter.mission import load_mission, locate_mission
 from tailsitter.ros.collect import collect
 from tailsitter.ros.session import require_ros
@@ -39,6 +41,10 @@ def run(
     require_ros()
     with progress("Loading the world"):
         check_start(mission, load_world(mission.world, source), config, source)
+    if plant == "gazebo":
+        with progress("Preparing Gazebo's plugin. Only the first run compiles"):
+            load_scenery(mission)
+            prepare_gazebo()
     domain = _users_domain()
     folder = prepare_output(out, f"{source.stem}-sitl", overwrite, _FILES)
     settings: dict[str, str | int] = {
@@ -64,7 +70,8 @@ def run(
         errors.print("\n".join(printed.splitlines()[-15:]), soft_wrap=True)
         errors.print(f"error: the flight did not take place. {folder / LOG_FILE} has the nodes' output.", style="red")
         return 2 if 2 in session.ended().values() else 1
-    return save_flight(folder, log, config, mission.route, f"{source.stem}, seed {seed}, {autopilot} autopilot")
+    title = f"{source.stem}, seed {seed}, {plant} plant, {autopilot} autopilot"
+    return save_flight(folder, log, config, mission.route, title)
 
 
 def _users_domain() -> int | None:

@@ -14,6 +14,8 @@ from std_srvs.srv import Trigger
 from tailsitter.config import Config
 from tailsitter.errors import InputError
 from tailsitter.flight_log import Event, Outcome
+from tailsitter.gazebo.server import GazeboStopped
+from tailsitter.gazebo.simulator import GazeboSimulator
 from tailsitter.mission import Mission, load_mission, locate_mission
 from tailsitter.planning.navigator import Phase
 from tailsitter.px4.status import State
@@ -44,7 +46,15 @@ def _embedded_plant(config: Config, mission: Mission, world: World, seed: int) -
     return Simulator(config, mission, world, seed, _CASTS_PER_SCAN)
 
 
-PLANTS: dict[str, Callable[[Config, Mission, World, int], Simulator]] = {"embedded": _embedded_plant}
+def _gazebo_plant(config: Config, mission: Mission, world: World, seed: int) -> Simulator:
+    warm_simulator(config, mission, world)
+    return GazeboSimulator(config, mission, world, seed)
+
+
+PLANTS: dict[str, Callable[[Config, Mission, World, int], Simulator]] = {
+    "embedded": _embedded_plant,
+    "gazebo": _gazebo_plant,
+}
 """Another plant needs what the autopilots use of `Simulator`. If it has a `close`, that is called at the end."""
 
 
@@ -94,7 +104,7 @@ class SimulatorNode(Shell):
         time.sleep(self._pacer.delay(time.monotonic(), next_time))
         try:
             self._step()
-        except Px4Stopped as error:
+        except (Px4Stopped, GazeboStopped) as error:
             self._ending.fail(str(error))
             self.is_running = False
 

@@ -1,0 +1,1 @@
+"""Gazebo as the plant: Classic 11 in lockstep, and files for Harmonic."""
