@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 
 PATIENCE = 1.2  # s of wall time after which a node that lags is taken for dead, until it is heard again
+GAZEBO_PATIENCE = 15.0  # s; it is slower than real time anyway, and leaves the nodes less of the processor
 FAULT_PATIENCE = 0.05  # s, while an injected fault may be what keeps it silent
 MAX_CATCH_UP = 0.1  # s of lost time that are made good
 
@@ -29,8 +30,8 @@ class Pacer:
     `wall` is a monotonic clock, and `time` the simulated time of the next step.
     """
 
-    def __init__(self, max_catch_up: float = MAX_CATCH_UP) -> None:
-        self._max_catch_up = max_catch_up
+    def __init__(self, max_catch_up: float = MAX_CATCH_UP, patience: float = PATIENCE) -> None:
+        self._max_catch_up, self._patience = max_catch_up, patience
         self._offset = -math.inf  # wall time at simulated zero
         self._held_since: dict[str, float] = {}
         self._given_up: dict[str, float] = {}  # the limit at which each went silent
@@ -40,7 +41,7 @@ class Pacer:
         for name, limit in limits.items():
             if time < limit - 1e-6 or self._given_up.get(name) == limit:
                 self._held_since.pop(name, None)
-            elif wall - self._held_since.setdefault(name, wall) > (FAULT_PATIENCE if is_faulty else PATIENCE):
+            elif wall - self._held_since.setdefault(name, wall) > (FAULT_PATIENCE if is_faulty else self._patience):
                 self._given_up[name] = limit
                 del self._held_since[name]
         return bool(self._held_since)

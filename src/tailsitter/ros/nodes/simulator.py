@@ -23,7 +23,7 @@ from tailsitter.ros import interfaces
 from tailsitter.ros.description import STACK
 from tailsitter.ros.ending import Ending, Scene
 from tailsitter.ros.link_settings import link_settings
-from tailsitter.ros.pacing import MAX_CATCH_UP, Pacer
+from tailsitter.ros.pacing import GAZEBO_PATIENCE, MAX_CATCH_UP, PATIENCE, Pacer
 from tailsitter.ros.shell import Shell
 from tailsitter.sim.autopilot.base import Autopilot
 from tailsitter.sim.autopilot.embedded import EmbeddedAutopilot
@@ -75,7 +75,8 @@ class SimulatorNode(Shell):
         self._faults = [fault for fault in mission.faults if fault.time < START_TIME]
         self._injector = FaultInjector(self._faults, self.config, self._simulator.plant, seed)
         self._runs_mission = self.parameter(interfaces.RUN_MISSION)
-        self._pacer, self._ending = Pacer(MAX_CATCH_UP if self.uses_sim_time else math.inf), Ending()
+        patience = GAZEBO_PATIENCE if isinstance(self._simulator, GazeboSimulator) else PATIENCE
+        self._pacer, self._ending = Pacer(MAX_CATCH_UP if self.uses_sim_time else math.inf, patience), Ending()
 
         self._clock_out, self._cut = self.outbox(interfaces.CLOCK), self.outbox(interfaces.PLANNER_CUT)
         self._imu, self._lidar = self.outbox(topics.IMU), self.outbox(topics.LIDAR)
