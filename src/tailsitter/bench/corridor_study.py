@@ -43,7 +43,12 @@ def measure(
         if compared:
             comparisons[cells] = contest.compare({name: each[:compared] for name, each in attempts.items()})
     tables = [_size_table(sizes)] + [
-        Table(f"{cells} cells", contest.COMPARISON_NOTE, contest.COMPARISON_HEADINGS, contest.comparison_rows(each))
+        Table(
+            f"{cells} cells" if cells > 1 else "1 cell",
+            contest.COMPARISON_NOTE,
+            contest.COMPARISON_HEADINGS,
+            contest.comparison_rows(each),
+        )
         for cells, each in comparisons.items()
     ]
     results = {"seed": seed, "sizes": sizes, "comparisons": comparisons}
