@@ -1,10 +1,11 @@
-"""The six nodes, on the aircraft. The LiDAR's driver is started separately."""
+"""The six nodes and the recorder, on the aircraft. The LiDAR's driver is started separately."""
 
 from launch import LaunchDescription
 from tailsitter.ros.description import STACK
-from tailsitter.ros.interfaces import AIRFRAME, JOURNAL, LIDAR_TYPE, MISSION, URL
-from tailsitter.ros.launching import USE_SIM_TIME, launch_description
+from tailsitter.ros.interfaces import AIRFRAME, JOURNAL, LIDAR_TYPE, MISSION, RECORD_TO, URL
+from tailsitter.ros.launching import RECORD, USE_SIM_TIME, launch_description
 
 
 def generate_launch_description() -> LaunchDescription:
-    return launch_description(STACK, [AIRFRAME, URL, LIDAR_TYPE, JOURNAL, USE_SIM_TIME], required=[MISSION])
+    arguments = [AIRFRAME, URL, LIDAR_TYPE, JOURNAL, RECORD, RECORD_TO, USE_SIM_TIME]
+    return launch_description(STACK, arguments, required=[MISSION])

@@ -3,11 +3,12 @@
 from launch import LaunchDescription
 from tailsitter.ros import interfaces as i
 from tailsitter.ros.description import SITL
-from tailsitter.ros.launching import launch_description
+from tailsitter.ros.launching import RECORD, launch_description
 from tailsitter.ros.session import local_environment
 
 
 def generate_launch_description() -> LaunchDescription:
     arguments = [i.AIRFRAME, i.URL, i.JOURNAL, i.SEED, i.PLANT, i.AUTOPILOT, i.PX4_PROGRAM, i.RUN_MISSION]
+    arguments += [RECORD, i.RECORD_TO]
     fixed = {"use_sim_time": True, "lidar_type": "simulated"}
     return launch_description(SITL, arguments, [i.MISSION], fixed, local_environment())

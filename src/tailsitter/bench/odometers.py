@@ -18,7 +18,8 @@ from tailsitter.odometry.odometry import Odometry
 
 OURS = "tailsitter"
 _PACKAGES = ("rko_lio", "kiss_icp", "evo")
-_VOXEL_SIZES = (1.0, 0.5, 0.25)  # m; the first is both peers' default
+# m; the first is each peer's default. Finer voxels make KISS-ICP slower than real time.
+_RKO_VOXELS, _KISS_VOXELS = (1.0, 0.5, 0.25), (1.0, 0.5)
 
 
 class Odometer(Protocol):
@@ -97,8 +98,9 @@ def odometers(with_peers: bool) -> dict[str, Callable[[Config, Route], Odometer]
         raise InputError("bench odometry", None, f"it needs {', '.join(missing)}", remedy)
     found: dict[str, Callable[[Config, Route], Odometer]] = {OURS: Ours}
     if with_peers:
-        for name, kind in ((f"RKO-LIO {version('rko_lio')}", RkoLio), (f"KISS-ICP {version('kiss_icp')}", KissIcp)):
-            found |= {f"{name}, {size:g} m": partial(kind, voxel_size=size) for size in _VOXEL_SIZES}
+        rko, kiss = f"RKO-LIO {version('rko_lio')}", f"KISS-ICP {version('kiss_icp')}"
+        found |= {f"{rko}, {size:g} m": partial(RkoLio, voxel_size=size) for size in _RKO_VOXELS}
+        found |= {f"{kiss}, {size:g} m": partial(KissIcp, voxel_size=size) for size in _KISS_VOXELS}
     return found
 
 

@@ -10,7 +10,7 @@ from tailsitter.cli.results import RESULT_FILES, save_flight
 from tailsitter.config import load_config
 from tailsitter.files.output import prepare_output
 from tailsitter.mission import load_mission, locate_mission
-from tailsitter.recording.writer import BAG_FILES, BAG_FOLDER, clear_bag
+from tailsitter.recording.writer import BAG_FILES, BAG_FOLDER, ENDED_EARLY, clear_bag
 from tailsitter.sim.flight import Flight, warm_simulator
 from tailsitter.sim.world import check_start, load_world
 
@@ -39,7 +39,7 @@ def run(mission_name: str, airframe_name: str, seed: int, out: Path | None, over
             flight.stack.navigator.abort("interrupted")
         log = flight.log()
     if writer and writer.failure:
-        errors.print(f"warning: the recording ended early: {writer.failure}", style="yellow", soft_wrap=True)
+        errors.print(f"warning: {ENDED_EARLY}: {writer.failure}", style="yellow", soft_wrap=True)
     status = save_flight(folder, log, config, mission.route, f"{source.stem}, seed {seed}")
     if record:
         output.print(f"  {'bag':<10} {folder / BAG_FOLDER}", soft_wrap=True)

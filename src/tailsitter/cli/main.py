@@ -57,11 +57,12 @@ def sitl(
     autopilot: Pilot = Autopilots.EMBEDDED,
     px4_program: Px4Program = None,
     plant: Annotated[Plants, typer.Option(help="What simulates the aircraft and its sensors.")] = Plants.EMBEDDED,
+    record: Annotated[bool, typer.Option(help="Write a ROS 2 bag, about 9 MB a second.")] = True,
 ) -> None:
     """Fly in real time as six ROS 2 nodes, over DDS and MAVLink."""
     from tailsitter.cli.sitl import run
 
-    raise typer.Exit(run(mission, airframe, seed, out, overwrite, plant.value, autopilot.value, px4_program))
+    raise typer.Exit(run(mission, airframe, seed, out, overwrite, plant.value, autopilot.value, px4_program, record))
 
 
 @app.command()

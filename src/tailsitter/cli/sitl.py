@@ -13,6 +13,7 @@ from tailsitter.files.output import prepare_output, write_text
 from tailsitter.gazebo.installation import prepare_gazebo
 from tailsitter.gazebo.scenery import load_scenery
 from tailsitter.mission import load_mission, locate_mission
+from tailsitter.recording.writer import BAG_FILES, ENDED_EARLY, clear_bag
 from tailsitter.ros.collect import collect
 from tailsitter.ros.session import require_ros
 from tailsitter.ros.sitl import await_end, sitl_session
@@ -31,6 +32,7 @@ def run(
     plant: str,
     autopilot: str,
     px4_program: Path | None,
+    record: bool = True,
 ) -> int:
     config, source = load_config(airframe_name), locate_mission(mission_name)
     mission = load_mission(source)
@@ -46,7 +48,7 @@ def run(
             load_scenery(mission)
             prepare_gazebo()
     domain = _users_domain()
-    folder = prepare_output(out, f"{source.stem}-sitl", overwrite, _FILES)
+    folder = prepare_output(out, f"{source.stem}-sitl", overwrite, (*_FILES, *(BAG_FILES if record else ())))
     settings: dict[str, str | int] = {
         "airframe": airframe_name,
         "mission": str(source),
@@ -55,12 +57,14 @@ def run(
         "autopilot": autopilot,
         "px4_program": str(px4_program or ""),
     }
+    if record:
+        settings |= {"record": True, "record_to": str(clear_bag(folder).resolve())}
     if autopilot == "px4" and px4_program is None:
         settings["url"] = ""  # a PX4 that the user starts calls the port that the airframe file names
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with tempfile.TemporaryDirectory(prefix="tailsitter-sitl-") as scratch:
         session = sitl_session(settings, Path(scratch), domain)
-        errors.print(f"Starting seven nodes on ROS_DOMAIN_ID={session.domain}. Only the first run compiles.")
+        errors.print(f"Starting the nodes on ROS_DOMAIN_ID={session.domain}. Only the first run compiles.")
         with session, progress("Flying") as update:
             await_end(session, update)
         printed = session.log_path.read_text(errors="replace")
@@ -70,6 +74,8 @@ def run(
         errors.print("\n".join(printed.splitlines()[-15:]), soft_wrap=True)
         errors.print(f"error: the flight did not take place. {folder / LOG_FILE} has the nodes' output.", style="red")
         return 2 if 2 in session.ended().values() else 1
+    if record and (ENDED_EARLY in printed or not all((folder / name).exists() for name in BAG_FILES)):
+        errors.print(f"warning: the bag is incomplete; see {folder / LOG_FILE}", style="yellow", soft_wrap=True)
     title = f"{source.stem}, seed {seed}, {plant} plant, {autopilot} autopilot"
     return save_flight(folder, log, config, mission.route, title)
 

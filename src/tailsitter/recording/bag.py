@@ -11,7 +11,7 @@ from typing import Any
 
 import yaml
 from rosbags.serde import SerdeError
-from rosbags.typesys import Stores, get_typestore
+from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from tailsitter.errors import InputError
 from tailsitter.recording import mcap, ros1, sqlite
@@ -26,6 +26,7 @@ from tailsitter.recording.storage import (
     decompress,
     zstd,
 )
+from tailsitter.sensors.layouts import CUSTOM_FIELDS
 
 METADATA_FILE = "metadata.yaml"
 _PART = re.compile(r".*\.(mcap|db3|bag)(\.zstd|\.zst|\.active)?", re.IGNORECASE)
@@ -127,7 +128,11 @@ def open_bag(path: Path) -> Iterator[Bag]:
 
 @cache
 def typestore(is_ros1: bool = False) -> Any:
-    return get_typestore(Stores.ROS1_NOETIC if is_ros1 else Stores.ROS2_JAZZY)
+    """The standard messages, and Livox's."""
+    store = get_typestore(Stores.ROS1_NOETIC if is_ros1 else Stores.ROS2_JAZZY)
+    for name, fields in CUSTOM_FIELDS.items():
+        store.register(get_types_from_msg(fields.replace(", ", "\n"), name))
+    return store
 
 
 def deserialize(entry: Entry) -> Any | None:

@@ -14,7 +14,10 @@ from tailsitter.files.schema import validate
 from tailsitter.mission import Route
 
 TOPIC, TYPE_NAME = "flight_settings", "std_msgs/msg/String"
-PLANNER_CUT_TOPIC, PLANNER_CUT_TYPE = "planner_cut", "std_msgs/msg/Bool"  # the one fault that no sensor message shows
+PLANNER_CUT_TOPIC, PLANNER_CUT_TYPE = (
+    "sim/planner_cut",
+    "std_msgs/msg/Bool",
+)  # the one fault that no sensor message shows
 _FORMAT = 1
 
 

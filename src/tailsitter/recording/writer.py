@@ -17,6 +17,7 @@ from tailsitter.recording.bag import METADATA_FILE, typestore
 
 BAG_FOLDER = "bag"  # within a flight's output folder
 BAG_FILES = (f"{BAG_FOLDER}/{BAG_FOLDER}.mcap", f"{BAG_FOLDER}/{METADATA_FILE}")
+ENDED_EARLY = "the recording ended early"
 RESERVE = 32_000_000  # bytes left free on the disk, for the bag's index and the flight's other files
 MAX_BACKLOG = 64_000_000  # bytes; about eight seconds of flight
 _SYNC_PERIOD = 1.0  # s; what a loss of power may cost

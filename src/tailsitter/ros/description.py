@@ -29,6 +29,10 @@ PROGRAMS = {
         f"{_NODES}.simulator:SimulatorNode",
         ("mission", "url", "seed", "plant", "autopilot", "px4_program", "run_mission"),
     ),
+    "recorder": Program(f"{_NODES}.recorder:RecorderNode", ("mission", "lidar_type", "record_to"), Urgency.PLANNING),
+    "player": Program(
+        f"{_NODES}.player:PlayerNode", ("mission", "bag", "bag_lidar_topic", "bag_imu_topic", "speed_percent")
+    ),
 }
 STACK = ("odometry", "mapping", "corridor_planner", "trajectory_optimizer", "mpc", "px4_bridge")
 SITL = (*STACK, "simulator")
@@ -48,7 +52,11 @@ class Process:
 
 
 def describe(names: tuple[str, ...], settings: Settings) -> list[Process]:
-    """These programs, each with those of the settings that are its parameters."""
+    """These programs, each with those of the settings that are its parameters.
+
+    The setting `record` adds the recorder.
+    """
+    names = (*names, "recorder") if settings.get("record") else names
     return [
         Process(name, {key: settings[key] for key in COMMON_PARAMETERS + PROGRAMS[name].parameters if key in settings})
         for name in names

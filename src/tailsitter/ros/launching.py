@@ -1,6 +1,6 @@
 """The description as `ros2 launch` wants it. Only the launch files import this."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutdown
@@ -21,7 +21,9 @@ NAMESPACE = Parameter("namespace", "", "Put before every relative name.")
 RVIZ = Parameter("rviz", False, "Start RViz with the stack's layout.")
 IMU_TOPIC = Parameter("imu_topic", topics.IMU.name, "Where the driver publishes the IMU.")
 LIDAR_TOPIC = Parameter("lidar_topic", topics.LIDAR.name, "Where the driver publishes the scans.")
+RECORD = Parameter("record", True, "Write a bag of the flight, about 9 MB a second.")
 USE_SIM_TIME = Parameter("use_sim_time", False, "Follow /clock.")
+_CLOCKS = ("simulator", "player")  # nothing runs without them
 
 
 def launch_description(
@@ -30,15 +32,20 @@ def launch_description(
     required: Sequence[Parameter] = (),
     fixed: Settings | None = None,
     environment: dict[str, str] | None = None,
+    prepare: Callable[[Settings], tuple[tuple[str, ...], Settings]] | None = None,
 ) -> LaunchDescription:
-    """Each of `arguments` and `required` becomes a launch argument, and a parameter of the nodes that have it."""
+    """Each of `arguments` and `required` becomes a launch argument, and a parameter of the nodes that have it.
+
+    `prepare` makes the programs and the settings from the arguments, where they depend on those.
+    """
     optional = (*arguments, NAMESPACE, RVIZ, IMU_TOPIC, LIDAR_TOPIC)
 
     def actions(context: LaunchContext) -> list[Any]:
         settings = {
             each.name: _typed(each, context.launch_configurations[each.name]) for each in (*required, *optional)
         }
-        return _nodes(programs, settings | dict(fixed or {}), environment or {})
+        settings |= dict(fixed or {})
+        return _nodes(*(prepare(settings) if prepare else (programs, settings)), environment or {})
 
     declared = [DeclareLaunchArgument(each.name, description=each.description) for each in required]
     declared += [
@@ -64,7 +71,7 @@ def _nodes(programs: tuple[str, ...], settings: Settings, environment: dict[str,
             parameters=[{key: ParameterValue(v, value_type=type(v)) for key, v in process.parameters.items()}],
             remappings=remappings,
             # The others must outlive any node of the stack: they bring the aircraft to a stop.
-            on_exit=Shutdown() if process.name == "simulator" else LogInfo(msg=f"{process.name} has ended"),
+            on_exit=Shutdown() if process.name in _CLOCKS else LogInfo(msg=f"{process.name} has ended"),
             **shared,
         )
         for process in describe(programs, settings)

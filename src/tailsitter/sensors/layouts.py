@@ -12,6 +12,15 @@ from tailsitter.sensors.findings import NANOSECONDS, MalformedError, stamp_of
 TIME_FIELDS = ("timestamp", "t", "time", "offset_time", "time_offset", "time_stamp", "timestamps", "stamps")
 FIELD_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 8: "f8", 9: "i8", 10: "u8"}
 
+CUSTOM_MESSAGE = "livox_ros_driver2/msg/CustomMsg"
+CUSTOM_FIELDS = {
+    "livox_ros_driver2/msg/CustomPoint": (
+        "uint32 offset_time, float32 x, float32 y, float32 z, uint8 reflectivity, uint8 tag, uint8 line"
+    ),
+    CUSTOM_MESSAGE: (
+        "std_msgs/Header header, uint64 timebase, uint32 point_num, uint8 lidar_id, uint8[3] rsvd, CustomPoint[] points"
+    ),
+}
 _CUSTOM_NAMES = ("offset_time", "x", "y", "z")
 _CUSTOM_POINT_SIZE = 19  # bytes; CDR pads all but the last to 20
 

@@ -1,0 +1,24 @@
+"""A bag's sensors fed to the nodes on simulated time, without the bridge and with DDS kept on this computer."""
+
+import atexit
+import shutil
+import tempfile
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from launch import LaunchDescription
+from tailsitter.ros import interfaces as i
+from tailsitter.ros.launching import launch_description
+from tailsitter.ros.replaying import prepare_replay
+from tailsitter.ros.session import local_environment
+
+
+def generate_launch_description() -> LaunchDescription:
+    folder = tempfile.mkdtemp(prefix="tailsitter-replay-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    airframe = replace(i.AIRFRAME, default="", description="Empty takes the recorded one, or else the reference.")
+    mission = replace(i.MISSION, description="Empty takes the recorded one, or else runs only odometry and mapping.")
+    arguments = [airframe, mission, i.SPEED, i.BAG_LIDAR_TOPIC, i.BAG_IMU_TOPIC, i.JOURNAL]
+    prepare = partial(prepare_replay, folder=Path(folder))
+    return launch_description((), arguments, [i.BAG], environment=local_environment(), prepare=prepare)
