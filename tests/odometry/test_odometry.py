@@ -175,6 +175,17 @@ def test_a_recording_may_begin_at_full_speed(flight, messages, airframe, primed)
     assert result.estimates[0].time == pytest.approx(7.0 if primed else 7.6, abs=0.01)
     assert rms(alignment.apply(estimated) - true) < 0.03
     assert np.linalg.norm(alignment.apply([0, 0, 1])[:2]) < (0.015 if primed else 0.07)
+    assert odometry.health.start_is_settled
+
+
+def test_a_start_in_motion_that_the_scans_do_not_bear_out_is_flagged(messages, airframe, rng):
+    head = [message for message in messages if time_of(message) >= 7.0][:150]
+    head = [
+        replace(m, points=Rotation.random(random_state=rng).apply(m.points)) if isinstance(m, Scan) else m for m in head
+    ]
+    odometry = Odometry(OdometrySettings(), Mounting.of(airframe))
+    assert run(odometry, head).estimates
+    assert not odometry.health.start_is_settled
 
 
 def test_one_scan_cannot_prime(messages):

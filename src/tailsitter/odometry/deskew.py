@@ -33,6 +33,13 @@ class Sweep:
         chosen = chosen[: _choose_by_range(self.arms, budget, chosen)]
         return Sweep(self.arms.take(chosen, axis=0), self.ages[chosen])
 
+    def spread(self, count: int) -> "Sweep":
+        """At most `count` points, evenly through the scan."""
+        if len(self.ages) <= count:
+            return self
+        chosen = np.arange(count) * len(self.ages) // count
+        return Sweep(self.arms.take(chosen, axis=0), self.ages[chosen])
+
     def moved(self, origin: Floats, error: Floats, turn: Floats) -> Floats:
         """The points had the path's end been off by `error`, turned about that end and placed at `origin`."""
         points = np.empty_like(self.arms)

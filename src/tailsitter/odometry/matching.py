@@ -46,8 +46,10 @@ def match(planes: PlaneMap, points: Floats, pivot: Floats, position_variance: fl
     )
     whitening = np.linalg.inv(root := np.linalg.cholesky(_spurious_information(moments)))
     strengths, directions = np.linalg.eigh(whitening @ equations[:, :6] @ whitening.T)
-    trust = np.clip((strengths - MIN_STRENGTH) / (FULL_STRENGTH - MIN_STRENGTH), 0.0, 1.0)
-    trusted = (root @ directions * trust) @ directions.T @ whitening @ equations
+    trusted = equations
+    if strengths[0] < FULL_STRENGTH:
+        trust = np.clip((strengths - MIN_STRENGTH) / (FULL_STRENGTH - MIN_STRENGTH), 0.0, 1.0)
+        trusted = (root @ directions * trust) @ directions.T @ whitening @ equations
     return Match(trusted[:, :6], trusted[:, 6], count, math.sqrt(squares / max(count, 1)), max(0.0, strengths[0]))
 
 
@@ -59,6 +61,14 @@ def _spurious_information(moments: Floats) -> Floats:
     spurious[:3, 3:] = ((0.0, -z, y), (z, 0.0, -x), (-y, x, 0.0))
     spurious[3:, :3] = spurious[:3, 3:].T
     return spurious
+
+
+@kernel
+def _mirror(matrix: Floats) -> None:
+    """Fill the lower triangle from the upper."""
+    for j in range(len(matrix)):
+        for k in range(j):
+            matrix[j, k] = matrix[k, j]
 
 
 @kernel
@@ -90,13 +100,15 @@ def _accumulate(
         weight = 1.0 / (variance * (1.0 + surprise / _ROBUST_SCALE**2))
         row = (lever[0], lever[1], lever[2], normal[0], normal[1], normal[2], -distance)
         for j in range(6):
-            for k in range(7):
+            for k in range(j, 7):
                 equations[j, k] += weight * row[j] * row[k]
         place = (arm[0], arm[1], arm[2], 1.0)
         spurious = weight * voxel[TILT]
         for j in range(4):
-            for k in range(4):
+            for k in range(j, 4):
                 moments[j, k] += spurious * place[j] * place[k]
         count += 1
         squares += distance * distance
+    _mirror(equations)
+    _mirror(moments)
     return count, squares

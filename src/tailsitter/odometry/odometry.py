@@ -10,7 +10,16 @@ import numpy as np
 from tailsitter.arrays import Floats
 from tailsitter.messages import ImuSample, RegisteredScan, Scan, StateEstimate
 from tailsitter.odometry.deskew import deskew
-from tailsitter.odometry.inertial import ACCEL_BIAS, D_ATTITUDE, D_POSITION, D_VELOCITY, POSITION, correct, propagate
+from tailsitter.odometry.inertial import (
+    ACCEL_BIAS,
+    D_ATTITUDE,
+    D_POSITION,
+    D_VELOCITY,
+    POSITION,
+    VELOCITY,
+    correct,
+    propagate,
+)
 from tailsitter.odometry.mounting import Mounting
 from tailsitter.odometry.moving_start import start_in_motion, with_hindsight
 from tailsitter.odometry.output import Output
@@ -24,6 +33,10 @@ _MAX_SCAN_DELAY = 1.0  # s; IMU readings wait at least this long for their scan
 _MAX_SCAN_LEAD = 0.1  # s; how far past the newest IMU reading a scan may end
 _MAX_IMU_STEP = 0.08  # s; returns within a longer gap between readings cannot be placed
 _WAITING_SCANS = 32
+# Planes need more points than the pose does. An even stride would keep only some of a LiDAR's beams.
+_TRIED_SHARE = 3 / 7
+_REHEARSALS = 2  # of a start in motion, at most
+_SETTLED_CHANGE, _SETTLED_SHARE = 0.5, 0.2  # m/s of velocity; of the last scan's points that match
 _CLIPPING_SHARE = 0.98  # of an IMU's range; a calibrated reading stops short of the nominal one
 _CLIPPED_GYRO_NOISE, _CLIPPED_ACCEL_NOISE = 0.3, 1.5  # rad/s/√Hz, m/s²/√Hz
 # Levelling bends the path already given out. That is worth it in a mission's frame, but hardly in a free one.
@@ -42,6 +55,7 @@ class OdometryHealth:
     weakest_strength: float = 0.0  # of the least constrained direction; below 2 it runs on the IMU alone
     position_uncertainty: float = math.inf  # m, standard deviation against the nearby map
     last_update_time: float = -math.inf  # s, of the last scan that corrected the state
+    start_is_settled: bool = True  # false after a start in motion that its trial run did not bear out
     rejected_samples: int = 0
     rejected_scans: int = 0
 
@@ -138,7 +152,8 @@ class Odometry:
         chosen = sweep.thinned(self._settings.points_per_scan)
 
         predicted_position = self._state[POSITION].copy()
-        update = iterated_update(self._state, self._covariance, chosen, self._planes)
+        tried = chosen.spread(round(_TRIED_SHARE * self._settings.points_per_scan))
+        update = iterated_update(self._state, self._covariance, tried, self._planes)
         correct(self._state, update.error)
         surprise = surprise_of(update.error, self._covariance)
         self._covariance = update.covariance + (surprise > MAX_SURPRISE) * DOUBT
@@ -150,7 +165,7 @@ class Odometry:
             self._health,
             matched_points=found.points,
             residual=found.residual,
-            matched_share=found.points / max(len(chosen.ages), 1),
+            matched_share=found.points / max(len(tried.ages), 1),
             surprise=surprise,
             weakest_strength=float(found.weakest_strength),
             position_uncertainty=self._position_uncertainty(),
@@ -183,6 +198,7 @@ class Odometry:
             readings.restart_at(readings.rows[len(readings.rows) // 4 + 1].copy())
             return
         self._state, self._covariance = start.state.copy(), start.covariance.copy()
+        self._health = replace(self._health, start_is_settled=start.is_settled)
         levelling_speed = _MISSION_LEVELLING_SPEED if self._begins_at_rest else _FREE_LEVELLING_SPEED
         self._output = Output(self._state, readings.rows, self._body, self._origin, levelling_speed)
         while self._waiting_scans:
@@ -194,10 +210,16 @@ class Odometry:
         by_end = {scan.end_time: scan for scan in scans if math.isfinite(scan.end_time)}
         ordered = [by_end[end] for end in sorted(by_end)]
         start = start_in_motion(readings, ordered, self._mounting, self._heading)
-        return None if start is None else self._rehearse(start, readings, ordered)
+        for _ in range(_REHEARSALS):
+            if start is None or (start := self._rehearse(start, readings, ordered)).is_settled:
+                break
+        return start
 
     def _rehearse(self, start: Start, readings: Floats, scans: Sequence[Scan]) -> Start:
-        """A trial run of the filter finds gravity and the biases, which leaves the real run little to level."""
+        """A trial run of the filter finds gravity and the biases, which leaves the real run little to level.
+
+        It also checks the start: a right one needs no great change of velocity, and leaves a map that scans fit.
+        """
         trial, waiting = Odometry(self._settings, self._mounting), deque(scans)
         trial._primed_start = start
         for reading in readings:
@@ -206,9 +228,11 @@ class Odometry:
                 trial.add_scan(waiting.popleft())
         reached = trial._readings.rows[0, 0]
         if reached == readings[0, 0]:
-            return start
+            return replace(start, is_settled=False)
         used = np.vstack([readings[readings[:, 0] < reached], trial._readings.rows[:1]])
-        return with_hindsight(start, trial._state, trial._covariance, used, self._mounting, self._heading)
+        better = with_hindsight(start, trial._state, trial._covariance, used, self._mounting, self._heading)
+        change = math.dist(*(each.state[:3] @ each.state[VELOCITY] for each in (start, better)))
+        return replace(better, is_settled=change < _SETTLED_CHANGE and trial.health.matched_share > _SETTLED_SHARE)
 
 
 def _as_float64(scan: Scan) -> Scan:

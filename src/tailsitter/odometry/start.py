@@ -35,6 +35,7 @@ _MAX_REST_CHANGE = np.repeat([0.5, 0.02], 3)  # m/s², rad/s; between the means 
 class Start:
     state: Floats
     covariance: Floats
+    is_settled: bool = True  # false if a trial run from a start in motion did not bear it out
 
 
 def level_state(up_in_imu: Floats, mounting: Mounting, heading: float | None) -> Floats:

@@ -37,6 +37,7 @@ def diagnose(replay: Replay) -> dict[str, Check]:
         "vibration": _vibration(replay),
         "clipping": _clipping(replay),
         "returns": _returns(replay),
+        "start": _start(replay),
         "geometry": _geometry(replay),
         "matching": _matching(replay),
     }
@@ -126,6 +127,17 @@ def _returns(replay: Replay) -> Check:
     figures = {"median": usual, "sparse_scans": sparse.count, "refused_scans": refused}
     # The bag's two ends may each cut a scan off from its IMU data.
     return Check("Returns", not sparse.count and refused <= 2, text, figures)
+
+
+def _start(replay: Replay) -> Check:
+    if not replay.journal.estimate_count:
+        return Check("Start", False, "The odometry never started.", {})
+    if replay.job.is_in_mission_frame:
+        return Check("Start", True, "At rest, at the route's start.", {})
+    is_settled, speed = replay.odometry.health.start_is_settled, np.linalg.norm(replay.journal.track.rows[0, 4:])
+    text = f"At {speed:.1f} m/s, as the first scans show."
+    text += "" if is_settled else " A trial run did not bear that out, so the path may be wrong. Try a later --start."
+    return Check("Start", is_settled, text, {"speed": speed})
 
 
 def _geometry(replay: Replay) -> Check:

@@ -15,6 +15,7 @@ from tailsitter.messages import ImuSample, Scan
 
 _LOOKAHEAD = 40  # samples that must follow on from a backward step to confirm it
 _SAMPLE_WINDOW, _SCAN_WINDOW = 1500, 5  # how many are held back for sorting
+_ROUNDING = 1e-6  # s
 _REMEMBERED = 2000  # samples, for recognising one that was recorded twice
 
 Item = TypeVar("Item")
@@ -42,7 +43,7 @@ class SteadyClock:
         sample = next(ordered_samples, None)  # reads far enough ahead to know of a step before its scans come
         reached = -math.inf
         for scan in _sorted(self._placed(scans), _SCAN_WINDOW, lambda scan: scan.end_time):
-            while sample is not None and reached < scan.end_time:
+            while sample is not None and reached < scan.end_time - _ROUNDING:
                 yield sample
                 reached, sample = sample.time, next(ordered_samples, None)
             yield scan
