@@ -11,10 +11,8 @@ from tailsitter.ros.description import describe
 from tailsitter.ros.replaying import prepare_replay
 from tailsitter.ros.session import Session
 
-pytest.importorskip("rclpy")
 
-
-def test_a_played_bag_drives_the_live_nodes_and_their_recording_replays_alike(tmp_path):
+def test_a_played_bag_drives_the_live_nodes_and_their_recording_replays_alike(with_ros, tmp_path):
     start, heading = flight().positions[0].round(3).tolist(), np.degrees(flight().heading)
     mission = tmp_path / "mission.yaml"
     route = f"start: {start}, start_heading_deg: {heading}, guide_points: [[120, -5, 3]], altitude_range: [1, 8]"

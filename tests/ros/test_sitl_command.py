@@ -8,6 +8,7 @@ import time
 
 import numpy as np
 import pytest
+from replay.bags import replay
 from ros.station import PATIENCE, processes_naming
 
 from tailsitter.cli.results import RESULT_FILES
@@ -34,7 +35,7 @@ def completed(process, tmp_path):
     printed = process.communicate(timeout=PATIENCE)[0]
     assert process.returncode == 0, printed
     assert processes_naming(tmp_path) == []
-    assert {path.name for path in (tmp_path / "out").iterdir()} == {*RESULT_FILES, "nodes.log"}
+    assert {path.name for path in (tmp_path / "out").iterdir()} == {*RESULT_FILES, "nodes.log", "bag"}
     return json.loads((tmp_path / "out" / "summary.json").read_text())
 
 
@@ -46,6 +47,9 @@ def test_the_lab_is_flown(with_ros, sitl, tmp_path, airframe):
     assert all(stage["calls"] > 10 for stage in summary["timing_ms"].values())
     truth = np.loadtxt(tmp_path / "out" / "truth.csv", delimiter=",", skiprows=1)
     assert truth[-1, 1:4] == pytest.approx([10.5, 0.0, 1.6], abs=0.3)
+    against = replay(tmp_path / "out", tmp_path / "replay").summary["against_recording"]
+    assert against["position"]["compared"] > 500 and against["position"]["max"] < 0.05
+    assert against["replans"]["attempted"] > 10 and against["command"]["compared"] > 300
 
 
 @pytest.mark.slow
@@ -57,7 +61,7 @@ def test_real_px4_takes_off_and_lands(with_ros, sitl, tmp_path):
 
 def test_no_node_outlives_a_killed_command(with_ros, sitl, tmp_path):
     process, deadline = sitl("lab"), time.monotonic() + PATIENCE
-    while len(processes_naming(tmp_path)) < 7:
+    while len(processes_naming(tmp_path)) < 8:
         assert process.poll() is None and time.monotonic() < deadline
         time.sleep(0.1)
     process.kill()

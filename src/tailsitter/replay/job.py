@@ -19,6 +19,7 @@ from tailsitter.recording.bag import Bag
 from tailsitter.recording.manifest import Manifest
 from tailsitter.recording.storage import Channel
 from tailsitter.replay.sources import Outputs, Sensors, Span, choose, find_manifest
+from tailsitter.sim.drivers import SENSOR_SETTINGS
 from tailsitter.wire import topics
 
 _MAX_LEVER = 10.0  # m
@@ -80,8 +81,8 @@ class Job:
         if self.options.airframe is None:
             return self.own.config(scratch) if self.own else load_config()
         config = load_config(self.options.airframe)
-        if self.own is not None and self.own.step_rate:  # the simulator's sensors are not this aircraft's
-            return config.model_copy(update={"sensors": self.own.config(scratch).sensors})
+        if self.own is not None and self.own.config(scratch).sensors == SENSOR_SETTINGS:
+            return config.model_copy(update={"sensors": SENSOR_SETTINGS})  # the simulator's, not this aircraft's
         return config
 
     def _odometry_channel(self) -> Channel | None:

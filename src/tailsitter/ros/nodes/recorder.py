@@ -21,6 +21,7 @@ from tailsitter.ros.mail import Untouched, quality
 from tailsitter.ros.shell import Shell
 from tailsitter.ros.types import message_class
 from tailsitter.sensors.layouts import CUSTOM_MESSAGE
+from tailsitter.sim.drivers import SENSOR_SETTINGS
 from tailsitter.wire import topics
 from tailsitter.wire.basics import bag_factory
 from tailsitter.wire.displays import Level, Report
@@ -36,7 +37,9 @@ class RecorderNode(Shell):
 
     def __init__(self, node: Node) -> None:
         super().__init__(node)
-        self._manifest: str | None = manifest.manifest_text(self.config, self.route(), step_rate=None)
+        self._lidar_type = self.parameter(interfaces.LIDAR_TYPE)
+        config = self.config.model_copy(update={"sensors": SENSOR_SETTINGS} if self._lidar_type == "simulated" else {})
+        self._manifest: str | None = manifest.manifest_text(config, self.route(), step_rate=None)
         folder = self._new_folder()
         self._subscriptions = [(topic, self._subscribe(topic)) for topic in self._wanted()]
         self._clock_ticks = self._subscribe(interfaces.CLOCK) if self.uses_sim_time else None
@@ -87,7 +90,7 @@ class RecorderNode(Shell):
         wanted += [interfaces.GOAL, interfaces.DIAGNOSTICS, *([interfaces.PLANNER_CUT] if self.uses_sim_time else [])]
         if find_spec("tf2_msgs"):
             wanted += [interfaces.TF, interfaces.TF_STATIC]
-        if self.parameter(interfaces.LIDAR_TYPE) == "livox" and find_spec("livox_ros_driver2"):
+        if self._lidar_type == "livox" and find_spec("livox_ros_driver2"):
             wanted[wanted.index(topics.LIDAR)] = replace(topics.LIDAR, type_name=CUSTOM_MESSAGE)
         return wanted
 
