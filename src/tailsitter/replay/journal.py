@@ -12,13 +12,14 @@ from tailsitter.messages import ImuSample, RegisteredScan, Scan, StateEstimate
 from tailsitter.odometry.matching import MIN_STRENGTH
 from tailsitter.odometry.odometry import OdometryHealth
 from tailsitter.odometry.readings import MAX_GAP
+from tailsitter.odometry.update import MAX_SURPRISE
 from tailsitter.replay.comparison import Comparison
 from tailsitter.replay.monitors import Cadence, ImuMonitor, OffsetMonitor
 from tailsitter.replay.ordering import SteadyClock
 from tailsitter.replay.point_map import PointMap
 from tailsitter.replay.series import Series
 from tailsitter.report.outputs import text_rows
-from tailsitter.supervision.inputs import MAX_SURPRISE, MIN_MATCHED_SHARE, MIN_RETURNS
+from tailsitter.supervision.inputs import MIN_MATCHED_SHARE, MIN_RETURNS
 
 _BLOCK = 500  # estimates written at a time
 _SETTLING_SCANS = 5
