@@ -220,7 +220,8 @@ class Odometry:
 
         It also checks the start: a right one needs no great change of velocity, and leaves a map that scans fit.
         """
-        trial, waiting = Odometry(self._settings, self._mounting), deque(scans)
+        thorough = self._settings.model_copy(update={"points_per_scan": 3 * self._settings.points_per_scan})
+        trial, waiting = Odometry(thorough, self._mounting), deque(scans)  # its map has only these few scans
         trial._primed_start = start
         for reading in readings:
             trial.add_imu(ImuSample(reading[0], reading[1:4], reading[4:]))

@@ -27,7 +27,7 @@ def await_end(session: Session, update: Callable[[float, str], None]) -> None:
     """Returns when the simulator exits, when a node does before the clock has started, or on Ctrl-C."""
     try:
         while "simulator" not in (ended := session.ended()):
-            if ended and not len(read_rows(session.folder, "imu_sent", 2)):
+            if ended.keys() - {"recorder"} and not len(read_rows(session.folder, "imu_sent", 2)):
                 return
             update(*[(0.0, "starting the nodes"), *read_notes(session.folder, "progress")][-1])
             time.sleep(_POLL_PERIOD)

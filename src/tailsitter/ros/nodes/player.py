@@ -109,6 +109,6 @@ class PlayerNode(Shell):
             if is_custom(channel):
                 if isinstance(value, Scan):
                     yield now, outbox, value
-            elif deserialize(entry) is not None:
-                data = typestore(True).ros1_to_cdr(entry.data, channel.type_name) if channel.is_ros1 else entry.data
+            elif (message := deserialize(entry)) is not None:
+                data = typestore().serialize_cdr(message, channel.type_name) if channel.is_ros1 else entry.data
                 yield now, outbox, bytes(data)
