@@ -82,3 +82,16 @@ def test_a_silent_imu_hands_over_to_px4(launch, config):
     log = launch({"faults": [{"kind": "imu_silence", "time": 6}]}).finish(config)
     assert_at_rest(log)
     assert "PX4 took over and landed" in log.reason
+
+
+@slow
+def test_px4_lands_on_request_when_the_controller_is_dead(launch, config):
+    station = launch()
+    station.until(lambda: station.speed > 6)
+    station.session.running["mpc"].kill()
+    station.until(lambda: station.says("px4_bridge", "commands stopped"))
+    assert "px4/land" in station.call("/land").message
+    assert station.call("/px4/land").success
+    log = station.finish(config)
+    assert_at_rest(log)
+    assert "PX4 took over and landed" in log.reason

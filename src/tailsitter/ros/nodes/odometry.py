@@ -19,7 +19,7 @@ from tailsitter.ros.pacing import Cadence
 from tailsitter.ros.shell import Shell
 from tailsitter.sensors.imu import ImuDecoder
 from tailsitter.sensors.lidar import LidarDecoder
-from tailsitter.sim.drivers import SENSOR_SETTINGS
+from tailsitter.sensors.settings import SensorSettings
 from tailsitter.supervision.inputs import CheckedOdometry
 from tailsitter.warmup import warm_odometry
 from tailsitter.wire import topics
@@ -43,7 +43,7 @@ class OdometryNode(Shell):
         route = load_mission(mission).route if mission else None
         lidar_type = self._lidar_type()
         self._is_livox = lidar_type == "livox"
-        sensors = SENSOR_SETTINGS if lidar_type == "simulated" else config.sensors
+        sensors = SensorSettings() if lidar_type == "simulated" else config.sensors
         warm_odometry(config)
         start = (route.start, route.start_heading) if route else ()
         self._odometry = CheckedOdometry(Odometry(config.odometry, Mounting.of(config), *start))
