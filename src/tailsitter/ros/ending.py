@@ -72,7 +72,7 @@ class Ending:
         is_ordered = directive is not None and directive.response >= Response.STOP
         if self._given_up_at < math.inf and mission.phase != Phase.LANDED:
             cause = "px4_bridge fell silent" if scene.bridge_age >= _BRIDGE_SILENCE else link.reason
-            mode = "" if scene.mode is Mode.UNKNOWN else f" in {scene.mode} mode"
+            mode = "" if scene.mode is Mode.UNKNOWN or scene.on_ground else f" in {scene.mode} mode"
             state = "landed" if scene.on_ground else "hovers" if scene.speed < _STILL else "flies on"
             return Outcome.STOPPED, f"{cause}; PX4 took over and {state}{mode}"
         if directive is not None and is_ordered:
