@@ -1,16 +1,12 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- Fast DDS for simulation: the loopback interface alone, and shared memory with room for several scans. -->
+<!-- Fast DDS over UDP on the loopback interface alone. net.core.rmem_max and wmem_max must be 4000000 or more. -->
 <profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
   <transport_descriptors>
     <transport_descriptor>
-      <transport_id>memory</transport_id>
-      <type>SHM</type>
-      <maxMessageSize>1048576</maxMessageSize>
-      <segment_size>4194304</segment_size>
-    </transport_descriptor>
-    <transport_descriptor>
       <transport_id>loopback</transport_id>
       <type>UDPv4</type>
+      <sendBufferSize>4000000</sendBufferSize>
+      <receiveBufferSize>4000000</receiveBufferSize>
       <maxInitialPeersRange>24</maxInitialPeersRange>
       <interfaceWhiteList>
         <address>127.0.0.1</address>
@@ -20,7 +16,6 @@
   <participant profile_name="local" is_default_profile="true">
     <rtps>
       <userTransports>
-        <transport_id>memory</transport_id>
         <transport_id>loopback</transport_id>
       </userTransports>
       <useBuiltinTransports>false</useBuiltinTransports>

@@ -48,7 +48,7 @@ def measure(mission: str, airframe: str, update: Callable[[float, str], None]) -
     cores = (flying[-1][1][:, 0] - flying[0][1][:, 0]) / (flying[-1][0] - flying[0][0])
     memory = np.max([used[:, 1] for _, used in flying], axis=0)
     summary = summarise(log)
-    results |= {key: summary[key] for key in ("outcome", "reason", "mean_speed", "peak_speed", "replans")}
+    results |= {key: summary[key] for key in ("outcome", "reason", "mean_speed", "peak_speed", "replans", "events")}
     results |= {
         "cores": dict(zip(SITL, cores, strict=True)) | {"six nodes": cores[: len(STACK)].sum()},
         "memory_mb": dict(zip(SITL, memory, strict=True)) | {"six nodes": memory[: len(STACK)].sum()},

@@ -20,6 +20,7 @@ from tailsitter.ros.description import Process
 
 _PR_SET_PDEATHSIG = 1
 _GRACE = 10.0  # s between asking a process to stop and killing it
+_SOCKET_BUFFER = 4_000_000  # bytes, as in the profile
 _DOMAINS = range(20, 100)  # their ports lie below the ephemeral ones
 
 
@@ -39,12 +40,21 @@ def local_environment() -> dict[str, str]:
     """Keeps DDS on the loopback interface, so that a simulated mission cannot reach an aircraft on the network."""
     if "fastrtps" not in (os.environ.get("RMW_IMPLEMENTATION") or "fastrtps"):
         return {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_STATIC_PEERS": ""}
-    profile = str(share_folder() / "config" / "fastdds_local.xml")
+    # Over shared memory, a participant that joins or leaves holds the publishers up for tens of milliseconds.
+    name = "fastdds_local.xml" if _has_large_socket_buffers() else "fastdds_local_shm.xml"
+    profile = str(share_folder() / "config" / name)
     return {
         "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",
         "FASTRTPS_DEFAULT_PROFILES_FILE": profile,
         "FASTDDS_DEFAULT_PROFILES_FILE": profile,
     }
+
+
+def _has_large_socket_buffers() -> bool:
+    try:
+        return all(int(Path(f"/proc/sys/net/core/{way}mem_max").read_text()) >= _SOCKET_BUFFER for way in "rw")
+    except OSError:
+        return False
 
 
 class Session:
