@@ -95,7 +95,7 @@ def ipopt(problem: _Scaled, limits: Tolerances) -> tuple[Floats, bool]:
     import ipyopt
 
     count, size = len(problem.rows), len(problem.start)
-    options = {
+    options: dict[str, int | float | str] = {
         "print_level": 0,
         "sb": "yes",
         "hessian_approximation": "limited-memory",
@@ -123,7 +123,7 @@ def ipopt(problem: _Scaled, limits: Tolerances) -> tuple[Floats, bool]:
         count,
         np.full(count, -np.inf),
         np.zeros(count),
-        tuple(np.indices((count, size)).reshape(2, -1)),  # MINCO ties every sample to every variable
+        np.divmod(np.arange(count * size), size),  # MINCO ties every sample to every variable
         (np.zeros(0, int), np.zeros(0, int)),
         lambda z: problem.values(z)[0],
         lambda z, out: np.copyto(out, problem.derivatives(z)[0]),
@@ -145,7 +145,8 @@ def lbfgs(penalty: float) -> Callable[..., Result]:
             rows = np.flatnonzero(g > 0.0)
             gradient, jacobian = problem.derivatives(z, rows)
             slopes = np.minimum(g[rows] / _ROUNDING, 1.0)
-            return f + penalty * slopes @ (g[rows] - 0.5 * _ROUNDING * slopes), gradient + penalty * slopes @ jacobian
+            violation = float(slopes @ (g[rows] - 0.5 * _ROUNDING * slopes))
+            return f + penalty * violation, gradient + penalty * slopes @ jacobian
 
         result = minimize(
             merit,

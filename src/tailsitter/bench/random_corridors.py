@@ -26,7 +26,8 @@ _START = np.array([0.0, 0.0, 10.0])
 
 def random_corridor(airframe: Airframe, cells: int, is_moving: bool, rng: np.random.Generator) -> Problem:
     heading = rng.uniform(-np.pi, np.pi)
-    start, stretches = FlatState.at_rest(_START, heading), []
+    start = FlatState.at_rest(_START, heading)
+    stretches: list[Floats] = []
     if is_moving:
         start, stretches = _braking_curve(airframe, min(cells, _BRAKING_CELLS), heading, rng)
         heading = np.arctan2(*(stretches[-1][-1] - stretches[-1][0])[1::-1])
