@@ -1,0 +1,1 @@
+"""Lift and drag from a recorded flight."""

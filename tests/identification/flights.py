@@ -1,0 +1,57 @@
+"""Recorded flights of an aircraft whose wing is not the one in its table."""
+
+import numpy as np
+
+from tailsitter.airframe.aerodynamics import NORMAL
+from tailsitter.airframe.table import read_table
+from tailsitter.config import Config, load_config
+from tailsitter.mission import Mission, WorldDescription
+from tailsitter.sim.flight import Flight
+from tailsitter.sim.places.shapes import block, post
+from tailsitter.sim.simulator import Simulator
+from tailsitter.sim.world import World
+
+DEGREES = np.arange(-180, 181)
+
+# Factors on lift and on drag, by the angle of attack in degrees.
+WINGS = {
+    "weak": lambda _: (0.75, 0.75),
+    "strong": lambda _: (1.25, 1.25),
+    "misshapen": lambda angle: (1 - 0.25 * np.cos(np.radians(4 * (angle - 20))), 1 + 0.25 * np.sin(np.radians(angle))),
+}
+
+
+def with_wing(folder, name):
+    table = read_table(load_config().aerodynamics)
+    for column, factor in zip((1, 2), WINGS[name](np.abs(table[:, 0])), strict=True):
+        table[:, column] *= factor
+    np.savetxt(path := folder / f"{name}.csv", table, delimiter=",", header="alpha_deg,cl,cd", comments="")
+    return Config(**load_config().model_dump() | {"aerodynamics": path})
+
+
+def normal_coefficients(config, wing=None):
+    """At DEGREES."""
+    return (config.wing if wing is None else wing)[(DEGREES + 180) % 360, NORMAL, 3] / config.force_scale
+
+
+def record(folder, wing, wind=(0, 0, 0), gust=0.0, seed=0):
+    """From the ground round a triangle and down again. Returns the true C_N at DEGREES, per nominal mass."""
+    config = load_config()
+    turns = np.linspace(0, 2 * np.pi, 24, endpoint=False)
+    posts = [post(25 + 34 * np.cos(turn), 10 + 27 * np.sin(turn), 0, 0.6, 9) for turn in turns]
+    world = WorldDescription(boxes=[block(25, 10, -1, (200, 200, 1))], cylinders=[*posts, post(28, 9, 0, 1, 9)])
+    mission = Mission(
+        start=(0, 0, config.standing_height),
+        takeoff_height=1.5,
+        guide_points=[(48, 0, 2.5), (35, 26, 2.5), (5, 15, 2)],
+        land=True,
+        altitude_range=(1.2, 7),
+        world=world,
+        wind={"mean": wind, "gust": gust},
+    )
+    flight = Flight(config, mission, World(world), seed)
+    flight.simulator = Simulator(with_wing(folder, wing), mission, World(world), seed)
+    with flight.recording(folder / "bag"):
+        log = flight.run()
+    assert log.outcome == "completed", log.reason
+    return normal_coefficients(config, flight.simulator.plant._wing)
