@@ -135,6 +135,36 @@ def replay(
     raise typer.Exit(run(bag, options, out, overwrite))
 
 
+@app.command()
+def check(
+    airframe: Airframe = "reference",
+    sensors: Annotated[bool, typer.Option("--sensors", help="Also listen to the LiDAR and IMU. Needs ROS.")] = False,
+    imu_topic: Annotated[str | None, _text("Listen here, not on livox/imu.", "TOPIC")] = None,
+    lidar_topic: Annotated[str | None, _text("Listen here, not on livox/lidar.", "TOPIC")] = None,
+    px4: Annotated[bool, typer.Option("--px4", help="Also read PX4's parameters, over the airframe's link.")] = False,
+    url: Annotated[str | None, _text("Ask PX4 over this link instead.", "LINK")] = None,
+    no_trial: Annotated[bool, typer.Option("--no-trial", help="Neither compile nor time the stages.")] = False,
+) -> None:
+    """Tell whether this computer and these settings are ready to fly, and compile for it."""
+    from tailsitter.cli.check import Options, run
+
+    raise typer.Exit(run(airframe, Options(not no_trial, sensors, imu_topic, lidar_topic, px4, url)))
+
+
+@app.command()
+def fit(
+    bag: Annotated[Path, typer.Argument(help="A recording of a flight that the stack flew.", show_default=False)],
+    airframe: Annotated[str, _text("The aircraft that flew, with the table to start from.", "NAME|YAML")],
+    out: Out = None,
+    overwrite: Overwrite = False,
+    imu_topic: Annotated[str | None, _text("Needed only if there are several.", "TOPIC")] = None,
+) -> None:
+    """Fit the lift and drag table to a recorded flight. Needs no ROS."""
+    from tailsitter.cli.fit import run
+
+    raise typer.Exit(run(bag, airframe, out, overwrite, imu_topic))
+
+
 def main() -> None:
     # The matrices are small, so more threads only add latency. This must precede NumPy's import.
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
