@@ -5,13 +5,12 @@ x-onboard: &onboard
   image: tailsitter:onboard
   pull_policy: never
   init: true
-  # The LiDAR sends to the host's address, and scans pass between the containers in shared memory.
+  # The LiDAR sends to the host's address, and DDS joins the containers over the host's loopback.
   network_mode: host
-  ipc: host
   environment:
     ROS_DOMAIN_ID: ${ROS_DOMAIN_ID:-0}
-    # This profile keeps DDS on the aircraft. Without it, anyone on the network can call `start`.
-    FASTRTPS_DEFAULT_PROFILES_FILE: ${DDS_PROFILE-/usr/local/share/tailsitter/config/fastdds_local.xml}
+    # This profile keeps DDS on the aircraft and off shared memory. It needs the buffers of 60-tailsitter.conf.
+    FASTRTPS_DEFAULT_PROFILES_FILE: ${DDS_PROFILE:-/usr/local/share/tailsitter/config/fastdds_local.xml}
     ROS_AUTOMATIC_DISCOVERY_RANGE: SYSTEM_DEFAULT
   volumes:
     - /etc/tailsitter:/etc/tailsitter:ro

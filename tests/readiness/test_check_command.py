@@ -31,7 +31,7 @@ def test_naming_a_link_asks_px4(capsys, monkeypatch):
 
 
 def test_the_trial_times_the_stages_against_the_budgets(capsys, monkeypatch):
-    monkeypatch.setattr(computer, "TRIAL_TIME", 5.0)
+    monkeypatch.setattr(computer, "TRIAL_TIME", 6.5)
     monkeypatch.setattr("tailsitter.lockstep.stage_budgets_ms", lambda _: dict.fromkeys(computer._REMEDIES, 1e-4))
     assert run("reference", Options()) == 1
     printed = capsys.readouterr().out

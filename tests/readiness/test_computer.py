@@ -17,7 +17,7 @@ CONFIG = load_config()
 
 def fly(**changes):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(computer, "TRIAL_TIME", 5.0)
+        patch.setattr(computer, "TRIAL_TIME", 6.5)
         return fly_trial(ready_flight(CONFIG, trial_mission(CONFIG).model_copy(update=changes), 0), lambda *_: None)
 
 
@@ -49,7 +49,7 @@ def test_a_stage_that_never_ran_does_not_pass(log):
 
 
 def test_stages_within_their_budgets_can_still_be_too_much_together(log):
-    busy = replace(log, stage_ms=log.stage_ms | {"mpc": np.full(1600, 4.0)})
+    busy = replace(log, stage_ms=log.stage_ms | {"mpc": np.full(round(350 * log.truth.time[-1]), 4.0)})
     assert [grades(busy, cores).get("load") for cores in (2, 4, 8)] == [Grade.FAIL, Grade.WARN, None]
     assert grades(log, cores=1) == {"load": Grade.FAIL}
 
