@@ -1,5 +1,6 @@
 """Starting points for a problem that comes with nothing but its cells."""
 
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -50,9 +51,10 @@ def _timed(problem: Problem, corners: Floats, cells: Ints, piece_length: float, 
     lengths = np.linalg.norm(np.diff(corners, axis=0), axis=1)
     piece_length = max(piece_length, lengths.max() / _MAX_PARTS, lengths.sum() / _MAX_EXTRA_PIECES)
     parts = np.maximum(np.ceil(lengths / piece_length), 1).astype(np.int64)
-    legs = np.repeat(np.arange(len(parts)), parts)
-    fractions = np.concatenate([np.arange(1, count + 1) / count for count in parts])[:, None]
-    waypoints = np.vstack([corners[0], corners[legs] * (1 - fractions) + corners[legs + 1] * fractions])
+    legs, waypoints = np.repeat(np.arange(len(parts)), parts), corners
+    if len(legs) > len(parts):
+        fractions = np.concatenate([np.arange(1, count + 1) / count for count in parts])[:, None]
+        waypoints = np.vstack([corners[0], corners[legs] * (1 - fractions) + corners[legs + 1] * fractions])
     durations = flight_times(waypoints, problem.start.velocity, problem.goal.velocity, problem.max_speed, accel)
     return Guess(waypoints, durations, cells[legs])
 
@@ -62,9 +64,8 @@ def taut_waypoints(start: Floats, goal: Floats, cells: list[Floats]) -> Floats:
     count = len(cells) - 1
     if count == 0:
         return np.stack([start, goal])
-    line = start + np.linspace(0, 1, count + 2)[:, None] * (goal - start)
-    chain = 2 * np.eye(count) - np.eye(count, k=1) - np.eye(count, k=-1)
-    spread = np.linalg.inv(np.linalg.cholesky(chain)).T  # waypoints = line + spread · u
+    shares, spread = _string_of(count)
+    line = start + shares * (goal - start)  # waypoints = line + spread · u
     faces = np.concatenate([cell for pair in pairwise(cells) for cell in pair])
     owner = np.repeat(np.arange(count), [len(cells[i]) + len(cells[i + 1]) for i in range(count)])
     rows = (spread[owner][:, :, None] * faces[:, None, :3]).reshape(len(faces), -1)
@@ -72,6 +73,13 @@ def taut_waypoints(start: Floats, goal: Floats, cells: list[Floats]) -> Floats:
     qp = ElasticQp(np.zeros(3 * count), rows, np.full(len(faces), -np.inf), room, np.full(len(faces), 1e3))
     line[1:-1] += spread @ solve_elastic_qp(qp, np.zeros(len(faces)))[0].reshape(count, 3)
     return line
+
+
+@cache
+def _string_of(count: int) -> tuple[Floats, Floats]:
+    """Even shares of the way, and the map from u to sideways moves that makes the squared steps sum to |u|²."""
+    chain = 2 * np.eye(count) - np.eye(count, k=1) - np.eye(count, k=-1)
+    return np.linspace(0, 1, count + 2)[:, None], np.linalg.inv(np.linalg.cholesky(chain)).T
 
 
 def nearest_inside(faces: Floats, point: Floats) -> Floats:

@@ -19,7 +19,7 @@ from tailsitter.trajectory.trajectory import FlatState, Trajectory
 from tailsitter.trajectory.transcription import MARGIN, Transcription, planning_limits, worst_of
 from tailsitter.trajectory.verification import TOLERANCE, find_violations
 
-FINE, ROUGH = 1e-4, 2e-3  # share of the objective that a solve may leave unclaimed
+FINE, ROUGH = 3e-4, 2e-3  # share of the objective that a solve may leave unclaimed
 _FULL_BUDGET = {"rows": 2000, "published": 20_000}  # evaluations
 _PUBLISHED_FTOL, _PUBLISHED_PENALTY = 1e-6, 1e3  # Algorithm 1's, against snap energy + ρ·duration
 _LONG = 25  # cells, beyond which the full budget shrinks, since evaluations grow dear

@@ -15,23 +15,27 @@ from tailsitter.trajectory.requests import Anchor, Answer, Climb, Corridor, Plan
 from tailsitter.trajectory.safe_stop import StopFinder
 from tailsitter.trajectory.settings import OptimizerSettings
 from tailsitter.trajectory.trajectory import FlatState, Trajectory
+from tailsitter.trajectory.transcription import planning_limits
 
 _SETTLING_TIME = 0.8  # s of hover after an anchor, to lift off
+_UNAVOIDABLE = np.array([0.0, 0.04])  # s after a join in which a new plan can hardly differ from the last
 _HISTORY = 1.0  # s of the earlier plan that a new one keeps before its join
 
 
 class Replanner:
-    """`answer` changes nothing; a driver calls `commit` once it knows that the answer is in time."""
+    """An answer has no effect on later ones until the driver finds it in time and calls `commit`."""
 
     def __init__(self, airframe: Airframe, settings: OptimizerSettings) -> None:
+        self._airframe = airframe
         self._limits, self._budget = airframe.planning_limits, settings.replan_evaluations
         self._optimizer = Optimizer(airframe, settings)
         self._optimizer.warm_up()
         self._stops = StopFinder(airframe, self._optimizer)
         self._committed: Trajectory | None = None
+        self._answered_air = self._committed_air = (ZERO, 1.0)  # the wind and wing scale that each was planned for
 
     def commit(self, plan: Plan) -> None:
-        self._committed = plan.committed
+        self._committed, self._committed_air = plan.committed, self._answered_air
 
     def answer(self, request: Request, wind: Vec = ZERO, wing_scale: float = 1.0) -> Answer:
         """`wind` and `wing_scale` are what the controller has estimated."""
@@ -42,6 +46,10 @@ class Replanner:
         if self._committed is None:
             return Answer(time, None, False, "there is no plan to join")
         start = self._committed.state_at(time)
+        if not self._is_within_limits(self._committed, time, wind, wing_scale):
+            # The start cannot be changed, so a new estimate waits until the plan has left its limit.
+            wind, wing_scale = self._committed_air
+        self._answered_air = wind, wing_scale
         if isinstance(request, Corridor):
             goal = FlatState.at_rest(request.waypoints[-1])
             is_free = start.is_still
@@ -55,6 +63,16 @@ class Replanner:
             committed, intended = (past.then(part.starting_at(time)) for part in (plan.committed, plan.intended))
             plan = Plan(committed, intended, time + plan.branch_time)
         return Answer(time, plan, is_feasible, reason)
+
+    def _is_within_limits(self, trajectory: Trajectory, time: float, wind: Vec, wing_scale: float) -> bool:
+        limits = planning_limits(self._airframe, self._limits.max_speed, wing_scale, wind)
+        inputs = trajectory.reference_at(time + _UNAVOIDABLE, wing_scale * self._airframe.wing, wind).inputs
+        thrust, rates = inputs[:, 0], np.abs(inputs[:, 1:])
+        return bool(
+            limits.min_thrust <= thrust.min()
+            and thrust.max() <= limits.max_thrust
+            and (rates <= limits.max_rates).all()
+        )
 
     def _fly(self, request: Corridor, problem: Problem) -> tuple[Plan | None, bool, str]:
         guess = guess_along(problem, request.waypoints, request.known_durations, self._limits.max_accel)
