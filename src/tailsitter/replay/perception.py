@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from tailsitter.config import Config
 from tailsitter.files.schema import MAX_COORDINATE
 from tailsitter.logbook import Logbook
 from tailsitter.mapping.occupancy import OccupancyMap
-from tailsitter.messages import ImuSample, Scan
+from tailsitter.messages import ImuSample, RegisteredScan, Scan
 from tailsitter.odometry.odometry import Odometry
 from tailsitter.replay.journal import Journal
 from tailsitter.supervision.inputs import MIN_RETURNS
@@ -51,6 +52,25 @@ def perceive(
 ) -> None:
     """`messages` are in order. The logbook only takes the timings."""
     mapping = OccupancyMap(config.mapping, config.collision_radius)
+
+    def integrate(scan: RegisteredScan) -> None:
+        with logbook.timing("mapping"):
+            mapping.integrate(scan)
+
+    # Mapping is half of the work and its kernels release the GIL, so it runs one scan behind on another core.
+    with ThreadPoolExecutor(1) as mapper:
+        mapped = mapper.submit(lambda: None)
+        for registered in _registered(odometry, messages, journal, logbook):
+            journal.add_registered(registered, odometry.health)
+            if len(registered.points) >= MIN_RETURNS:
+                mapped.result()
+                mapped = mapper.submit(integrate, registered)
+        mapped.result()
+
+
+def _registered(
+    odometry: Odometry, messages: Iterable[ImuSample | Scan], journal: Journal, logbook: Logbook
+) -> Iterator[RegisteredScan]:
     for message in messages:
         if isinstance(message, ImuSample):
             if (estimate := odometry.add_imu(message)) is not None:
@@ -58,9 +78,5 @@ def perceive(
             continue
         with logbook.timing("odometry"):
             registered = odometry.add_scan(message)
-        if registered is None or not np.abs(registered.sensor_position).max() < 2 * MAX_COORDINATE:
-            continue
-        journal.add_registered(registered, odometry.health)
-        if len(registered.points) >= MIN_RETURNS:
-            with logbook.timing("mapping"):
-                mapping.integrate(registered)
+        if registered is not None and np.abs(registered.sensor_position).max() < 2 * MAX_COORDINATE:
+            yield registered
