@@ -79,8 +79,8 @@ def _computer(config: Config) -> list[Verdict]:
     mission = trial_mission(config)
     world = load_world(mission.world, locate_mission("pentagram"))
     steps = {name: partial(warm, config) for name, warm in warmup.STAGES.items()}
-    others = {"bridge": partial(ThrustMap, config), "simulator": partial(warm_simulator, config, mission, world)}
-    compile_steps({**steps, **others})
+    simulator = partial(warm_simulator, config, mission, world)
+    compile_steps({**steps, "bridge": partial(ThrustMap, config), "simulator": simulator})
     with progress("Flying a trial") as update:
         log = fly_trial(Flight(config, mission, world, seed=0), update)
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -36,19 +36,19 @@ def listen(settings: SensorSettings, imu_topic: str, lidar_topic: str) -> tuple[
     rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
     node = rclpy.create_node(f"tailsitter_check_{os.getpid()}", context=context, start_parameter_services=False)
     try:
-        imu_entries, lidar_entries = _gather(node, imu_topic, lidar_topic)
+        imu, lidar = _gather(node, imu_topic, lidar_topic)
     finally:
         node.destroy_node()
         context.shutdown()
-    imu_decoder, lidar_decoder = ImuDecoder(settings), LidarDecoder(settings)
-    streams = Stream(imu_topic, imu_decoder.findings), Stream(lidar_topic, lidar_decoder.findings)
-    for stream, decoder, entries in zip(
-        streams, (imu_decoder, lidar_decoder), (imu_entries, lidar_entries), strict=True
-    ):
-        for entry in entries:
-            if value := _decode(decoder, entry):
-                stream.add(entry.time / 1e9, value)
-    return streams
+    return _stream(imu_topic, ImuDecoder(settings), imu), _stream(lidar_topic, LidarDecoder(settings), lidar)
+
+
+def _stream(topic: str, decoder: ImuDecoder | LidarDecoder, entries: list[Entry]) -> Stream:
+    stream = Stream(topic, decoder.findings)
+    for entry in entries:
+        if value := _decode(decoder, entry):
+            stream.add(entry.time / 1e9, value)
+    return stream
 
 
 def _gather(node: Node, imu_topic: str, lidar_topic: str) -> tuple[list[Entry], list[Entry]]:
