@@ -6,7 +6,7 @@ import pytest
 from identification.flights import DEGREES, normal_coefficients, record
 
 from tailsitter.cli.fit import run
-from tailsitter.config import config_yaml, load_config
+from tailsitter.config import load_config
 from tailsitter.errors import InputError
 from tailsitter.recording.bag import open_bag
 from tailsitter.recording.writer import BagWriter
@@ -69,10 +69,10 @@ def test_a_short_flight_in_strong_gusts_is_doubtful(tmp_path):
     assert run(tmp_path / "bag", "reference", tmp_path / "fit", False, None) == 1
 
 
-def test_a_flight_too_slow_for_its_wing_is_refused(flown, tmp_path):
-    (path := tmp_path / "tiny.yaml").write_text(config_yaml(load_config().model_copy(update={"wing_area": 0.005})))
+def test_a_flight_too_slow_for_its_wing_is_refused(flown, tmp_path, monkeypatch):
+    monkeypatch.setattr("tailsitter.identification.blending.LEAST_PRESSURE", 100.0)
     with pytest.raises(InputError, match="Record a faster flight"):
-        run(flown[0], str(path), tmp_path / "fit", False, None)
+        run(flown[0], "reference", tmp_path / "fit", False, None)
 
 
 def test_three_topics_in_a_namespace_are_enough(flown, tmp_path):

@@ -80,6 +80,12 @@ def test_the_written_table_is_the_fit_where_flown_and_the_prior_elsewhere(calm, 
     assert np.abs(np.diff(new - prior, 2)).max() < 0.01
 
 
+def test_the_table_has_no_kink_between_two_ranges_flown(calm):
+    fit = fit_samples(flight_samples(calm, CONFIG), CONFIG)
+    wing = blend(replace(fit, airspeed=fit.airspeed * (np.abs(fit.alpha_deg - 42) > 10)), CONFIG)
+    assert len(wing.flown_ranges) == 2 and np.abs(np.diff(wing.coefficients - fit.prior, 2, axis=0)).max() < 0.01
+
+
 def test_knocks_do_not_bend_the_fit(calm, weak):
     imu = calm.imu.copy()
     imu[np.arange(len(imu)) % 400 < 20, 1:4] += 8.0

@@ -75,12 +75,17 @@ def blend(fit: Fit, airframe: Airframe) -> NewWing:
     seconds = SAMPLE_PERIOD * np.bincount(degree, minlength=len(DEGREES))
     apart = np.abs((DEGREES[:, None] - DEGREES + 180.0) % 360.0 - 180.0)
     is_flown = (seconds > 0.0) & ((apart <= _NEAR_DEG) @ seconds >= _LEAST_TIME)
-    is_close = apart <= _BRIDGED_GAP_DEG / 2.0
-    is_flown = ~(is_close @ ~(is_close @ is_flown))  # widened, then narrowed again
-    nearness = 1.0 - np.min(apart, axis=1, where=is_flown, initial=BLEND_DEG) / BLEND_DEG
+    is_flown = _bridged(is_flown, apart, _BRIDGED_GAP_DEG)
+    is_fitted = _bridged(is_flown, apart, 2.0 * BLEND_DEG)  # two fades that met would leave a kink
+    nearness = 1.0 - np.min(apart, axis=1, where=is_fitted, initial=BLEND_DEG) / BLEND_DEG
     weight = nearness**2 * (3.0 - 2.0 * nearness)
     coefficients = fit.prior + weight[:, None] * (fit.coefficients - fit.prior)
     return NewWing(fit, is_telling, seconds, is_flown, coefficients)
+
+
+def _bridged(flags: Flags, apart: Floats, gap_deg: float) -> Flags:
+    is_close = apart <= gap_deg / 2.0
+    return np.asarray(~(is_close @ ~(is_close @ flags)))  # widened, then narrowed again
 
 
 def lift_and_drag(coefficients: Floats) -> Floats:

@@ -73,7 +73,8 @@ def _force_plot(wing: NewWing, direction: int) -> Figure:
     }
     plot, first, last = _plot(wing, [band, dots, *_tables(fit.prior[:, direction], new)]), *_view(wing)
     in_view = np.concatenate([each[180 + first : 181 + last] for each in (new, fit.prior[:, direction])])
-    plot["layout"]["yaxis"]["range"] = [float(in_view.min()) - 0.3, float(in_view.max()) + 0.3]
+    in_view = np.append(in_view, np.percentile(fit.measured[shown, direction], [2, 98]))
+    plot["layout"]["yaxis"]["range"] = [float(in_view.min()) - 0.1, float(in_view.max()) + 0.1]
     return plot
 
 
