@@ -10,11 +10,11 @@ side_force_coefficient: 0.45
 max_thrust_accel: 28.0            # m/s^2
 motor_time_constant: 0.02         # s
 motor_arms: [0.06, 0.10, 0.16]    # m
-lidar_tilt_deg: 25.0
+lidar_tilt_deg: 13.0
 lidar_position: [0.05, 0.0, -0.06]  # m
 
 planning_limits:
   max_speed: 18.0                 # m/s
   max_accel: 14.0                 # m/s^2
-  thrust_accel: [2.5, 20.0]       # m/s^2
+  thrust_accel: [1.8, 20.0]       # m/s^2
   max_rates: [2.5, 3.5, 3.5]      # rad/s about body x, y, z

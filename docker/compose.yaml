@@ -36,6 +36,8 @@ services:
       context: ..
       dockerfile: docker/Dockerfile
       target: onboard
+      args:
+        ROS_IMAGE: ${ROS_IMAGE:?name a Jazzy image with the LiDAR driver in /opt/livox}
     devices:
       - ${PX4_DEVICE:-/dev/ttyTHS1}:${PX4_DEVICE:-/dev/ttyTHS1}
     command:

@@ -24,7 +24,7 @@ AMPLE_BUDGET = 20_000  # evaluations, for the solvers that do not fly
 COMPARISON_HEADINGS = ("Solver", "Verified", "Median ms", "Evaluations", "Time ratio", "Objective ratio")
 COMPARISON_NOTE = (
     f"Ratios are to '{ROWS}' on the same problem: the median, and for the objective only where both verified."
-    + ("" if peers.HAS_IPOPT else " IPOPT is left out; install tailsitter[peers] for it.")
+    + ("" if peers.HAS_IPOPT else " IPOPT is left out; the extra `peers` brings it.")
 )
 _COLOURS = ("#1f66d0", "#e8820c", "#17753f", "#c0262d", "#b9a2dd", "#8a63c7", "#4d2a86", "#1b2430")
 

@@ -94,7 +94,7 @@ class KissIcp:
 def odometers(with_peers: bool) -> dict[str, Callable[[Config, Route], Odometer]]:
     """By name. Raises InputError if the extra is not installed."""
     if missing := [name for name in _PACKAGES[0 if with_peers else -1 :] if importlib.util.find_spec(name) is None]:
-        remedy = "Install the extra: pip install 'tailsitter[odometry-peers]'"
+        remedy = "In a clone, run: pip install '.[odometry-peers]'"
         raise InputError("bench odometry", None, f"it needs {', '.join(missing)}", remedy)
     found: dict[str, Callable[[Config, Route], Odometer]] = {OURS: Ours}
     if with_peers:

@@ -26,7 +26,7 @@ _DOMAINS = range(20, 100)  # their ports lie below the ephemeral ones
 
 def require_ros() -> None:
     if not find_spec("rclpy"):
-        remedy = "Source a ROS 2 installation, or without one run: pip install 'tailsitter[ros]'"
+        remedy = "Source a ROS 2 installation, or without one run in a clone: pip install '.[ros]'"
         raise InputError("tailsitter", None, "this command needs rclpy", remedy)
 
 
