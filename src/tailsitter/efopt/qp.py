@@ -27,7 +27,7 @@ class ElasticQp(NamedTuple):
 class _TightRows(NamedTuple):
     """The rows held at a bound, factored: row `index[j]` is Σₖ triangle[j, k] · basis[k], over k ≤ j."""
 
-    index: Ints
+    index: Ints  # type: ignore[assignment]
     basis: Floats
     triangle: Floats
     side: Floats  # for every row: +1 or −1 while it is tight at its upper or lower bound, else 0
@@ -169,7 +169,7 @@ def solve_elastic_qp(qp: ElasticQp, hint: Floats) -> tuple[Floats, Floats]:
     u, multipliers = np.zeros(n), np.zeros(m)
     add_scaled(u, -1.0, qp.linear)
     tight = _TightRows(np.empty(n, np.int64), np.empty((n, n)), np.empty((n, n)), np.zeros(m))
-    count = np.int64(0)
+    count: int = np.int64(0)  # type: ignore[assignment]
     for row in range(m):
         if hint[row] != 0.0 and _unrest(np.dot(qp.rows[row], u), qp.low[row], qp.high[row], 0.0) > _TOLERANCE:
             count = _settle(qp, tight, count, row, u, multipliers)

@@ -15,7 +15,8 @@ def sample_flat(spline: Spline, times: Floats) -> tuple[Floats, Floats]:
     """States (n, 4, 3) and headings (n, 2) at rising times from the spline's start, held beyond its ends."""
     coefficients = spline_monomials(spline)
     states, headings = np.empty((len(times), 4, 3)), np.empty((len(times), 2))
-    piece, piece_start = np.int64(0), 0.0
+    piece: int = np.int64(0)  # type: ignore[assignment]
+    piece_start = 0.0
     for i in range(len(times)):
         while piece + 1 < len(spline.durations) and times[i] >= piece_start + spline.durations[piece]:
             piece_start += spline.durations[piece]
