@@ -152,14 +152,16 @@ def nearest_gap(voxels: Voxels, point: Vec, reach: float) -> tuple[bool, Vec]:
 
 
 def shifted(columns: Ints, shift: Ints) -> Ints:
-    """The grid after its corner has moved by `shift` cells. Cells that enter it are empty."""
+    """A copy of the grid after its corner has moved by `shift` cells. Cells that enter it are empty."""
+    if not shift.any():
+        return columns.copy()
     result = np.zeros_like(columns)
     if (np.abs(shift) >= (*columns.shape, LAYERS)).any():
         return result
     kept = tuple(slice(max(s, 0), n + min(s, 0)) for s, n in zip(shift, columns.shape, strict=False))
     placed = tuple(slice(max(-s, 0), n + min(-s, 0)) for s, n in zip(shift, columns.shape, strict=False))
     words, layers = columns[kept].view(np.uint64), np.uint64(abs(shift[2]))
-    result[placed] = (words >> layers if shift[2] > 0 else words << layers).view(np.int64)
+    (np.right_shift if shift[2] > 0 else np.left_shift)(words, layers, out=result[placed].view(np.uint64))
     return result
 
 

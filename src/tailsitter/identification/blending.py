@@ -72,7 +72,7 @@ class NewWing:
 def blend(fit: Fit, airframe: Airframe) -> NewWing:
     is_telling = airframe.force_scale * fit.airspeed**2 >= LEAST_PRESSURE
     degree = np.rint(fit.alpha_deg[is_telling]).astype(int) + 180
-    seconds = SAMPLE_PERIOD * np.bincount(degree, minlength=len(DEGREES))
+    seconds = np.bincount(degree, np.full(len(degree), SAMPLE_PERIOD), len(DEGREES)).astype(np.float64)
     apart = np.abs((DEGREES[:, None] - DEGREES + 180.0) % 360.0 - 180.0)
     is_flown = (seconds > 0.0) & ((apart <= _NEAR_DEG) @ seconds >= _LEAST_TIME)
     is_flown = _bridged(is_flown, apart, _BRIDGED_GAP_DEG)

@@ -67,7 +67,8 @@ def fit_samples(samples: Samples, airframe: Airframe) -> Fit:
         unknowns += _DAMPING * step / max(np.abs(step).max(), 1.0)
         if has_converged := bool(step @ information @ step < _TOLERANCE**2):
             break
-    return model.result(unknowns, np.linalg.inv(information), has_converged)
+    covariance: Floats = np.linalg.inv(information).astype(np.float64)
+    return model.result(unknowns, covariance, has_converged)
 
 
 def _weights(residuals: Floats, outliers: Floats) -> Floats:

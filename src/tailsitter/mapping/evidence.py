@@ -92,7 +92,8 @@ def add_misses(occupied: Voxels, evidence: Evidence, hits: Ints, view: View, dep
     for i in range(columns.shape[0]):
         for j in range(columns.shape[1]):
             bits = columns[i, j] & ~hits[i, j]
-            while bits:
+            x, y, _ = sub(centre_of(corner, size, (i, j, 0)), view.origin)
+            while bits and x * x + y * y <= view.reach**2:
                 k = lowest_layer(bits)
                 bits &= bits - 1
                 row, column, distance = pixel_of(view, centre_of(corner, size, (i, j, k)))

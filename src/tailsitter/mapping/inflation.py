@@ -53,7 +53,8 @@ def update_inflation(blocked: Ints, before: Ints, occupied: Ints, ball: Ints, st
                 a, b = i + ball[n, 0], j + ball[n, 1]
                 if 0 <= a < nx and 0 <= b < ny:
                     blocked[a, b] |= added
-                    stale[a, b] |= has_lost
+                    if has_lost:
+                        stale[a, b] = True
     for i in range(nx):
         for j in range(ny):
             if stale[i, j]:

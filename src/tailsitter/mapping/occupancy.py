@@ -37,9 +37,9 @@ class OccupancyMap:
 
     def integrate(self, scan: RegisteredScan) -> LocalMap:
         """The map with this scan in it. Later scans leave the result unchanged."""
-        self._follow(scan.sensor_position)
+        self._follow(scan.sensor_position)  # this also leaves the last result's grids behind
         sensor, points = as_vec(scan.sensor_position), np.ascontiguousarray(scan.points, np.float64)
-        before, self._occupied, self._free = self._occupied, self._occupied.copy(), self._free.copy()
+        before = self._occupied.copy()
         occupied, free, hits = map(self._voxels, (self._occupied, self._free, np.zeros_like(before)))
         evidence = Evidence(self._counts, tuple((self._first_cell % self._shape).tolist()))
 
@@ -54,7 +54,6 @@ class OccupancyMap:
         add_ball(free, sensor, self._clearance + self._settings.resolution)  # where the vehicle itself is
         self._free &= ~self._occupied
 
-        self._blocked = self._blocked.copy()
         update_inflation(self._blocked, before, self._occupied, self._ball, self._stale)
         self._previous = scan
         return LocalMap(scan.time, occupied, free, self._voxels(self._blocked), self._clearance)
@@ -67,8 +66,6 @@ class OccupancyMap:
     def _follow(self, position: Floats) -> None:
         off_centre = position / self._settings.resolution - self._first_cell - self._shape // 2
         shift = BLOCK * np.round(off_centre / BLOCK).astype(np.int64) * (np.abs(off_centre) > SLIDE_AFTER)
-        if not shift.any():
-            return
         self._first_cell = self._first_cell + shift
         self._occupied, self._free, self._blocked = (
             shifted(columns, shift) for columns in (self._occupied, self._free, self._blocked)
@@ -76,8 +73,9 @@ class OccupancyMap:
         if shift[2]:
             self._stale[:] = True
         for axis in np.flatnonzero(shift[:2]):
-            edge = abs(shift[axis]) + self._ball[0, 2]
-            self._stale.swapaxes(0, axis)[:edge] = self._stale.swapaxes(0, axis)[-edge:] = True
+            # Inflation reaches into the columns that entered, and no longer from those that left.
+            rows, reach = self._stale.swapaxes(0, axis)[:: np.sign(shift[axis])], self._ball[0, 2]
+            rows[:reach] = rows[-abs(shift[axis]) :][:reach] = True
 
     def _view_of(self, scan: RegisteredScan) -> View | None:
         """What the scan covered, if that is known: the scan before it gives the pose at its start."""
