@@ -49,6 +49,6 @@ def fit_stock_wing(airframe: Airframe) -> tuple[StockWing, float]:
         return np.ravel(StockWing(*values).force_areas(np.radians(FITTED_DEGREES)) / area - wanted)
 
     guess = StockWing(area, 4.0, 0.8, 0.0, 3.0, 0.05, 0.3)
-    least, most = StockWing(0.2 * area, 1, 0.05, -2, 0, 0, 0.05), StockWing(5 * area, 50, 5, 2, 15, 2, 1.2)
+    least, most = StockWing(0.2 * area, 1, 0.005, -2, 0, 0, 0.05), StockWing(5 * area, 50, 5, 2, 15, 2, 1.2)
     fit = least_squares(errors, guess, bounds=(least, most))
     return StockWing(*fit.x.tolist()), float(np.abs(fit.fun).max())
