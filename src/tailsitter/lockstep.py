@@ -93,12 +93,12 @@ class Stack:
             self._maps.clear()
             while self._answers:  # what it was working on is lost
                 self.navigator.receive(Answer(self._answers.popleft().join_time, None, False))
-        elif local_map := self._next_map(due):
+        while self._answers and self._answers[0].join_time <= due:  # first, since the next plan joins these
+            self._take_effect(self._answers.popleft())
+        if not self.is_planner_cut and (local_map := self._next_map(due)):
             self._planned_at = now
             self._plan(estimate, local_map)
             self.supervisor.hear_planner(local_map.time, self.navigator.status.phase)
-        while self._answers and self._answers[0].join_time <= due:
-            self._take_effect(self._answers.popleft())
         if self._next_control_time <= due:
             self._next_control_time = max(self._next_control_time, now - 0.5 * PERIOD) + PERIOD
             self._control(estimate)

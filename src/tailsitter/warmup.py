@@ -19,8 +19,8 @@ from tailsitter.messages import ImuSample, RegisteredScan, Scan, StateEstimate
 from tailsitter.mission import Route
 from tailsitter.odometry.mounting import Mounting
 from tailsitter.odometry.odometry import Odometry
-from tailsitter.planning.landing import descent
 from tailsitter.planning.navigator import Navigator
+from tailsitter.planning.vertical import Landing
 from tailsitter.trajectory.replanner import Replanner
 from tailsitter.trajectory.requests import Anchor, Answer, Corridor, Plan, Turn
 from tailsitter.trajectory.trajectory import FlatState, Trajectory
@@ -62,7 +62,7 @@ def warm_corridor_planner(config: Config) -> None:
         navigator.receive(Answer(time, None, False))
     navigator.go_to(np.array([50.0, 0.0, 0.0]))
     navigator.step(6.0, _HOVER, local_map)
-    descent(0.0, np.zeros(3), local_map, config)
+    Landing(config, -1.0).descent(0.0, np.zeros(3), local_map)
 
 
 def warm_optimizer(config: Config) -> None:

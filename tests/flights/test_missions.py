@@ -1,6 +1,7 @@
 """Whole flights in the simulator."""
 
 import json
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from tailsitter.mission import Mission, load_mission
 from tailsitter.report.summary import summarise
 from tailsitter.sim.places import hazards
 from tailsitter.sim.places.shapes import block, room
+from tailsitter.trajectory.trajectory import Trajectory
 
 
 @pytest.fixture(scope="module")
@@ -78,3 +80,14 @@ def test_a_campaign_resumes_where_it_was_interrupted(config, tmp_path):
 @pytest.mark.parametrize("name", ["lab", "garage", "park", "pentagram"])
 def test_the_built_in_missions_complete(config, name):
     assert ready_flight(config, load_mission(name), 0).run().outcome == Outcome.COMPLETED
+
+
+def test_plans_join_smoothly_when_the_latency_equals_the_scan_period(config):
+    slow = config.model_copy(update={"planner": config.planner.model_copy(update={"latency": 0.1})})
+    flight, followed = ready_flight(slow, load_mission("lab"), 0), []
+    flight.stack.tap = lambda value: isinstance(value, Trajectory) and followed.append((flight.simulator.time, value))
+    while flight.simulator.time < 7:
+        flight.advance()
+    assert len(followed) > 10
+    for (_, before), (time, after) in pairwise(followed):
+        assert np.allclose(before.state_at(time).derivatives, after.state_at(time).derivatives, atol=1e-3)

@@ -8,6 +8,9 @@ from tailsitter.messages import StateEstimate
 from tailsitter.mission import Route
 from tailsitter.planning.navigator import Navigator, Phase
 from tailsitter.planning.settings import PlannerSettings
+from tailsitter.supervision.compliance import Compliance
+from tailsitter.supervision.supervisor import Directive
+from tailsitter.supervision.table import Response
 from tailsitter.trajectory.replanner import Replanner
 from tailsitter.trajectory.requests import Answer, Corridor, Turn
 from tailsitter.trajectory.settings import OptimizerSettings
@@ -17,8 +20,10 @@ POST = ((-1, -0.6, -2), (0, 0.6, 9))
 
 
 class Dry:
-    def __init__(self, airframe, guide_points, local_map, heading=0.0, **settings):
-        route = Route(start=(-12, 0, 3), guide_points=guide_points, altitude_range=(1, 5), max_speed=10)
+    def __init__(self, airframe, guide_points, local_map, heading=0.0, height=3.0, **settings):
+        options = {key: settings.pop(key) for key in ("land", "takeoff_height", "geofence") if key in settings}
+        route = Route(start=(-12, 0, height), guide_points=guide_points, altitude_range=(1, 5), max_speed=10, **options)
+        self.offset = np.zeros(3)  # of the estimate from the reference
         self.navigator = Navigator(airframe, PlannerSettings(**settings), route)
         self.replanner, self.wing, self.map = Replanner(airframe, OptimizerSettings()), airframe.wing, local_map
         rest = FlatState.at_rest(np.array(route.start), heading)
@@ -28,7 +33,8 @@ class Dry:
 
     def step(self):
         now = self.trajectory.reference_at(np.array([self.time]), self.wing)
-        estimate = StateEstimate(self.time, *now.derivatives[0, :2], now.attitudes[0], np.zeros(3))
+        position, velocity = now.derivatives[0, :2]
+        estimate = StateEstimate(self.time, position + self.offset, velocity, now.attitudes[0], np.zeros(3))
         if request := self.navigator.step(self.time, estimate, self.map):
             answer = Answer(request.join_time, None, False) if self.fails else self.replanner.answer(request)
             self.navigator.receive(answer)
@@ -169,3 +175,49 @@ def test_hold_stops_soon_and_resume_and_a_new_goal_go_on(airframe):
     assert dry.navigator.go_to(np.array([0.0, 9.0, 0.0])) and dry.navigator.resume()
     assert dry.run().navigator.status.is_complete
     assert np.allclose(dry.positions[-1], (0, 9, 1), atol=0.2)
+
+
+def test_a_landing_never_takes_an_offset_in_the_air_for_touchdown(airframe):
+    dry = Dry(airframe, [(-12, 0, 3)], map_of([((-16, -4, -2), (-8, 4, -2))]), land=True)
+    dry.offset = np.array([0.0, 0.0, 0.25])
+    dry.run(lambda dry: dry.flown and dry.positions[-1, 2] < -1.0)
+    assert dry.navigator.status.phase == Phase.LANDING
+    assert dry.time < 40
+
+
+def test_a_landing_from_high_up_goes_on_and_is_slow_without_fresh_scans(airframe):
+    dry = Dry(airframe, [(-12, 0, 3)], map_of([]), land=True).run(limit=90)
+    assert dry.navigator.status.reason == "found no ground to land on"
+    assert dry.positions[-1, 2] < -19 and dry.speeds.max() < 0.41
+
+
+def test_a_take_off_can_be_held_and_stops_below_what_is_mapped(airframe):
+    dry = Dry(airframe, [(-12, 0, 3)], map_of([((-16, -4, 4.6), (-8, 4, 4.6))]), height=-3.0, takeoff_height=7.8)
+    dry.run(limit=2.0).navigator.hold()
+    assert dry.run(limit=8.0).positions[-1, 2] < 0
+    dry.navigator.resume()
+    assert "in the way of the take-off" in dry.run().navigator.status.reason
+    assert dry.positions[:, 2].max() < 4
+
+
+def test_a_spell_of_failed_plans_does_not_spoil_a_near_goal(airframe):
+    dry = Dry(airframe, [(-10.2, 0, 3)], map_of([])).run(limit=0.5)
+    dry.fails = True
+    dry.run(limit=3.0).fails = False
+    assert dry.run().navigator.status.is_complete
+
+
+def test_a_goal_outside_the_geofence_is_refused(airframe):
+    navigator = Dry(airframe, [(0, 0, 3)], map_of([]), geofence={"min": (-20, -9, 0), "max": (9, 9, 9)}).navigator
+    assert not navigator.go_to(np.array([15.0, 0, 3]))
+    assert navigator.go_to(np.array([5.0, 0, 3]))
+
+
+def test_an_operators_hold_outlasts_the_supervisors(airframe):
+    navigator = Dry(airframe, [(0, 0, 3)], map_of([])).navigator
+    compliance = Compliance(navigator)
+    compliance.apply(Directive(Response.HOLD, "no scans"))
+    assert navigator.hold()
+    compliance.apply(Directive(Response.HOLD, "no scans"))
+    compliance.apply(Directive(Response.NOTE, ""))
+    assert navigator.status.phase == Phase.HOLDING

@@ -99,3 +99,10 @@ def test_a_dead_end_is_remembered_after_it_has_left_the_local_map():
     pathfinder.update(moved(map_of(yard_end), 24.0), [])
     pathfinder.update(map_of(sides), [])
     assert pathfinder.leg(np.array([0.0, 0, 3]), goal, 12.0).points[-1, 0] < -8
+
+
+def test_a_goal_on_the_edge_of_the_altitude_range_is_reached_exactly():
+    pathfinder = Pathfinder((2.07, 5.0))
+    pathfinder.update(map_of([]), [])
+    found = pathfinder.leg(START, np.array([5.0, 1.0, 2.07]), 30.0)
+    assert found.end == LegEnd.GOAL and np.array_equal(found.points[-1], (5, 1, 2.07))

@@ -79,7 +79,8 @@ def add_ball(voxels: Voxels, centre: Vec, radius: float) -> None:
 
 @kernel
 def first_ball_leaving(voxels: Voxels, centres: Floats, radius: float) -> int:
-    """The first ball that is not wholly in the set, or the number of balls."""
+    """The first ball that holds the centre of a cell outside the set, or the number of balls."""
+    radius = max(radius, 0.87 * voxels.size)  # a smaller ball could slip between the centres
     for n in range(len(centres)):
         centre = vec(centres[n])
         low, high = _columns_around(voxels, centre, radius)

@@ -6,7 +6,7 @@ from collections import deque
 import numpy as np
 
 from tailsitter.arrays import Floats
-from tailsitter.geometry.polylines import points_at
+from tailsitter.geometry.polylines import length_of, points_at
 from tailsitter.geometry.rotations import wrap_angle
 from tailsitter.geometry.voxels import first_ball_leaving
 from tailsitter.mapping.local_map import LocalMap
@@ -44,7 +44,8 @@ class Departure:
         if self.stalls <= _STALLS_TO_AVOID + self._looks:
             return False
         distance = max(self._first_unseen(path, local_map) or 0.0, _NEAREST_AVOIDED)
-        self.avoided.append(points_at(path, np.array([distance]))[0])
+        if distance + _NEAREST_AVOIDED < length_of(path):  # nor may it cover the goal
+            self.avoided.append(points_at(path, np.array([distance]))[0])
         self.reset()
         return True
 

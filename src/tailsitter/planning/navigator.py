@@ -11,16 +11,17 @@ from tailsitter.arrays import Floats
 from tailsitter.flight_log import Event
 from tailsitter.geometry.headings import heading_of
 from tailsitter.geometry.polylines import length_of
+from tailsitter.geometry.voxels import as_vec
 from tailsitter.mapping.local_map import LocalMap
 from tailsitter.messages import StateEstimate
-from tailsitter.mission import Route
+from tailsitter.mission import MAX_LEG_LENGTH, Route
 from tailsitter.planning.corridors import Layout, first_conflict, grow_cells, kept_times, lay_out
 from tailsitter.planning.departure import Departure
 from tailsitter.planning.itinerary import Itinerary
-from tailsitter.planning.landing import descent, has_touched_down
 from tailsitter.planning.paths import LegEnd, Pathfinder
 from tailsitter.planning.settings import PlannerSettings
-from tailsitter.trajectory.requests import Anchor, Answer, Climb, Corridor, Plan, Request, Turn
+from tailsitter.planning.vertical import Landing, ascent
+from tailsitter.trajectory.requests import Anchor, Answer, Corridor, Plan, Request, Turn
 
 GOAL_TOLERANCE = 0.4  # m from the last guide point that still counts as there
 _SETTLED_SPEED = 0.25  # m/s
@@ -28,7 +29,7 @@ _FINAL_APPROACH = 1.2  # s before a hover at a guide point in which nothing is g
 _SHORTEST_MOVE = 0.15  # m
 _STALLS_TO_GIVE_UP = 30  # cycles without a way forward; long enough for a stray return to clear
 _ROUNDING = 0.02  # m; a plan may run right along its least clearance
-_MAX_DESCENTS = 15
+_GROUND_SEARCH = 20.0  # m below the start or the altitude range, whichever is lower
 
 
 class Phase(str, Enum):
@@ -67,7 +68,7 @@ class Navigator:
         self._time = self._awaited_join = -math.inf
         self._leg_end: LegEnd | None = None
         self._departure = Departure(airframe.collision_radius, settings.safe_stop)
-        self._descents, self._has_taken_off = 0, False
+        self._landing, self._has_taken_off = self._new_landing(), False
         self._events: list[Event] = []
 
     @property
@@ -87,10 +88,11 @@ class Navigator:
         return self._enter(Phase.TAKING_OFF, "started")
 
     def hold(self, reason: str = "holding on request") -> bool:
-        """Plan no further, so that the vehicle flies the stop that it has in hand."""
-        if self._phase not in (Phase.TAKING_OFF, Phase.FLYING):
+        """Plan no further, so that the vehicle flies the stop in hand. A second hold replaces the reason."""
+        if self._phase in (Phase.TAKING_OFF, Phase.FLYING):
+            self._before_hold = self._phase
+        elif self._phase != Phase.HOLDING:
             return False
-        self._before_hold = self._phase
         return self._enter(Phase.HOLDING, reason)
 
     def resume(self) -> bool:
@@ -104,14 +106,22 @@ class Navigator:
         """Stop, and land below that point."""
         return self._phase not in (Phase.WAITING, Phase.LANDING, Phase.LANDED) and self._enter(Phase.LANDING, reason)
 
+    def is_within_reach(self, goal: Floats) -> bool:
+        """Whether a mission file could name `goal` as the next guide point, once moved to an allowed altitude."""
+        point, fence = as_vec(self._at_allowed_altitude(goal)), self._route.geofence
+        here = self._plan.committed.end.position if self._plan else self._route.start
+        return (fence is None or fence.contains(point)) and math.dist(here, point) <= MAX_LEG_LENGTH
+
     def go_to(self, goal: Floats) -> bool:
         """Replace the remaining guide points by `goal`, at the nearest allowed altitude. A hold stays in force."""
-        if self._phase in (Phase.LANDING, Phase.LANDED) or not np.isfinite(goal).all():
+        if self._phase in (Phase.LANDING, Phase.LANDED) or not self.is_within_reach(goal):
             return False
-        self._itinerary = Itinerary(np.array([[goal[0], goal[1], np.clip(goal[2], *self._route.altitude_range)]]))
+        self._itinerary = Itinerary(self._at_allowed_altitude(goal)[None])
         self._departure.avoided.clear()
-        is_under_way = self._phase in (Phase.FLYING, Phase.ARRIVED, Phase.STOPPED)
-        return self._enter(Phase.FLYING if is_under_way else self._phase, "new goal")
+        if self._phase in (Phase.FLYING, Phase.ARRIVED, Phase.STOPPED):
+            return self._enter(Phase.FLYING, "new goal")
+        self._note("new goal")
+        return True
 
     def receive(self, answer: Answer) -> None:
         """The optimizer's answer to the last request."""
@@ -136,14 +146,16 @@ class Navigator:
         for number in self._itinerary.follow(plan.committed, join):
             self._note(f"passed guide point {number}")
             self._departure.avoided.clear()
-        if self._phase == Phase.LANDING and (is_resting or self._descents):
+        if self._phase == Phase.LANDING and (is_resting or self._landing.has_begun):
             return self._descend(join, plan, estimate, local_map)
         if not self._has_taken_off:
             if self._phase not in (Phase.TAKING_OFF, Phase.FLYING) or not is_resting:
                 return None
             height = self._route.start[2] + self._route.takeoff_height - plan.committed.end.position[2]
             if self._route.takeoff_height and height > _SHORTEST_MOVE:
-                return Climb(join, height)
+                if (climb := ascent(join, plan.committed.end.position, height, local_map, self._airframe)) is None:
+                    self.abort("something is in the way of the take-off")
+                return climb
             self._has_taken_off = self._enter(Phase.FLYING, "following the guide points")
         if self._phase == Phase.FLYING and self._itinerary.time_without_progress > self._settings.patience:
             self.abort(f"got no closer to guide point {self._itinerary.passed + 1} for {self._settings.patience:g} s")
@@ -175,6 +187,8 @@ class Navigator:
         if length_of(layout.waypoints) < _SHORTEST_MOVE:
             if self._itinerary.is_at_goal(hover.position, GOAL_TOLERANCE):
                 self._arrive(estimate)
+            elif departure.avoided and departure.stalls > _STALLS_TO_GIVE_UP // 2:
+                departure.avoided.clear()  # they may be all that bars the way; patience bounds the retries
             elif departure.stalls > _STALLS_TO_GIVE_UP:
                 why = LegEnd.NO_WAY if layout.end in (LegEnd.HORIZON, LegEnd.BEYOND_MAP) else layout.end
                 self.abort(f"cannot reach guide point {self._itinerary.passed + 1}: {why.value}")
@@ -224,18 +238,23 @@ class Navigator:
             self._enter(Phase.ARRIVED, "hovering at the last guide point")
 
     def _descend(self, join: float, plan: Plan, estimate: StateEstimate, local_map: LocalMap) -> Request | None:
-        if self._descents and has_touched_down(plan.committed, estimate):
+        if self._landing.has_touched_down(plan.committed, estimate):
             self._enter(Phase.LANDED, "landed")
         elif plan.committed.end_time <= join:
-            self._descents += 1
-            if self._descents <= _MAX_DESCENTS:
-                return descent(join, plan.committed.end.position, local_map, self._airframe)
+            if climb := self._landing.descent(join, plan.committed.end.position, local_map):
+                return climb
             self.abort("found no ground to land on")
         return None
 
+    def _at_allowed_altitude(self, goal: Floats) -> Floats:
+        return np.array([goal[0], goal[1], np.clip(goal[2], *self._route.altitude_range)])
+
+    def _new_landing(self) -> Landing:
+        return Landing(self._airframe, min(self._route.start[2], self._route.altitude_range[0]) - _GROUND_SEARCH)
+
     def _enter(self, phase: Phase, reason: str) -> bool:
         self._phase, self._reason = phase, reason
-        self._descents = 0
+        self._landing = self._new_landing()
         self._departure.reset()
         self._itinerary.reset_progress()
         self._note(reason)

@@ -81,6 +81,8 @@ class Pathfinder:
         if math.dist(start, exit_point) > 0.5 or len(points) < 2:
             points = np.vstack([start, points])
         points[0] = start
+        if end == LegEnd.GOAL and math.dist(points[-1], goal) < 1.5 * self._fine.blocked.size:
+            points[-1] = goal
         if length_of(points) > 1.15 * max_length:
             return Leg(cut_at(points, max_length), LegEnd.HORIZON)
         return Leg(points, end)
@@ -89,7 +91,8 @@ class Pathfinder:
         """The rough way's corners up to the horizon, each moved to an open place in the local map."""
         fine, end = self._fine.blocked, LegEnd.BEYOND_MAP
         if np.array_equal(_pulled_inside(fine, start, goal), goal):
-            place = _open_place(fine, goal, _REACH)
+            place = _open_place(fine, self._in_allowed_layer(goal), _REACH)
+            place = goal if place is not None and np.array_equal(place, self._in_allowed_layer(goal)) else place
             end = (
                 LegEnd.GOAL_BLOCKED
                 if place is None
@@ -154,6 +157,13 @@ class Pathfinder:
         if len(self._scratch.costs) < terrain.free.size * LAYERS:
             self._scratch = make_scratch(terrain.free.size)
         return find_path(terrain, self._scratch, as_vec(start), as_vec(goal), stride, expansions)
+
+    def _in_allowed_layer(self, point: Floats) -> Floats:
+        """A point on the edge of the altitude range may lie in a layer whose centre is beyond it."""
+        (floor, ceiling), half = self._altitude_range, 0.5 * self._fine.blocked.size
+        if not floor <= point[2] <= ceiling:
+            return point
+        return np.append(point[:2], min(max(point[2], floor + half), ceiling - half))
 
     def _within_altitudes(self, blocked: Voxels, slack: float) -> Voxels:
         floor, ceiling = ((z - blocked.corner[2]) / blocked.size - 0.5 for z in self._altitude_range)

@@ -12,17 +12,18 @@ class Compliance:
 
     def __init__(self, navigator: Navigator) -> None:
         self._navigator = navigator
-        self._is_holding = self._has_begun_landing = False
+        self._hold_reason: str | None = None  # of its own hold; an operator's replaces it in the navigator
+        self._has_begun_landing = False
 
     def apply(self, directive: Directive) -> None:
         """Call it with the newest directive before every step of the navigator."""
         navigator, response, reason = self._navigator, directive.response, directive.reason
         if response < Response.HOLD:
-            if self._is_holding:
-                self._is_holding = False
+            if navigator.status.reason == self._hold_reason:
                 navigator.resume()
         elif response == Response.HOLD:
-            self._is_holding |= navigator.hold(f"holding: {reason}")
+            if navigator.status.phase != Phase.HOLDING and navigator.hold(f"holding: {reason}"):
+                self._hold_reason = navigator.status.reason
         elif response == Response.LAND:
             if not self._has_begun_landing:
                 self._has_begun_landing = True

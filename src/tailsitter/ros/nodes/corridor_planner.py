@@ -119,6 +119,8 @@ class PlannerNode(Shell):
             refusal = f"a goal must be in the frame {WORLD_FRAME}, and not in {frame}"
         elif not all(map(math.isfinite, goal)):
             refusal = "a goal must be finite"
+        elif not self._navigator.is_within_reach(goal):
+            refusal = "a goal must be inside the geofence, and no farther than a mission's longest leg"
         else:
             refusal = self._overruled(Response.STOP) or self._refusal("take a goal", self._navigator.go_to(goal))
         if refusal:

@@ -1,0 +1,65 @@
+"""Taking off and landing: the steps up or down from a hover, and noticing that the gear has met the ground."""
+
+import math
+
+import numpy as np
+
+from tailsitter.airframe.parameters import Airframe
+from tailsitter.arrays import Floats
+from tailsitter.geometry.voxels import LAYERS, as_vec, centres_within, first_ball_touching
+from tailsitter.mapping.local_map import LocalMap
+from tailsitter.messages import StateEstimate
+from tailsitter.trajectory.manoeuvres import TOUCHDOWN_SPEED
+from tailsitter.trajectory.requests import Climb
+from tailsitter.trajectory.trajectory import Trajectory
+
+_CLIMB_STEP = 3.0  # m; between steps a take-off can be held or called off
+_OFF_THE_GROUND = 0.4  # m of a step that are not checked, since the ground is that close at first
+_FLARE_HEIGHT = 0.4  # m of gear above the mapped ground where the slow descent begins
+_CREEP = 1.2  # m
+_STALE_MAP = 0.5  # s
+_STANDING_SPEED = 0.1  # m/s, vertical: over bare ground the estimate may drift sideways
+_STANDING_TIME = 0.5  # s; no gust holds the aircraft still for this long against a sinking reference
+_FRUITLESS_DESCENTS = 100
+
+
+def ascent(join_time: float, hover: Floats, height: float, local_map: LocalMap, airframe: Airframe) -> Climb | None:
+    """The next step of `height`; None if something is mapped in the way."""
+    height = height / math.ceil(height / _CLIMB_STEP)
+    way = hover + np.outer(np.arange(_OFF_THE_GROUND, height + 0.1, 0.1), (0.0, 0.0, 1.0))
+    is_clear = first_ball_touching(local_map.occupied, way, airframe.collision_radius) == len(way)
+    return Climb(join_time, height) if is_clear else None
+
+
+class Landing:
+    """One landing, which looks for the ground down to the height `lowest`."""
+
+    def __init__(self, airframe: Airframe, lowest: float) -> None:
+        self._airframe, self._lowest = airframe, lowest
+        self._height, self._attempts = math.inf, 0  # of the last hover, and the descents asked for from it
+        self._standing_since = math.inf
+
+    @property
+    def has_begun(self) -> bool:
+        return self._height < math.inf
+
+    def descent(self, join_time: float, hover: Floats, local_map: LocalMap) -> Climb | None:
+        """Down to the highest thing mapped below or, if there is none yet, part of the way. None gives up."""
+        depth, radius = 0.5 * LAYERS * local_map.occupied.size, self._airframe.collision_radius
+        x, y, z = as_vec(hover)
+        self._height, self._attempts = z, self._attempts + 1 if z >= self._height else 0
+        if z < self._lowest or self._attempts > _FRUITLESS_DESCENTS:
+            return None
+        below = centres_within(local_map.occupied, (x - radius, y - radius, z - depth), (x + radius, y + radius, z))
+        if len(below):
+            gear_height = z - self._airframe.standing_height - below[:, 2].max()
+            return Climb(join_time, -max(gear_height - _FLARE_HEIGHT, 0.0), _CREEP)
+        is_blind = join_time - local_map.time > _STALE_MAP  # the ground may then come at any moment
+        return Climb(join_time, 0.0, depth) if is_blind else Climb(join_time, -0.4 * depth)
+
+    def has_touched_down(self, trajectory: Trajectory, estimate: StateEstimate) -> bool:
+        """Whether the aircraft has stood still for a while under a sinking reference. The motors stop on this."""
+        is_sinking = trajectory.state_at(estimate.time).velocity[2] < -0.75 * TOUCHDOWN_SPEED
+        is_standing = is_sinking and abs(estimate.velocity[2]) < _STANDING_SPEED
+        self._standing_since = min(self._standing_since, estimate.time) if is_standing else math.inf
+        return estimate.time - self._standing_since >= _STANDING_TIME
