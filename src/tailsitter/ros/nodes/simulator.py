@@ -16,6 +16,7 @@ from tailsitter.errors import InputError
 from tailsitter.flight_log import Event, Outcome
 from tailsitter.gazebo.server import GazeboStopped
 from tailsitter.gazebo.simulator import GazeboSimulator
+from tailsitter.messages import Scan
 from tailsitter.mission import Mission, load_mission, locate_mission
 from tailsitter.planning.navigator import Phase
 from tailsitter.px4.status import State
@@ -38,7 +39,7 @@ from tailsitter.wire import topics
 from tailsitter.wire.displays import Level, Report
 
 _CONTROL_LEAD = 0.02  # s that the clock may be ahead of the bridge's last setpoint
-_CASTS_PER_SCAN = 5
+_CASTS_PER_SCAN = 10
 
 
 def _embedded_plant(config: Config, mission: Mission, world: World, seed: int) -> Simulator:
@@ -87,6 +88,7 @@ class SimulatorNode(Shell):
         self.serve(interfaces.CUT_LINK, lambda: self._set_link(is_cut=True))
         self.serve(interfaces.MEND_LINK, lambda: self._set_link(is_cut=False))
         self._nodes: dict[str, Report] = {}
+        self._finished_scans: list[Scan] = []
         self._start_call: Any = None
         self._is_planner_cut = self._has_started = False
         self._began_at = self._bridge_heard_at = math.nan
@@ -187,8 +189,9 @@ class SimulatorNode(Shell):
         self.journal.add("imu_sent", (epoch + now, time.monotonic()))
         for sample in samples:
             self._imu.send(replace(sample, time=epoch + sample.time))
-        for scan in scans:
+        for scan in self._finished_scans:  # a step late, as a driver needs time to put a frame together
             self._lidar.send(replace(scan, start_time=epoch + scan.start_time, end_time=epoch + scan.end_time))
+        self._finished_scans = scans
         self.announce([replace(event, time=epoch + event.time) for event in self._injector.take_events()])
         if self._injector.is_planner_cut != self._is_planner_cut:
             self._is_planner_cut = self._injector.is_planner_cut
