@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 from tailsitter.airframe.aerodynamics import GRAVITY
 from tailsitter.arrays import Floats
 from tailsitter.messages import Scan
-from tailsitter.odometry.deskew import Sweep, deskew
+from tailsitter.odometry.deskew import deskew
 from tailsitter.odometry.inertial import (
     ERROR_SIZE,
     GRAVITY_VECTOR,
@@ -24,6 +24,7 @@ from tailsitter.odometry.inertial import (
     coast,
     propagate,
 )
+from tailsitter.odometry.lottery import draw
 from tailsitter.odometry.mounting import Mounting
 from tailsitter.odometry.start import ACCEL_BIAS_SIGMA, Start, level_state
 
@@ -94,15 +95,12 @@ def with_hindsight(
 
 
 def _cloud(scan: Scan, knots: Floats, readings: Floats, mounting: Mounting) -> Cloud:
-    knot_times = readings[:, 0].copy()
+    scan, knot_times = draw(scan, _TARGET_POINTS), readings[:, 0].copy()
     times = scan.start_time + scan.offsets
     lidar, body = mounting.lidar_in_imu, mounting.body_in_imu
     sweep = deskew(scan.points, times, knots, knot_times, lidar, body, mounting.body_radius)
-    # Thinning goes by range, so the points are taken about the sensor of their own scan.
-    sensor = knots[min(int(knot_times.searchsorted(scan.end_time)), len(knots) - 1), POSITION]
-    sweep = Sweep(sweep.arms + knots[-1, POSITION] - sensor, sweep.ages).thinned(_TARGET_POINTS)
     elapsed = knot_times[-1] - knot_times[0] - sweep.ages
-    return sweep.arms + sensor, np.column_stack([elapsed, 0.5 * elapsed**2])
+    return sweep.arms + knots[-1, POSITION], np.column_stack([elapsed, 0.5 * elapsed**2])
 
 
 def _gravity_strength_equations(gravity: Floats) -> Floats:
@@ -113,9 +111,8 @@ def _gravity_strength_equations(gravity: Floats) -> Floats:
 
 def _normal_equations(target: Cloud, source: Cloud, motion: Floats, scale: float) -> Floats:
     """(A | b) of A (v, g) = b, from the distances of the source's points to planes through the target's."""
-    stride = max(1, len(source[0]) // _SOURCE_POINTS)
-    timing = source[1][::stride]
-    points, target_points = source[0][::stride] + timing @ motion, target[0] + target[1] @ motion
+    timing = source[1][:_SOURCE_POINTS]
+    points, target_points = source[0][:_SOURCE_POINTS] + timing @ motion, target[0] + target[1] @ motion
     nearest = KDTree(target_points, balanced_tree=False).query(points, _NEIGHBOURS)[1]
     centres = target_points[nearest].mean(axis=1)
     patches = target_points[nearest] - centres[:, None]

@@ -9,17 +9,19 @@ import numpy as np
 
 from tailsitter.arrays import Floats
 from tailsitter.messages import ImuSample, RegisteredScan, Scan, StateEstimate
-from tailsitter.odometry.deskew import deskew
+from tailsitter.odometry.deskew import Sweep, deskew
 from tailsitter.odometry.inertial import (
     ACCEL_BIAS,
     D_ATTITUDE,
     D_POSITION,
     D_VELOCITY,
+    GYRO_BIAS,
     POSITION,
     VELOCITY,
     correct,
     propagate,
 )
+from tailsitter.odometry.lottery import draw
 from tailsitter.odometry.mounting import Mounting
 from tailsitter.odometry.moving_start import start_in_motion, with_hindsight
 from tailsitter.odometry.output import Output
@@ -27,7 +29,15 @@ from tailsitter.odometry.plane_map import PlaneMap
 from tailsitter.odometry.readings import Readings
 from tailsitter.odometry.settings import OdometrySettings
 from tailsitter.odometry.start import Start, start_at_rest
-from tailsitter.odometry.update import DOUBT, MAX_SURPRISE, MIN_MATCHES, NO_TURN, iterated_update, surprise_of
+from tailsitter.odometry.update import (
+    CONVERGED,
+    DOUBT,
+    MAX_SURPRISE,
+    MIN_MATCHES,
+    NO_TURN,
+    iterated_update,
+    surprise_of,
+)
 
 _MAX_SCAN_DELAY = 1.0  # s; IMU readings wait at least this long for their scan
 _MAX_SCAN_LEAD = 0.1  # s; how far past the newest IMU reading a scan may end
@@ -35,6 +45,10 @@ _MAX_IMU_STEP = 0.08  # s; returns within a longer gap between readings cannot b
 _WAITING_SCANS = 32
 # Planes need more points than the pose does. An even stride would keep only some of a LiDAR's beams.
 _TRIED_SHARE = 3 / 7
+# After a start in motion the map is thin and gravity hardly known, so that a millimetre of one scan tilts the path.
+# For a while more points are mapped, all of them are matched, and the update is iterated further.
+_SETTLING_SCANS, _SETTLING_POINTS = 40, 3  # the latter times `points_per_scan`
+_SETTLING_TOLERANCE = CONVERGED / 10
 _REHEARSALS = 2  # of a start in motion, at most
 _SETTLED_CHANGE, _SETTLED_SHARE = 0.5, 0.2  # m/s of velocity; of the last scan's points that match
 _CLIPPING_SHARE = 0.98  # of an IMU's range; a calibrated reading stops short of the nominal one
@@ -85,6 +99,7 @@ class Odometry:
         self._output: Output | None = None
         self._state, self._covariance = np.empty(0), np.empty(0)
         self._last_scan_end = -math.inf
+        self._scans_to_settle = 0
         self._health = OdometryHealth()
 
     @property
@@ -95,6 +110,11 @@ class Odometry:
     def accel_bias(self) -> Floats:
         """What the accelerometer reads too much, m/s². Known once there are estimates."""
         return self._state[ACCEL_BIAS].copy()
+
+    @property
+    def gyro_bias(self) -> Floats:
+        """What has been taken off the gyro to give `body_rates`, rad/s about the body's axes. Known likewise."""
+        return self._mounting.imu_attitude @ self._state[GYRO_BIAS]
 
     def prime(self, samples: Iterable[ImuSample], scans: Iterable[Scan]) -> bool:
         """Initialise from the beginning of a recording, so that feeding it afterwards gives estimates from its start.
@@ -147,13 +167,13 @@ class Odometry:
             return None
         self._last_scan_end = scan.end_time
         knots = self._predict(readings)
-        times = scan.start_time + scan.offsets
-        sweep = deskew(scan.points, times, knots, knot_times, self._lidar, self._body, self._mounting.body_radius)
-        chosen = sweep.thinned(self._settings.points_per_scan)
+        is_settling = self._scans_to_settle > 0
+        self._scans_to_settle -= is_settling
+        sweep, chosen, tried = self._sweeps(scan, knots, knot_times, is_settling)
 
         predicted_position = self._state[POSITION].copy()
-        tried = chosen.spread(round(_TRIED_SHARE * self._settings.points_per_scan))
-        update = iterated_update(self._state, self._covariance, tried, self._planes)
+        tolerance = _SETTLING_TOLERANCE if is_settling else CONVERGED
+        update = iterated_update(self._state, self._covariance, tried, self._planes, tolerance)
         correct(self._state, update.error)
         surprise = surprise_of(update.error, self._covariance)
         self._covariance = update.covariance + (surprise > MAX_SURPRISE) * DOUBT
@@ -175,6 +195,23 @@ class Odometry:
         sensor_position = self._state[POSITION] + self._lidar[3] @ self._state[:3]
         sensor_axis = output.levelled(self._lidar[2] @ self._state[:3])
         return RegisteredScan(scan.end_time, points, output.in_mission_frame(sensor_position), sensor_axis)
+
+    def _sweeps(self, scan: Scan, knots: Floats, knot_times: Floats, is_settling: bool) -> tuple[Sweep, Sweep, Sweep]:
+        """All of the scan's returns, those to map, and those to match."""
+
+        def placed(part: Scan) -> Sweep:
+            times = part.start_time + part.offsets
+            return deskew(part.points, times, knots, knot_times, self._lidar, self._body, self._mounting.body_radius)
+
+        sweep, budget = placed(scan), self._settings.points_per_scan
+        tried = round(_TRIED_SHARE * budget)
+        if self._begins_at_rest:
+            chosen = sweep.thinned(budget)
+            return sweep, chosen, chosen.spread(tried)
+        if is_settling:
+            budget = tried = _SETTLING_POINTS * budget
+        chosen = placed(draw(scan, budget))
+        return sweep, chosen, Sweep(chosen.arms[:tried], chosen.ages[:tried])
 
     def _predict(self, readings: Floats) -> Floats:
         # What a clipped reading hides is unknown, so the scans must outweigh it.
@@ -199,6 +236,7 @@ class Odometry:
             return
         self._state, self._covariance = start.state.copy(), start.covariance.copy()
         self._health = replace(self._health, start_is_settled=start.is_settled)
+        self._scans_to_settle = 0 if self._begins_at_rest else _SETTLING_SCANS
         levelling_speed = _MISSION_LEVELLING_SPEED if self._begins_at_rest else _FREE_LEVELLING_SPEED
         self._output = Output(self._state, readings.rows, self._body, self._origin, levelling_speed)
         while self._waiting_scans:
@@ -220,8 +258,7 @@ class Odometry:
 
         It also checks the start: a right one needs no great change of velocity, and leaves a map that scans fit.
         """
-        thorough = self._settings.model_copy(update={"points_per_scan": 3 * self._settings.points_per_scan})
-        trial, waiting = Odometry(thorough, self._mounting), deque(scans)  # its map has only these few scans
+        trial, waiting = Odometry(self._settings, self._mounting), deque(scans)
         trial._primed_start = start
         for reading in readings:
             trial.add_imu(ImuSample(reading[0], reading[1:4], reading[4:]))

@@ -29,6 +29,8 @@ _REST_SPEED_SIGMA = 0.01  # m/s
 _MAX_REST_RATE = 0.1  # rad/s; more than this is no bias
 _MAX_REST_FORCE_ERROR = 1.0  # m/s²
 _MAX_REST_CHANGE = np.repeat([0.5, 0.02], 3)  # m/s², rad/s; between the means of the readings' quarters
+_UPSIDE_DOWN = 0.5  # cosine; within 60° of it, which keeps clear of a body that stands nose up
+_ROLL_OVER = np.diag([1.0, -1.0, -1.0])
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,8 +41,15 @@ class Start:
 
 
 def level_state(up_in_imu: Floats, mounting: Mounting, heading: float | None) -> Floats:
-    """A state at rest. The belly faces `heading`; without one, the body is turned level the shortest way."""
-    attitude = Rotation.from_rotvec(levelling_turn(-mounting.imu_attitude @ up_in_imu)).as_matrix()
+    """A state at rest. The belly faces `heading`; without one, the body is turned level the shortest way.
+
+    Near upside down, the shortest way swings round with the least change of tilt, so such a body is rolled over first.
+    """
+    down = -mounting.imu_attitude @ up_in_imu
+    if heading is None and down[2] > _UPSIDE_DOWN * np.linalg.norm(down):
+        attitude = Rotation.from_rotvec(levelling_turn(_ROLL_OVER @ down)).as_matrix() @ _ROLL_OVER
+    else:
+        attitude = Rotation.from_rotvec(levelling_turn(down)).as_matrix()
     if heading is not None:
         belly = -attitude[:, 2]
         attitude = Rotation.from_rotvec([0.0, 0.0, heading - math.atan2(belly[1], belly[0])]).as_matrix() @ attitude

@@ -12,6 +12,7 @@ from tailsitter.odometry.plane_map import PlaneMap
 
 MIN_MATCHES = 30
 NO_TURN = np.zeros(3)
+CONVERGED = np.array([3e-4] * 3 + [4e-3] * 3)  # rad, m; a step this small ends the iteration
 
 # A filter that is sure of an IMU gone wrong follows it, and drags the map along. After a surprise this is added to the
 # covariance, so that the next scans can put the motion and the biases right.
@@ -19,7 +20,6 @@ MAX_SURPRISE = 3.0
 DOUBT = np.diag(np.repeat([0.01, 0.05, 0.5, 0.03, 1.0, 0.0], 3) ** 2)  # rad, m, m/s, rad/s, m/s², m/s²
 
 _MAX_ITERATIONS = 8
-_CONVERGED = np.array([3e-4] * 3 + [4e-3] * 3)  # rad, m
 # The map's own error is shared by all points, so no number of them fixes the pose better than this.
 _MAP_VARIANCE = np.array([2e-4] * 3 + [3e-3] * 3) ** 2  # rad², m²
 _GATE_SHRINK = 0.25  # of the pose's variance, from one iteration to the next
@@ -32,7 +32,9 @@ class Update:
     match: Match
 
 
-def iterated_update(state: Floats, covariance: Floats, sweep: Sweep, planes: PlaneMap) -> Update:
+def iterated_update(
+    state: Floats, covariance: Floats, sweep: Sweep, planes: PlaneMap, tolerance: Floats = CONVERGED
+) -> Update:
     """Gauss-Newton on the prior and the scan together, finding each point's plane anew in every iteration."""
     observation = _mid_scan_observation(state, float(sweep.ages.mean()) if len(sweep.ages) else 0.0)
     cross_covariance = covariance @ observation.T
@@ -49,7 +51,7 @@ def iterated_update(state: Floats, covariance: Floats, sweep: Sweep, planes: Pla
         gain = cross_covariance @ np.linalg.inv(np.eye(6) + found.information @ spread)
         error = gain @ (found.pull + found.information @ pose_error)
         previous, pose_error = pose_error, observation @ error
-        if (np.abs(pose_error - previous) < _CONVERGED).all():
+        if (np.abs(pose_error - previous) < tolerance).all():
             break
         turn_variance, position_variance = turn_variance * _GATE_SHRINK, position_variance * _GATE_SHRINK
     posterior = covariance - gain @ found.information @ cross_covariance.T

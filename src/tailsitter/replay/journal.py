@@ -67,14 +67,14 @@ class Journal:
             self.returns.add(value.end_time, len(value.points))
             self.sparse.add(len(value.points) < MIN_RETURNS, value.end_time)
 
-    def add_estimate(self, estimate: StateEstimate) -> None:
+    def add_estimate(self, estimate: StateEstimate, gyro_bias: Floats) -> None:
         if estimate.time < self.shown_from or not math.isfinite(estimate.position.sum() + estimate.attitude.sum()):
             return
         self.estimate_count += 1
         self.distance += math.dist(estimate.position, (self.last or estimate).position)
         self.last = estimate
         self.track.add(estimate.time, *estimate.position.tolist(), *estimate.velocity.tolist())
-        self.offset.add(estimate)
+        self.offset.add(estimate, gyro_bias)
         if self.positions is not None:
             self.positions.add(estimate.time, estimate.position)
         self._pending.append(estimate)

@@ -2,6 +2,7 @@
 
 import heapq
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -110,7 +111,9 @@ class OffsetMonitor:
         self._estimates: list[StateEstimate] = []
         self._rates: list[Floats] = []  # the mean of each of the last steps, in the world
 
-    def add(self, estimate: StateEstimate) -> None:
+    def add(self, estimate: StateEstimate, gyro_bias: Floats) -> None:
+        # The filter blames much of an offset on the gyro's bias, so only the gyro as it was read shows all of it.
+        estimate = replace(estimate, body_rates=estimate.body_rates + gyro_bias)
         self._estimates.append(estimate)
         if estimate.time - self._estimates[0].time > _OFFSET_STEP - 1e-4:
             self._take_step(self._estimates)

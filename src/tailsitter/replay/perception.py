@@ -74,7 +74,7 @@ def _registered(
     for message in messages:
         if isinstance(message, ImuSample):
             if (estimate := odometry.add_imu(message)) is not None:
-                journal.add_estimate(estimate)
+                journal.add_estimate(estimate, odometry.gyro_bias)
             continue
         with logbook.timing("odometry"):
             registered = odometry.add_scan(message)

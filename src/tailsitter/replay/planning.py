@@ -124,7 +124,7 @@ class Rerun:
     def _take(self, value: object) -> None:
         journal = self._journal
         if isinstance(value, StateEstimate):
-            journal.add_estimate(value)
+            journal.add_estimate(value, self.stack.odometry.gyro_bias)
         elif isinstance(value, RegisteredScan):
             journal.add_registered(value, self.stack.odometry.health)
         elif isinstance(value, Command) and value.time >= journal.shown_from:

@@ -15,7 +15,7 @@ from tailsitter.recording.bag import Bag, deserialize
 from tailsitter.recording.manifest import Manifest
 from tailsitter.recording.storage import Channel, Entry
 from tailsitter.sensors.findings import Findings, stamp_of
-from tailsitter.sensors.imu import ImuDecoder
+from tailsitter.sensors.imu import STANDARD_GRAVITY, ImuDecoder
 from tailsitter.sensors.lidar import LidarDecoder
 from tailsitter.sensors.settings import SensorSettings
 from tailsitter.wire import topics
@@ -59,7 +59,9 @@ class Sensors:
             clouds = [each for each in clouds if each.topic.rpartition("/")[2] != topics.REGISTERED_SCAN.name]
         self.lidar = choose(bag, clouds, lidar or _own_name(own, topics.LIDAR, clouds), "LiDAR", "--lidar-topic")
         self.imu = choose(bag, imus, imu or _own_name(own, topics.IMU, imus), "IMU", "--imu-topic")
-        self._bag, self._lidar_decoder, self._imu_decoder = bag, LidarDecoder(settings), ImuDecoder(settings)
+        self._bag, self._lidar_decoder = bag, LidarDecoder(settings)
+        # Our own recordings are read as they were in flight, where g is rounded.
+        self._imu_decoder = ImuDecoder(settings) if own else ImuDecoder(settings, STANDARD_GRAVITY)
         self._first_delays: dict[Channel, float] = {}
 
     @property

@@ -99,8 +99,10 @@ class ReplayPage:
             return [subject, badge, text]
 
         damage = self._replay.job.bag.warnings
-        rows = [row("Bag", not damage, " ".join(damage) or "Intact.")]
-        rows += [row(check.subject, check.is_sound, check.text) for check in self._checks.values()]
+        findings = [("Bag", not damage, " ".join(damage) or "Intact.")]
+        findings += [(check.subject, check.is_sound, check.text) for check in self._checks.values()]
+        # Warnings come first, since the table's end may be scrolled out of sight.
+        rows = [row(*each) for each in sorted(findings, key=lambda each: each[1])]
         caption = "Times on this page are seconds from the bag's beginning, as --start and --end take them."
         return section("Diagnosis", caption, table(["Subject", "", "Finding"], rows, text_column=2))
 
@@ -187,7 +189,11 @@ class ReplayPage:
     def _sensors(self) -> Html:
         journal = self._journal
         intervals = (
-            self._plot(f"{name} interval (ms)", rows[:, 0], ("usual", 1e3 * rows[:, 1]), ("longest", 1e3 * rows[:, 2]))
+            self._plot(
+                f"{name} interval (ms)",
+                rows[:, 0],
+                *zip(("usual", "longest"), (1e3 * rows[:, 1:].T).round(1), strict=True),
+            )
             for name, rows in (
                 ("LiDAR", journal.lidar_cadence.intervals.rows),
                 ("IMU", journal.imu_cadence.intervals.rows),

@@ -10,6 +10,8 @@ from tailsitter.messages import ImuSample
 from tailsitter.sensors.findings import NANOSECONDS, Findings, stamp_of
 from tailsitter.sensors.settings import SensorSettings
 
+STANDARD_GRAVITY = 9.80665  # m/s²; the unit g
+
 _SAMPLES_TO_DECIDE = 200
 _SILENT = 0.05  # a reading this small, in either unit, says nothing of the unit
 _CLEARLY_G, _CLEARLY_SI = (0.5, 2.2), (5.0, 25.0)  # mean size of the acceleration
@@ -19,8 +21,8 @@ _DIVIDE = math.sqrt(GRAVITY)
 class ImuDecoder:
     """One for each topic. Takes rclpy's or rosbags' message classes."""
 
-    def __init__(self, settings: SensorSettings) -> None:
-        self.findings = Findings()
+    def __init__(self, settings: SensorSettings, one_g: float = GRAVITY) -> None:
+        self.findings, self._one_g = Findings(), one_g
         self._is_deciding = settings.accel_unit == "auto"
         self._log_sizes: list[float] = []
         self._last_stamp: int | None = None
@@ -55,5 +57,5 @@ class ImuDecoder:
             self.findings.doubts["accel_unit"] = f"{doubt}; it is read as {self.findings.layout}"
 
     def _read_as(self, is_in_g: bool) -> None:
-        self.accel_scale = GRAVITY if is_in_g else 1.0
+        self.accel_scale = self._one_g if is_in_g else 1.0
         self.findings.layout = "acceleration in g" if is_in_g else "acceleration in m/s²"
