@@ -6,8 +6,8 @@ import numpy as np
 
 from tailsitter.arrays import Floats, Ints
 from tailsitter.compiled import kernel
-from tailsitter.geometry.rotations import exp, rotate
-from tailsitter.geometry.vectors import add, combine, cross, dot, scale, store, sub, vec
+from tailsitter.geometry.rotations import Axes, exp, rotate
+from tailsitter.geometry.vectors import Vec, add, combine, cross, dot, scale, store, sub, vec
 from tailsitter.odometry.inertial import KNOT_ACCELERATION, KNOT_RATES, POSITION, VELOCITY, axes_in
 
 MAX_EXTRAPOLATION = 0.03  # s; how far outside the IMU's readings a return may lie
@@ -57,6 +57,12 @@ def deskew(
 
 
 @kernel
+def _knot(knot: Floats, end_position: Vec) -> tuple[Axes, Vec, Vec, Vec, Vec]:
+    offset = sub(vec(knot[POSITION]), end_position)
+    return axes_in(knot), offset, vec(knot[VELOCITY]), vec(knot[KNOT_ACCELERATION]), vec(knot[KNOT_RATES])
+
+
+@kernel
 def _deskew(
     points: Floats,
     times: Floats,
@@ -71,7 +77,8 @@ def _deskew(
     lidar_axes, lidar_origin, body_origin = axes_in(lidar), vec(lidar[3]), vec(body[3])
     last = len(knots) - 1
     end_position = vec(knots[last, POSITION])
-    count, k = 0, 0
+    count, k, loaded = 0, 0, 0
+    axes, offset, velocity, acceleration, rates = _knot(knots[0], end_position)
     for i in range(len(points)):
         point, time = vec(points[i]), times[i]
         timely = knot_times[0] - MAX_EXTRAPOLATION <= time <= knot_times[last] + MAX_EXTRAPOLATION
@@ -85,15 +92,17 @@ def _deskew(
             k += 1
         while k > 0 and knot_times[k] > time:
             k -= 1
-        knot, dt = knots[k], time - knot_times[k]
-        turn = scale(dt, vec(knot[KNOT_RATES]))
+        if k != loaded:  # a thousand returns in a row share a knot
+            (axes, offset, velocity, acceleration, rates), loaded = _knot(knots[k], end_position), k
+        dt = time - knot_times[k]
+        turn = scale(dt, rates)
         if dot(turn, turn) < _SMALL_TURN**2:
             swing = cross(turn, point)
             point = add(point, combine(1.0, swing, 0.5, cross(turn, swing)))
         else:
             point = rotate(exp(turn), point)
-        travel = combine(dt, vec(knot[VELOCITY]), 0.5 * dt * dt, vec(knot[KNOT_ACCELERATION]))
-        store(arms[count], add(rotate(axes_in(knot), point), add(sub(vec(knot[POSITION]), end_position), travel)))
+        travel = combine(dt, velocity, 0.5 * dt * dt, acceleration)
+        arms[count, 0], arms[count, 1], arms[count, 2] = add(rotate(axes, point), add(offset, travel))
         ages[count] = knot_times[last] - time
         count += 1
     return count

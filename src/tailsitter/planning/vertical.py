@@ -18,7 +18,9 @@ _OFF_THE_GROUND = 0.4  # m of a step that are not checked, since the ground is t
 _FLARE_HEIGHT = 0.4  # m of gear above the mapped ground where the slow descent begins
 _CREEP = 1.2  # m
 _STALE_MAP = 0.5  # s
-_STANDING_SPEED = 0.1  # m/s, vertical: over bare ground the estimate may drift sideways
+_STANDING_BAND = (
+    0.05  # m of height; a faulty IMU biases the velocity, and over bare ground the estimate drifts sideways
+)
 _STANDING_TIME = 0.5  # s; no gust holds the aircraft still for this long against a sinking reference
 _FRUITLESS_DESCENTS = 100
 
@@ -37,7 +39,7 @@ class Landing:
     def __init__(self, airframe: Airframe, lowest: float) -> None:
         self._airframe, self._lowest = airframe, lowest
         self._height, self._attempts = math.inf, 0  # of the last hover, and the descents asked for from it
-        self._standing_since = math.inf
+        self._standing_since = self._standing_height = math.inf
 
     @property
     def has_begun(self) -> bool:
@@ -60,6 +62,6 @@ class Landing:
     def has_touched_down(self, trajectory: Trajectory, estimate: StateEstimate) -> bool:
         """Whether the aircraft has stood still for a while under a sinking reference. The motors stop on this."""
         is_sinking = trajectory.state_at(estimate.time).velocity[2] < -0.75 * TOUCHDOWN_SPEED
-        is_standing = is_sinking and abs(estimate.velocity[2]) < _STANDING_SPEED
-        self._standing_since = min(self._standing_since, estimate.time) if is_standing else math.inf
-        return estimate.time - self._standing_since >= _STANDING_TIME
+        if not is_sinking or abs(estimate.position[2] - self._standing_height) > _STANDING_BAND:
+            self._standing_since, self._standing_height = estimate.time, estimate.position[2]
+        return bool(is_sinking and estimate.time - self._standing_since >= _STANDING_TIME)
