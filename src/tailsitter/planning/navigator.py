@@ -64,6 +64,7 @@ class Navigator:
         self._itinerary = Itinerary(np.array(route.guide_points))
         self._phase, self._reason = Phase.WAITING, "waiting for the start"
         self._before_hold = Phase.FLYING
+        self.hold_reason = ""  # of the latest hold
         self._plan: Plan | None = None
         self._time = self._awaited_join = -math.inf
         self._leg_end: LegEnd | None = None
@@ -93,6 +94,7 @@ class Navigator:
             self._before_hold = self._phase
         elif self._phase != Phase.HOLDING:
             return False
+        self.hold_reason = reason
         return self._enter(Phase.HOLDING, reason)
 
     def resume(self) -> bool:
@@ -118,10 +120,8 @@ class Navigator:
             return False
         self._itinerary = Itinerary(self._at_allowed_altitude(goal)[None])
         self._departure.avoided.clear()
-        if self._phase in (Phase.FLYING, Phase.ARRIVED, Phase.STOPPED):
-            return self._enter(Phase.FLYING, "new goal")
-        self._note("new goal")
-        return True
+        is_under_way = self._phase in (Phase.FLYING, Phase.ARRIVED, Phase.STOPPED)
+        return self._enter(Phase.FLYING if is_under_way else self._phase, "new goal")
 
     def receive(self, answer: Answer) -> None:
         """The optimizer's answer to the last request."""

@@ -19,11 +19,12 @@ class Compliance:
         """Call it with the newest directive before every step of the navigator."""
         navigator, response, reason = self._navigator, directive.response, directive.reason
         if response < Response.HOLD:
-            if navigator.status.reason == self._hold_reason:
+            if navigator.hold_reason == self._hold_reason:
+                self._hold_reason = None
                 navigator.resume()
         elif response == Response.HOLD:
             if navigator.status.phase != Phase.HOLDING and navigator.hold(f"holding: {reason}"):
-                self._hold_reason = navigator.status.reason
+                self._hold_reason = navigator.hold_reason
         elif response == Response.LAND:
             if not self._has_begun_landing:
                 self._has_begun_landing = True
