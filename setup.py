@@ -44,7 +44,6 @@ setup(
         "rich>=13",
         "rosbags>=0.11.9",
         "scipy>=1.11",
-        "threadpoolctl>=3.1",
         "trimesh>=4.6",
         "typer>=0.16",
     ],
@@ -60,7 +59,7 @@ setup(
         ],
         # Only for `bench odometry`. evo is GPL.
         "odometry-peers": ["evo>=1.30", "kiss-icp>=1.3,<1.4", "rko-lio>=0.4,<0.5"],
-        "test": ["hypothesis", "mcap", "playwright", "pytest"],
+        "test": ["hypothesis", "mcap", "playwright", "pytest", "threadpoolctl>=3.1"],
         "peers": ["ipyopt>=0.12"],
         "lint": ["import-linter", "mypy", "ruff", "types-PyYAML"],
     },

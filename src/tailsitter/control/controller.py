@@ -15,6 +15,7 @@ from tailsitter.control.model import State
 from tailsitter.control.mpc import HORIZON, PERIOD, Mpc
 from tailsitter.control.observer import Observer
 from tailsitter.control.settings import MpcSettings
+from tailsitter.geometry.headings import heading_of
 from tailsitter.geometry.rotations import hover_attitude
 from tailsitter.messages import Command, ImuSample, StateEstimate
 from tailsitter.trajectory.trajectory import FlatState, Trajectory
@@ -123,6 +124,5 @@ def _state_of(estimate: StateEstimate, thrust: float) -> State:
 
 
 def _hover_at(estimate: StateEstimate) -> Trajectory:
-    left_wing = estimate.attitude[:, 1]
-    rest = FlatState.at_rest(estimate.position, math.atan2(-left_wing[0], left_wing[1]))
+    rest = FlatState.at_rest(estimate.position, heading_of(estimate.attitude))
     return Trajectory.between(estimate.time, 1.0, rest, rest)
