@@ -10,8 +10,8 @@ from pathlib import Path
 from launch import LaunchDescription
 from tailsitter.ros import interfaces as i
 from tailsitter.ros.launching import launch_description
-from tailsitter.ros.replaying import prepare_replay
 from tailsitter.ros.session import local_environment
+from tailsitter.tools.replay.launching import prepare_replay
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -7,10 +7,10 @@ from airframe.wings import write_stalling_airframe
 from tailsitter.airframe.aerodynamics import GRAVITY, NORMAL, coefficient
 from tailsitter.airframe.flatness import Motion, flat_to_flight
 from tailsitter.airframe.stall import stall_excess
-from tailsitter.bench.random_corridors import random_corridor
 from tailsitter.config import load_config
 from tailsitter.errors import InputError
 from tailsitter.geometry.vectors import ZERO
+from tailsitter.tools.bench.random_corridors import random_corridor
 from tailsitter.trajectory.optimizer import Optimizer
 
 

@@ -74,7 +74,7 @@ def test_bad_input_is_named_before_anything_is_written(tmp_path, airframe, missi
 def test_nothing_is_left_to_compile_or_load_once_the_flight_has_begun():
     script = """
 import gc, numba
-from tailsitter.bench.sorties import ready_flight
+from tailsitter.tools.bench.sorties import ready_flight
 from tailsitter.config import load_config
 from tailsitter.sim.places.hazards import windy
 def kernels():

@@ -6,16 +6,16 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from tailsitter.bench import campaign
-from tailsitter.bench.cutoffs import cut_off
-from tailsitter.bench.sorties import ready_flight
 from tailsitter.config import load_config
 from tailsitter.errors import InputError
 from tailsitter.flight_log import Outcome
 from tailsitter.mission import Mission, load_mission
-from tailsitter.report.summary import summarise
 from tailsitter.sim.places import hazards
 from tailsitter.sim.places.shapes import block, room
+from tailsitter.tools.bench import campaign
+from tailsitter.tools.bench.cutoffs import cut_off
+from tailsitter.tools.bench.sorties import ready_flight
+from tailsitter.tools.report.summary import summarise
 from tailsitter.trajectory.trajectory import Trajectory
 
 

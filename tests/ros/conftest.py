@@ -4,7 +4,7 @@ import pytest
 from ros.station import Station, write_field
 
 from tailsitter.config import load_config
-from tailsitter.ros.sitl import sitl_session
+from tailsitter.sim.sitl.session import sitl_session
 
 
 @pytest.fixture(scope="session")

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import yaml
 
-from tailsitter.ros.collect import collect
+from tailsitter.sim.sitl.collect import collect
 
 PATIENCE = 600.0  # s of wall time; the first flight on a machine compiles
 

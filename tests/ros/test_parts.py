@@ -4,16 +4,17 @@ import numpy as np
 import pytest
 import yaml
 
-from tailsitter.bench.realtime import timing_figures
 from tailsitter.errors import InputError
 from tailsitter.files.builtin import share_folder
 from tailsitter.px4.settings import Px4Settings
 from tailsitter.ros import interfaces
 from tailsitter.ros.journal import Journal, read_notes, read_rows
 from tailsitter.ros.link_settings import link_settings
-from tailsitter.ros.pacing import MAX_CATCH_UP, PATIENCE, Cadence, Pacer
+from tailsitter.ros.pacing import Cadence
 from tailsitter.ros.session import Session
-from tailsitter.wire import topics
+from tailsitter.rosdata.wire import topics
+from tailsitter.sim.sitl.pacing import MAX_CATCH_UP, PATIENCE, Pacer
+from tailsitter.tools.bench.realtime import timing_figures
 
 
 def picked(stamps):

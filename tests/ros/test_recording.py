@@ -4,12 +4,12 @@ import time
 
 import numpy as np
 import pytest
-from recording.containers import write_bag
-from replay.bags import EPOCH, flight, replay, rows_of, sensed
+from rosdata.recording.containers import write_bag
+from tools.replay.bags import EPOCH, flight, replay, rows_of, sensed
 
 from tailsitter.ros.description import describe
-from tailsitter.ros.replaying import prepare_replay
 from tailsitter.ros.session import Session
+from tailsitter.tools.replay.launching import prepare_replay
 
 
 def test_a_played_bag_drives_the_live_nodes_and_their_recording_replays_alike(with_ros, tmp_path):

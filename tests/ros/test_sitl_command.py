@@ -8,8 +8,8 @@ import time
 
 import numpy as np
 import pytest
-from replay.bags import replay
 from ros.station import PATIENCE, processes_naming
+from tools.replay.bags import replay
 
 from tailsitter.cli.results import RESULT_FILES
 

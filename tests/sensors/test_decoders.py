@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from recording.containers import CUSTOM, STORES
+from rosdata.recording.containers import CUSTOM, STORES
 from sensors.layouts import TIMED, cloud, custom_bytes, header, imu, plain
 
+from tailsitter.rosdata.wire.basics import bag_factory
 from tailsitter.sensors.imu import ImuDecoder
 from tailsitter.sensors.lidar import LidarDecoder
 from tailsitter.sensors.settings import SensorSettings
-from tailsitter.wire.basics import bag_factory
 
 UNIX = 1_700_000_000 * 10**9
 POINTS = np.random.default_rng(0).uniform(1, 30, (2000, 3)).astype(np.float32).astype(float)

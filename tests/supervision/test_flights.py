@@ -8,10 +8,10 @@ import pytest
 from tailsitter.config import load_config
 from tailsitter.flight_log import Outcome
 from tailsitter.mission import Mission, load_mission
-from tailsitter.report.flight_page import flight_page
-from tailsitter.report.summary import position_error, speed_of, summarise
 from tailsitter.sim.flight import Flight
 from tailsitter.sim.world import load_world
+from tailsitter.tools.report.flight_page import flight_page
+from tailsitter.tools.report.summary import position_error, speed_of, summarise
 
 slow = pytest.mark.slow
 GROUND = {"min": [-900, -900, -1], "max": [900, 900, 0]}

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from trajectory.judge import assert_flyable, box
 
-from tailsitter.bench.random_corridors import random_corridor
+from tailsitter.tools.bench.random_corridors import random_corridor
 from tailsitter.trajectory import transcription
 from tailsitter.trajectory.cold_start import taut_waypoints
 from tailsitter.trajectory.guess import guess_along

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from airframe.wings import slopes, write_stalling_airframe
 
-from tailsitter.bench.random_corridors import random_corridor
 from tailsitter.config import load_config
+from tailsitter.tools.bench.random_corridors import random_corridor
 from tailsitter.trajectory.cold_start import guess_from_cells
 from tailsitter.trajectory.hermite import snap_residuals
 from tailsitter.trajectory.program import differentiate, evaluate, snap_jacobian

@@ -10,12 +10,13 @@ import typer
 from rich.box import SIMPLE_HEAD
 from rich.table import Column, Table
 
-from tailsitter.cli.console import Update, output, progress
+from tailsitter.cli.console import output, progress
 from tailsitter.cli.options import Airframe, Mission, Out, Overwrite, Seed
 from tailsitter.files.output import prepare_output
+from tailsitter.tools.progress import Update
 
 if TYPE_CHECKING:
-    from tailsitter.bench.findings import Findings
+    from tailsitter.tools.bench.findings import Findings
 
 app = typer.Typer(help="The benchmarks behind every published figure. Without a command, it runs `flights`.")
 
@@ -41,8 +42,8 @@ def flights(
     overwrite: Overwrite = False,
 ) -> None:
     """Speed, accuracy and every stage's computation time over whole flights."""
-    from tailsitter.bench.flights import MISSIONS, measure
     from tailsitter.config import load_config
+    from tailsitter.tools.bench.flights import MISSIONS, measure
 
     publish("flights", out, overwrite, partial(measure, load_config(airframe), missions or MISSIONS, seeds, jobs))
 
@@ -58,8 +59,8 @@ def campaign(
     overwrite: Overwrite = False,
 ) -> None:
     """Generated worlds of eight kinds, with the safe stop and with the paper's behaviour."""
-    from tailsitter.bench.campaign import CAMPAIGN_FILES, measure
     from tailsitter.config import load_config
+    from tailsitter.tools.bench.campaign import CAMPAIGN_FILES, measure
 
     if resume and out is None:
         raise typer.BadParameter("--resume needs --out, the campaign's folder")
@@ -77,8 +78,8 @@ def cutoffs(
     overwrite: Overwrite = False,
 ) -> None:
     """Cut the planner off at random moments at speed."""
-    from tailsitter.bench.cutoffs import measure
     from tailsitter.config import load_config
+    from tailsitter.tools.bench.cutoffs import measure
 
     publish("cutoffs", out, overwrite, partial(measure, load_config(airframe), count, seed))
 
@@ -92,8 +93,8 @@ def endurance(
     overwrite: Overwrite = False,
 ) -> None:
     """Memory and stage times over one long flight."""
-    from tailsitter.bench.endurance import measure
     from tailsitter.config import load_config
+    from tailsitter.tools.bench.endurance import measure
 
     publish("endurance", out, overwrite, partial(measure, load_config(airframe), length, seed))
 
@@ -110,14 +111,14 @@ def odometry(
     overwrite: Overwrite = False,
 ) -> None:
     """Our odometry beside RKO-LIO and KISS-ICP, on the same recordings. Needs the extra odometry-peers."""
-    from tailsitter.bench.odometry import FLIGHTS, measure
+    from tailsitter.tools.bench.odometry import FLIGHTS, measure
 
     publish("odometry", out, overwrite, lambda update: measure(flights or FLIGHTS, seed, not no_peers, update))
 
 
 def publish(name: str, out: Path | None, overwrite: bool, measure: Callable[[Update], "Findings"]) -> None:
     """Run a benchmark, print its tables, and write results.json and report.html."""
-    from tailsitter.bench.findings import FILES, write_findings
+    from tailsitter.tools.bench.findings import FILES, write_findings
 
     folder = prepare_output(out, f"bench-{name}", overwrite, FILES)  # before the work, so that none is lost
     with progress(f"Benchmark {name}") as update:
@@ -141,7 +142,7 @@ def realtime(
     mission: Mission = "pentagram", airframe: Airframe = "reference", out: Out = None, overwrite: Overwrite = False
 ) -> None:
     """Rates, latency and load of the six ROS 2 nodes, with a simulator that never waits for them."""
-    from tailsitter.bench.realtime import measure
+    from tailsitter.tools.bench.realtime import measure
 
     publish("realtime", out, overwrite, lambda update: measure(mission, airframe, update))
 
@@ -152,8 +153,8 @@ PeerCount = Annotated[int, typer.Option(min=0, max=10_000, help="How many proble
 @app.command()
 def transition(airframe: Airframe = "reference", out: Out = None, overwrite: Overwrite = False) -> None:
     """Optimizer study 1: a backward transition in two variables, with each solver's path."""
-    from tailsitter.bench.transition_study import measure
     from tailsitter.config import load_config
+    from tailsitter.tools.bench.transition_study import measure
 
     config = load_config(airframe)
     publish("transition", out, overwrite, lambda update: measure(config, update))
@@ -170,8 +171,8 @@ def corridors(
     overwrite: Overwrite = False,
 ) -> None:
     """Optimizer study 2: random corridors of 1 to 20 cells, from hover and from speed."""
-    from tailsitter.bench.corridor_study import measure
     from tailsitter.config import load_config
+    from tailsitter.tools.bench.corridor_study import measure
 
     config = load_config(airframe)
     publish("corridors", out, overwrite, lambda update: measure(config, count, peer_cells, peer_count, seed, update))
@@ -187,11 +188,11 @@ def replanning(
     overwrite: Overwrite = False,
 ) -> None:
     """Optimizer study 3: every replan of a simulated flight."""
-    from tailsitter.bench.replanning_study import measure
     from tailsitter.config import load_config
     from tailsitter.mission import load_mission, locate_mission
     from tailsitter.sim.flight import Flight
     from tailsitter.sim.world import check_start, load_world
+    from tailsitter.tools.bench.replanning_study import measure
 
     config, source = load_config(airframe), locate_mission(mission)
     task = load_mission(source)

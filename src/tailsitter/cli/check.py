@@ -8,7 +8,6 @@ from functools import partial
 
 from rich.text import Text
 
-from tailsitter import warmup
 from tailsitter.cli.console import compile_steps, output, progress
 from tailsitter.compiled import cache_folder
 from tailsitter.config import Config, load_config
@@ -16,16 +15,17 @@ from tailsitter.errors import InputError
 from tailsitter.mission import locate_mission
 from tailsitter.px4.parameters import required_parameters
 from tailsitter.px4.thrust_map import ThrustMap
-from tailsitter.readiness.airframe import check_airframe
-from tailsitter.readiness.autopilot import check_px4
-from tailsitter.readiness.computer import check_cache, check_trial, fly_trial, trial_mission
-from tailsitter.readiness.sensors import check_sensors
-from tailsitter.readiness.verdicts import Grade, Verdict
 from tailsitter.ros.link_settings import link_settings
 from tailsitter.ros.session import require_ros
+from tailsitter.rosdata.wire import topics
 from tailsitter.sim.flight import Flight, warm_simulator
 from tailsitter.sim.world import load_world
-from tailsitter.wire import topics
+from tailsitter.stack import warmup
+from tailsitter.tools.check.airframe import check_airframe
+from tailsitter.tools.check.autopilot import check_px4
+from tailsitter.tools.check.computer import check_cache, check_trial, fly_trial, trial_mission
+from tailsitter.tools.check.sensors import check_sensors
+from tailsitter.tools.check.verdicts import Grade, Verdict
 
 _STYLES = {Grade.PASS: "green", Grade.WARN: "yellow", Grade.FAIL: "bold red", Grade.NOT_CHECKED: "dim"}
 
@@ -68,7 +68,7 @@ def run(airframe_name: str, options: Options) -> int:
 
 
 def _sensors(config: Config, options: Options) -> list[Verdict]:
-    from tailsitter.readiness.listening import listen  # imports rclpy
+    from tailsitter.tools.check.listening import listen  # imports rclpy
 
     with progress("Listening"):
         streams = listen(config.sensors, options.imu_topic or topics.IMU.name, options.lidar_topic or topics.LIDAR.name)

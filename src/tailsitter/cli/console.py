@@ -7,11 +7,12 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
+from tailsitter.tools.progress import Update
+
 # Without markup, so that brackets in users' text stay as they are.
 output = Console(markup=False, highlight=False, emoji=False)
 errors = Console(markup=False, highlight=False, emoji=False, stderr=True)
 
-Update = Callable[[float, str], None]
 _LOG_PERIOD = 5.0  # s between progress lines where there is no terminal to redraw
 
 

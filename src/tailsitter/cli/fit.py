@@ -11,13 +11,13 @@ from tailsitter.cli.console import errors, output, progress
 from tailsitter.config import Config, load_config
 from tailsitter.errors import InputError
 from tailsitter.files.output import prepare_output, write_text
-from tailsitter.identification.blending import LEAST_PRESSURE, NewWing, blend
-from tailsitter.identification.regression import fit_samples
-from tailsitter.identification.samples import Samples, flight_samples
-from tailsitter.identification.signals import read_signals
-from tailsitter.recording.bag import open_bag
-from tailsitter.replay.sources import find_manifest
-from tailsitter.report.fit_page import fit_page
+from tailsitter.rosdata.recording.bag import open_bag
+from tailsitter.tools.fit.blending import LEAST_PRESSURE, NewWing, blend
+from tailsitter.tools.fit.page import fit_page
+from tailsitter.tools.fit.regression import fit_samples
+from tailsitter.tools.fit.samples import Samples, flight_samples
+from tailsitter.tools.fit.signals import read_signals
+from tailsitter.tools.replay.sources import find_manifest
 
 TABLE_FILE, AIRFRAME_FILE = "aerodynamics.csv", "airframe.yaml"
 FIT_FILES = (TABLE_FILE, AIRFRAME_FILE, "summary.json", "report.html")

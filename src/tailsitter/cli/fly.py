@@ -4,15 +4,15 @@ from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 
-from tailsitter import warmup
 from tailsitter.cli.console import compile_steps, errors, output, progress
 from tailsitter.cli.results import RESULT_FILES, save_flight
 from tailsitter.config import load_config
 from tailsitter.files.output import prepare_output
 from tailsitter.mission import load_mission, locate_mission
-from tailsitter.recording.writer import BAG_FILES, BAG_FOLDER, ENDED_EARLY, clear_bag
+from tailsitter.rosdata.recording.writer import BAG_FILES, BAG_FOLDER, ENDED_EARLY, clear_bag
 from tailsitter.sim.flight import Flight, warm_simulator
 from tailsitter.sim.world import check_start, load_world
+from tailsitter.stack import warmup
 
 
 def run(mission_name: str, airframe_name: str, seed: int, out: Path | None, overwrite: bool, record: bool) -> int:

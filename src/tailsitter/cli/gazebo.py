@@ -6,10 +6,10 @@ import numpy as np
 
 from tailsitter.config import load_config
 from tailsitter.files.output import prepare_output, write_text
-from tailsitter.gazebo.harmonic import FILES, harmonic_files
-from tailsitter.gazebo.scenery import load_scenery
-from tailsitter.gazebo.stock_wing import fit_stock_wing
 from tailsitter.mission import load_mission, locate_mission
+from tailsitter.sim.gazebo.harmonic import FILES, harmonic_files
+from tailsitter.sim.gazebo.scenery import load_scenery
+from tailsitter.sim.gazebo.stock_wing import fit_stock_wing
 from tailsitter.sim.world import check_start, load_world
 
 

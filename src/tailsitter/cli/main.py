@@ -117,7 +117,7 @@ def replay(
 ) -> None:
     """Rerun the stack on a recording, and diagnose its data. Needs no ROS."""
     from tailsitter.cli.replay import run
-    from tailsitter.replay.job import Options
+    from tailsitter.tools.replay.job import Options
 
     options = Options(
         airframe=airframe,

@@ -16,7 +16,7 @@ from tailsitter.config import load_config
 from tailsitter.errors import InputError
 from tailsitter.files.output import prepare_output, write_text
 from tailsitter.flight_log import Track
-from tailsitter.report.outputs import write_track_csv
+from tailsitter.tools.report.outputs import write_track_csv
 from tailsitter.trajectory.optimizer import Optimizer
 from tailsitter.trajectory.problem_file import load_problem
 from tailsitter.trajectory.trajectory import Trajectory

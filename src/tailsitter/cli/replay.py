@@ -12,20 +12,20 @@ from typing import Any
 import numpy as np
 import yaml
 
-from tailsitter import warmup
 from tailsitter.cli.console import compile_steps, errors, output, progress
 from tailsitter.cli.results import SETTINGS_FILE
 from tailsitter.errors import InputError
 from tailsitter.files.clouds import write_pcd
 from tailsitter.files.output import prepare_output, write_text
-from tailsitter.recording.bag import open_bag
-from tailsitter.recording.manifest import table_text
-from tailsitter.replay.diagnosis import diagnose
-from tailsitter.replay.job import Job, Options
-from tailsitter.replay.point_map import PointMap
-from tailsitter.replay.run import Replay
-from tailsitter.replay.summary import summarise
-from tailsitter.report.replay_page import ReplayPage
+from tailsitter.rosdata.recording.bag import open_bag
+from tailsitter.rosdata.recording.manifest import table_text
+from tailsitter.stack import warmup
+from tailsitter.tools.replay.diagnosis import diagnose
+from tailsitter.tools.replay.job import Job, Options
+from tailsitter.tools.replay.page import ReplayPage
+from tailsitter.tools.replay.point_map import PointMap
+from tailsitter.tools.replay.run import Replay
+from tailsitter.tools.replay.summary import summarise
 
 ESTIMATE_FILE, MAP_FILE, TABLE_FILE = "estimate.tum", "map.pcd", "aerodynamics.csv"
 REPLAY_FILES = (ESTIMATE_FILE, MAP_FILE, "summary.json", "report.html", SETTINGS_FILE, TABLE_FILE)

@@ -8,7 +8,7 @@ from tailsitter.config import Config, config_yaml
 from tailsitter.files.output import write_text
 from tailsitter.flight_log import FlightLog, Outcome
 from tailsitter.mission import Route
-from tailsitter.report.outputs import FLIGHT_FILES, write_flight
+from tailsitter.tools.report.outputs import FLIGHT_FILES, write_flight
 
 SETTINGS_FILE = "effective_settings.yaml"
 RESULT_FILES = (*FLIGHT_FILES, SETTINGS_FILE)

@@ -10,13 +10,13 @@ from tailsitter.cli.results import RESULT_FILES, save_flight
 from tailsitter.config import load_config
 from tailsitter.errors import InputError
 from tailsitter.files.output import prepare_output, write_text
-from tailsitter.gazebo.installation import prepare_gazebo
-from tailsitter.gazebo.scenery import load_scenery
 from tailsitter.mission import load_mission, locate_mission
-from tailsitter.recording.writer import BAG_FILES, ENDED_EARLY, clear_bag
-from tailsitter.ros.collect import collect
 from tailsitter.ros.session import require_ros
-from tailsitter.ros.sitl import await_end, sitl_session
+from tailsitter.rosdata.recording.writer import BAG_FILES, ENDED_EARLY, clear_bag
+from tailsitter.sim.gazebo.installation import prepare_gazebo
+from tailsitter.sim.gazebo.scenery import load_scenery
+from tailsitter.sim.sitl.collect import collect
+from tailsitter.sim.sitl.session import await_end, sitl_session
 from tailsitter.sim.world import check_start, load_world
 
 LOG_FILE = "nodes.log"

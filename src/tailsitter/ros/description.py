@@ -26,12 +26,13 @@ PROGRAMS = {
     "mpc": Program(f"{_NODES}.mpc:MpcNode", ("mission",)),
     "px4_bridge": Program(f"{_NODES}.px4_bridge:BridgeNode", ("url",)),
     "simulator": Program(
-        f"{_NODES}.simulator:SimulatorNode",
+        "tailsitter.sim.sitl.node:SimulatorNode",
         ("mission", "url", "seed", "plant", "autopilot", "px4_program", "run_mission"),
     ),
     "recorder": Program(f"{_NODES}.recorder:RecorderNode", ("mission", "lidar_type", "record_to"), Urgency.PLANNING),
     "player": Program(
-        f"{_NODES}.player:PlayerNode", ("mission", "bag", "bag_lidar_topic", "bag_imu_topic", "speed_percent")
+        "tailsitter.tools.replay.player_node:PlayerNode",
+        ("mission", "bag", "bag_lidar_topic", "bag_imu_topic", "speed_percent"),
     ),
 }
 STACK = ("odometry", "mapping", "corridor_planner", "trajectory_optimizer", "mpc", "px4_bridge")

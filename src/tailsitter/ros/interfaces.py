@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
-from tailsitter.wire import clouds, displays
-from tailsitter.wire.basics import time_message
-from tailsitter.wire.records import RECORD
-from tailsitter.wire.topics import CLOUD, Delivery, Topic
+from tailsitter.rosdata.wire import clouds, displays
+from tailsitter.rosdata.wire.basics import time_message
+from tailsitter.rosdata.wire.records import RECORD
+from tailsitter.rosdata.wire.topics import CLOUD, Delivery, Topic
 
 _TF = "tf2_msgs/msg/TFMessage"
 

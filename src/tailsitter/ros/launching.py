@@ -15,7 +15,7 @@ from tailsitter.files.builtin import share_folder
 from tailsitter.mission import load_mission
 from tailsitter.ros.description import Settings, describe
 from tailsitter.ros.interfaces import Parameter
-from tailsitter.wire import topics
+from tailsitter.rosdata.wire import topics
 
 NAMESPACE = Parameter("namespace", "", "Put before every relative name.")
 RVIZ = Parameter("rviz", False, "Start RViz with the stack's layout.")

@@ -15,8 +15,8 @@ from rosbags.serde import SerdeError
 from rosbags.typesys import Stores, get_typestore
 
 from tailsitter.ros.types import message_class
-from tailsitter.wire.basics import bag_factory
-from tailsitter.wire.topics import Delivery, Topic, Value
+from tailsitter.rosdata.wire.basics import bag_factory
+from tailsitter.rosdata.wire.topics import Delivery, Topic, Value
 
 _STORE = get_typestore(Stores.ROS2_JAZZY)
 _make = bag_factory(_STORE)

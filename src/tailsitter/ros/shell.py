@@ -25,9 +25,9 @@ from tailsitter.ros import interfaces
 from tailsitter.ros.interfaces import Parameter
 from tailsitter.ros.journal import Journal
 from tailsitter.ros.mail import Inbox, Outbox
-from tailsitter.wire import topics
-from tailsitter.wire.displays import Level, Report
-from tailsitter.wire.topics import Topic, Value
+from tailsitter.rosdata.wire import topics
+from tailsitter.rosdata.wire.displays import Level, Report
+from tailsitter.rosdata.wire.topics import Topic, Value
 
 SILENCE = 1.5  # s of wall time after which a regular input is reported missing
 _CHECK_PERIOD, _REPORT_PERIOD = 0.1, 1.0  # s of wall time

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from tailsitter.wire.basics import Message
+from tailsitter.rosdata.wire.basics import Message
 
 
 @cache

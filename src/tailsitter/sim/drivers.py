@@ -5,12 +5,9 @@ from types import SimpleNamespace
 from typing import Any
 
 from tailsitter.messages import ImuSample, Scan
+from tailsitter.rosdata.wire.clouds import SENSOR_SETTINGS, encode_imu, encode_scan
 from tailsitter.sensors.imu import ImuDecoder
 from tailsitter.sensors.lidar import LidarDecoder
-from tailsitter.sensors.settings import SensorSettings
-from tailsitter.wire.clouds import encode_imu, encode_scan
-
-SENSOR_SETTINGS = SensorSettings(point_time_unit="ns", point_time_origin="absolute", accel_unit="g")
 
 
 class Drivers:

@@ -12,17 +12,18 @@ import numpy as np
 from tailsitter.config import Config
 from tailsitter.flight_log import Event, FlightLog, Outcome
 from tailsitter.geometry.polylines import length_of
-from tailsitter.lockstep import Stack
 from tailsitter.messages import Command
 from tailsitter.mission import Mission
 from tailsitter.planning.navigator import Phase
-from tailsitter.recording.flight_recorder import FlightRecorder
-from tailsitter.recording.writer import BagWriter
+from tailsitter.rosdata.recording.flight_recorder import FlightRecorder
+from tailsitter.rosdata.recording.writer import BagWriter
+from tailsitter.rosdata.wire.clouds import SENSOR_SETTINGS
 from tailsitter.sim.autopilot.fallback import Fallback
-from tailsitter.sim.drivers import SENSOR_SETTINGS, Drivers
+from tailsitter.sim.drivers import Drivers
 from tailsitter.sim.faults import FaultInjector
 from tailsitter.sim.simulator import STEP_RATE, Readings, Simulator
 from tailsitter.sim.world import World
+from tailsitter.stack.lockstep import Stack
 from tailsitter.supervision.table import Response
 
 START_TIME = 1.5  # s on the stand, for the odometry to find gravity

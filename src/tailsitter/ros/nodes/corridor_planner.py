@@ -11,15 +11,15 @@ from tailsitter.planning.navigator import Navigator, Phase, Status
 from tailsitter.px4.status import State
 from tailsitter.ros import interfaces
 from tailsitter.ros.shell import Shell
+from tailsitter.rosdata.wire import topics
+from tailsitter.rosdata.wire.basics import WORLD_FRAME, Message
+from tailsitter.rosdata.wire.displays import Level, Report
+from tailsitter.rosdata.wire.motion import array_of
+from tailsitter.rosdata.wire.topics import Cycle
+from tailsitter.stack.warmup import warm_corridor_planner
 from tailsitter.supervision.compliance import BLIND_LANDING_PERIOD, Compliance
 from tailsitter.supervision.table import Response
 from tailsitter.trajectory.requests import Corridor
-from tailsitter.warmup import warm_corridor_planner
-from tailsitter.wire import topics
-from tailsitter.wire.basics import WORLD_FRAME, Message
-from tailsitter.wire.displays import Level, Report
-from tailsitter.wire.motion import array_of
-from tailsitter.wire.topics import Cycle
 
 _UNANSWERED = 1.0  # s after its join time at which a request is reported
 

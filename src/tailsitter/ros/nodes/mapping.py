@@ -7,9 +7,9 @@ from tailsitter.geometry.voxels import LAYERS, Voxels
 from tailsitter.mapping.occupancy import OccupancyMap
 from tailsitter.ros import interfaces
 from tailsitter.ros.shell import Shell
-from tailsitter.warmup import warm_mapping
-from tailsitter.wire import topics
-from tailsitter.wire.displays import Level, Report
+from tailsitter.rosdata.wire import topics
+from tailsitter.rosdata.wire.displays import Level, Report
+from tailsitter.stack.warmup import warm_mapping
 
 _VIEW_PERIOD = 0.5  # s
 

@@ -13,11 +13,11 @@ from tailsitter.messages import Command, StateEstimate
 from tailsitter.planning.navigator import Phase
 from tailsitter.px4.status import State
 from tailsitter.ros.shell import Shell
+from tailsitter.rosdata.wire import topics
+from tailsitter.rosdata.wire.displays import Level, Report
+from tailsitter.stack.warmup import warm_controller
 from tailsitter.supervision.supervisor import Directive, Supervisor
 from tailsitter.supervision.table import Response
-from tailsitter.warmup import warm_controller
-from tailsitter.wire import topics
-from tailsitter.wire.displays import Level, Report
 
 LATE = "it came after its join time"
 _REPEAT_PERIOD = 0.25  # s of wall time between directives that say nothing new, and between estimates of the air

@@ -17,14 +17,14 @@ from tailsitter.odometry.odometry import Odometry
 from tailsitter.ros import interfaces
 from tailsitter.ros.pacing import Cadence
 from tailsitter.ros.shell import Shell
+from tailsitter.rosdata.wire import topics
+from tailsitter.rosdata.wire.basics import BODY_FRAME, LIDAR_FRAME, WORLD_FRAME
+from tailsitter.rosdata.wire.displays import Level, Report, Transform
 from tailsitter.sensors.imu import ImuDecoder
 from tailsitter.sensors.lidar import LidarDecoder
 from tailsitter.sensors.settings import SensorSettings
+from tailsitter.stack.warmup import warm_odometry
 from tailsitter.supervision.inputs import CheckedOdometry
-from tailsitter.warmup import warm_odometry
-from tailsitter.wire import topics
-from tailsitter.wire.basics import BODY_FRAME, LIDAR_FRAME, WORLD_FRAME
-from tailsitter.wire.displays import Level, Report, Transform
 
 _HEALTH_PERIOD = 0.05  # s
 _LOGGED_POINTS = 3000  # of each scan

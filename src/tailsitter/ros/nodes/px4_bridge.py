@@ -14,9 +14,9 @@ from tailsitter.px4.status import State, Status
 from tailsitter.ros import interfaces
 from tailsitter.ros.link_settings import link_settings
 from tailsitter.ros.shell import SILENCE, Shell
+from tailsitter.rosdata.wire import topics
+from tailsitter.rosdata.wire.displays import Level, Report
 from tailsitter.supervision.table import Response
-from tailsitter.wire import topics
-from tailsitter.wire.displays import Level, Report
 
 _STATUS_PERIOD = 0.25  # s of wall time
 _WARNING_STATES = (State.WAITING, State.HANDING_OVER, State.HOLDING, State.LANDING, State.RELEASED)

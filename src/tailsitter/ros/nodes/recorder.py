@@ -13,19 +13,19 @@ from rclpy.qos import QoSProfile
 
 from tailsitter.errors import InputError
 from tailsitter.files.output import prepare_output
-from tailsitter.recording import manifest
-from tailsitter.recording.bag import typestore
-from tailsitter.recording.writer import BAG_FOLDER, ENDED_EARLY, BagWriter
 from tailsitter.ros import interfaces
 from tailsitter.ros.mail import Untouched, quality
 from tailsitter.ros.shell import Shell
 from tailsitter.ros.types import message_class
+from tailsitter.rosdata.recording import manifest
+from tailsitter.rosdata.recording.bag import typestore
+from tailsitter.rosdata.recording.writer import BAG_FOLDER, ENDED_EARLY, BagWriter
+from tailsitter.rosdata.wire import topics
+from tailsitter.rosdata.wire.basics import bag_factory
+from tailsitter.rosdata.wire.clouds import SENSOR_SETTINGS
+from tailsitter.rosdata.wire.displays import Level, Report
+from tailsitter.rosdata.wire.topics import Delivery, Topic
 from tailsitter.sensors.layouts import CUSTOM_MESSAGE
-from tailsitter.sim.drivers import SENSOR_SETTINGS
-from tailsitter.wire import topics
-from tailsitter.wire.basics import bag_factory
-from tailsitter.wire.displays import Level, Report
-from tailsitter.wire.topics import Delivery, Topic
 
 _SMALL_DEPTH, _CLOUD_DEPTH = 1000, 30  # messages that may wait in DDS: some seconds' worth
 # The answers hold all that was proposed, and the checked samples are the IMU's over again.

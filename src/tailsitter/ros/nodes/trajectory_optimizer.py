@@ -7,11 +7,11 @@ from rclpy.node import Node
 from tailsitter.control.air import AirEstimate
 from tailsitter.ros import interfaces
 from tailsitter.ros.shell import Shell
+from tailsitter.rosdata.wire import topics
+from tailsitter.rosdata.wire.displays import Level, Report
+from tailsitter.stack.warmup import warm_optimizer
 from tailsitter.trajectory.replanner import Replanner
 from tailsitter.trajectory.requests import Answer, Corridor, Plan, Request
-from tailsitter.warmup import warm_optimizer
-from tailsitter.wire import topics
-from tailsitter.wire.displays import Level, Report
 
 _FAILURES_TO_WARN = 10  # in a row
 

@@ -1,0 +1,94 @@
+"""Point clouds, and the sensors' readings as a MID-360's driver publishes them. `sensors` decodes those."""
+
+from typing import Any
+
+import numpy as np
+
+from tailsitter.airframe.aerodynamics import GRAVITY
+from tailsitter.arrays import Floats
+from tailsitter.messages import ImuSample, RegisteredScan, Scan
+from tailsitter.rosdata.wire.basics import LIDAR_FRAME, WORLD_FRAME, Make, Message, WireError, header, time_of
+from tailsitter.rosdata.wire.motion import vector
+from tailsitter.sensors.settings import SensorSettings
+
+SENSOR_SETTINGS = SensorSettings(point_time_unit="ns", point_time_origin="absolute", accel_unit="g")
+"""How to read what `encode_imu` and `encode_scan` write."""
+
+_XYZ = [("x", "<f4"), ("y", "<f4"), ("z", "<f4")]
+_LIVOX_POINT = np.dtype([*_XYZ, ("intensity", "<f4"), ("tag", "u1"), ("line", "u1"), ("timestamp", "<f8")])
+_REGISTERED_POINT = np.dtype([*_XYZ, ("sensor", "<f4")])
+_DATATYPES = {"|u1": 2, "<f4": 7, "<f8": 8}  # PointField's codes
+_SENSOR_ROWS = 6
+
+
+def encode_imu(make: Make, sample: ImuSample) -> Message:
+    """The acceleration is in g."""
+    return make(
+        "sensor_msgs/msg/Imu",
+        header=header(make, sample.time, LIDAR_FRAME),
+        angular_velocity=vector(make, sample.angular_velocity),
+        linear_acceleration=vector(make, sample.specific_force / GRAVITY),
+    )
+
+
+def encode_samples(make: Make, samples: list[ImuSample]) -> Message:
+    """Rows of time, specific force and angular velocity, in SI units."""
+    rows = [(s.time, *s.specific_force.tolist(), *s.angular_velocity.tolist()) for s in samples]
+    return make("std_msgs/msg/Float64MultiArray", data=np.array(rows, float).reshape(-1))
+
+
+def decode_samples(message: Message) -> list[ImuSample]:
+    if len(message.data) % 7:
+        raise WireError("an IMU sample has seven numbers")
+    return [ImuSample(float(row[0]), row[1:4], row[4:]) for row in np.array(message.data).reshape(-1, 7)]
+
+
+def encode_scan(make: Make, scan: Scan) -> Message:
+    """A miss, which the sensor reports as a point at its origin, marks each end of the scan."""
+    rows = np.zeros(len(scan.points) + 2, _LIVOX_POINT)
+    for axis, name in enumerate("xyz"):
+        rows[name][1:-1] = scan.points[:, axis]
+    rows["timestamp"] = 1e9 * np.concatenate([[scan.start_time], scan.start_time + scan.offsets, [scan.end_time]])
+    return _cloud(make, scan.start_time, LIDAR_FRAME, rows, is_dense=True)
+
+
+def encode_points(make: Make, time: float, points: Floats) -> Message:
+    rows = np.ascontiguousarray(points, "<f4").reshape(-1).view(_XYZ)
+    return _cloud(make, time, WORLD_FRAME, rows, is_dense=True)
+
+
+def encode_registered(make: Make, scan: RegisteredScan) -> Message:
+    """Six invalid points come first, which viewers skip. Their `sensor` field is the LiDAR's position and axis."""
+    table = np.zeros((_SENSOR_ROWS + len(scan.points), 4), "<f4")
+    table[:_SENSOR_ROWS], table[:3, 3], table[_SENSOR_ROWS:, :3] = np.nan, scan.sensor_position, scan.points
+    if scan.sensor_axis is not None:
+        table[3:_SENSOR_ROWS, 3] = scan.sensor_axis
+    return _cloud(make, scan.time, WORLD_FRAME, table.reshape(-1).view(_REGISTERED_POINT), is_dense=False)
+
+
+def decode_registered(message: Message) -> RegisteredScan:
+    names, size = tuple(field.name for field in message.fields), _REGISTERED_POINT.itemsize
+    if names != _REGISTERED_POINT.names or len(message.data) % size or len(message.data) < _SENSOR_ROWS * size:
+        raise WireError("a registered scan has the float32 fields x, y, z and sensor")
+    table = np.frombuffer(message.data, "<f4").reshape(-1, 4)
+    position, axis = table[:_SENSOR_ROWS, 3].astype(float).reshape(2, 3)
+    points = table[_SENSOR_ROWS:, :3].astype(float)
+    return RegisteredScan(time_of(message), points, position, axis if np.isfinite(axis).all() else None)
+
+
+def _cloud(make: Make, time: float, frame: str, rows: Any, is_dense: bool) -> Message:
+    fields = [
+        make("sensor_msgs/msg/PointField", name=name, offset=offset, datatype=_DATATYPES[kind.str], count=1)
+        for name, (kind, offset) in rows.dtype.fields.items()
+    ]
+    return make(
+        "sensor_msgs/msg/PointCloud2",
+        header=header(make, time, frame),
+        height=1,
+        width=len(rows),
+        fields=fields,
+        point_step=rows.itemsize,
+        row_step=rows.nbytes,
+        data=rows.view(np.uint8),
+        is_dense=is_dense,
+    )

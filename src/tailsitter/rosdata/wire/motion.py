@@ -1,0 +1,105 @@
+"""Estimates, commands and trajectories."""
+
+import math
+
+import numpy as np
+
+from tailsitter.arrays import Floats
+from tailsitter.messages import Command, StateEstimate
+from tailsitter.rosdata.wire.basics import BODY_FRAME, Make, Message, WireError, header, time_message, time_of
+from tailsitter.trajectory.trajectory import Trajectory
+
+JOINTS = ["x", "y", "z", "heading", "piece_duration"]
+
+
+def vector(make: Make, values: Floats, type_name: str = "geometry_msgs/msg/Vector3") -> Message:
+    x, y, z = values.tolist()
+    return make(type_name, x=x, y=y, z=z)
+
+
+def array_of(vector: Message) -> Floats:
+    return np.array([vector.x, vector.y, vector.z])
+
+
+def quaternion(make: Make, attitude: Floats) -> Message:
+    """Shepperd's method. SciPy's `Rotation` takes longer than all the rest of an odometry message."""
+    (a, b, c), (d, e, f), (g, h, i) = attitude.tolist()
+    multiples = (
+        (1 + a - e - i, b + d, c + g, h - f),
+        (b + d, 1 - a + e - i, f + h, c - g),
+        (c + g, f + h, 1 - a - e + i, d - b),
+        (h - f, c - g, d - b, 1 + a + e + i),
+    )
+    x, y, z, w = multiples[max(range(4), key=lambda row: multiples[row][row])]
+    length = math.hypot(x, y, z, w)
+    return make("geometry_msgs/msg/Quaternion", x=x / length, y=y / length, z=z / length, w=w / length)
+
+
+def attitude_of(quaternion: Message) -> Floats:
+    x, y, z, w = quaternion.x, quaternion.y, quaternion.z, quaternion.w
+    s = 2.0 / (x * x + y * y + z * z + w * w or math.nan)
+    return np.array(
+        [
+            [1 - s * (y * y + z * z), s * (x * y - z * w), s * (x * z + y * w)],
+            [s * (x * y + z * w), 1 - s * (x * x + z * z), s * (y * z - x * w)],
+            [s * (x * z - y * w), s * (y * z + x * w), 1 - s * (x * x + y * y)],
+        ]
+    )
+
+
+def encode_estimate(make: Make, estimate: StateEstimate) -> Message:
+    """The twist is in the body frame, as nav_msgs/Odometry prescribes."""
+    position = vector(make, estimate.position, "geometry_msgs/msg/Point")
+    pose = make("geometry_msgs/msg/Pose", position=position, orientation=quaternion(make, estimate.attitude))
+    twist = _twist(make, estimate.velocity @ estimate.attitude, estimate.body_rates)
+    return make(
+        "nav_msgs/msg/Odometry",
+        header=header(make, estimate.time),
+        child_frame_id=BODY_FRAME,
+        pose=make("geometry_msgs/msg/PoseWithCovariance", pose=pose),
+        twist=make("geometry_msgs/msg/TwistWithCovariance", twist=twist),
+    )
+
+
+def decode_estimate(message: Message) -> StateEstimate:
+    pose, twist = message.pose.pose, message.twist.twist
+    attitude = attitude_of(pose.orientation)
+    velocity = attitude @ array_of(twist.linear)
+    return StateEstimate(time_of(message), array_of(pose.position), velocity, attitude, array_of(twist.angular))
+
+
+def encode_command(make: Make, command: Command) -> Message:
+    twist = _twist(make, np.array([command.thrust_accel, 0.0, 0.0]), command.body_rates)
+    return make("geometry_msgs/msg/TwistStamped", header=header(make, command.time, BODY_FRAME), twist=twist)
+
+
+def decode_command(message: Message) -> Command:
+    return Command(time_of(message), message.twist.linear.x, array_of(message.twist.angular))
+
+
+def encode_trajectory(make: Make, trajectory: Trajectory) -> Message:
+    """One point for each knot, with the jerk as `effort`. The last joint is exact where `time_from_start` rounds."""
+    values = np.zeros((len(trajectory.knots), 4, len(JOINTS)))
+    values[:, :, :3], values[:, :2, 3], values[1:, 0, 4] = trajectory.knots, trajectory.headings, trajectory.durations
+    points = [
+        make(
+            "trajectory_msgs/msg/JointTrajectoryPoint",
+            **dict(zip(("positions", "velocities", "accelerations", "effort"), knot, strict=True)),
+            time_from_start=time_message(make, elapsed, "builtin_interfaces/msg/Duration"),
+        )
+        for knot, elapsed in zip(values, np.cumsum(values[:, 0, 4]).tolist(), strict=True)
+    ]
+    stamp = header(make, float(trajectory.start_time))
+    return make("trajectory_msgs/msg/JointTrajectory", header=stamp, joint_names=JOINTS, points=points)
+
+
+def decode_trajectory(message: Message) -> Trajectory:
+    rows = [(point.positions, point.velocities, point.accelerations, point.effort) for point in message.points]
+    if list(message.joint_names) != JOINTS or len(rows) < 2 or any(len(r) != len(JOINTS) for row in rows for r in row):
+        raise WireError(f"a trajectory needs two or more points, each with four derivatives of {', '.join(JOINTS)}")
+    values = np.array(rows, float)
+    return Trajectory(time_of(message), values[1:, 0, 4].copy(), values[:, :, :3].copy(), values[:, :2, 3].copy())
+
+
+def _twist(make: Make, linear: Floats, angular: Floats) -> Message:
+    return make("geometry_msgs/msg/Twist", linear=vector(make, linear), angular=vector(make, angular))

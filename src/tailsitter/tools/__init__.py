@@ -1,0 +1,1 @@
+"""What runs at a desk: replay, check, fit, benchmarks and reports."""

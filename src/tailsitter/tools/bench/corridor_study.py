@@ -1,0 +1,88 @@
+"""The paper's second study: random corridors of 1 to 20 cells, from hover and from speed."""
+
+from collections.abc import Callable, Collection
+
+import numpy as np
+
+from tailsitter.config import Config
+from tailsitter.tools.bench import contest
+from tailsitter.tools.bench.contest import ROWS, Attempt, attempt
+from tailsitter.tools.bench.findings import Findings, Table
+from tailsitter.tools.bench.random_corridors import random_corridor
+from tailsitter.tools.report.page import number
+
+MAX_CELLS = 20
+
+
+def measure(
+    config: Config,
+    count: int,
+    peer_cells: Collection[int],
+    peer_count: int,
+    seed: int,
+    update: Callable[[float, str], None],
+    max_cells: int = MAX_CELLS,
+) -> Findings:
+    """`count` corridors of each size, every other one with a moving start. Peers get the first `peer_count`."""
+    optimizers = contest.contenders(config)
+    sizes, comparisons = {}, {}
+    for cells in range(1, max_cells + 1):
+        attempts: dict[str, list[Attempt]] = {name: [] for name in optimizers}
+        compared = min(peer_count, count) if cells in peer_cells else 0
+        for index in range(count):
+            update((cells - 1 + index / count) / max_cells, f"{cells} cells")
+            problem = random_corridor(config, cells, index % 2 == 1, np.random.default_rng([seed, cells, index]))
+            for name in optimizers if index < compared else [ROWS]:
+                budget = None if name == ROWS else contest.AMPLE_BUDGET
+                attempts[name].append(attempt(optimizers[name], problem, None, budget))
+        own = attempts[ROWS]
+        sizes[cells] = contest.summarise(own) | {
+            "hover": contest.summarise(own[::2]),
+            "moving": contest.summarise(own[1::2]),
+        }
+        if compared:
+            comparisons[cells] = contest.compare({name: each[:compared] for name, each in attempts.items()})
+    tables = [_size_table(sizes)] + [
+        Table(
+            f"{cells} cells" if cells > 1 else "1 cell",
+            contest.COMPARISON_NOTE,
+            contest.COMPARISON_HEADINGS,
+            contest.comparison_rows(each),
+        )
+        for cells, each in comparisons.items()
+    ]
+    results = {"seed": seed, "sizes": sizes, "comparisons": comparisons}
+    return Findings("Random corridors", tables, results, _plots(sizes, comparisons))
+
+
+def _size_table(sizes: dict[int, dict]) -> Table:
+    rows = [
+        [
+            str(cells),
+            *(f"{each[start]['verified']}/{each[start]['problems']}" for start in ("hover", "moving")),
+            number(each["median_ms"], 1),
+            number(each["p99_ms"], 1),
+            number(each["median_evaluations"], 0),
+        ]
+        for cells, each in sizes.items()
+    ]
+    headings = ("Cells", "From hover", "From speed", "Median ms", "p99 ms", "Evaluations")
+    return Table(
+        ROWS, "Trajectories that passed dense verification, and processor time to the verdict.", headings, rows
+    )
+
+
+def _plots(sizes: dict[int, dict], comparisons: dict[int, dict]) -> dict[str, dict]:
+    by_solver = {ROWS: sizes}
+    for cells, comparison in comparisons.items():
+        for name in list(comparison)[1:]:
+            by_solver.setdefault(name, {})[cells] = comparison[name]
+
+    def curves(value: Callable[[dict], float]) -> list[dict]:
+        return contest.lines({name: (list(each), list(map(value, each.values()))) for name, each in by_solver.items()})
+
+    success = curves(lambda each: 100.0 * each["verified"] / each["problems"])
+    return {
+        "Success": contest.plot(success, "cells", "verified, %", y={"range": [-3, 103]}),
+        "Median solve time": contest.plot(curves(lambda each: each["median_ms"]), "cells", "ms", y={"type": "log"}),
+    }

@@ -1,0 +1,90 @@
+"""The three signals that a fit needs, read from a bag."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tailsitter.arrays import Floats
+from tailsitter.errors import InputError
+from tailsitter.px4.status import State
+from tailsitter.rosdata.recording.bag import Bag, deserialize
+from tailsitter.rosdata.recording.storage import Channel
+from tailsitter.rosdata.wire import topics
+from tailsitter.rosdata.wire.topics import Topic
+from tailsitter.sensors.findings import NANOSECONDS, stamp_of
+from tailsitter.sensors.imu import ImuDecoder
+from tailsitter.sensors.settings import SensorSettings
+from tailsitter.tools.replay.sources import choose
+
+_LARGEST = 1e6  # beyond any reading in SI units
+
+
+@dataclass(frozen=True)
+class Signals:
+    """Each has a row for every message, which begins with its time. Times rise."""
+
+    estimates: Floats  # position, velocity, and the attitude row by row
+    imu: Floats  # specific force and angular velocity, in the IMU's frame
+    commands: Floats  # thrust per unit mass
+    obeyed: Floats  # 1 while the bridge forwards commands, else 0; no rows if its status was not recorded
+
+
+def read_signals(bag: Bag, settings: SensorSettings, imu_topic: str | None) -> Signals:
+    command = _only(bag, topics.COMMAND)
+    namespace = command.topic.removesuffix(topics.COMMAND.name)
+    odometry = _only(bag, topics.ODOMETRY, namespace)
+    status = next(iter(_named(bag, topics.BRIDGE_STATUS, namespace)), None)
+    imus = [each for each in bag.contents.counts if each.type_name == topics.IMU.type_name]
+    usual = _named(bag, topics.IMU, namespace) if imu_topic is None else []
+    imu, decoder = choose(bag, usual or imus, imu_topic, "IMU", "--imu-topic"), ImuDecoder(settings)
+
+    def values(channel: Channel, message: Any) -> list[float]:
+        if channel == imu:
+            sample = decoder.decode(message)
+            return [*sample.specific_force, *sample.angular_velocity]
+        if channel == odometry:
+            estimate = _decoded(topics.ODOMETRY, message)
+            return [*estimate.position, *estimate.velocity, *estimate.attitude.ravel()]
+        if channel == command:
+            return [_decoded(topics.COMMAND, message).thrust_accel]
+        return [_decoded(topics.BRIDGE_STATUS, message).state is State.FLYING]
+
+    rows: dict[Channel | None, list[Floats]] = {odometry: [], imu: [], command: [], status: []}
+    for entry in bag.entries(set(filter(None, rows))):
+        try:
+            if (message := deserialize(entry)) is not None:
+                row = [stamp_of(message) / NANOSECONDS, *values(entry.channel, message)]
+                rows[entry.channel].append(np.array(row))
+        except ValueError:
+            continue  # an unreadable message is a gap like any other
+    return Signals(*(_in_order(each, width) for each, width in zip(rows.values(), (16, 7, 2, 2), strict=True)))
+
+
+def _decoded(topic: Topic[Any], message: Any) -> Any:
+    assert topic.decode is not None
+    return topic.decode(message)
+
+
+def _named(bag: Bag, topic: Topic[Any], namespace: str | None = None) -> list[Channel]:
+    return [
+        each
+        for each in bag.contents.counts
+        if each.type_name == topic.type_name
+        and (each.topic == namespace + topic.name if namespace else f"/{each.topic}".endswith(f"/{topic.name}"))
+    ]
+
+
+def _only(bag: Bag, topic: Topic[Any], namespace: str | None = None) -> Channel:
+    found = _named(bag, topic, namespace)
+    if len(found) != 1:
+        problem = f"it has {'several topics' if found else 'no topic'} of this name and the type {topic.type_name}"
+        remedy = "Record odometry, command, px4/status and the IMU of one aircraft, while the stack flies it"
+        raise InputError(bag.path, topic.name, problem, remedy)
+    return found[0]
+
+
+def _in_order(rows: list[Floats], width: int) -> Floats:
+    table = np.array(rows).reshape(-1, width)
+    table = table[(np.abs(table[:, 1:]) < _LARGEST).all(axis=1)]
+    return table[np.unique(table[:, 0], return_index=True)[1]]

@@ -1,0 +1,170 @@
+"""What a replay has found out about the recording: figures for summary.json, and a verdict on each in words."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tailsitter.sensors.findings import Findings
+from tailsitter.tools.replay.journal import Tally
+from tailsitter.tools.replay.monitors import Cadence
+from tailsitter.tools.replay.run import Replay
+
+MIN_IMU_RATE, MIN_SCAN_RATE = 90.0, 4.5  # 1/s
+MAX_CLOCK_OFFSET = 0.003  # s; 1 cm at 1 m for a turn of 3 rad/s, and 4.5 cm of travel at 15 m/s
+_OTHER_CLOCK = 0.5  # s
+MAX_VIBRATION = (3.0, 0.3)  # m/s², rad/s, root mean square on an axis
+_MAX_GYRO_READING = 36.0  # rad/s; just beyond 2000°/s
+
+
+class Check(NamedTuple):
+    subject: str
+    is_sound: bool
+    text: str
+    figures: dict[str, Any]
+
+
+def diagnose(replay: Replay) -> dict[str, Check]:
+    """By their keys in summary.json. Times are from the bag's beginning."""
+    journal, sensors = replay.journal, replay.job.sensors
+    return {
+        "lidar_format": _format("LiDAR format", sensors.findings[sensors.lidar]),
+        "imu_format": _imu_format(replay),
+        "lidar_rate": _rate("LiDAR rate and gaps", journal.lidar_cadence, MIN_SCAN_RATE, replay.origin),
+        "imu_rate": _rate("IMU rate and gaps", journal.imu_cadence, MIN_IMU_RATE, replay.origin),
+        "clock_steps": _clock_steps(replay),
+        "clock_offset": _clock_offset(replay),
+        "vibration": _vibration(replay),
+        "clipping": _clipping(replay),
+        "returns": _returns(replay),
+        "start": _start(replay),
+        "geometry": _geometry(replay),
+        "matching": _matching(replay),
+    }
+
+
+def _format(subject: str, findings: Findings) -> Check:
+    layout = findings.layout or "no points"
+    figures = {
+        "layout": layout,
+        "messages": findings.messages,
+        "skipped": sum(findings.skipped.values()),
+        "ambiguous": [f"sensors.{key}" for key in findings.doubts],
+    }
+    text = " ".join([f"{layout[0].upper()}{layout[1:]}.", *findings.warnings()])
+    return Check(subject, not findings.warnings(), text, figures)
+
+
+def _imu_format(replay: Replay) -> Check:
+    check = _format("IMU units", replay.job.sensors.findings[replay.job.sensors.imu])
+    if (peak := replay.journal.imu.peaks[1]) < _MAX_GYRO_READING:
+        return check
+    text = f"{check.text} The gyro reads up to {peak:.0f}, which suggests °/s; its driver must publish rad/s."
+    return check._replace(is_sound=False, text=text)
+
+
+def _rate(subject: str, cadence: Cadence, least: float, origin: float) -> Check:
+    rate, gaps = cadence.rate, [(length, start - origin) for length, start in cadence.longest_gaps]
+    figures = {"hz": rate, "gaps": cadence.gap_count, "longest_gaps": [{"time": t, "length": s} for s, t in gaps]}
+    if rate is None:
+        return Check(subject, False, "Fewer than two messages.", figures)
+    text = f"{rate:.1f} Hz" + (f", too slow: {least:.0f} Hz is the least that works well" if rate < least else "")
+    listed = ", ".join(f"{1e3 * length:,.0f} ms at {start:.2f} s" for length, start in gaps[:3])
+    text += f". Gaps: {cadence.gap_count}, the longest {listed}." if gaps else ", without gaps."
+    return Check(subject, rate >= least and not gaps, text, figures)
+
+
+def _clock_steps(replay: Replay) -> Check:
+    steps = [{"time": step.time - replay.origin, "size": step.size} for step in replay.journal.clock.steps]
+    listed = ", ".join("{size:.3f} s at {time:.2f} s".format(**step) for step in steps[:5])
+    text = f"The stamps step backwards by {listed}. The replay carried on across that." if steps else "None bridged."
+    return Check("Backward clock steps", not steps, text, {"steps": steps})
+
+
+def _clock_offset(replay: Replay) -> Check:
+    subject, in_force = "Clock offset", replay.job.config.sensors.lidar_time_offset
+    remedy = "Synchronise the sensors, or add --set sensors.lidar_time_offset={:.4f} and look again."
+    if abs(coarse := replay.job.sensors.clock_difference) > _OTHER_CLOCK and _has_failed(replay):
+        text = f"By their arrival, the LiDAR's and the IMU's stamps are on clocks about {abs(coarse):,.2f} s apart."
+        return Check(subject, False, f"{text} {remedy.format(in_force + coarse)}", {"seconds": coarse, "error": 0.1})
+    offset, error = replay.journal.offset.result() or (math.nan, math.inf)
+    if not error < 0.01:
+        text = "Unknown: it takes a few seconds in which the rate of turn changes."
+        return Check(subject, True, text, {"seconds": None, "error": None})
+    is_sound = abs(offset) < MAX_CLOCK_OFFSET + 3.0 * error
+    text = f"The LiDAR's stamps are {1e3 * abs(offset):.1f} ± {1e3 * error:.1f} ms "
+    text += f"{'behind' if offset > 0 else 'ahead of'} the IMU's."
+    text += "" if is_sound else f" {remedy.format(in_force + offset)}"
+    return Check(subject, is_sound, text, {"seconds": offset, "error": error})
+
+
+def _vibration(replay: Replay) -> Check:
+    rows = replay.journal.imu.series.rows
+    accel, gyro = np.percentile(rows[:, 1:3], 90, axis=0).tolist() if len(rows) else (0.0, 0.0)
+    is_sound = accel < MAX_VIBRATION[0] and gyro < MAX_VIBRATION[1]
+    text = f"{accel:.2f} m/s² and {gyro:.3f} rad/s RMS, or less, for nine tenths of the time."
+    text += "" if is_sound else " Balance the propellers or soften the mount, and raise odometry.accel_noise."
+    return Check("Vibration", is_sound, text, {"accel_rms": accel, "gyro_rms": gyro})
+
+
+def _clipping(replay: Replay) -> Check:
+    imu = replay.journal.imu
+    (accel, gyro), peaks = imu.clipped.tolist(), imu.peaks.tolist()
+    text = f"None. Readings reach {peaks[0]:.1f} m/s² and {peaks[1]:.2f} rad/s."
+    if imu.first_clipped is not None:
+        text = f"{accel:,} accelerometer and {gyro:,} gyro samples are clipped, from "
+        text += f"{imu.first_clipped - replay.origin:.2f} s. Readings reach {peaks[0]:.1f} m/s² and {peaks[1]:.2f} "
+        text += "rad/s; odometry.accel_range and odometry.gyro_range_deg must give the IMU's ranges."
+    return Check("IMU clipping", imu.first_clipped is None, text, {"accel_samples": accel, "gyro_samples": gyro})
+
+
+def _returns(replay: Replay) -> Check:
+    rows, sparse = replay.journal.returns.rows, replay.journal.sparse
+    usual, refused = int(np.median(rows[:, 1])) if len(rows) else 0, replay.odometry.health.rejected_scans
+    text = f"Usually {usual:,} a scan."
+    text += f" Empty or nearly so: {_scans(sparse, replay)}." if sparse.count else ""
+    text += f" Refused as repeated, late or without IMU data: {refused:,}." if refused else ""
+    figures = {"median": usual, "sparse_scans": sparse.count, "refused_scans": refused}
+    # The bag's two ends may each cut a scan off from its IMU data.
+    return Check("Returns", not sparse.count and refused <= 2, text, figures)
+
+
+def _start(replay: Replay) -> Check:
+    if not replay.journal.estimate_count:
+        return Check("Start", False, "The odometry never started.", {})
+    if replay.job.is_in_mission_frame:
+        return Check("Start", True, "At rest, at the route's start.", {})
+    is_settled, speed = replay.odometry.health.start_is_settled, np.linalg.norm(replay.journal.track.rows[0, 4:])
+    text = f"At {speed:.1f} m/s, as the first scans show."
+    text += "" if is_settled else " A trial run did not bear that out, so the path may be wrong. Try a later --start."
+    return Check("Start", is_settled, text, {"speed": speed})
+
+
+def _geometry(replay: Replay) -> Check:
+    weak = replay.journal.weak
+    text = "Every scan fixes all six directions." if len(replay.journal.matches.rows) else "Too few scans to tell."
+    if weak.count:
+        text = f"Weak in {_scans(weak, replay)}: some direction ran on the IMU alone, as in a tunnel or an open field."
+    return Check("Geometry", not weak.count, text, {"weak_scans": weak.count})
+
+
+def _matching(replay: Replay) -> Check:
+    rows, lost = replay.journal.matches.rows, replay.journal.lost
+    if not len(rows):
+        return Check("Matching", True, "Too few scans to tell.", {"share": None, "residual": None, "lost_scans": 0})
+    share, residual = np.median(rows[:, 1:3], axis=0).tolist()
+    text = f"Usually {share:.0%} of the points match the map, {100 * residual:.1f} cm from it."
+    if lost.count:
+        text += f" The IMU or the map contradicts {_scans(lost, replay)}, so the path may be wrong from there."
+        text += " Check the clock offset and how the LiDAR is mounted (--airframe or --lidar-pose)."
+    return Check("Matching", not lost.count, text, {"share": share, "residual": residual, "lost_scans": lost.count})
+
+
+def _has_failed(replay: Replay) -> bool:
+    """A recorder may lag by any amount, so arrival times alone prove nothing."""
+    journal = replay.journal
+    return bool(journal.lost.count) or journal.registered_count < 0.8 * journal.lidar_cadence.count
+
+
+def _scans(tally: Tally, replay: Replay) -> str:
+    return f"{tally.count:,} scan{'s' * (tally.count != 1)}, first at {tally.first - replay.origin:.2f} s"

@@ -1,0 +1,151 @@
+"""What to replay, and with which settings."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import yaml
+from scipy.spatial.transform import Rotation
+
+from tailsitter.config import Config, load_config
+from tailsitter.errors import InputError
+from tailsitter.files.schema import printable, validate
+from tailsitter.mission import Route, load_mission
+from tailsitter.odometry.mounting import Mounting
+from tailsitter.rosdata.recording.bag import Bag
+from tailsitter.rosdata.recording.manifest import Manifest
+from tailsitter.rosdata.recording.storage import Channel
+from tailsitter.rosdata.wire import topics
+from tailsitter.rosdata.wire.clouds import SENSOR_SETTINGS
+from tailsitter.tools.replay.sources import Outputs, Sensors, Span, choose, find_manifest
+
+_MAX_LEVER = 10.0  # m
+
+
+@dataclass(frozen=True)
+class Options:
+    """As on the command line."""
+
+    airframe: str | None = None
+    mission: str | None = None
+    changes: Sequence[str] = ()
+    lidar_topic: str | None = None
+    imu_topic: str | None = None
+    odometry_topic: str | None = None
+    lidar_pose: str | None = None
+    start: float = 0.0
+    end: float | None = None
+    plans: bool = True
+    exports: Sequence[str] = ()
+
+
+class Job:
+    """The options, checked against the bag. `scratch` must outlast it."""
+
+    def __init__(self, bag: Bag, options: Options, scratch: Path) -> None:
+        self.bag, self.options = bag, options
+        self.own: Manifest | None = find_manifest(bag)
+        self.span = _span(bag, options)
+        self.route: Route | None = None
+        if options.mission is not None:
+            self.route = load_mission(options.mission).route
+        elif self.own is not None:
+            self.route = self.own.route()
+        self.plans = options.plans and self.route is not None
+        self.config = _changed(self._base_config(scratch), options.changes)
+        has_airframe = options.airframe is not None or self.route is not None
+        self.mounting = Mounting.of(self.config) if has_airframe else Mounting()
+        if options.lidar_pose is not None:
+            self.mounting = _with_lidar_at(self.mounting, options.lidar_pose)
+        self.sensors = Sensors(bag, self.own, self.config.sensors, options.lidar_topic, options.imu_topic)
+        self.outputs = Outputs(bag, self.own)
+        self.recorded_odometry = self._odometry_channel()
+        self.exports_all = "all" in options.exports
+        self.export_times = [_export_time(text) for text in options.exports if text != "all"]
+        if options.exports and not self.plans:
+            remedy = "Give --mission or a recording of ours, and leave out --no-planning"
+            raise InputError(bag.path, "--export-replan", "there are no replans without planning", remedy)
+        if options.lidar_pose is not None and self.plans:
+            remedy = "Add --no-planning, or change lidar_position, lidar_tilt_deg and imu_position_in_lidar with --set"
+            raise InputError(bag.path, "--lidar-pose", "planning takes the mounting from the airframe", remedy)
+
+    @property
+    def is_in_mission_frame(self) -> bool:
+        """The route's start holds only for the beginning of the bag."""
+        return self.route is not None and (self.plans or self.span.start == 0.0)
+
+    def _base_config(self, scratch: Path) -> Config:
+        if self.options.airframe is None:
+            return self.own.config(scratch) if self.own else load_config()
+        config = load_config(self.options.airframe)
+        if self.own is not None and self.own.config(scratch).sensors == SENSOR_SETTINGS:
+            return config.model_copy(update={"sensors": SENSOR_SETTINGS})  # the simulator's, not this aircraft's
+        return config
+
+    def _odometry_channel(self) -> Channel | None:
+        candidates = [each for each in self.bag.contents.counts if each.type_name == topics.ODOMETRY.type_name]
+        if self.options.odometry_topic is not None:
+            return choose(self.bag, candidates, self.options.odometry_topic, "odometry", "--odometry-topic")
+        own = self.outputs.channel(topics.ODOMETRY.name, topics.ODOMETRY.type_name)
+        return own or (candidates[0] if len(candidates) == 1 else None)
+
+
+def _span(bag: Bag, options: Options) -> Span:
+    span = Span(options.start, math.inf if options.end is None else options.end)
+    if not 0.0 <= span.start <= bag.duration:
+        problem = f"{span.start:g} s is outside the bag, which lasts {bag.duration:.2f} s"
+        raise InputError(bag.path, "--start", problem, "Give seconds from the bag's beginning")
+    if not span.end > span.start:
+        raise InputError(bag.path, "--end", f"{span.end:g} s is not after the start", "Give a later time")
+    return span
+
+
+def _changed(config: Config, changes: Sequence[str]) -> Config:
+    content = config.model_dump(mode="json")
+    for change in changes:
+        key, equals, text = change.partition("=")
+        try:
+            value = yaml.safe_load(text)
+        except (yaml.YAMLError, ValueError, RecursionError):
+            equals = ""
+        if not equals:
+            raise InputError("--set", printable(change), "this is not KEY=VALUE", "Write it as odometry.voxel_size=0.5")
+        *parents, name = key.strip().split(".")
+        section: Any = content
+        for parent in parents:
+            section = section.setdefault(parent, {})
+            if not isinstance(section, dict):
+                raise InputError("--set", printable(key), f"{parent} has no keys", f"Set {parent} as a whole")
+        section[name] = value
+    changed = validate(Config, content, Path("--set")) if changes else config
+    _ = changed.wing
+    return changed
+
+
+def _with_lidar_at(mounting: Mounting, text: str) -> Mounting:
+    try:
+        values = np.array([float(part) for part in text.replace(",", " ").split()])
+    except ValueError:
+        values = np.empty(0)
+    quaternion = values[3:] if len(values) == 7 else np.array([0.0, 0.0, 0.0, 1.0])
+    if len(values) not in (3, 7) or not np.abs(values).max() < _MAX_LEVER or abs(math.hypot(*quaternion) - 1) > 0.01:
+        remedy = "Give x,y,z in metres, or x,y,z,qx,qy,qz,qw with a unit quaternion"
+        raise InputError("--lidar-pose", None, f"{printable(text)} is not a pose", remedy)
+    return replace(
+        mounting,
+        lidar_attitude=mounting.imu_attitude @ Rotation.from_quat(quaternion).as_matrix(),
+        lidar_position=mounting.imu_position + mounting.imu_attitude @ values[:3],
+    )
+
+
+def _export_time(text: str) -> float:
+    try:
+        if math.isfinite(time := float(text)):
+            return time
+    except ValueError:
+        pass
+    remedy = "Give seconds from the bag's beginning, as in the report's table of replans, or all"
+    raise InputError("--export-replan", None, f"{printable(text)} is not a time", remedy)

@@ -1,0 +1,112 @@
+"""What a replay keeps while it runs. The estimates go straight to their file."""
+
+import math
+from collections.abc import Callable
+from typing import TextIO
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from tailsitter.arrays import Floats
+from tailsitter.messages import ImuSample, RegisteredScan, Scan, StateEstimate
+from tailsitter.odometry.matching import MIN_STRENGTH
+from tailsitter.odometry.odometry import OdometryHealth
+from tailsitter.odometry.readings import MAX_GAP
+from tailsitter.odometry.update import MAX_SURPRISE
+from tailsitter.supervision.inputs import MIN_MATCHED_SHARE, MIN_RETURNS
+from tailsitter.tools.replay.comparison import Comparison
+from tailsitter.tools.replay.monitors import Cadence, ImuMonitor, OffsetMonitor
+from tailsitter.tools.replay.ordering import SteadyClock
+from tailsitter.tools.replay.point_map import PointMap
+from tailsitter.tools.replay.series import Series
+from tailsitter.tools.report.outputs import text_rows
+
+_BLOCK = 500  # estimates written at a time
+_SETTLING_SCANS = 5
+
+
+class Tally:
+    """How often something happened, and when first."""
+
+    def __init__(self) -> None:
+        self.count, self.first = 0, math.nan
+
+    def add(self, has_happened: bool, time: float) -> None:
+        if has_happened:
+            self.first, self.count = self.first if self.count else time, self.count + 1
+
+
+class Journal:
+    """Times are on `clock`. Whatever comes before `shown_from` (s) is left out."""
+
+    def __init__(self, estimates: TextIO, clipping_levels: Floats, progress: Callable[[float], None]) -> None:
+        self.clock, self.shown_from = SteadyClock(), -math.inf
+        self.imu_cadence, self.lidar_cadence = Cadence(gap_factor=3.5), Cadence(gap_factor=1.8)
+        self.imu, self.offset, self.map = ImuMonitor(clipping_levels), OffsetMonitor(), PointMap()
+        self.track = Series(7)  # time, position, velocity
+        self.returns = Series(2)  # time, points of a scan
+        self.matches = Series(5)  # time, matched share, residual, weakest strength, position uncertainty
+        self.sparse, self.weak, self.lost = Tally(), Tally(), Tally()  # scans
+        self.estimate_count = self.registered_count = 0
+        self.distance = 0.0  # m
+        self.positions: Comparison | None = None
+        self._file, self._progress = estimates, progress
+        self._pending: list[StateEstimate] = []
+        self.last: StateEstimate | None = None
+        self._written_time = -math.inf
+
+    def add_input(self, value: ImuSample | Scan) -> None:
+        if isinstance(value, ImuSample):
+            if value.time >= self.shown_from:
+                self.imu_cadence.add(value.time)
+                self.imu.add(value)
+            return
+        self._progress(value.end_time)
+        if value.end_time >= self.shown_from:
+            self.lidar_cadence.add(value.start_time)
+            self.returns.add(value.end_time, len(value.points))
+            self.sparse.add(len(value.points) < MIN_RETURNS, value.end_time)
+
+    def add_estimate(self, estimate: StateEstimate, gyro_bias: Floats) -> None:
+        if estimate.time < self.shown_from or not math.isfinite(estimate.position.sum() + estimate.attitude.sum()):
+            return
+        self.estimate_count += 1
+        self.distance += math.dist(estimate.position, (self.last or estimate).position)
+        self.last = estimate
+        self.track.add(estimate.time, *estimate.position.tolist(), *estimate.velocity.tolist())
+        self.offset.add(estimate, gyro_bias)
+        if self.positions is not None:
+            self.positions.add(estimate.time, estimate.position)
+        self._pending.append(estimate)
+        if len(self._pending) == _BLOCK:
+            self._write()
+
+    def add_registered(self, scan: RegisteredScan, health: OdometryHealth) -> None:
+        if scan.time < self.shown_from:
+            return
+        self.registered_count += 1
+        self.map.add(scan.points)
+        if self.registered_count > _SETTLING_SCANS and len(scan.points) >= MIN_RETURNS:
+            figures = health.matched_share, health.residual, health.weakest_strength, health.position_uncertainty
+            self.matches.add(scan.time, *figures)
+            self.weak.add(health.weakest_strength < MIN_STRENGTH, scan.time)
+            self.lost.add(health.matched_share < MIN_MATCHED_SHARE or health.surprise > MAX_SURPRISE, scan.time)
+
+    def close(self) -> None:
+        for monitor in (self.imu_cadence, self.lidar_cadence, self.imu):
+            monitor.flush()
+        self._write()
+
+    def _write(self) -> None:
+        """Where the bag's clock stepped back a little, the times that it gives twice are written once."""
+        times, kept = [], []
+        for estimate in self._pending:
+            time = self.clock.on_bag_clock(estimate.time)
+            if not 0.0 <= self._written_time - time + 1e-6 <= MAX_GAP:
+                self._written_time = time
+                times.append(time)
+                kept.append(estimate)
+        self._pending = []
+        if kept:
+            quaternions = Rotation.from_matrix([each.attitude for each in kept]).as_quat()
+            self._file.write(text_rows((np.array(times), np.array([each.position for each in kept]), quaternions), " "))

@@ -1,0 +1,82 @@
+"""Odometry and mapping alone, on any recording."""
+
+from collections import deque
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from tailsitter.config import Config
+from tailsitter.files.schema import MAX_COORDINATE
+from tailsitter.mapping.occupancy import OccupancyMap
+from tailsitter.messages import ImuSample, RegisteredScan, Scan
+from tailsitter.odometry.odometry import Odometry
+from tailsitter.stack.logbook import Logbook
+from tailsitter.supervision.inputs import MIN_RETURNS
+from tailsitter.tools.replay.journal import Journal
+
+PRIMING_TIME = 2.0  # s
+_LEAD_IN = 0.2  # s of the IMU kept from before the first scan
+_MAX_PRIMING_SCANS = 60
+
+
+def primed(odometry: Odometry, messages: Iterable[ImuSample | Scan]) -> Iterator[ImuSample | Scan]:
+    """The messages from where both sensors run, after `odometry` has had a look at the first of them."""
+    source, head = iter(messages), deque[ImuSample | Scan]()
+    samples, scans = deque[ImuSample](), list[Scan]()
+    for message in source:
+        if isinstance(message, ImuSample):
+            samples.append(message)
+            if not scans and message.time - samples[0].time > 2 * PRIMING_TIME:
+                samples.popleft()
+        elif not scans and len(message.points) >= MIN_RETURNS and samples and samples[0].time < message.end_time:
+            while len(samples) > 1 and samples[0].time < message.start_time - _LEAD_IN:
+                samples.popleft()
+            head.extend(samples)
+            scans.append(message)
+        elif scans:
+            scans.append(message)
+        if scans:
+            head.append(message)
+            if samples[-1].time - samples[0].time > PRIMING_TIME or len(scans) == _MAX_PRIMING_SCANS:
+                break
+    odometry.prime(samples, scans)
+    scans.clear()
+    while head:
+        yield head.popleft()
+    yield from source
+
+
+def perceive(
+    odometry: Odometry, config: Config, messages: Iterable[ImuSample | Scan], journal: Journal, logbook: Logbook
+) -> None:
+    """`messages` are in order. The logbook only takes the timings."""
+    mapping = OccupancyMap(config.mapping, config.collision_radius)
+
+    def integrate(scan: RegisteredScan) -> None:
+        with logbook.timing("mapping"):
+            mapping.integrate(scan)
+
+    # Mapping is half of the work and its kernels release the GIL, so it runs one scan behind on another core.
+    with ThreadPoolExecutor(1) as mapper:
+        mapped = mapper.submit(lambda: None)
+        for registered in _registered(odometry, messages, journal, logbook):
+            journal.add_registered(registered, odometry.health)
+            if len(registered.points) >= MIN_RETURNS:
+                mapped.result()
+                mapped = mapper.submit(integrate, registered)
+        mapped.result()
+
+
+def _registered(
+    odometry: Odometry, messages: Iterable[ImuSample | Scan], journal: Journal, logbook: Logbook
+) -> Iterator[RegisteredScan]:
+    for message in messages:
+        if isinstance(message, ImuSample):
+            if (estimate := odometry.add_imu(message)) is not None:
+                journal.add_estimate(estimate, odometry.gyro_bias)
+            continue
+        with logbook.timing("odometry"):
+            registered = odometry.add_scan(message)
+        if registered is not None and np.abs(registered.sensor_position).max() < 2 * MAX_COORDINATE:
+            yield registered

@@ -1,0 +1,85 @@
+"""One replay, from a job to its results."""
+
+import time
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import TextIO
+
+from tailsitter.messages import ImuSample, Scan
+from tailsitter.odometry.odometry import Odometry
+from tailsitter.rosdata.wire import topics
+from tailsitter.stack.lockstep import stage_budgets_ms
+from tailsitter.stack.logbook import Logbook
+from tailsitter.tools.replay.comparison import Comparison
+from tailsitter.tools.replay.job import Job
+from tailsitter.tools.replay.journal import Journal
+from tailsitter.tools.replay.perception import perceive, primed
+from tailsitter.tools.replay.planning import Rerun, steps_as_flown, steps_by_stamp
+from tailsitter.tools.replay.replans import Replans
+from tailsitter.tools.replay.shadow import ShadowStack
+from tailsitter.tools.replay.sources import Span
+
+
+class Replay:
+    def __init__(self, job: Job, estimates: TextIO, folder: Path, progress: Callable[[float, str], None]) -> None:
+        """Estimates are written to `estimates` as they come, and exported replans into `folder`."""
+        self.job, self._progress = job, progress
+        self.origin = job.sensors.beginning()  # s, the bag's beginning on the IMU's clock
+        self.rerun: Rerun | None = None
+        self.is_interrupted = False
+        self.wall_time = 0.0  # s
+        config, route = job.config, job.route
+        stack = None
+        if job.plans and route is not None:
+            stack = ShadowStack(config, route, has_recorded_plans=bool(job.outputs.channels([topics.ANSWER])))
+            self.odometry, self.logbook = stack.odometry, stack.logbook
+        else:
+            start = (route.start, route.start_heading) if route and job.is_in_mission_frame else (None, None)
+            self.odometry = Odometry(config.odometry, job.mounting, *start)
+            self.logbook = Logbook(stage_budgets_ms(config))
+        self.journal = Journal(estimates, self.odometry.clipping_levels, self._show_progress)
+        if stack is not None:
+            if job.span.start:
+                self.journal.shown_from = self.origin + job.span.start
+            replans = Replans(job.export_times, job.exports_all, folder, self.origin, self.journal.shown_from)
+            self.rerun = Rerun(stack, self.journal, replans, job.outputs)
+        if channel := job.recorded_odometry:
+            recorded = job.outputs.stream({channel: topics.ODOMETRY})
+            self.journal.positions = Comparison(((stamp, each.position) for stamp, each in recorded), 3)
+
+    def run(self) -> None:
+        """Ctrl-C ends it early, with the results so far."""
+        began = time.perf_counter()
+        try:
+            if self.rerun is None:
+                messages = primed(self.odometry, self._noted(self._in_order(self.job.span)))
+                perceive(self.odometry, self.job.config, messages, self.journal, self.logbook)
+            else:
+                self._plan(self.rerun)
+        except KeyboardInterrupt:
+            self.is_interrupted = True
+        self.journal.close()
+        if self.rerun is not None:
+            self.rerun.replans.close()
+        self.wall_time = time.perf_counter() - began
+
+    def _plan(self, rerun: Rerun) -> None:
+        """From the beginning whatever the time range, since the map, the plan and the mission's progress build up."""
+        job, span = self.job, Span(end=self.job.span.end)
+        if job.own is not None and job.own.step_rate is not None:
+            rerun.run(steps_as_flown(job.bag, job.sensors, job.outputs, span, job.own.step_rate))
+        else:
+            rerun.run(steps_by_stamp(self._in_order(span), job.outputs))
+
+    def _in_order(self, span: Span) -> Iterator[ImuSample | Scan]:
+        return self.journal.clock.merge(self.job.sensors.samples(span), self.job.sensors.scans(span))
+
+    def _noted(self, messages: Iterable[ImuSample | Scan]) -> Iterator[ImuSample | Scan]:
+        for message in messages:
+            self.journal.add_input(message)
+            yield message
+
+    def _show_progress(self, now: float) -> None:
+        first = 0.0 if self.rerun else self.job.span.start
+        last, elapsed = min(self.job.span.end, self.job.bag.duration), now - self.origin
+        self._progress(min(max((elapsed - first) / max(last - first, 1e-3), 0.0), 1.0), f"t = {elapsed:.0f} s")
