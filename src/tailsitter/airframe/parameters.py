@@ -1,11 +1,13 @@
 """The physical description of an aircraft."""
 
-import math
+import warnings
+from collections.abc import Sequence
 from functools import cached_property
-from typing import Annotated
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field, model_validator
+from scipy.spatial.transform import Rotation
 
 from tailsitter.airframe.aerodynamics import GRAVITY, fit_wing
 from tailsitter.airframe.stall import Stall, find_stall
@@ -19,6 +21,8 @@ Accel = Annotated[Number, Field(ge=0.1, le=100)]
 Inertia = Annotated[Number, Field(ge=1e-5, le=1000)]
 Arm = Annotated[Number, Field(ge=0.005, le=5)]
 Offset = Annotated[Number, Field(ge=-5, le=5)]
+Angle = Annotated[Number, Field(ge=-360, le=360)]
+Angles = tuple[Angle, Angle, Angle]
 
 MIN_THRUST_TO_WEIGHT = 1.05
 
@@ -46,6 +50,23 @@ class PlanningLimits(Section):
         return self
 
 
+class ImuMount(Section):
+    source: Literal["lidar", "px4", "other"] = "lidar"
+    """The LiDAR's own IMU, the flight controller's through the bridge, or another device on the IMU's topic."""
+    position: tuple[Offset, Offset, Offset] = (0.0, 0.0, 0.0)
+    """For px4 and other: its origin in the body frame, m."""
+    rpy_deg: Angles = (0.0, 0.0, 0.0)
+    """For px4 and other: its roll, pitch and yaw in the body frame, degrees.
+    The bridge turns PX4's readings into the body's axes, so theirs are only the error of its mounting."""
+
+    @model_validator(mode="after")
+    def _is_placed_once(self) -> "ImuMount":
+        for key in ("position", "rpy_deg"):
+            if self.source == "lidar" and any(getattr(self, key)):
+                raise SettingError(key, "the LiDAR's own IMU moves with the LiDAR", "Remove it, or name another source")
+        return self
+
+
 class Airframe(Section):
     """Body x is the thrust axis, y the left wing, z the wing's top."""
 
@@ -67,18 +88,26 @@ class Airframe(Section):
     """Side force per radian of sideslip, referred to the wing area."""
     max_thrust_accel: Accel
     """Thrust per unit mass of all four motors at full power, m/s²."""
+    zero_thrust_airspeed: Annotated[Number, Field(ge=10, le=1000)] | None = None
+    """Airspeed along the nose at which the propellers give no more thrust, m/s. `tailsitter fit` finds it."""
     motor_time_constant: Annotated[Number, Field(ge=0.005, le=0.3)]
     """Lag of a motor's thrust, s."""
     motor_arms: tuple[Arm, Arm, Arm] = (0.09, 0.15, 0.23)
     """Torque of one motor per unit of its thrust about body x (rotor drag and cant), y and z, m."""
     gear_clearance: Annotated[Number, Field(ge=0.01, le=1)] = 0.05
     """How far the landing gear reaches below the collision sphere, m."""
-    lidar_tilt_deg: Annotated[Number, Field(ge=-90, le=90)]
-    """Tilt of the belly-mounted LiDAR's x axis from the nose towards the belly, degrees."""
+    lidar_tilt_deg: Annotated[Number, Field(ge=-90, le=90)] | None = None
+    """Tilt of the belly-mounted LiDAR's x axis from the nose towards the belly, degrees.
+    Give this or lidar_rpy_deg."""
+    lidar_rpy_deg: Angles | None = None
+    """The LiDAR's roll, pitch and yaw about body x, y and z, in that order as in URDF, degrees.
+    A lidar_tilt_deg of 20 is [180, 20, 0]."""
     lidar_position: tuple[Offset, Offset, Offset] = (0.0, 0.0, -0.08)
     """The LiDAR's origin in the body frame, m."""
     imu_position_in_lidar: tuple[Offset, Offset, Offset] = (0.011, 0.02329, -0.04412)
-    """The IMU's origin in the LiDAR's frame, m; their axes are parallel. The default is the MID-360's own IMU."""
+    """The origin of the LiDAR's own IMU in the LiDAR's frame, m; their axes are parallel. Default: a MID-360's."""
+    imu: ImuMount = ImuMount()
+    """Which IMU the stack flies on."""
     planning_limits: PlanningLimits
     """What a trajectory may ask for."""
 
@@ -88,6 +117,14 @@ class Airframe(Section):
         if planned >= self.max_thrust_accel:
             problem = f"{planned:g} leaves the controller nothing of max_thrust_accel ({self.max_thrust_accel:g})"
             raise SettingError("planning_limits.thrust_accel", problem, "Plan with about three quarters of it")
+        return self
+
+    @model_validator(mode="after")
+    def _lidar_is_turned_once(self) -> "Airframe":
+        if self.lidar_tilt_deg is None and self.lidar_rpy_deg is None:
+            raise SettingError("lidar_tilt_deg", "missing", "Add it for a LiDAR on the belly, or else lidar_rpy_deg")
+        if self.lidar_tilt_deg is not None and self.lidar_rpy_deg is not None:
+            raise SettingError("lidar_rpy_deg", "lidar_tilt_deg gives the LiDAR's rotation too", "Keep one of the two")
         return self
 
     @property
@@ -115,11 +152,30 @@ class Airframe(Section):
 
     @property
     def lidar_attitude(self) -> Floats:
-        """LiDAR (and IMU) to body."""
-        s, c = math.sin(math.radians(self.lidar_tilt_deg)), math.cos(math.radians(self.lidar_tilt_deg))
-        return np.array([[c, 0.0, -s], [0.0, -1.0, 0.0], [-s, 0.0, -c]])
+        """LiDAR to body."""
+        return attitude_of_rpy(self.lidar_rpy_deg or (180.0, self.lidar_tilt_deg or 0.0, 0.0))
+
+    @property
+    def imu_attitude(self) -> Floats:
+        """IMU to body."""
+        return self.lidar_attitude if self.imu.source == "lidar" else attitude_of_rpy(self.imu.rpy_deg)
 
     @property
     def imu_position(self) -> Floats:
         """The IMU's origin in the body frame, m."""
+        if self.imu.source != "lidar":
+            return np.array(self.imu.position)
         return np.array(self.lidar_position) + self.lidar_attitude @ self.imu_position_in_lidar
+
+
+def attitude_of_rpy(degrees: Sequence[float]) -> Floats:
+    """Sensor to body, from turns about the body's fixed x, y and z."""
+    return np.asarray(Rotation.from_euler("xyz", degrees, degrees=True).as_matrix())
+
+
+def rpy_of_attitude(attitude: Floats) -> tuple[float, float, float]:
+    """The inverse of `attitude_of_rpy`."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # at a pitch of 90° the angles are not unique, and any will do
+        roll, pitch, yaw = Rotation.from_matrix(attitude).as_euler("xyz", degrees=True).tolist()
+    return roll, pitch, yaw

@@ -24,7 +24,7 @@ class Accelerometer:
     """Averages the samples of one control cycle, which also takes out much of the rotors' vibration."""
 
     def __init__(self, airframe: Airframe) -> None:
-        self._to_body = airframe.lidar_attitude.T.copy()  # for row vectors
+        self._to_body = airframe.imu_attitude.T.copy()  # for row vectors
         self._arm = tuple(airframe.imu_position.tolist())
         self._samples: list[ImuSample] = []  # the last of the cycle before, then this cycle's
 

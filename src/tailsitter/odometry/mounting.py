@@ -20,8 +20,8 @@ class Mounting:
 
     @classmethod
     def of(cls, airframe: Airframe) -> "Mounting":
-        attitude, lidar_position = airframe.lidar_attitude, np.array(airframe.lidar_position)
-        return cls(attitude, airframe.imu_position, attitude, lidar_position, airframe.collision_radius)
+        imu, lidar = (airframe.imu_attitude, airframe.imu_position), (airframe.lidar_attitude, airframe.lidar_position)
+        return cls(*imu, lidar[0], np.array(lidar[1]), airframe.collision_radius)
 
     @property
     def lidar_in_imu(self) -> Floats:

@@ -35,7 +35,7 @@ class Imu:
         errors = errors or ImuErrors()
         walk = math.sqrt(IMU_PERIOD) * np.array(errors.bias_walk)
         self._errors = np.repeat(np.array([errors.noise, walk, errors.vibration, errors.full_scale]), 3, axis=1)
-        self._mount = np.vstack([airframe.lidar_attitude.T, airframe.imu_position])
+        self._mount = np.vstack([airframe.imu_attitude.T, airframe.imu_position])
         self.bias = np.repeat(errors.bias, 3) * rng.standard_normal(6)  # accelerometer, then gyroscope
         self._phases = rng.uniform(0.0, 2 * math.pi, 6)
         self._noise = normal_rows(rng, 12)

@@ -34,7 +34,7 @@ def _room() -> np.ndarray:
 
 
 def _at_rest(config: Config, time: float) -> ImuSample:
-    return ImuSample(time, GRAVITY * config.lidar_attitude[0], np.zeros(3))
+    return ImuSample(time, GRAVITY * config.imu_attitude[0], np.zeros(3))
 
 
 def warm_odometry(config: Config) -> None:

@@ -31,7 +31,7 @@ class BridgeNode(Shell):
         settings = link_settings(self.config.px4, self.parameter(interfaces.URL))
         self._bridge = Bridge(self.config, settings, required_parameters(settings))
         self._link = Link(settings.url, settings.baud, settings.system_id, settings.component_id)
-        self._thrust_axis = self.config.lidar_attitude[0]  # in the IMU's frame
+        self._thrust_axis = self.config.imu_attitude[0]  # in the IMU's frame
         self._commands = self.inbox(topics.COMMAND, wakes=True)
         self._estimates = self.inbox(topics.ODOMETRY, wakes=True, is_regular=True)
         self._samples, self._cycles = self.inbox(topics.CHECKED_IMU), self.inbox(topics.CYCLE)

@@ -59,7 +59,7 @@ def lidar_sensor(airframe: Airframe, kind: str, element: str, min_range: float =
         "range": {"min": min_range, "max": lidar.MAX_RANGE},
         "noise": {"type": "gaussian", "mean": 0, "stddev": lidar.RANGE_NOISE},
     }
-    place = _mounted(airframe, np.array(airframe.lidar_position))
+    place = _mounted(airframe.lidar_attitude, np.array(airframe.lidar_position))
     return {"@name": "lidar", "@type": kind, "pose": place, "update_rate": 1 / lidar.SCAN_PERIOD, element: rays}
 
 
@@ -73,7 +73,7 @@ def lidar_imu_sensor(airframe: Airframe) -> Tree:
     return {
         "@name": "lidar_imu",
         "@type": "imu",
-        "pose": _mounted(airframe, airframe.imu_position),
+        "pose": _mounted(airframe.imu_attitude, airframe.imu_position),
         "update_rate": 1 / IMU_PERIOD,
         "imu": {"angular_velocity": gyroscope, "linear_acceleration": accelerometer},
     }
@@ -83,8 +83,8 @@ def _fan(angles: Floats) -> Tree:
     return {"samples": len(angles), "resolution": 1, "min_angle": angles[0], "max_angle": angles[-1]}
 
 
-def _mounted(airframe: Airframe, position: Floats) -> Floats:
-    return pose(BODY_TO_LINK @ position, BODY_TO_LINK @ airframe.lidar_attitude)
+def _mounted(attitude: Floats, position: Floats) -> Floats:
+    return pose(BODY_TO_LINK @ position, BODY_TO_LINK @ attitude)
 
 
 def _foot_positions(airframe: Airframe) -> Floats:

@@ -54,7 +54,7 @@ class RkoLio:
         from rko_lio.lio import LIO
 
         self._lio = LIO(LIOConfig(voxel_size=voxel_size, max_num_threads=1, initialization_phase=True))
-        self._imu = _transform(config.lidar_attitude, config.imu_position)
+        self._imu = _transform(config.imu_attitude, config.imu_position)
         self._lidar = _transform(config.lidar_attitude, np.array(config.lidar_position))
 
     def add_imu(self, sample: ImuSample) -> None:

@@ -1,5 +1,6 @@
 """Whether the aircraft can do what its planning limits promise."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -79,10 +80,12 @@ def _cruise(config: Config, cruise: Trim | None) -> Verdict:
 
 def _view(config: Config, cruise: Trim | None) -> Verdict:
     low, high = config.mapping.view_elevation_deg
-    elevation = (cruise.alpha_deg if cruise else 0.0) - config.lidar_tilt_deg
+    alpha_deg = cruise.alpha_deg if cruise else 0.0
+    ahead = np.array([math.cos(math.radians(alpha_deg)), 0.0, -math.sin(math.radians(alpha_deg))])
+    elevation = math.degrees(math.asin(np.clip(config.lidar_attitude[:, 2] @ ahead, -1.0, 1.0)))
     margin, wanted = min(elevation - low, high - elevation), _VIEW_MARGIN_DEG
     text = f"at top speed the way ahead is at {elevation:.0f}° in the LiDAR's view of {low:g}° to {high:g}°"
-    remedy = f"Mount the LiDAR with a lidar_tilt_deg near {elevation + config.lidar_tilt_deg:.0f}, or change max_speed"
+    remedy = f"Mount the LiDAR with a lidar_tilt_deg near {alpha_deg:.0f}, or change max_speed"
     # With safe stops, an aircraft that cannot see ahead only flies slower.
     return judge("view ahead", text, remedy, fails=margin < 0.0 and not config.planner.safe_stop, warns=margin < wanted)
 

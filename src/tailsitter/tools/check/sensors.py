@@ -76,10 +76,10 @@ def _clock(name: str, stream: Stream, limits: tuple[float, float]) -> Verdict:
 
 
 def _gravity(imu: Stream, config: Config) -> Verdict:
-    force = config.lidar_attitude @ np.median(np.nan_to_num(np.array(imu.readings)), axis=0)
+    force = config.imu_attitude @ np.median(np.nan_to_num(np.array(imu.readings)), axis=0)
     size, tilt = np.linalg.norm(force), np.degrees(np.arctan2(np.hypot(*force[1:]), force[0]))
     text, error = f"gravity reads {size:.2f} m/s², {tilt:.1f}° off the thrust axis", abs(size / GRAVITY - 1.0)
-    remedy = "Stand the aircraft still, nose up, on level ground. If it does, correct lidar_tilt_deg"
+    remedy = "Stand the aircraft still, nose up, on level ground. If it does, correct the IMU's mounting"
     if error > _GRAVITY_ERROR[0]:
         remedy = "Keep the aircraft still, and check sensors.accel_unit"
     fails, warns = (tilt > _TILT_DEG[level] or error > _GRAVITY_ERROR[level] for level in (1, 0))

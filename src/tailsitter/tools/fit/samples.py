@@ -76,7 +76,7 @@ def _is_airborne(times: Floats, positions: Floats, is_driven: Flags) -> Flags:
 
 
 def _force_at_centre(imu: Floats, config: Config) -> Floats:
-    force, rates = imu[:, 1:4] @ config.lidar_attitude.T, imu[:, 4:] @ config.lidar_attitude.T
+    force, rates = imu[:, 1:4] @ config.imu_attitude.T, imu[:, 4:] @ config.imu_attitude.T
     # A driver that stamps on arrival bunches its stamps, though the sensor samples evenly.
     angular_accel = np.gradient(rates, np.median(np.diff(imu[:, 0])), axis=0)
     arm = config.imu_position
