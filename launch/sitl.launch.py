@@ -9,6 +9,6 @@ from tailsitter.ros.session import local_environment
 
 def generate_launch_description() -> LaunchDescription:
     arguments = [i.AIRFRAME, i.URL, i.JOURNAL, i.SEED, i.PLANT, i.AUTOPILOT, i.PX4_PROGRAM, i.RUN_MISSION]
-    arguments += [RECORD, i.RECORD_TO]
+    arguments += [i.HARDWARE, RECORD, i.RECORD_TO]
     fixed = {"use_sim_time": True, "lidar_type": "simulated"}
     return launch_description(SITL, arguments, [i.MISSION], fixed, local_environment())

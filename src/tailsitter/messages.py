@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from tailsitter.arrays import Floats
+from tailsitter.arrays import Flags, Floats, Ints, Tags
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,6 +22,11 @@ class Scan:
     end_time: float
     points: Floats  # (n, 3) m
     offsets: Floats  # (n,) s after `start_time`
+    tags: Tags | None = None  # (n,) a MID-360's doubts about each return; zero for one that it trusts
+
+    def only(self, chosen: Flags | Ints) -> "Scan":
+        tags = None if self.tags is None else self.tags[chosen]
+        return Scan(self.start_time, self.end_time, self.points[chosen], self.offsets[chosen], tags)
 
 
 @dataclass(frozen=True, slots=True)

@@ -181,13 +181,25 @@ class Fault(Section):
         return self.time <= time < self.time + (self.duration or math.inf)
 
 
+class Hardware(str, Enum):
+    IDEAL = "ideal"
+    TYPICAL = "typical"
+    ROUGH = "rough"
+
+
 class Mission(Route):
+    hardware: Hardware = Hardware.TYPICAL
+    """Simulator only: how flawed the sensors and the aircraft are: ideal, typical or rough."""
     world: WorldDescription = WorldDescription()
     """Simulator only: the obstacles."""
     wind: Wind = Wind()
     """Simulator only: the wind."""
     faults: tuple[Fault, ...] = ()
     """Simulator only: what goes wrong, and when."""
+
+    def on(self, hardware: str | None) -> "Mission":
+        """The same mission on this grade of hardware. None keeps the mission's own."""
+        return self if hardware is None else self.model_copy(update={"hardware": Hardware(hardware)})
 
     @property
     def route(self) -> Route:

@@ -4,6 +4,7 @@ from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
 from tailsitter.mission import WorldDescription
+from tailsitter.sim.hardware import Flaws
 from tailsitter.sim.imu import Imu, ImuErrors
 from tailsitter.sim.lidar import Lidar
 from tailsitter.sim.places.shapes import room
@@ -57,7 +58,7 @@ def test_each_ray_is_cast_from_the_pose_at_its_own_time(airframe, rng):
     offsets = np.linspace(0, 0.1, 21)
     positions, attitudes = pose(offsets)
     quaternions = attitudes.as_quat() * rng.choice([-1, 1], (21, 1))
-    scan = Lidar(airframe, ROOM, rng, range_noise=0, miss_chance=0).scan(7 + offsets, positions, quaternions)
+    scan = Lidar(airframe, ROOM, rng, Flaws(range_noise=0), miss_chance=0).scan(7 + offsets, positions, quaternions)
     positions, attitudes = pose(scan.offsets)
     ends = positions + attitudes.apply(scan.points @ airframe.lidar_attitude.T + airframe.lidar_position)
     assert (scan.start_time, scan.end_time, len(ends)) == (7, 7.1, 20_000)
@@ -77,7 +78,7 @@ def test_every_scan_fills_the_view_and_none_repeats(airframe, rng):
 
 
 def test_ranges_have_noise_and_misses(airframe):
-    exact = resting_scan(Lidar(airframe, ROOM, np.random.default_rng(1), range_noise=0, miss_chance=0))
+    exact = resting_scan(Lidar(airframe, ROOM, np.random.default_rng(1), Flaws(range_noise=0), miss_chance=0))
     real = resting_scan(Lidar(airframe, ROOM, np.random.default_rng(1)))
     errors = np.linalg.norm(real.points, axis=1) - np.linalg.norm(
         exact.points[np.isin(exact.offsets, real.offsets)], axis=1

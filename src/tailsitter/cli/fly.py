@@ -15,9 +15,17 @@ from tailsitter.sim.world import check_start, load_world
 from tailsitter.stack import warmup
 
 
-def run(mission_name: str, airframe_name: str, seed: int, out: Path | None, overwrite: bool, record: bool) -> int:
+def run(
+    mission_name: str,
+    airframe_name: str,
+    seed: int,
+    hardware: str | None,
+    out: Path | None,
+    overwrite: bool,
+    record: bool,
+) -> int:
     config, source = load_config(airframe_name), locate_mission(mission_name)
-    mission = load_mission(source)
+    mission = load_mission(source).on(hardware)
     files = (*RESULT_FILES, *(BAG_FILES if record else ()))
     if out is not None and out.exists():  # refuse before the world is loaded, which can be slow
         prepare_output(out, source.stem, overwrite, files)
@@ -40,7 +48,9 @@ def run(mission_name: str, airframe_name: str, seed: int, out: Path | None, over
         log = flight.log()
     if writer and writer.failure:
         errors.print(f"warning: {ENDED_EARLY}: {writer.failure}", style="yellow", soft_wrap=True)
-    status = save_flight(folder, log, config, mission.route, f"{source.stem}, seed {seed}")
+    status = save_flight(
+        folder, log, config, mission.route, f"{source.stem}, seed {seed}, {mission.hardware.value} hardware"
+    )
     if record:
         output.print(f"  {'bag':<10} {folder / BAG_FOLDER}", soft_wrap=True)
     return status

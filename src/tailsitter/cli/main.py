@@ -10,7 +10,18 @@ import typer
 
 from tailsitter.cli import bench
 from tailsitter.cli.console import errors
-from tailsitter.cli.options import Airframe, Autopilots, Mission, Out, Overwrite, Pilot, Plants, Px4Program, Seed
+from tailsitter.cli.options import (
+    Airframe,
+    Autopilots,
+    Hardware,
+    Mission,
+    Out,
+    Overwrite,
+    Pilot,
+    Plants,
+    Px4Program,
+    Seed,
+)
 from tailsitter.errors import InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -37,6 +48,7 @@ def fly(
     mission: Mission = "pentagram",
     airframe: Airframe = "reference",
     seed: Seed = 0,
+    hardware: Hardware = None,
     out: Out = None,
     overwrite: Overwrite = False,
     record: Annotated[bool, typer.Option("--record", help="Also write a ROS 2 bag, about 9 MB a second.")] = False,
@@ -44,7 +56,7 @@ def fly(
     """Fly the whole stack against the embedded simulator, repeatably and without ROS."""
     from tailsitter.cli.fly import run
 
-    raise typer.Exit(run(mission, airframe, seed, out, overwrite, record))
+    raise typer.Exit(run(mission, airframe, seed, hardware and hardware.value, out, overwrite, record))
 
 
 @app.command()
@@ -52,6 +64,7 @@ def sitl(
     mission: Mission,
     airframe: Airframe = "reference",
     seed: Seed = 0,
+    hardware: Hardware = None,
     out: Out = None,
     overwrite: Overwrite = False,
     autopilot: Pilot = Autopilots.EMBEDDED,
@@ -62,7 +75,8 @@ def sitl(
     """Fly in real time as six ROS 2 nodes, over DDS and MAVLink."""
     from tailsitter.cli.sitl import run
 
-    raise typer.Exit(run(mission, airframe, seed, out, overwrite, plant.value, autopilot.value, px4_program, record))
+    grade, simulated = hardware and hardware.value, (plant.value, autopilot.value, px4_program)
+    raise typer.Exit(run(mission, airframe, seed, grade, out, overwrite, *simulated, record))
 
 
 @app.command()

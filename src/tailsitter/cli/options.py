@@ -13,6 +13,12 @@ Out = Annotated[Path | None, typer.Option(help="Folder for the results.", show_d
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an earlier run's results in that folder.")]
 
 
+class Grades(str, Enum):
+    IDEAL = "ideal"
+    TYPICAL = "typical"
+    ROUGH = "rough"
+
+
 class Plants(str, Enum):
     EMBEDDED = "embedded"
     GAZEBO = "gazebo"
@@ -23,6 +29,9 @@ class Autopilots(str, Enum):
     PX4 = "px4"
 
 
+Hardware = Annotated[
+    Grades | None, typer.Option(help="How flawed the simulated hardware is.", show_default="the mission's, or typical")
+]
 Pilot = Annotated[Autopilots, typer.Option(help="The model of PX4 that is built in, or a real PX4 SITL.")]
 Px4Program = Annotated[
     Path | None, typer.Option(help="The PX4 SITL program to start.", show_default="wait for one on TCP 4560")

@@ -27,6 +27,7 @@ def run(
     mission_name: str,
     airframe_name: str,
     seed: int,
+    hardware: str | None,
     out: Path | None,
     overwrite: bool,
     plant: str,
@@ -35,7 +36,7 @@ def run(
     record: bool = True,
 ) -> int:
     config, source = load_config(airframe_name), locate_mission(mission_name)
-    mission = load_mission(source)
+    mission = load_mission(source).on(hardware)
     if px4_program is not None and autopilot != "px4":
         raise InputError("--px4-program", None, "applies only to real PX4", "Add --autopilot px4")
     if px4_program is not None and not (px4_program.is_file() and os.access(px4_program, os.X_OK)):
@@ -53,6 +54,7 @@ def run(
         "airframe": airframe_name,
         "mission": str(source),
         "seed": seed,
+        "hardware": mission.hardware.value,
         "plant": plant,
         "autopilot": autopilot,
         "px4_program": str(px4_program or ""),
@@ -76,7 +78,7 @@ def run(
         return 2 if 2 in session.ended().values() else 1
     if record and (ENDED_EARLY in printed or not all((folder / name).exists() for name in BAG_FILES)):
         errors.print(f"warning: the bag is incomplete; see {folder / LOG_FILE}", style="yellow", soft_wrap=True)
-    title = f"{source.stem}, seed {seed}, {plant} plant, {autopilot} autopilot"
+    title = f"{source.stem}, seed {seed}, {mission.hardware.value} hardware, {plant} plant, {autopilot} autopilot"
     return save_flight(folder, log, config, mission.route, title)
 
 

@@ -27,7 +27,7 @@ PROGRAMS = {
     "px4_bridge": Program(f"{_NODES}.px4_bridge:BridgeNode", ("url",)),
     "simulator": Program(
         "tailsitter.sim.sitl.node:SimulatorNode",
-        ("mission", "url", "seed", "plant", "autopilot", "px4_program", "run_mission"),
+        ("mission", "url", "seed", "hardware", "plant", "autopilot", "px4_program", "run_mission"),
     ),
     "recorder": Program(f"{_NODES}.recorder:RecorderNode", ("mission", "lidar_type", "record_to"), Urgency.PLANNING),
     "player": Program(

@@ -58,6 +58,7 @@ JOURNAL = Parameter("journal", "", "An existing folder in which to log the fligh
 URL = Parameter("url", "", "The MAVLink link. Empty takes px4.url from the airframe file.")
 LIDAR_TYPE = Parameter("lidar_type", "point_cloud", "point_cloud, livox for its CustomMsg, or simulated.")
 SEED = Parameter("seed", 0, "Decides the simulator's noise and model errors.")
+HARDWARE = Parameter("hardware", "", "The simulated hardware: ideal, typical or rough. Empty takes the mission's.")
 PLANT = Parameter("plant", "embedded", "What simulates the aircraft and its sensors: embedded or gazebo.")
 AUTOPILOT = Parameter("autopilot", "embedded", "embedded, or px4 for a real PX4 SITL.")
 PX4_PROGRAM = Parameter("px4_program", "", "The PX4 SITL program to start. Empty waits for one on TCP 4560.")

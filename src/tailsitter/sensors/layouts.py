@@ -21,14 +21,14 @@ CUSTOM_FIELDS = {
         "std_msgs/Header header, uint64 timebase, uint32 point_num, uint8 lidar_id, uint8[3] rsvd, CustomPoint[] points"
     ),
 }
-_CUSTOM_NAMES = ("offset_time", "x", "y", "z")
+_CUSTOM_POINT = {"offset_time": "u4", "x": "f4", "y": "f4", "z": "f4", "reflectivity": "u1", "tag": "u1"}
 _CUSTOM_POINT_SIZE = 19  # bytes; CDR pads all but the last to 20
 
 
 @dataclass(frozen=True, slots=True)
 class RawCloud:
     stamp: int  # ns
-    points: NDArray[np.void]  # with the fields x, y, z and `time_field`, misses included
+    points: NDArray[np.void]  # with the fields x, y, z, `time_field` and perhaps `tag`, misses included
     time_field: str | None
     is_custom: bool = False  # a CustomMsg, whose times are nanoseconds after the stamp by definition
 
@@ -42,7 +42,8 @@ def view_point_cloud(message: Any, time_field: str) -> RawCloud:
     if not fields.keys() >= set("xyz"):
         raise MalformedError("the cloud lacks a field x, y or z")
     found = _time_field(list(fields), time_field)
-    layout = _layout([fields[name] for name in ("x", "y", "z", found) if name], point_step, message.is_bigendian)
+    tag = "tag" if found != "tag" and "tag" in fields and FIELD_TYPES.get(fields["tag"].datatype) == "u1" else None
+    layout = _layout([fields[name] for name in ("x", "y", "z", found, tag) if name], point_step, message.is_bigendian)
     data = np.frombuffer(message.data, np.uint8)
     # Drivers often leave row_step wrong, so it is believed only where the data is long enough for it.
     row_size, row_step = width * point_step, int(message.row_step)
@@ -56,8 +57,8 @@ def view_point_cloud(message: Any, time_field: str) -> RawCloud:
 
 def view_custom(message: Any) -> RawCloud:
     """From message objects, one a point. `view_serialized_custom` is a hundred times faster."""
-    rows = [(point.offset_time, point.x, point.y, point.z) for point in message.points]
-    points = np.array(rows, list(zip(_CUSTOM_NAMES, ("u4", "f4", "f4", "f4"), strict=True)))
+    rows = [(point.offset_time, point.x, point.y, point.z, point.reflectivity, point.tag) for point in message.points]
+    points = np.array(rows, list(_CUSTOM_POINT.items()))
     return RawCloud(int(message.timebase) or stamp_of(message), points, "offset_time", is_custom=True)
 
 
@@ -75,7 +76,7 @@ def view_serialized_custom(data: bytes | memoryview, is_ros1: bool = False) -> R
     position, step = position + 20, _CUSTOM_POINT_SIZE + (not is_ros1)
     if count and position + (count - 1) * step + _CUSTOM_POINT_SIZE > len(data):
         raise MalformedError("the message ends before its last point")
-    layout = np.dtype(list(zip(_CUSTOM_NAMES, (order + kind for kind in ("u4", "f4", "f4", "f4")), strict=True)))
+    layout = np.dtype([(name, order + kind) for name, kind in _CUSTOM_POINT.items()])
     points = np.ndarray(count, layout, data, position, (step,)) if count else np.empty(0, layout)
     return RawCloud(timebase or seconds * NANOSECONDS + nanoseconds, points, "offset_time", is_custom=True)
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tailsitter.arrays import Flags, Floats
+from tailsitter.arrays import Flags, Floats, Ints, Tags
 from tailsitter.messages import Scan
 from tailsitter.sensors.findings import NANOSECONDS, Findings, MalformedError
 from tailsitter.sensors.layouts import RawCloud, view_custom, view_point_cloud, view_serialized_custom
@@ -13,6 +13,7 @@ from tailsitter.sensors.point_times import PointClock
 from tailsitter.sensors.settings import SensorSettings
 
 _MAX_RANGE = 1e4  # m; further is a fault of the data
+_DOUBT_BITS, _OTHER_BITS = 0b111111, 0b110000  # of a MID-360's tag: two each for smear, for rain or dust, and for other
 
 
 class LidarDecoder:
@@ -63,7 +64,18 @@ class LidarDecoder:
         # Misses have times too, and they tell how long the sensor looked.
         first, last = float(np.fmin.reduce(offsets)), float(np.fmax.reduce(offsets))
         kept = np.flatnonzero(is_return & np.isfinite(offsets))
-        return Scan(stamp + first, stamp + last, points.take(kept, axis=0), offsets[kept] - first)
+        return Scan(
+            stamp + first, stamp + last, points.take(kept, axis=0), offsets[kept] - first, self._tags(cloud, kept)
+        )
+
+    def _tags(self, cloud: RawCloud, kept: Ints) -> Tags | None:
+        if self._settings.point_tags == "none" or "tag" not in (cloud.points.dtype.names or ()):
+            return None
+        tags = cloud.points["tag"][kept] & _DOUBT_BITS
+        # Older Livox models number their returns in bits 4 and 5, and so would seem to doubt every point.
+        if np.count_nonzero(tags & _OTHER_BITS) > 0.5 * len(tags):
+            tags &= _DOUBT_BITS - _OTHER_BITS
+        return tags
 
     def _offsets(self, cloud: RawCloud, is_return: Flags) -> Floats:
         """Seconds after the stamp, with NaN for a point to drop. At least one is finite."""

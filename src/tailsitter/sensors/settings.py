@@ -17,6 +17,8 @@ class SensorSettings(Section):
     point_time_origin: Literal["auto", "absolute", "relative", "unrelated"] = "auto"
     """What point times count from: zero on the header's clock, the header's stamp, or another clock altogether.
     With `unrelated`, a scan's first point is taken at its stamp."""
+    point_tags: Literal["auto", "none"] = "auto"
+    """`auto` reads a one-byte field `tag` as a MID-360's doubts about each return. `none` trusts every return."""
     accel_unit: Literal["auto", "m/s2", "g"] = "auto"
     """The unit of the IMU's acceleration."""
     lidar_time_offset: Annotated[Number, Field(ge=-1e10, le=1e10)] = 0.0

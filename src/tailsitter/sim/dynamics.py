@@ -113,6 +113,13 @@ def advance(
 
 
 @kernel
+def air_velocity(state: Floats) -> Vec:
+    """The aircraft's, in the body frame."""
+    q = state[QUATERNION], state[QUATERNION + 1], state[QUATERNION + 2], state[QUATERNION + 3]
+    return unrotate(quaternion_axes(q), sub(_get(state, VELOCITY), _get(state, WIND)))
+
+
+@kernel
 def blow(state: Floats, mean: Floats, gust: float, noise: Floats) -> None:
     """One step of the wind: a first-order Gauss-Markov process on each axis."""
     memory = math.exp(-PHYSICS_PERIOD / GUST_TIME)

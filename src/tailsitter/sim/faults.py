@@ -46,12 +46,13 @@ class FaultInjector:
         events, self._events = self._events, []
         return events
 
-    def apply(self, readings: Readings) -> tuple[list[ImuSample], list[Scan]]:
+    def apply(self, now: float, readings: Readings) -> tuple[list[ImuSample], list[Scan]]:
         """The messages that reach the stack in this step, in their order of arrival."""
-        now, sample, scan = readings.imu.time, readings.imu, readings.scan
+        sample, scan = readings.imu, readings.scan
         self._switch(now)
         if not self._of(FaultKind.IMU_SILENCE):
-            self._samples.append((now + self._overtaking(IMU_PERIOD), self._spoil_sample(sample)))
+            arrival = sample.time - 0.5 * IMU_PERIOD  # in the step that is nearest to its stamp
+            self._samples.append((max(arrival, now) + self._overtaking(IMU_PERIOD), self._spoil_sample(sample)))
         if scan is not None and not self._of(FaultKind.LIDAR_SILENCE):
             delay = self._overtaking(SCAN_PERIOD) + sum(fault.strength for fault in self._of(FaultKind.LATE_SCANS))
             self._scans.append((now + delay, self._spoil_scan(scan)))
@@ -101,9 +102,9 @@ class FaultInjector:
             count = len(scan.points)
             match fault.kind:
                 case FaultKind.EMPTY_SCANS:
-                    scan = _only(scan, self._rng.permutation(count) < fault.strength)
+                    scan = scan.only(self._rng.permutation(count) < fault.strength)
                 case FaultKind.SHORT_RANGE:
-                    scan = _only(scan, np.linalg.norm(scan.points, axis=1) < fault.strength)
+                    scan = scan.only(np.linalg.norm(scan.points, axis=1) < fault.strength)
                 case FaultKind.NAN:
                     is_spoilt = self._rng.random((count, 1)) < fault.strength
                     scan = replace(scan, points=np.where(is_spoilt, math.nan, scan.points))
@@ -122,15 +123,12 @@ class FaultInjector:
         points = ranges[:, None] * np.column_stack([across * np.cos(azimuth), across * np.sin(azimuth), z])
         offsets = np.concatenate([scan.offsets, offsets])
         order = np.argsort(offsets, kind="stable")
-        return replace(scan, points=np.vstack([scan.points, points])[order], offsets=offsets[order])
-
-
-def _only(scan: Scan, kept: np.ndarray) -> Scan:
-    return replace(scan, points=scan.points[kept], offsets=scan.offsets[kept])
+        tags = None if scan.tags is None else np.pad(scan.tags, (0, count))
+        return Scan(scan.start_time, scan.end_time, np.vstack([scan.points, points]), offsets, tags).only(order)
 
 
 def _arrivals(under_way: list[tuple[float, Message]], now: float) -> list[Message]:
-    """Removes them from the list. Of two that come in one step, the one that was held up comes second."""
-    arrived = [message for due, message in reversed(under_way) if due <= now + _SLACK]
+    """Removes them from the list."""
+    arrived = [message for due, message in sorted(under_way, key=lambda each: each[0]) if due <= now + _SLACK]
     under_way[:] = [(due, message) for due, message in under_way if due > now + _SLACK]
     return arrived

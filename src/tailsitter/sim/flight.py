@@ -21,6 +21,7 @@ from tailsitter.rosdata.wire.clouds import SENSOR_SETTINGS
 from tailsitter.sim.autopilot.fallback import Fallback
 from tailsitter.sim.drivers import Drivers
 from tailsitter.sim.faults import FaultInjector
+from tailsitter.sim.hardware import Flaws
 from tailsitter.sim.simulator import STEP_RATE, Readings, Simulator
 from tailsitter.sim.world import World
 from tailsitter.stack.lockstep import Stack
@@ -39,8 +40,8 @@ def warm_simulator(config: Config, mission: Mission, world: World) -> None:
 
 
 class Flight:
-    def __init__(self, config: Config, mission: Mission, world: World, seed: int) -> None:
-        self.simulator = Simulator(config, mission, world, seed)
+    def __init__(self, config: Config, mission: Mission, world: World, seed: int, flaws: Flaws | None = None) -> None:
+        self.simulator = Simulator(config, mission, world, seed, flaws=flaws)
         self.stack = Stack(config, mission.route)
         self.faults = FaultInjector(mission.faults, config, self.simulator.plant, seed)
         self._fallback: Fallback | None = None
@@ -101,7 +102,7 @@ class Flight:
         simulator, stack = self.simulator, self.stack
         readings = simulator.step(self._fallback.command() if self._fallback else stack.command)
         now = simulator.time
-        samples, scans = self.faults.apply(readings)
+        samples, scans = self.faults.apply(now, readings)
         stack.logbook.events += self.faults.take_events()
         stack.is_planner_cut = self.faults.is_planner_cut
         if self._recorder:

@@ -10,14 +10,15 @@ from tailsitter.compiled import kernel
 from tailsitter.geometry.rotations import rotate
 from tailsitter.geometry.vectors import Vec, add, combine, dot, store, vec
 from tailsitter.messages import Scan
+from tailsitter.sim.hardware import Flaws
 from tailsitter.sim.quaternions import quaternion_axes
+from tailsitter.sim.returns import spoil_ranges
 from tailsitter.sim.world import World
 
 SCAN_PERIOD = 0.1  # s
 RAY_RATE = 200_000  # 1/s
 MIN_RANGE, MAX_RANGE = 0.1, 40.0  # m
 MIN_ELEVATION, MAX_ELEVATION = math.radians(-7), math.radians(52)
-RANGE_NOISE = 0.02  # m, standard deviation
 MISS_CHANCE = 0.02
 
 _BEAMS = 4
@@ -32,10 +33,10 @@ class Lidar:
         airframe: Airframe,
         world: World,
         rng: np.random.Generator,
-        range_noise: float = RANGE_NOISE,
+        flaws: Flaws | None = None,
         miss_chance: float = MISS_CHANCE,
     ) -> None:
-        self._world, self._rng, self._range_noise, self._miss_chance = world, rng, range_noise, miss_chance
+        self._world, self._rng, self._flaws, self._miss_chance = world, rng, flaws or Flaws(), miss_chance
         self._mount = np.vstack([airframe.lidar_attitude, airframe.lidar_position])
         self._next_ray = int(rng.integers(10 * RAY_RATE))
 
@@ -52,11 +53,13 @@ class Lidar:
         _aim(self._next_ray, self._mount, poses, beams, origins, directions)
         self._next_ray += count
         ranges = self._world.cast(origins, directions, MAX_RANGE)
+        tags = spoil_ranges(ranges, _BEAMS, count / RAY_RATE / SCAN_PERIOD, self._flaws, self._rng)
         hits = np.flatnonzero(
             (ranges >= MIN_RANGE) & (ranges < np.inf) & (self._rng.random(count) >= self._miss_chance)
         )
-        measured = ranges[hits] + self._range_noise * self._rng.standard_normal(len(hits))
-        return Scan(float(times[0]), float(times[-1]), beams.take(hits, axis=0) * measured[:, None], hits / RAY_RATE)
+        measured = ranges[hits] + self._flaws.range_noise * self._rng.standard_normal(len(hits))
+        points = beams.take(hits, axis=0) * measured[:, None]
+        return Scan(float(times[0]), float(times[-1]), points, hits / RAY_RATE, tags[hits])
 
 
 @kernel

@@ -5,16 +5,18 @@ import math
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from tailsitter.airframe.aerodynamics import fit_wing
 from tailsitter.airframe.parameters import Airframe
 from tailsitter.airframe.table import read_table
 from tailsitter.arrays import Floats
+from tailsitter.geometry.polylines import length_of
 from tailsitter.geometry.rotations import hover_attitude
 from tailsitter.mission import Mission
 from tailsitter.sim import dynamics
 from tailsitter.sim.dynamics import MOTION_SIZE, MOTORS, POSITION, QUATERNION, RATES, STATE_SIZE, VELOCITY, WIND
 from tailsitter.sim.forces import BODY
+from tailsitter.sim.hardware import Flaws
 from tailsitter.sim.noise import normal_rows
+from tailsitter.sim.wing import TrueWing
 
 MASS_ERROR = 0.05
 COEFFICIENT_ERROR = 0.10
@@ -25,6 +27,8 @@ MAX_GEAR_STROKE = 0.05  # m; longer legs are no softer
 MAX_TOUCHDOWN_TILT = math.radians(25)  # beyond this the gear is not under the aircraft
 MAX_SINK_SPEED = 1.2  # m/s
 MAX_SKID_SPEED = 1.0  # m/s
+_USUAL_PACE = 0.7  # of the top speed
+_SHORTEST_FLIGHT = 10.0  # s
 
 
 class Plant:
@@ -33,10 +37,25 @@ class Plant:
     The array attributes are live views of the state: copy what you keep.
     """
 
-    def __init__(self, airframe: Airframe, mission: Mission, rng: np.random.Generator, exact: bool = False) -> None:
+    def __init__(
+        self,
+        airframe: Airframe,
+        mission: Mission,
+        rng: np.random.Generator,
+        exact: bool = False,
+        flaws: Flaws | None = None,
+    ) -> None:
         """`exact` leaves out the errors in mass and coefficients."""
         errors = rng.uniform(-1.0, 1.0, 9) * (not exact)
-        self._body, self._wing = _true_body(airframe, 1 + MASS_ERROR * errors[0], 1 + COEFFICIENT_ERROR * errors[1:])
+        self._flaws = flaws = flaws or Flaws()
+        mass_factor, factors = 1 + MASS_ERROR * errors[0], 1 + COEFFICIENT_ERROR * errors[1:]
+        lift, drag = factors[:2] if flaws.wing_errors is None else np.add(1.0, flaws.wing_errors)
+        table = read_table(airframe.aerodynamics) * (1.0, lift, drag)
+        self._body = _true_body(airframe, mass_factor, factors[2:])
+        self._true_wing = TrueWing(table, airframe.force_scale / mass_factor, flaws)
+        self._wing = self._true_wing.coefficients
+        self._sag_per_step = flaws.battery_sag * dynamics.PHYSICS_PERIOD / _expected_duration(airframe, mission)
+        self._charge = self._thrust_share = 1.0  # of the full thrust: what the battery leaves, and the inflow as well
         self.mass = float(self._body["mass"][0])  # kg
         self._mean_wind, self._gust = np.array(mission.wind.mean), mission.wind.gust
         self._gust_noise = normal_rows(rng, 3)
@@ -65,6 +84,11 @@ class Plant:
         return not self.state[dynamics.RELEASED]
 
     @property
+    def throttles(self) -> Floats:
+        """The square of each rotor's speed, as a share of the most."""
+        return np.minimum(self.motors * (self._charge / self._thrust_share), 1.0)
+
+    @property
     def tilt(self) -> float:
         return tilt_of(self.quaternion)
 
@@ -74,12 +98,26 @@ class Plant:
             raise ValueError(f"the motors need four numbers, not {motors}")
         if self._gust:
             dynamics.blow(self.state, self._mean_wind, self._gust, next(self._gust_noise))
-        dynamics.advance(self._body, self._wing, self.state, motors, self._contact_z, self._work, self.motion)
+        along, _, normal = dynamics.air_velocity(self.state)
+        if self._true_wing.has_hysteresis:
+            self._true_wing.follow(math.atan2(-normal, along))
+        if not self.held:
+            self._charge = max(self._charge - self._sag_per_step, 1.0 - self._flaws.battery_sag)
+        self._thrust_share = self._charge * min(max(1.0 - along / self._flaws.zero_thrust_airspeed, 1e-3), 1.0)
+        self._advance(self._thrusts(motors))
+
+    def _advance(self, thrusts: Floats) -> None:
+        dynamics.advance(self._body, self._wing, self.state, thrusts, self._contact_z, self._work, self.motion)
+
+    def _thrusts(self, motors: Floats) -> Floats:
+        return self._thrust_share * np.minimum(motors, 1.0)
 
     def preview(self, motors: Floats, motion: Floats) -> None:
         """Write into `motion` what one more step would give, without taking it."""
         self._trial[:] = self.state
-        dynamics.advance(self._body, self._wing, self._trial, motors, self._contact_z, self._work, motion)
+        dynamics.advance(
+            self._body, self._wing, self._trial, self._thrusts(motors), self._contact_z, self._work, motion
+        )
 
     def add_wind(self, change: Floats) -> None:
         """Change the mean wind at once, m/s."""
@@ -110,11 +148,11 @@ def tilt_of(quaternion: Floats) -> float:
     return math.acos(min(max(2.0 * (x * z - w * y), -1.0), 1.0))
 
 
-def _true_body(airframe: Airframe, mass_factor: float, factors: Floats) -> tuple[np.ndarray, Floats]:
-    """The BODY record and the wing of an aircraft whose mass and eight coefficients are off by these factors."""
-    lift, drag, side_force, normal_arm, side_arm = factors[:5]
+def _true_body(airframe: Airframe, mass_factor: float, factors: Floats) -> np.ndarray:
+    """The BODY record of an aircraft whose mass and six coefficients are off by these factors."""
+    side_force, normal_arm, side_arm = factors[:3]
     span, chord = airframe.wing_span, airframe.wing_area / airframe.wing_span
-    damping = np.array([span, chord, span]) ** 2 * RATE_DAMPING * factors[5:]
+    damping = np.array([span, chord, span]) ** 2 * RATE_DAMPING * factors[3:]
     body = np.zeros(1, BODY)
     body["mass"] = mass_factor * airframe.mass
     body["inertia"] = mass_factor * np.array(airframe.inertia)
@@ -126,5 +164,10 @@ def _true_body(airframe: Airframe, mass_factor: float, factors: Floats) -> tuple
     body["side_force_arm"] = side_arm * SIDE_FORCE_ARM * span
     body["rate_damping"] = airframe.air_density * airframe.wing_area / 4 * damping
     body["gear_stroke"] = min(airframe.gear_clearance, MAX_GEAR_STROKE)
-    table = read_table(airframe.aerodynamics) * (1.0, lift, drag)
-    return body, fit_wing(table, airframe.force_scale / mass_factor)
+    return body
+
+
+def _expected_duration(airframe: Airframe, mission: Mission) -> float:
+    """Of the flight, s."""
+    speed = _USUAL_PACE * min(airframe.planning_limits.max_speed, mission.max_speed or math.inf)
+    return max(length_of(np.array([mission.start, *mission.guide_points])) / speed, _SHORTEST_FLIGHT)

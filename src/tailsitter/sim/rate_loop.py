@@ -1,6 +1,7 @@
 """The autopilot's inner loop: from thrust and body rates to four motor commands."""
 
 import math
+from collections import deque
 
 import numpy as np
 
@@ -10,8 +11,8 @@ from tailsitter.compiled import kernel
 from tailsitter.geometry.vectors import ZERO, Vec, combine, dot, vec
 from tailsitter.sim.dynamics import PHYSICS_PERIOD
 from tailsitter.sim.forces import MOTOR_SIGNS
+from tailsitter.sim.hardware import Flaws
 
-RATE_LAG = 0.045  # s by which the rates trail their commands, if the motors are quick enough
 DAMPING_RATIO = 0.85
 MAX_DERIVATIVE_GAIN = 4.0
 INTEGRAL_LAGS = 3.0  # the integrators' time constant over the loop's lag
@@ -24,11 +25,16 @@ _EXPECTED, _EXPECTED_SLOPE, _INTEGRAL, _LAST_RATES = range(4)
 class RateLoop:
     """A PID loop on each body rate, tuned for the nominal airframe. Call it every PHYSICS_PERIOD."""
 
-    def __init__(self, airframe: Airframe) -> None:
+    def __init__(self, airframe: Airframe, flaws: Flaws | None = None) -> None:
+        """The rates trail their commands by the flaws' `rate_lag`, if the motors are quick enough."""
+        flaws = flaws or Flaws()
+        delay_steps = round(flaws.command_delay / PHYSICS_PERIOD)
+        wanted_lag = flaws.rate_lag - delay_steps * PHYSICS_PERIOD
+        self._under_way: deque[tuple[float, Floats]] = deque(maxlen=delay_steps + 1)
         # With motors that lag by T, the closed loop is T s² + (1 + k_d) s + k_p.
         slowness = 4 * DAMPING_RATIO**2 * airframe.motor_time_constant
-        derivative = min(max(slowness / RATE_LAG - 1, 0.0), MAX_DERIVATIVE_GAIN)
-        self.lag = max(RATE_LAG, slowness / (1 + derivative))  # s
+        derivative = min(max(slowness / wanted_lag - 1, 0.0), MAX_DERIVATIVE_GAIN)
+        self.lag = max(wanted_lag, slowness / (1 + derivative))  # s, without the delay
         proportional = (1 + derivative) / self.lag
         integral = proportional / (INTEGRAL_LAGS * self.lag)
         self._gains = np.array([proportional, integral, derivative, airframe.motor_time_constant])
@@ -47,6 +53,8 @@ class RateLoop:
             self._memory[:] = 0.0
             self._memory[[_EXPECTED, _LAST_RATES]] = rates
             self._running = True
+        self._under_way.append((thrust_accel, wanted_rates.copy()))
+        thrust_accel, wanted_rates = self._under_way[0]
         collective = thrust_accel / self._max_thrust_accel
         _update(
             self._gains, self._effort_per_accel, self._memory, collective, wanted_rates, rates, landed, self._motors
@@ -55,6 +63,7 @@ class RateLoop:
 
     def reset(self) -> None:
         """Forget the past, as when the motors stop."""
+        self._under_way.clear()
         self._running = False
 
 

@@ -11,10 +11,12 @@ from tailsitter.flight_log import Track
 from tailsitter.messages import Command, ImuSample, Scan
 from tailsitter.mission import Mission
 from tailsitter.sim.dynamics import MOTION_SIZE, MOTORS, POSITION, QUATERNION, RATES, THRUST_ACCEL, VELOCITY
+from tailsitter.sim.hardware import Flaws, draw_flaws
 from tailsitter.sim.imu import IMU_PERIOD, Imu
 from tailsitter.sim.lidar import SCAN_PERIOD, Lidar
 from tailsitter.sim.plant import MAX_TOUCHDOWN_TILT, Plant, tilt_of
 from tailsitter.sim.rate_loop import RateLoop
+from tailsitter.sim.stamps import Stamps
 from tailsitter.sim.world import World, check_start
 
 __all__ = ["Readings", "Simulator", "check_start"]
@@ -29,19 +31,32 @@ _DOWN = np.array([[0.0, 0.0, -1.0]])
 
 @dataclass(frozen=True, slots=True)
 class Readings:
-    imu: ImuSample  # stamped with the simulator's time
+    imu: ImuSample  # taken at the simulator's time, and stamped as a driver would
     scan: Scan | None  # in the step at which it ends
 
 
 class Simulator:
-    def __init__(self, airframe: Airframe, mission: Mission, world: World, seed: int, casts_per_scan: int = 1) -> None:
-        """More `casts_per_scan`, a divisor of 20, spread the LiDAR's work over the steps, as real time needs."""
-        plant_rng, imu_rng, lidar_rng = np.random.default_rng(seed).spawn(3)
-        self._airframe, self._world = airframe, world
-        self.plant = Plant(airframe, mission, plant_rng)
-        self._rate_loop = RateLoop(airframe)
-        self._imu = Imu(airframe, imu_rng)
-        self._lidar = Lidar(airframe, world, lidar_rng)
+    def __init__(
+        self,
+        airframe: Airframe,
+        mission: Mission,
+        world: World,
+        seed: int,
+        casts_per_scan: int = 1,
+        flaws: Flaws | None = None,
+    ) -> None:
+        """More `casts_per_scan`, a divisor of 20, spread the LiDAR's work over the steps, as real time needs.
+
+        Without `flaws`, they are drawn for the mission's `hardware`.
+        """
+        plant_rng, imu_rng, self._lidar_rng, flaws_rng, stamps_rng = np.random.default_rng(seed).spawn(5)
+        self.flaws = flaws = flaws or draw_flaws(mission.hardware, flaws_rng)
+        self._airframe, self._world = flaws.mounted(airframe), world
+        self.plant = Plant(airframe, mission, plant_rng, flaws=flaws)
+        self._rate_loop = RateLoop(airframe, flaws)
+        self._imu = Imu(self._airframe, imu_rng, flaws=flaws)
+        self._lidar = Lidar(self._airframe, world, self._lidar_rng, flaws)
+        self._stamps = Stamps(flaws, stamps_rng)
         self._steps_per_cast = _STEPS_PER_SCAN // casts_per_scan
         self._casts: list[Scan] = []
         self.time = 0.0  # s
@@ -105,14 +120,15 @@ class Simulator:
             self._follow_ground()
         if checking:
             self._check()
-        return Readings(self._read_imu(motors), None if self._steps % self._steps_per_cast else self._read_lidar())
+        sample, scan = self._read_imu(motors), None if self._steps % self._steps_per_cast else self._read_lidar()
+        return Readings(self._stamps.sample(sample), scan and self._stamps.scan(scan))
 
     def _read_imu(self, motors: Floats) -> ImuSample:
         # A filter centred on the stamp has no lag, but needs the next physics step.
         self.plant.preview(motors, self._motions[2])
         np.dot(_ANTI_ALIAS, self._motions, self._motion)
         force, rates, angular_accel = self._motion_parts
-        return self._imu.measure(self.time, force, rates, angular_accel, sum(self.plant.motors.tolist()) / 4)
+        return self._imu.measure(self.time, force, rates, angular_accel, self.plant.throttles)
 
     def _read_lidar(self) -> Scan | None:
         steps = np.arange(self._steps - self._steps_per_cast, self._steps + 1)
@@ -122,7 +138,8 @@ class Simulator:
             return None
         casts, self._casts, start = self._casts, [], self._casts[0].start_time
         offsets = np.concatenate([cast.offsets + (cast.start_time - start) for cast in casts])
-        return Scan(start, self.time, np.concatenate([cast.points for cast in casts]), offsets)
+        points, tags = (np.concatenate([getattr(cast, part) for cast in casts]) for part in ("points", "tags"))
+        return Scan(start, self.time, points, offsets, tags)
 
     def _follow_ground(self) -> None:
         height = self._height(self.plant.position)

@@ -48,6 +48,8 @@ def encode_scan(make: Make, scan: Scan) -> Message:
     rows = np.zeros(len(scan.points) + 2, _LIVOX_POINT)
     for axis, name in enumerate("xyz"):
         rows[name][1:-1] = scan.points[:, axis]
+    if scan.tags is not None:
+        rows["tag"][1:-1] = scan.tags
     rows["timestamp"] = 1e9 * np.concatenate([[scan.start_time], scan.start_time + scan.offsets, [scan.end_time]])
     return _cloud(make, scan.start_time, LIDAR_FRAME, rows, is_dense=True)
 

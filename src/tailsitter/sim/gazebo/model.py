@@ -13,6 +13,7 @@ from tailsitter.geometry.rotations import hover_attitude
 from tailsitter.sim import lidar
 from tailsitter.sim.forces import GROUND_FRICTION, MOTOR_SIGNS, gear_stiffness
 from tailsitter.sim.gazebo.sdf import Tree, pose, visual
+from tailsitter.sim.hardware import Flaws
 from tailsitter.sim.imu import IMU_PERIOD, ImuErrors
 from tailsitter.sim.plant import MAX_GEAR_STROKE, MAX_TOUCHDOWN_TILT
 
@@ -57,7 +58,7 @@ def lidar_sensor(airframe: Airframe, kind: str, element: str, min_range: float =
     rays = {
         "scan": {"horizontal": _fan(AZIMUTHS), "vertical": _fan(ELEVATIONS)},
         "range": {"min": min_range, "max": lidar.MAX_RANGE},
-        "noise": {"type": "gaussian", "mean": 0, "stddev": lidar.RANGE_NOISE},
+        "noise": {"type": "gaussian", "mean": 0, "stddev": Flaws.range_noise},
     }
     place = _mounted(airframe.lidar_attitude, np.array(airframe.lidar_position))
     return {"@name": "lidar", "@type": kind, "pose": place, "update_rate": 1 / lidar.SCAN_PERIOD, element: rays}

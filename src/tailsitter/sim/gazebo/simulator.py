@@ -9,15 +9,16 @@ from tailsitter.airframe.parameters import Airframe
 from tailsitter.arrays import Floats
 from tailsitter.messages import ImuSample, Scan
 from tailsitter.mission import Mission
-from tailsitter.sim import dynamics
 from tailsitter.sim.dynamics import MOTORS, PHYSICS_PERIOD, RELEASED, WIND
 from tailsitter.sim.gazebo.classic import aircraft_model, write_world
 from tailsitter.sim.gazebo.installation import prepare_gazebo
 from tailsitter.sim.gazebo.model import AZIMUTHS, ELEVATIONS
 from tailsitter.sim.gazebo.scenery import load_scenery
 from tailsitter.sim.gazebo.server import Server
+from tailsitter.sim.hardware import Flaws
 from tailsitter.sim.lidar import MAX_RANGE, MIN_RANGE, SCAN_PERIOD
 from tailsitter.sim.plant import MAX_SINK_SPEED, MAX_SKID_SPEED, MAX_TOUCHDOWN_TILT, Plant
+from tailsitter.sim.returns import spoil_ranges
 from tailsitter.sim.simulator import Simulator
 from tailsitter.sim.world import World
 
@@ -27,8 +28,8 @@ _STEPS_PER_SCAN = round(SCAN_PERIOD / PHYSICS_PERIOD)
 class GazeboPlant(Plant):
     """The same true aircraft and wind as the embedded plant draws from `rng`. Every later state is Gazebo's."""
 
-    def __init__(self, airframe: Airframe, mission: Mission, rng: np.random.Generator, seed: int) -> None:
-        super().__init__(airframe, mission, rng)
+    def __init__(self, airframe: Airframe, mission: Mission, rng: np.random.Generator, seed: int, flaws: Flaws) -> None:
+        super().__init__(airframe, mission, rng, flaws=flaws)
         scenery, installation = load_scenery(mission), prepare_gazebo()
 
         def write(folder: Path, socket: int) -> Path:
@@ -39,13 +40,9 @@ class GazeboPlant(Plant):
         self.server = Server(installation, write, seed)
         self._take_state()
 
-    def step(self, motors: Floats) -> None:
-        if len(motors) != 4 or math.isnan(sum(motors.tolist())):
-            raise ValueError(f"the motors need four numbers, not {motors}")
-        if self._gust:
-            dynamics.blow(self.state, self._mean_wind, self._gust, next(self._gust_noise))
+    def _advance(self, thrusts: Floats) -> None:
         self._steps += 1
-        self.server.step(motors, self.wind, wants_scan=self._steps % _STEPS_PER_SCAN == 0)
+        self.server.step(thrusts, self.wind, wants_scan=self._steps % _STEPS_PER_SCAN == 0)
         if not self.held:
             self._judge_contacts()  # by the velocity before them
         self._take_state()
@@ -82,7 +79,7 @@ class GazeboSimulator(Simulator):
 
     def __init__(self, airframe: Airframe, mission: Mission, world: World, seed: int) -> None:
         super().__init__(airframe, mission, world, seed)
-        self.plant = GazeboPlant(airframe, mission, np.random.default_rng(seed).spawn(1)[0], seed)
+        self.plant = GazeboPlant(self._airframe, mission, np.random.default_rng(seed).spawn(1)[0], seed, self.flaws)
         self._log[0] = self._logged = self.plant.state[:MOTORS]
         self._follow_ground()
         azimuth, elevation = (grid.ravel() for grid in np.meshgrid(AZIMUTHS, ELEVATIONS))
@@ -94,10 +91,11 @@ class GazeboSimulator(Simulator):
         self.plant.server.close()
 
     def _read_imu(self, motors: Floats) -> ImuSample:
-        return ImuSample(self.time, *self.plant.server.reply["imu"].copy())
+        return self._imu.with_flaws(ImuSample(self.time, *self.plant.server.reply["imu"]), self.plant.throttles)
 
     def _read_lidar(self) -> Scan:
         """All rays are cast at one instant."""
-        ranges = self.plant.server.ranges
+        ranges = np.where(self.plant.server.ranges < MAX_RANGE, self.plant.server.ranges, np.inf)
+        tags = spoil_ranges(ranges, 1, 1.0, self.flaws, self._lidar_rng)
         hits = np.flatnonzero((ranges > MIN_RANGE) & (ranges < MAX_RANGE))
-        return Scan(self.time, self.time, self._beams[hits] * ranges[hits, None], np.zeros(len(hits)))
+        return Scan(self.time, self.time, self._beams[hits] * ranges[hits, None], np.zeros(len(hits)), tags[hits])

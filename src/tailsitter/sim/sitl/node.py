@@ -15,7 +15,7 @@ from tailsitter.config import Config
 from tailsitter.errors import InputError
 from tailsitter.flight_log import Event, Outcome
 from tailsitter.messages import Scan
-from tailsitter.mission import Mission, load_mission, locate_mission
+from tailsitter.mission import Hardware, Mission, load_mission, locate_mission
 from tailsitter.planning.navigator import Phase
 from tailsitter.px4.status import State
 from tailsitter.ros import interfaces
@@ -67,7 +67,7 @@ class SimulatorNode(Shell):
     def __init__(self, node: Node) -> None:
         super().__init__(node)
         source, seed = locate_mission(self.mission_name()), self.parameter(interfaces.SEED)
-        self._mission = mission = load_mission(source)
+        self._mission = mission = load_mission(source).on(self._choice(interfaces.HARDWARE, "", *Hardware) or None)
         self._world = load_world(mission.world, source)
         check_start(mission, self._world, self.config, source)
         self._simulator = PLANTS[self._choice(interfaces.PLANT, *PLANTS)](self.config, mission, self._world, seed)
@@ -146,7 +146,9 @@ class SimulatorNode(Shell):
 
     def _choice(self, parameter: interfaces.Parameter, *choices: str) -> str:
         if (value := self.parameter(parameter)) not in choices:
-            raise InputError("simulator", parameter.name, f"{value!r} is unknown", f"Give {' or '.join(choices)}")
+            raise InputError(
+                "simulator", parameter.name, f"{value!r} is unknown", f"Give {' or '.join(filter(None, choices))}"
+            )
         return str(value)
 
     def _start_autopilot(self, seed: int) -> Autopilot:
@@ -181,8 +183,8 @@ class SimulatorNode(Shell):
 
     def _step(self) -> None:
         readings = self._autopilot.step()
-        samples, scans = self._injector.apply(readings)
         now, epoch = self._simulator.time, self._epoch
+        samples, scans = self._injector.apply(now, readings)
         step = round(now / IMU_PERIOD)
         if step % 2 == 0 and self.uses_sim_time:
             self._clock_out.send(now)
