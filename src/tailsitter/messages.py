@@ -48,6 +48,11 @@ class RegisteredScan:
     points: Floats  # (n, 3) m, world
     sensor_position: Floats  # m, world, at `time`
     sensor_axis: Floats | None = None  # the LiDAR's z axis in the world, at `time`
+    is_doubted: Flags | None = None  # (n,) the returns that the LiDAR tagged as smear, dust or the like
+
+    @property
+    def trusted_points(self) -> Floats:
+        return self.points if self.is_doubted is None else self.points.compress(~self.is_doubted, axis=0)
 
 
 @dataclass(frozen=True, slots=True)

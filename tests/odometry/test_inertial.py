@@ -3,16 +3,25 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from tailsitter.odometry.deskew import Sweep, deskew
-from tailsitter.odometry.inertial import ERROR_SIZE, GRAVITY_VECTOR, POSITION, VELOCITY, coast, correct, propagate
+from tailsitter.odometry.inertial import (
+    ERROR_SIZE,
+    GRAVITY_VECTOR,
+    MOTION_SIZE,
+    POSITION,
+    STATE_ROWS,
+    VELOCITY,
+    coast,
+    correct,
+    propagate,
+)
 from tailsitter.odometry.mounting import Mounting
 
-NO_NOISE = np.zeros(ERROR_SIZE)
 RADIUS, TURN_RATE = 5.0, 3.0
 
 
 def circling(step):
     """A level circle at 15 m/s with x along the path: the first state, and readings for 0.1 s."""
-    state = np.eye(8, 3)
+    state = np.eye(STATE_ROWS, 3)
     state[VELOCITY, 0], state[GRAVITY_VECTOR, 2] = RADIUS * TURN_RATE, -9.81
     times = np.arange(0.0, 0.1 + 1e-9, step)
     reading = [0.0, RADIUS * TURN_RATE**2, 9.81, 0.0, 0.0, TURN_RATE]
@@ -33,9 +42,9 @@ def test_integration_follows_a_circle():
     assert state[:3] == pytest.approx(attitudes[-1].as_matrix().T, abs=1e-12)
 
 
-def test_covariance_grows_as_finite_differences_say(rng):
+def test_errors_grow_as_finite_differences_say(rng):
     state, readings = circling(0.005)
-    correct(state, 0.3 * rng.normal(size=ERROR_SIZE))
+    correct(state, 0.3 * rng.normal(size=ERROR_SIZE) * (np.arange(ERROR_SIZE) < MOTION_SIZE))
 
     def end_error(error):
         nominal, disturbed = state.copy(), state.copy()
@@ -46,11 +55,9 @@ def test_covariance_grows_as_finite_differences_say(rng):
         return np.concatenate([turn, (disturbed - nominal)[3:].ravel()])
 
     transition = np.column_stack([end_error(1e-6 * unit) / 1e-6 for unit in np.eye(ERROR_SIZE)])
-    root = rng.normal(size=(ERROR_SIZE, ERROR_SIZE)) / np.sqrt(ERROR_SIZE)
-    covariance = root @ root.T
-    expected = transition @ covariance @ transition.T
-    propagate(state.copy(), covariance, readings, NO_NOISE)
-    assert covariance == pytest.approx(expected, rel=1e-3, abs=3e-3)  # F is first order in the 15 mrad of a step
+    _, carried = propagate(state.copy(), readings)
+    expected = transition[:MOTION_SIZE, :MOTION_SIZE]
+    assert carried == pytest.approx(expected, rel=1e-3, abs=3e-3)  # F is first order in the 15 mrad of a step
 
 
 @pytest.mark.parametrize("step", [0.005, 0.02])
@@ -63,7 +70,7 @@ def test_deskewing_returns_points_to_where_they_are(rng, step):
     positions, attitudes = on_circle(times)
     seen = (attitudes.apply(world - positions, inverse=True) - mounting.lidar_position) @ mounting.lidar_attitude
 
-    knots = propagate(state, np.zeros((ERROR_SIZE, ERROR_SIZE)), readings, NO_NOISE)
+    knots = propagate(state, readings)[0]
     sweep = deskew(seen, times, knots, readings[:, 0].copy(), mounting.lidar_in_imu, mounting.body_in_imu, 0.0)
     assert sweep.arms + state[POSITION] == pytest.approx(world, abs=1e-3)
     assert sweep.ages == pytest.approx(0.1 - times)
@@ -71,6 +78,6 @@ def test_deskewing_returns_points_to_where_they_are(rng, step):
 
 def test_thinning_meets_its_budget_and_keeps_the_far_points(rng):
     arms = np.vstack([rng.normal(size=(19_500, 3)) + np.array([3, 0, 0]), rng.normal(size=(500, 3)) + 20])
-    thinned = Sweep(rng.permutation(arms), np.zeros(len(arms))).thinned(5000)
+    thinned = Sweep(rng.permutation(arms), np.zeros(len(arms)), np.arange(len(arms))).thinned(5000)
     assert len(thinned.ages) == pytest.approx(5000, rel=0.1)
     assert (thinned.arms[:, 2] > 10).sum() == 500

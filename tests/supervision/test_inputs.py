@@ -28,7 +28,7 @@ def stand(airframe, *faults, walls=True):
             points[np.arange(2000), rng.integers(3 if walls else 1, size=2000)] = rng.choice([-3, 3], 2000)
             points = (points + rng.normal(0, 0.01, points.shape)) @ airframe.lidar_attitude
             scan = Scan(now - 0.1, now, points, np.linspace(0, 0.1, 2000))
-        samples, scans = injector.apply(Readings(ImuSample(now, GRAVITY * up, np.zeros(3)), scan))
+        samples, scans = injector.apply(now, Readings(ImuSample(now, GRAVITY * up, np.zeros(3)), scan))
         for sample in samples:
             estimate = checked.add_imu(now, sample) or estimate
         registered += filter(None, (checked.add_scan(now, each) for each in scans))
@@ -48,7 +48,7 @@ def stand(airframe, *faults, walls=True):
         ({"kind": "clock_jump", "size": 1e9}, {Hazard.CLOCK_JUMP}),
         ({"kind": "nan"}, {Hazard.NOT_A_NUMBER}),
         ({"kind": "imu_clipping"}, {Hazard.IMU_CLIPPING}),
-        ({"kind": "imu_bias", "duration": None}, {Hazard.DIVERGING}),
+        ({"kind": "imu_bias", "duration": None}, {Hazard.IMU_MISMATCH}),
     ],
     ids=lambda value: value["kind"] if isinstance(value, dict) else "",
 )

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from tailsitter.arrays import Floats, Ints
 from tailsitter.compiled import kernel
-from tailsitter.geometry.vectors import Vec, combine, norm, scale, sub, vec
+from tailsitter.geometry.vectors import Vec, combine, norm, scale, store, sub, vec
 from tailsitter.geometry.voxels import (
     LAYERS,
     Cell,
@@ -52,19 +52,36 @@ def mark_returns(hits: Voxels, points: Floats, sensor: Vec, own_radius: float) -
 
 
 @kernel
-def _is_alone(hits: Ints, occupied: Ints, i: int, j: int, k: int) -> bool:
-    for a in range(max(i - 1, 0), min(i + 2, hits.shape[0])):
-        for b in range(max(j - 1, 0), min(j + 2, hits.shape[1])):
-            itself = 1 << k if a == i and b == j else 0
-            if ((hits[a, b] & ~itself) | occupied[a, b]) & layer_mask(k - 1, k + 1):
-                return False
-    return True
+def _has_neighbour(columns: Ints, i: int, j: int, k: int, reach: int, counts_itself: bool) -> bool:
+    for a in range(max(i - reach, 0), min(i + reach + 1, columns.shape[0])):
+        for b in range(max(j - reach, 0), min(j + reach + 1, columns.shape[1])):
+            itself = 1 << k if a == i and b == j and not counts_itself else 0
+            if columns[a, b] & ~itself & layer_mask(k - reach, k + reach):
+                return True
+    return False
 
 
 @kernel
-def add_hits(occupied: Voxels, evidence: Evidence, hits: Ints, sensor: Vec) -> None:
-    """Count one hit for every cell of `hits`, but for a lone one close by, which is dust or an insect."""
+def _is_believed(hits: Ints, occupied: Ints, free: Ints, suspects: Ints, cell: Cell, distance: float) -> bool:
+    """A lone return may be dust or an insect. Far off it may also be a cable, which soon answers again."""
+    i, j, k = cell
+    if distance > _LONE_RANGE and not (free[i, j] >> k) & 1:
+        return True
+    if _has_neighbour(hits, i, j, k, 1, False) or _has_neighbour(occupied, i, j, k, 1, False):
+        return True
+    return distance > _LONE_RANGE and _has_neighbour(suspects, i, j, k, 1 + (distance > 2.0 * _LONE_RANGE), True)
+
+
+@kernel
+def add_hits(
+    occupied: Voxels, evidence: Evidence, hits: Ints, free: Ints, suspects: Ints, sensor: Vec, lone: Floats
+) -> int:
+    """Count one hit for every cell of `hits` that is believed. The centres of the others go to `lone`, and are counted.
+
+    `suspects` are the cells that were not believed in the last few scans.
+    """
     columns, corner, size = occupied
+    count = 0
     for i in range(hits.shape[0]):
         for j in range(hits.shape[1]):
             bits = hits[i, j]
@@ -74,11 +91,15 @@ def add_hits(occupied: Voxels, evidence: Evidence, hits: Ints, sensor: Vec) -> N
                 slot = _slot(evidence, i, j, k)
                 if (columns[i, j] >> k) & 1:
                     evidence.counts[slot] = min(evidence.counts[slot] + HIT, MOST_EVIDENCE)
-                elif norm(sub(centre_of(corner, size, (i, j, k)), sensor)) > _LONE_RANGE or not _is_alone(
-                    hits, columns, i, j, k
-                ):
+                    continue
+                centre = centre_of(corner, size, (i, j, k))
+                if _is_believed(hits, columns, free, suspects, (i, j, k), norm(sub(centre, sensor))):
                     evidence.counts[slot] = HIT
                     columns[i, j] |= 1 << k
+                else:
+                    store(lone[count], centre)
+                    count += 1
+    return count
 
 
 @kernel

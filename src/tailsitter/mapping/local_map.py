@@ -1,5 +1,6 @@
 """What the mapping stage hands to the planner."""
 
+import math
 from dataclasses import dataclass
 
 from tailsitter.arrays import Floats
@@ -18,6 +19,7 @@ class LocalMap:
     free: Voxels
     blocked: Voxels  # where the vehicle's centre would be closer than `clearance` to an occupied cell
     clearance: float  # m: the collision radius and the safety margin
+    visibility: float = math.inf  # m that the LiDAR was last shown to see
 
     def known_around(self, points: Floats) -> Voxels:
         """The cells near the points that are not unknown. Keeping clear of the occupied ones is a corridor's task."""

@@ -1,24 +1,27 @@
 """The mapping stage: registered scans in, a local map out."""
 
 import math
+from collections import deque
 
 import numpy as np
 from scipy import ndimage
 
 from tailsitter.arrays import Floats, Ints
-from tailsitter.geometry.vectors import cross, unit
+from tailsitter.geometry.vectors import Vec, cross, unit
 from tailsitter.geometry.voxels import LAYERS, Voxels, add_ball, as_vec, shifted
 from tailsitter.mapping.evidence import Evidence, add_hits, add_misses, cast_rays, clear_open_air, mark_returns
 from tailsitter.mapping.inflation import ball_columns, update_inflation
 from tailsitter.mapping.local_map import BLOCK, LocalMap
 from tailsitter.mapping.settings import MappingSettings
 from tailsitter.mapping.view import PIXEL, View, nearest_returns
+from tailsitter.mapping.visibility import visibility
 from tailsitter.messages import RegisteredScan
 
 SLIDE_AFTER = 2 * BLOCK  # cells off centre
 _CAST_RAYS = 4000  # a scan's open air is cleared by its depth image; rays only have to reach up to the surfaces
 _MIN_RETURNS = 500  # a scan with fewer may be a fault, and says nothing about open air
 _MAX_SCAN_INTERVAL = 0.25  # s
+_SUSPECT_SCANS = 6
 _HOLE_WIDTH = 4  # pixels; narrower gaps in the depth image are taken for gaps between rays
 
 
@@ -34,6 +37,8 @@ class OccupancyMap:
         self._stale = np.zeros((across, across), bool)
         self._counts = np.zeros(self._shape, np.uint8)
         self._previous: RegisteredScan | None = None
+        self._lone = deque([np.empty((0, 3))], maxlen=_SUSPECT_SCANS)  # the returns that each scan left in doubt
+        self._visibility = 0.0
 
     def integrate(self, scan: RegisteredScan) -> LocalMap:
         """The map with this scan in it. Later scans leave the result unchanged."""
@@ -43,20 +48,33 @@ class OccupancyMap:
         occupied, free, hits = map(self._voxels, (self._occupied, self._free, np.zeros_like(before)))
         evidence = Evidence(self._counts, tuple((self._first_cell % self._shape).tolist()))
 
-        mark_returns(hits, points, sensor, self._collision_radius)
-        add_hits(occupied, evidence, hits.columns, sensor)
+        # A return that the LiDAR doubts is no obstacle, yet nothing behind it has been seen.
+        doubted = points[:0] if scan.is_doubted is None else points[scan.is_doubted]
+        trusted = np.ascontiguousarray(scan.trusted_points, np.float64)
+        mark_returns(hits, trusted, sensor, self._collision_radius)
+        self._add_hits(occupied, evidence, hits, sensor, len(trusted))
         view = self._view_of(scan)
         cast_rays(free, view.origin if view else sensor, points[:: len(points) // _CAST_RAYS + 1].copy())
         if view:
-            depth = nearest_returns(view, points)
+            depth = nearest_returns(view, trusted)
+            # Ranges count from the middle of the scan, and the LiDAR was up to this much nearer.
+            self._visibility = max(visibility(depth) - math.dist(view.origin, sensor), 0.0)
+            view = view._replace(reach=min(view.reach, self._visibility))
             add_misses(occupied, evidence, hits.columns, view, depth)
+            depth = np.minimum(depth, nearest_returns(view, doubted))
             clear_open_air(free, self._occupied, view, _without_holes(depth, view))
         add_ball(free, sensor, self._clearance + self._settings.resolution)  # where the vehicle itself is
         self._free &= ~self._occupied
 
         update_inflation(self._blocked, before, self._occupied, self._ball, self._stale)
         self._previous = scan
-        return LocalMap(scan.time, occupied, free, self._voxels(self._blocked), self._clearance)
+        return LocalMap(scan.time, occupied, free, self._voxels(self._blocked), self._clearance, self._visibility)
+
+    def _add_hits(self, occupied: Voxels, evidence: Evidence, hits: Voxels, sensor: Vec, returns: int) -> None:
+        suspects, lone = self._voxels(np.zeros_like(hits.columns)), np.empty((returns, 3))
+        mark_returns(suspects, np.concatenate(self._lone), sensor, 0.0)
+        count = add_hits(occupied, evidence, hits.columns, self._free, suspects.columns, sensor, lone)
+        self._lone.append(lone[:count].copy())
 
     def _voxels(self, columns: Ints) -> Voxels:
         # Round coordinates, where floors and walls tend to be, fall on cell centres rather than on faces.

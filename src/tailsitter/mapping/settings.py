@@ -17,7 +17,8 @@ class MappingSettings(Section):
     safety_margin: Annotated[Number, Field(ge=0.05, le=2)] = 0.2
     """Distance planned between the collision sphere and an occupied cell, for tracking and odometry error, m."""
     trusted_range: Annotated[Number, Field(ge=3, le=100)] = 30.0
-    """Within this range, a direction without a return is taken as open air, m. Lower it for dark or thin obstacles."""
+    """The furthest that a direction without a return is taken as open air, m. The measured visibility bounds it too.
+    Lower it for obstacles that are darker or thinner than their surroundings."""
     view_elevation_deg: tuple[Annotated[Number, Field(ge=-80, le=0)], Annotated[Number, Field(ge=5, le=80)]] = (-7, 52)
     """Lowest and highest elevation that the LiDAR covers, all the way round, degrees."""
 

@@ -21,6 +21,10 @@ class Sweep:
 
     arms: Floats  # (n, 3) m, along the map's axes, from the IMU at the path's end
     ages: Floats  # (n,) s before the path's end
+    returns: Ints  # (n,) where each stands in the scan
+
+    def part(self, chosen: Ints) -> "Sweep":
+        return Sweep(self.arms.take(chosen, axis=0), self.ages[chosen], self.returns[chosen])
 
     def thinned(self, budget: int) -> "Sweep":
         """About `budget` points, favouring the far ones, which are sparse and fix the attitude.
@@ -30,18 +34,19 @@ class Sweep:
         if len(self.ages) <= budget:
             return self
         chosen = np.empty(len(self.ages), np.int64)
-        chosen = chosen[: _choose_by_range(self.arms, budget, chosen)]
-        return Sweep(self.arms.take(chosen, axis=0), self.ages[chosen])
+        return self.part(chosen[: _choose_by_range(self.arms, budget, chosen)])
 
     def spread(self, count: int) -> "Sweep":
         """At most `count` points, evenly through the scan."""
         if len(self.ages) <= count:
             return self
-        chosen = np.arange(count) * len(self.ages) // count
-        return Sweep(self.arms.take(chosen, axis=0), self.ages[chosen])
+        return self.part(np.arange(count) * len(self.ages) // count)
 
     def moved(self, origin: Floats, error: Floats, turn: Floats) -> Floats:
-        """The points had the path's end been off by `error`, turned about that end and placed at `origin`."""
+        """The points had the path been off by `error`, turned about its end and placed at `origin`.
+
+        `error` is the turn and the shift at the path's end, then the rate of each.
+        """
         points = np.empty_like(self.arms)
         _move(self.arms, self.ages, error, turn, origin, points)
         return points
@@ -51,9 +56,9 @@ def deskew(
     points: Floats, times: Floats, knots: Floats, knot_times: Floats, lidar: Floats, body: Floats, body_radius: float
 ) -> Sweep:
     """Drops misses, returns from within the body, and whatever is not finite or lies outside the path's time."""
-    arms, ages = np.empty((len(points), 3)), np.empty(len(points))
-    count = _deskew(points, times, knots, knot_times, lidar, body, body_radius, arms, ages)
-    return Sweep(arms[:count], ages[:count])
+    arms, ages, returns = np.empty((len(points), 3)), np.empty(len(points)), np.empty(len(points), np.int64)
+    count = _deskew(points, times, knots, knot_times, lidar, body, body_radius, arms, ages, returns)
+    return Sweep(arms[:count], ages[:count], returns[:count])
 
 
 @kernel
@@ -73,6 +78,7 @@ def _deskew(
     body_radius: float,
     arms: Floats,
     ages: Floats,
+    returns: Ints,
 ) -> int:
     lidar_axes, lidar_origin, body_origin = axes_in(lidar), vec(lidar[3]), vec(body[3])
     last = len(knots) - 1
@@ -103,7 +109,7 @@ def _deskew(
             point = rotate(exp(turn), point)
         travel = combine(dt, velocity, 0.5 * dt * dt, acceleration)
         arms[count, 0], arms[count, 1], arms[count, 2] = add(rotate(axes, point), add(offset, travel))
-        ages[count] = knot_times[last] - time
+        ages[count], returns[count] = knot_times[last] - time, i
         count += 1
     return count
 
@@ -130,7 +136,8 @@ def _choose_by_range(arms: Floats, budget: int, chosen: Ints) -> int:
 @kernel
 def _move(arms: Floats, ages: Floats, error: Floats, turn: Floats, origin: Floats, points: Floats) -> None:
     correction, axes = exp(vec(error)), exp(vec(turn))
-    shift, velocity, place = vec(error[3:]), vec(error[6:]), vec(origin)
+    shift, spin, velocity, place = vec(error[3:]), vec(error[6:]), vec(error[9:]), vec(origin)
     for i in range(len(arms)):
-        corrected = add(rotate(correction, vec(arms[i])), combine(1.0, shift, -ages[i], velocity))
+        arm = rotate(correction, vec(arms[i]))
+        corrected = combine(1.0, add(arm, shift), -ages[i], add(cross(spin, arm), velocity))
         store(points[i], add(rotate(axes, corrected), place))

@@ -1,7 +1,8 @@
-"""The filter's state, and how IMU readings carry it and its covariance forward.
+"""The filter's state, and how IMU readings carry it and its errors forward.
 
 The state is the IMU's, in the map's frame, as rows of three. Rows 0 to 2 are the IMU's axes. The error state has one
 block of three for the attitude (R ← Exp(δθ) R, so in the map's frame) and one for each later row, in the same order.
+A reading z is taken to mean z + K z − b.
 """
 
 import numpy as np
@@ -12,10 +13,15 @@ from tailsitter.geometry.rotations import Axes, compose, exp, rotate
 from tailsitter.geometry.vectors import Vec, add, combine, cross, scale, store, sub, vec
 
 POSITION, VELOCITY, GYRO_BIAS, ACCEL_BIAS, GRAVITY_VECTOR = range(3, 8)
-STATE_ROWS = 8
+GYRO_SCALE, ACCEL_SCALE = 8, 11  # the three columns of each K
+LIDAR_SHIFT = 14  # m in the IMU's frame, from where the LiDAR is said to be
+CLOCK = 15  # what is added to the LiDAR's stamps (s), its drift (s/s), and a zero
+STATE_ROWS = 16
 
 D_ATTITUDE, D_POSITION, D_VELOCITY, D_GYRO_BIAS, D_ACCEL_BIAS, D_GRAVITY = (slice(i, i + 3) for i in range(0, 18, 3))
-ERROR_SIZE = 18
+D_GYRO_SCALE, D_ACCEL_SCALE, D_LIDAR_SHIFT = slice(18, 27), slice(27, 36), slice(36, 39)
+D_CLOCK_OFFSET, D_CLOCK_DRIFT = 39, 40
+MOTION_SIZE, ERROR_SIZE = 18, 42  # up to gravity, and with the calibration
 
 # A knot of a path is the state's first five rows, then the acceleration and the IMU's rates until the next knot.
 KNOT_ACCELERATION, KNOT_RATES = 5, 6
@@ -23,10 +29,6 @@ KNOT_ROWS = 7
 
 # A reading is a row of time, specific force and angular velocity.
 READING_SIZE = 7
-
-# How sharply the true signals may bend between two samples. This only matters across a gap.
-_RATE_CURVATURE = 60.0  # rad/s³
-_FORCE_CURVATURE = 200.0  # m/s⁴
 
 
 @kernel
@@ -41,17 +43,28 @@ def put_axes(rows: Floats, axes: Axes) -> None:
 
 
 @kernel
+def true_rates(state: Floats, reading: Floats) -> Vec:
+    rates = vec(reading[4:])
+    return sub(add(rates, rotate(axes_in(state[GYRO_SCALE:]), rates)), vec(state[GYRO_BIAS]))
+
+
+@kernel
+def true_force(state: Floats, reading: Floats) -> Vec:
+    force = vec(reading[1:])
+    return sub(add(force, rotate(axes_in(state[ACCEL_SCALE:]), force)), vec(state[ACCEL_BIAS]))
+
+
+@kernel
 def step(state: Floats, before: Floats, after: Floats) -> tuple[Vec, Vec]:
     """Carry `state` from one reading to the next. Returns the mean specific force (map) and rates (IMU)."""
     dt = after[0] - before[0]
-    gyro_bias, accel_bias = vec(state[GYRO_BIAS]), vec(state[ACCEL_BIAS])
-    first_rates, last_rates = sub(vec(before[4:]), gyro_bias), sub(vec(after[4:]), gyro_bias)
+    first_rates, last_rates = true_rates(state, before), true_rates(state, after)
     coning = scale(dt / 12.0, cross(first_rates, last_rates))
     rates = add(combine(0.5, first_rates, 0.5, last_rates), coning)
     first_axes = axes_in(state)
     last_axes = compose(first_axes, exp(scale(dt, rates)))
-    first_force = rotate(first_axes, sub(vec(before[1:]), accel_bias))
-    force = combine(0.5, first_force, 0.5, rotate(last_axes, sub(vec(after[1:]), accel_bias)))
+    first_force = rotate(first_axes, true_force(state, before))
+    force = combine(0.5, first_force, 0.5, rotate(last_axes, true_force(state, after)))
     acceleration, velocity = add(force, vec(state[GRAVITY_VECTOR])), vec(state[VELOCITY])
     put_axes(state, last_axes)
     store(state[POSITION], add(vec(state[POSITION]), combine(dt, velocity, 0.5 * dt * dt, acceleration)))
@@ -74,25 +87,7 @@ def carry_errors(errors: Floats, axes: Axes, force: Vec, dt: float) -> None:
 
 
 @kernel
-def _grow_covariance(covariance: Floats, axes: Axes, force: Vec, dt: float, noise_rates: Floats) -> None:
-    """P ← F P Fᵀ + Q"""
-    carry_errors(covariance, axes, force, dt)
-    for i in range(ERROR_SIZE):
-        for j in range(i):
-            covariance[i, j], covariance[j, i] = covariance[j, i], covariance[i, j]
-    carry_errors(covariance, axes, force, dt)
-    for i in range(ERROR_SIZE):
-        covariance[i, i] += noise_rates[i] * dt
-    trapezoid_error = dt * dt * dt / 12.0
-    turn, speed = min(_RATE_CURVATURE * trapezoid_error, 1.0), min(_FORCE_CURVATURE * trapezoid_error, 10.0)
-    for i in range(3):
-        covariance[i, i] += turn * turn
-        covariance[3 + i, 3 + i] += 0.25 * dt * dt * speed * speed
-        covariance[6 + i, 6 + i] += speed * speed
-
-
-@kernel
-def _propagate(state: Floats, covariance: Floats, readings: Floats, noise_rates: Floats, knots: Floats) -> None:
+def _propagate(state: Floats, readings: Floats, errors: Floats, knots: Floats) -> None:
     for k in range(len(readings)):
         for row in range(KNOT_ACCELERATION):
             store(knots[k, row], vec(state[row]))
@@ -101,14 +96,17 @@ def _propagate(state: Floats, covariance: Floats, readings: Floats, noise_rates:
         force, rates = step(state, before, after)
         store(knots[k, KNOT_ACCELERATION], add(force, vec(state[GRAVITY_VECTOR])))
         store(knots[k, KNOT_RATES], rates)
-        _grow_covariance(covariance, axes_in(state), force, after[0] - before[0], noise_rates)
+        carry_errors(errors, axes_in(state), force, after[0] - before[0])
 
 
-def propagate(state: Floats, covariance: Floats, readings: Floats, noise_rates: Floats) -> Floats:
-    """Carry both from the first reading to the last, in place. Returns the path, one knot per reading."""
-    knots = np.empty((len(readings), KNOT_ROWS, 3))
-    _propagate(state, covariance, readings, noise_rates, knots)
-    return knots
+def propagate(state: Floats, readings: Floats) -> tuple[Floats, Floats]:
+    """Carry `state` from the first reading to the last, in place.
+
+    Returns the path, one knot per reading, and the transition matrix of the first MOTION_SIZE errors.
+    """
+    knots, errors = np.empty((len(readings), KNOT_ROWS, 3)), np.eye(MOTION_SIZE)
+    _propagate(state, readings, errors, knots)
+    return knots, errors.T
 
 
 @kernel

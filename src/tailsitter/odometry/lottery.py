@@ -27,7 +27,7 @@ def draw(scan: Scan, count: int) -> Scan:
         chosen = chosen[np.argpartition(-squared_ranges[chosen] / (lots[chosen] + 1.0), count)[:count]]
     # The winners' lots tell their ranges, so the order comes from mixing them again.
     chosen = chosen[np.argsort(_mixed(lots[chosen]))]
-    return Scan(scan.start_time, scan.end_time, scan.points.take(chosen, axis=0), scan.offsets[chosen])
+    return scan.only(chosen)
 
 
 def _lots(points: Floats) -> NDArray[np.uint32]:

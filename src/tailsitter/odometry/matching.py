@@ -1,4 +1,4 @@
-"""What a scan says about the pose: point-to-plane residuals, reduced to six normal equations."""
+"""What a scan says about the path: point-to-plane residuals, reduced to twelve normal equations."""
 
 import math
 from dataclasses import dataclass
@@ -12,6 +12,7 @@ from tailsitter.odometry.plane_map import CENTRE, NORMAL, TILT, PlaneMap, best_p
 
 _GATE = 4.0  # standard deviations
 _ROBUST_SCALE = 2.0  # standard deviations at which a residual's weight is halved
+_POWERS = np.array([[0, 1], [1, 2]])  # of time, in each block of the information
 
 # Noisy normals make even a bare plane seem to fix all six directions. A direction counts only as far as
 # its information stands out from what that noise alone would give.
@@ -20,37 +21,47 @@ MIN_STRENGTH, FULL_STRENGTH = 2.0, 4.0
 
 @dataclass(frozen=True, slots=True)
 class Match:
-    """The cost ½ δᵀ information δ − pullᵀ δ of turning the scan about the pivot and shifting it, δ = (δθ, δp)."""
+    """The cost ½ δᵀ information δ − pullᵀ δ, where δ is a turn about the pivot, a shift, and the rates of both."""
 
-    information: Floats  # (6, 6)
-    pull: Floats  # (6,)
+    information: Floats  # (12, 12)
+    pull: Floats  # (12,)
     points: int
     residual: float  # m, root mean square
+    fitting_share: float  # of the points that have a plane at their place: those that lie on it
     weakest_strength: float
 
 
-def match(planes: PlaneMap, points: Floats, pivot: Floats, position_variance: float, turn_variance: float) -> Match:
-    """Match `points` (map frame) whose pose is as uncertain as the two variances (m², rad²) say."""
-    equations, moments = np.zeros((6, 7)), np.zeros((4, 4))
-    count, squares = _accumulate(
+def match(
+    planes: PlaneMap, points: Floats, times: Floats, pivot: Floats, position_variance: float, turn_variance: float
+) -> Match:
+    """Match `points` (map frame) whose pose is as uncertain as the two variances (m², rad²) say.
+
+    The turn and the shift are those at the zero of `times`.
+    """
+    sums, moments = np.zeros((3, 7, 7)), np.zeros((4, 4))
+    count, fitting, candidates, squares = _accumulate(
         planes.keys,
         planes.voxels,
         planes.voxel_size,
         planes.range_variance,
         points,
+        times,
         pivot,
         position_variance,
         turn_variance,
-        equations,
+        sums,
         moments,
     )
+    blocks, pulls = sums[:, :6, :6], sums[:2, :6, 6]
     whitening = np.linalg.inv(root := np.linalg.cholesky(_spurious_information(moments)))
-    strengths, directions = np.linalg.eigh(whitening @ equations[:, :6] @ whitening.T)
-    trusted = equations
+    strengths, directions = np.linalg.eigh(whitening @ blocks[0] @ whitening.T)
     if strengths[0] < FULL_STRENGTH:
         trust = np.clip((strengths - MIN_STRENGTH) / (FULL_STRENGTH - MIN_STRENGTH), 0.0, 1.0)
-        trusted = (root @ directions * trust) @ directions.T @ whitening @ equations
-    return Match(trusted[:, :6], trusted[:, 6], count, math.sqrt(squares / max(count, 1)), max(0.0, strengths[0]))
+        half_trusted = (root @ directions * np.sqrt(trust)) @ directions.T @ whitening
+        blocks, pulls = half_trusted @ blocks @ half_trusted.T, pulls @ (half_trusted @ half_trusted).T
+    information = blocks[_POWERS].transpose(0, 2, 1, 3).reshape(12, 12)
+    residual, fitting_share = math.sqrt(squares / max(count, 1)), fitting / max(candidates, 1)
+    return Match(information, pulls.ravel(), count, residual, fitting_share, max(0.0, strengths[0]))
 
 
 def _spurious_information(moments: Floats) -> Floats:
@@ -78,13 +89,15 @@ def _accumulate(
     voxel_size: float,
     range_variance: float,
     points: Floats,
+    times: Floats,
     pivot: Floats,
     position_variance: float,
     turn_variance: float,
-    equations: Floats,
+    sums: Floats,
     moments: Floats,
-) -> tuple[int, float]:
-    count, squares = 0, 0.0
+) -> tuple[int, int, int, float]:
+    """`sums[k]` takes Σ w tᵏ r rᵀ, where r is a point's row of the Jacobian with its residual."""
+    count, fitting, candidates, squares = 0, 0, 0, 0.0
     for i in range(len(points)):
         point = vec(points[i])
         slot, variance = best_plane(keys, voxels, point, voxel_size, range_variance)
@@ -94,6 +107,8 @@ def _accumulate(
         normal, arm = vec(voxel[NORMAL:]), sub(point, vec(pivot))
         distance = dot(normal, sub(point, vec(voxel[CENTRE:])))
         lever = cross(arm, normal)
+        candidates += 1
+        fitting += distance * distance < _ROBUST_SCALE**2 * variance
         surprise = distance * distance / (variance + position_variance + turn_variance * dot(lever, lever))
         if surprise > _GATE**2:
             continue
@@ -101,7 +116,10 @@ def _accumulate(
         row = (lever[0], lever[1], lever[2], normal[0], normal[1], normal[2], -distance)
         for j in range(6):
             for k in range(j, 7):
-                equations[j, k] += weight * row[j] * row[k]
+                term = weight * row[j] * row[k]
+                sums[0, j, k] += term
+                sums[1, j, k] += term * times[i]
+                sums[2, j, k] += term * times[i] * times[i]
         place = (arm[0], arm[1], arm[2], 1.0)
         spurious = weight * voxel[TILT]
         for j in range(4):
@@ -109,6 +127,7 @@ def _accumulate(
                 moments[j, k] += spurious * place[j] * place[k]
         count += 1
         squares += distance * distance
-    _mirror(equations)
+    for power in range(3):
+        _mirror(sums[power])
     _mirror(moments)
-    return count, squares
+    return count, fitting, candidates, squares

@@ -17,11 +17,12 @@ class Mounting:
     lidar_attitude: Floats = field(default_factory=lambda: np.eye(3))  # LiDAR to body
     lidar_position: Floats = field(default_factory=lambda: np.zeros(3))  # m
     body_radius: float = 0.0  # m; returns this close to the body's origin are the vehicle itself
+    is_one_device: bool = False  # whether the IMU is built into the LiDAR, so that their poses agree closely
 
     @classmethod
     def of(cls, airframe: Airframe) -> "Mounting":
         imu, lidar = (airframe.imu_attitude, airframe.imu_position), (airframe.lidar_attitude, airframe.lidar_position)
-        return cls(*imu, lidar[0], np.array(lidar[1]), airframe.collision_radius)
+        return cls(*imu, lidar[0], np.array(lidar[1]), airframe.collision_radius, airframe.imu.source == "lidar")
 
     @property
     def lidar_in_imu(self) -> Floats:

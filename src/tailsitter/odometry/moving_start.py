@@ -15,9 +15,9 @@ from tailsitter.arrays import Floats
 from tailsitter.messages import Scan
 from tailsitter.odometry.deskew import deskew
 from tailsitter.odometry.inertial import (
-    ERROR_SIZE,
     GRAVITY_VECTOR,
     GYRO_BIAS,
+    MOTION_SIZE,
     POSITION,
     STATE_ROWS,
     VELOCITY,
@@ -47,7 +47,7 @@ Cloud = tuple[Floats, Floats]
 def start_in_motion(readings: Floats, scans: Sequence[Scan], mounting: Mounting, heading: float | None) -> Start | None:
     """The state at the first reading, or None without two usable scans within the readings. Scans are in order."""
     state = np.eye(STATE_ROWS, 3)
-    knots = propagate(state, np.zeros((ERROR_SIZE, ERROR_SIZE)), readings, np.zeros(ERROR_SIZE))
+    knots, _ = propagate(state, readings)
     every_cloud = (_cloud(scan, knots, readings, mounting) for scan in scans)
     clouds = list(islice((cloud for cloud in every_cloud if len(cloud[0]) >= _MIN_POINTS), _MAX_SCANS))
     speed_gained = float(np.linalg.norm(state[VELOCITY]))
@@ -87,10 +87,10 @@ def with_hindsight(
     imu_axes = start.state[:3]
     better = level_state(-imu_axes @ state[GRAVITY_VECTOR], mounting, heading)
     better[VELOCITY] = imu_axes @ velocity @ better[:3]
-    better[GYRO_BIAS:GRAVITY_VECTOR] = state[GYRO_BIAS:GRAVITY_VECTOR]
+    better[GYRO_BIAS:] = state[GYRO_BIAS:]
     better[GRAVITY_VECTOR] = imu_axes @ state[GRAVITY_VECTOR] @ better[:3]
     # The same data is about to be used again, so the doubt is widened.
-    variances = _REUSE_INFLATION * covariance.diagonal().reshape(-1, 3).max(axis=1).repeat(3)
+    variances = _REUSE_INFLATION * covariance.diagonal()[:MOTION_SIZE].reshape(-1, 3).max(axis=1).repeat(3)
     return Start(better, np.diag(np.minimum(variances, start.covariance.diagonal())))
 
 

@@ -9,39 +9,35 @@ import numpy as np
 
 from tailsitter.arrays import Floats
 from tailsitter.messages import ImuSample, RegisteredScan, Scan, StateEstimate
+from tailsitter.odometry.calibration import Calibration, calibration_of, first_covariance
 from tailsitter.odometry.deskew import Sweep, deskew
 from tailsitter.odometry.inertial import (
     ACCEL_BIAS,
-    D_ATTITUDE,
+    ACCEL_SCALE,
+    CLOCK,
     D_POSITION,
-    D_VELOCITY,
     GYRO_BIAS,
+    GYRO_SCALE,
+    LIDAR_SHIFT,
     POSITION,
     VELOCITY,
     correct,
-    propagate,
 )
 from tailsitter.odometry.lottery import draw
 from tailsitter.odometry.mounting import Mounting
 from tailsitter.odometry.moving_start import start_in_motion, with_hindsight
+from tailsitter.odometry.noise import ImuNoise
 from tailsitter.odometry.output import Output
 from tailsitter.odometry.plane_map import PlaneMap
+from tailsitter.odometry.prediction import Prediction, SteadyMotion, anchored
 from tailsitter.odometry.readings import Readings
 from tailsitter.odometry.settings import OdometrySettings
 from tailsitter.odometry.start import Start, start_at_rest
-from tailsitter.odometry.update import (
-    CONVERGED,
-    DOUBT,
-    MAX_SURPRISE,
-    MIN_MATCHES,
-    NO_TURN,
-    iterated_update,
-    surprise_of,
-)
+from tailsitter.odometry.update import CONVERGED, NO_TURN, Update, iterated_update
 
 _MAX_SCAN_DELAY = 1.0  # s; IMU readings wait at least this long for their scan
 _MAX_SCAN_LEAD = 0.1  # s; how far past the newest IMU reading a scan may end
-_MAX_IMU_STEP = 0.08  # s; returns within a longer gap between readings cannot be placed
+_MAX_IMU_STEP = 0.08  # s; returns within a longer gap between readings, if it is one, cannot be placed
 _WAITING_SCANS = 32
 # Planes need more points than the pose does. An even stride would keep only some of a LiDAR's beams.
 _TRIED_SHARE = 3 / 7
@@ -51,11 +47,12 @@ _SETTLING_SCANS, _SETTLING_POINTS = 40, 3  # the latter times `points_per_scan`
 _SETTLING_TOLERANCE = CONVERGED / 10
 _REHEARSALS = 2  # of a start in motion, at most
 _SETTLED_CHANGE, _SETTLED_SHARE = 0.5, 0.2  # m/s of velocity; of the last scan's points that match
-_CLIPPING_SHARE = 0.98  # of an IMU's range; a calibrated reading stops short of the nominal one
-_CLIPPED_GYRO_NOISE, _CLIPPED_ACCEL_NOISE = 0.3, 1.5  # rad/s/√Hz, m/s²/√Hz
+_SUDDEN_SURPRISE = 2.5  # standard deviations beyond which a scan is matched again, trusting the IMU less
+_SEARCH_WIDENING = np.full(2, 30.0)  # of the IMU's noise, after a scan that does not fit
+_MAX_UNMAPPED = 5  # scans in a row that do not fit; after these the map starts to follow the estimate
+_MAX_CLOCK_OFFSET = 0.2  # s
 # Levelling bends the path already given out. That is worth it in a mission's frame, but hardly in a free one.
 _MISSION_LEVELLING_SPEED, _FREE_LEVELLING_SPEED = 0.1, 0.01  # m/s
-_MAP_TILT_WALK = 1e-4  # m/s²/√s; gravity seems to wander as the map drifts
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,11 +62,15 @@ class OdometryHealth:
     matched_points: int = 0
     residual: float = 0.0  # m, root mean square distance of the matched points from their planes
     matched_share: float = 0.0  # of the points that were tried
+    fitting_share: float = 1.0  # of the points with a plane at their place: those that lie on it after the update
     surprise: float = 0.0  # standard deviations by which the scan moved the pose
     weakest_strength: float = 0.0  # of the least constrained direction; below 2 it runs on the IMU alone
     position_uncertainty: float = math.inf  # m, standard deviation against the nearby map
     last_update_time: float = -math.inf  # s, of the last scan that corrected the state
     start_is_settled: bool = True  # false after a start in motion that its trial run did not bear out
+    distrust: float = 1.0  # the IMU's noise as the scans show it, over that which its samples show
+    gyro_noise: float = 0.0  # rad/s/√Hz, the density that the filter works with
+    accel_noise: float = 0.0  # m/s²/√Hz
     rejected_samples: int = 0
     rejected_scans: int = 0
 
@@ -88,10 +89,8 @@ class Odometry:
         self._begins_at_rest = start_position is not None and start_heading is not None
         self._origin = np.zeros(3) if start_position is None else np.array(start_position, float)
         self._lidar, self._body = mounting.lidar_in_imu, mounting.body_in_imu
-        noise = (settings.gyro_noise, 0.0, settings.accel_noise, settings.gyro_bias_walk, settings.accel_bias_walk)
-        self._noise_rates = np.repeat([*noise, _MAP_TILT_WALK], 3) ** 2
-        ranges = (settings.accel_range, math.radians(settings.gyro_range_deg))
-        self.clipping_levels = _CLIPPING_SHARE * np.repeat(ranges, 3)  # of specific force, then angular velocity
+        self._noise, self._motion = ImuNoise(settings), SteadyMotion()
+        self.clipping_levels = self._noise.clipping_levels  # of specific force, then angular velocity
         self._planes = PlaneMap(settings.voxel_size, settings.map_voxels, settings.range_noise)
         self._readings = Readings()  # the filter's state holds at the first of them
         self._waiting_scans: deque[Scan] = deque(maxlen=_WAITING_SCANS)
@@ -99,7 +98,8 @@ class Odometry:
         self._output: Output | None = None
         self._state, self._covariance = np.empty(0), np.empty(0)
         self._last_scan_end = -math.inf
-        self._scans_to_settle = 0
+        self._scans_to_settle = self._unmapped = 0
+        self._accel_bias = self._gyro_bias = np.zeros(3)
         self._health = OdometryHealth()
 
     @property
@@ -107,14 +107,19 @@ class Odometry:
         return self._health
 
     @property
+    def calibration(self) -> Calibration | None:
+        """None until there are estimates."""
+        return None if self._output is None else calibration_of(self._state, self._covariance, self._noise)
+
+    @property
     def accel_bias(self) -> Floats:
-        """What the accelerometer reads too much, m/s². Known once there are estimates."""
-        return self._state[ACCEL_BIAS].copy()
+        """What the accelerometer reads too much at the present force, m/s². Known once there are estimates."""
+        return self._accel_bias.copy()
 
     @property
     def gyro_bias(self) -> Floats:
-        """What has been taken off the gyro to give `body_rates`, rad/s about the body's axes. Known likewise."""
-        return self._mounting.imu_attitude @ self._state[GYRO_BIAS]
+        """What the gyro reads too much at the present rates, rad/s about the body's axes. Known likewise."""
+        return self._mounting.imu_attitude @ self._gyro_bias
 
     def prime(self, samples: Iterable[ImuSample], scans: Iterable[Scan]) -> bool:
         """Initialise from the beginning of a recording, so that feeding it afterwards gives estimates from its start.
@@ -126,7 +131,7 @@ class Odometry:
             if not readings.is_full:
                 readings.append(sample)
         if readings.span > 0.0:
-            self._primed_start = self._find_start(readings.rows, [_as_float64(scan) for scan in scans])
+            self._primed_start = self._find_start(readings, [_as_float64(scan) for scan in scans])
         return self._primed_start is not None
 
     def add_imu(self, sample: ImuSample) -> StateEstimate | None:
@@ -141,7 +146,8 @@ class Odometry:
         estimate = self._output.advance(readings.rows[-2:])
         if readings.span > _MAX_SCAN_DELAY + 0.2 or readings.is_full:
             # No scan has come for the oldest readings, so they pass into the state without one.
-            self._predict(readings.until(sample.time - min(_MAX_SCAN_DELAY, 0.9 * readings.span)))
+            oldest = readings.until(sample.time - min(_MAX_SCAN_DELAY, 0.9 * readings.span))
+            self._covariance = self._predict(oldest).covariance(self._noise)
             self._health = replace(self._health, position_uncertainty=self._position_uncertainty())
         return estimate
 
@@ -156,71 +162,107 @@ class Odometry:
             self._health = replace(self._health, rejected_scans=self._health.rejected_scans + 1)
         return registered
 
-    def _register(self, scan: Scan, output: Output) -> RegisteredScan | None:
+    def _register(self, stamped: Scan, output: Output) -> RegisteredScan | None:
+        offset = float(self._state[CLOCK, 0])
+        scan = replace(stamped, start_time=stamped.start_time + offset, end_time=stamped.end_time + offset)
         filter_time, newest_time = self._readings.rows[[0, -1], 0]
-        is_new = filter_time < min(scan.end_time, newest_time) and scan.end_time != self._last_scan_end
+        is_new = filter_time < min(scan.end_time, newest_time) and stamped.end_time != self._last_scan_end
         if not is_new or scan.end_time > newest_time + _MAX_SCAN_LEAD:
             return None
         readings = self._readings.until(min(scan.end_time, newest_time))
-        knot_times = readings[:, 0].copy()
-        if np.diff(knot_times)[knot_times[1:] > scan.start_time].max(initial=0.0) > _MAX_IMU_STEP:
+        longest_step = np.diff(readings[:, 0])[readings[1:, 0] > scan.start_time].max(initial=0.0)
+        if longest_step > max(_MAX_IMU_STEP, self._readings.usual_step):
             return None
-        self._last_scan_end = scan.end_time
-        knots = self._predict(readings)
+        self._last_scan_end = stamped.end_time
+        prediction = self._predict(readings)
         is_settling = self._scans_to_settle > 0
         self._scans_to_settle -= is_settling
-        sweep, chosen, tried = self._sweeps(scan, knots, knot_times, is_settling)
+        sweep, chosen, tried = self._sweeps(scan, prediction, is_settling)
 
         predicted_position = self._state[POSITION].copy()
-        tolerance = _SETTLING_TOLERANCE if is_settling else CONVERGED
-        update = iterated_update(self._state, self._covariance, tried, self._planes, tolerance)
-        correct(self._state, update.error)
-        surprise = surprise_of(update.error, self._covariance)
-        self._covariance = update.covariance + (surprise > MAX_SURPRISE) * DOUBT
-        self._planes.insert(chosen.moved(predicted_position, update.error, NO_TURN))
-        output.follow(self._state, self._readings.rows, knot_times[-1] - filter_time)
+        update = self._correct(prediction, tried, _SETTLING_TOLERANCE if is_settling else CONVERGED)
+        # A scan that is put in the wrong place would make the next ones seem right there.
+        self._unmapped = self._unmapped + 1 if update.is_matched and not update.fits else 0
+        if not 0 < self._unmapped <= _MAX_UNMAPPED:
+            self._planes.insert(chosen.moved(predicted_position, update.path_error, NO_TURN))
+        output.follow(self._state, self._readings.rows, readings[-1, 0] - filter_time)
+        self._note_health(update, len(tried.ages), scan.end_time)
 
-        found = update.match
-        self._health = replace(
-            self._health,
-            matched_points=found.points,
-            residual=found.residual,
-            matched_share=found.points / max(len(tried.ages), 1),
-            surprise=surprise,
-            weakest_strength=float(found.weakest_strength),
-            position_uncertainty=self._position_uncertainty(),
-            last_update_time=scan.end_time if found.points >= MIN_MATCHES else self._health.last_update_time,
-        )
-        points = sweep.moved(output.in_mission_frame(predicted_position), update.error, output.levelling)
-        sensor_position = self._state[POSITION] + self._lidar[3] @ self._state[:3]
+        points = sweep.moved(output.in_mission_frame(predicted_position), update.path_error, output.levelling)
+        sensor_position = output.in_mission_frame(self._state[POSITION] + self._lidar[3] @ self._state[:3])
         sensor_axis = output.levelled(self._lidar[2] @ self._state[:3])
-        return RegisteredScan(scan.end_time, points, output.in_mission_frame(sensor_position), sensor_axis)
+        is_doubted = None if scan.tags is None else scan.tags[sweep.returns] != 0
+        return RegisteredScan(scan.end_time, points, sensor_position, sensor_axis, is_doubted)
 
-    def _sweeps(self, scan: Scan, knots: Floats, knot_times: Floats, is_settling: bool) -> tuple[Sweep, Sweep, Sweep]:
+    def _sweeps(self, scan: Scan, prediction: Prediction, is_settling: bool) -> tuple[Sweep, Sweep, Sweep]:
         """All of the scan's returns, those to map, and those to match."""
+        path, lidar = (prediction.knots, prediction.knot_times), self._lidar.copy()
+        lidar[3] += self._state[LIDAR_SHIFT]
 
         def placed(part: Scan) -> Sweep:
             times = part.start_time + part.offsets
-            return deskew(part.points, times, knots, knot_times, self._lidar, self._body, self._mounting.body_radius)
+            return deskew(part.points, times, *path, lidar, self._body, self._mounting.body_radius)
+
+        def trusted(part: Scan, sweep: Sweep) -> Sweep:
+            return sweep if part.tags is None else sweep.part(np.flatnonzero(part.tags[sweep.returns] == 0))
 
         sweep, budget = placed(scan), self._settings.points_per_scan
         tried = round(_TRIED_SHARE * budget)
         if self._begins_at_rest:
-            chosen = sweep.thinned(budget)
+            chosen = trusted(scan, sweep.thinned(budget))
             return sweep, chosen, chosen.spread(tried)
         if is_settling:
             budget = tried = _SETTLING_POINTS * budget
-        chosen = placed(draw(scan, budget))
-        return sweep, chosen, Sweep(chosen.arms[:tried], chosen.ages[:tried])
+        drawn = draw(scan, budget)
+        chosen = trusted(drawn, placed(drawn))
+        return sweep, chosen, chosen.part(np.arange(min(tried, len(chosen.ages))))
 
-    def _predict(self, readings: Floats) -> Floats:
-        # What a clipped reading hides is unknown, so the scans must outweigh it.
-        noise_rates, is_clipped = self._noise_rates.copy(), np.abs(readings[:, 1:]).max(axis=0) >= self.clipping_levels
-        noise_rates[D_VELOCITY] += is_clipped[:3].any() * _CLIPPED_ACCEL_NOISE**2
-        noise_rates[D_ATTITUDE] += is_clipped[3:].any() * _CLIPPED_GYRO_NOISE**2
-        knots = propagate(self._state, self._covariance, readings, noise_rates)
+    def _predict(self, readings: Floats) -> Prediction:
+        samples = self._readings.rows[1:]  # the first and the last of `readings` may lie between two
+        self._noise.measure(samples[samples[:, 0] <= readings[-1, 0]], self._readings.period)
+        prediction = Prediction(self._state, self._covariance, readings, self._motion, self._noise)
         self._readings.restart_at(readings[-1])
-        return knots
+        return prediction
+
+    def _correct(self, prediction: Prediction, tried: Sweep, tolerance: Floats) -> Update:
+        """A large correction shows that the IMU was trusted too much. It says nothing against the result."""
+        noise, mean_age = self._noise, float(tried.ages.mean()) if len(tried.ages) else 0.0
+        prior = prediction.prior(noise, mean_age)
+        update = iterated_update(self._state[POSITION], prior, tried, mean_age, self._planes, tolerance)
+        surprises, is_misfit = update.surprises, update.is_matched and not update.fits
+        if is_misfit or surprises.max() > _SUDDEN_SURPRISE**2:
+            noise.adapt(np.maximum(surprises, is_misfit * _SEARCH_WIDENING), is_sudden=True)
+            prior = prediction.prior(noise, mean_age)
+            update = iterated_update(self._state[POSITION], prior, tried, mean_age, self._planes, tolerance)
+        else:
+            noise.adapt(surprises)
+        correct(self._state, update.error)
+        self._state[CLOCK, 0] = min(max(self._state[CLOCK, 0], -_MAX_CLOCK_OFFSET), _MAX_CLOCK_OFFSET)
+        self._covariance = anchored(prior) if self._planes.is_empty and len(tried.ages) else update.covariance
+        self._note_biases()
+        return replace(update, surprises=surprises)
+
+    def _note_biases(self) -> None:
+        state, motion = self._state, self._motion
+        self._gyro_bias = state[GYRO_BIAS] - motion.rates @ state[GYRO_SCALE:ACCEL_SCALE]
+        self._accel_bias = state[ACCEL_BIAS] - motion.force @ state[ACCEL_SCALE:LIDAR_SHIFT]
+
+    def _note_health(self, update: Update, tried: int, time: float) -> None:
+        found, (gyro_noise, accel_noise) = update.match, np.sqrt(self._noise.variance_rates).tolist()
+        self._health = replace(
+            self._health,
+            matched_points=found.points,
+            residual=found.residual,
+            matched_share=found.points / max(tried, 1),
+            fitting_share=found.fitting_share,
+            surprise=math.sqrt(update.surprises.max()),
+            weakest_strength=float(found.weakest_strength),
+            position_uncertainty=self._position_uncertainty(),
+            last_update_time=time if update.is_matched else self._health.last_update_time,
+            distrust=math.sqrt(self._noise.distrust.max()),
+            gyro_noise=gyro_noise,
+            accel_noise=accel_noise,
+        )
 
     def _position_uncertainty(self) -> float:
         return math.sqrt(np.trace(self._covariance[D_POSITION, D_POSITION]))
@@ -230,11 +272,13 @@ class Odometry:
         if start is None:
             if readings.span < self._settings.initialisation_time and not readings.is_full:
                 return
-            start = self._find_start(readings.rows, self._waiting_scans)
+            start = self._find_start(readings, self._waiting_scans)
         if start is None:
             readings.restart_at(readings.rows[len(readings.rows) // 4 + 1].copy())
             return
-        self._state, self._covariance = start.state.copy(), start.covariance.copy()
+        self._state = start.state.copy()
+        self._covariance = first_covariance(start.covariance, readings.rows[:, 1:4].mean(axis=0), self._mounting)
+        self._note_biases()
         self._health = replace(self._health, start_is_settled=start.is_settled)
         self._scans_to_settle = 0 if self._begins_at_rest else _SETTLING_SCANS
         levelling_speed = _MISSION_LEVELLING_SPEED if self._begins_at_rest else _FREE_LEVELLING_SPEED
@@ -242,9 +286,12 @@ class Odometry:
         while self._waiting_scans:
             self._register(self._waiting_scans.popleft(), self._output)
 
-    def _find_start(self, readings: Floats, scans: Iterable[Scan]) -> Start | None:
+    def _find_start(self, gathered: Readings, scans: Iterable[Scan]) -> Start | None:
+        readings = gathered.rows
         if self._begins_at_rest and self._heading is not None:
-            return start_at_rest(readings, self._settings, self._mounting, self._heading)
+            noise = ImuNoise(self._settings)
+            noise.measure(readings, gathered.period)
+            return start_at_rest(readings, noise, self._mounting, self._heading)
         by_end = {scan.end_time: scan for scan in scans if math.isfinite(scan.end_time)}
         ordered = [by_end[end] for end in sorted(by_end)]
         start = start_in_motion(readings, ordered, self._mounting, self._heading)
@@ -278,4 +325,5 @@ def _as_float64(scan: Scan) -> Scan:
     points, offsets = (np.require(values, float, ["C", "W"]) for values in (scan.points, scan.offsets))
     if offsets.ndim != 1 or points.shape != (len(offsets), 3):
         points, offsets = np.empty((0, 3)), np.empty(0)
-    return Scan(float(scan.start_time), float(scan.end_time), points, offsets)
+    tags = scan.tags if np.shape(scan.tags) == offsets.shape else None  # type: ignore[arg-type]
+    return Scan(float(scan.start_time), float(scan.end_time), points, offsets, tags)

@@ -7,9 +7,9 @@ import numpy as np
 from tailsitter.arrays import Floats
 from tailsitter.compiled import kernel
 from tailsitter.geometry.rotations import compose, exp, rotate, unrotate
-from tailsitter.geometry.vectors import add, cross, scale, store, sub, vec
+from tailsitter.geometry.vectors import add, cross, scale, store, vec
 from tailsitter.messages import StateEstimate
-from tailsitter.odometry.inertial import GRAVITY_VECTOR, GYRO_BIAS, POSITION, VELOCITY, axes_in, coast
+from tailsitter.odometry.inertial import GRAVITY_VECTOR, POSITION, VELOCITY, axes_in, coast, true_rates
 
 _BLEND_TIME = 0.1  # s; the time constant with which a scan's correction reaches the output
 _LEVELLING_TIME = 0.3  # s
@@ -89,7 +89,7 @@ def _advance(state: Floats, readings: Floats, body_in_imu: Floats, frame: Floats
 
     level, imu_axes = exp(vec(frame[_LEVELLING])), axes_in(state)
     body_axes, lever = axes_in(body_in_imu), vec(body_in_imu[3])
-    rates = sub(vec(newest[4:]), vec(state[GYRO_BIAS]))
+    rates = true_rates(state, newest)
     position = rotate(level, add(vec(state[POSITION]), rotate(imu_axes, lever)))
     velocity = rotate(level, add(vec(state[VELOCITY]), rotate(imu_axes, cross(rates, lever))))
     attitude = compose(compose(exp(vec(frame[_LAG_TURN])), level), compose(imu_axes, body_axes))

@@ -39,6 +39,10 @@ class PlaneMap:
         self.voxels = np.full((self.keys.size, _COLUMNS), 0.0)
         self._insertions = 0.0
 
+    @property
+    def is_empty(self) -> bool:
+        return not self._insertions
+
     def insert(self, points: Floats) -> None:
         if len(points):
             self._insertions += 1.0

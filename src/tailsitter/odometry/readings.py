@@ -10,7 +10,9 @@ from tailsitter.odometry.inertial import READING_SIZE
 _CAPACITY = 8192
 _MAX_FORCE, _MAX_RATE = 1000.0, 100.0  # m/s², rad/s; beyond any IMU's range
 _MIN_STEP = 1e-6  # s; closer stamps are the same one, rounded
-_MAX_STEP = 0.05  # s; a longer step in time is believed only when the next sample follows on from it
+_USUAL_STEP, _USUAL_PERIODS = 0.05, 2.5  # a step beyond both is believed only when the next sample follows on from it
+_MAX_PERIOD = 0.15  # s, of the slowest IMU
+_SMOOTHING = 0.05  # of the period, per sample
 MAX_GAP = 2.0  # s; a longer step, in either direction, is the clock's and not the vehicle's
 
 
@@ -21,6 +23,12 @@ class Readings:
         self._rows = np.zeros((_CAPACITY, READING_SIZE))
         self._count = 0
         self._stray_time = -np.inf
+        self.period = 0.0  # s between samples, as is usual; zero until there are two
+
+    @property
+    def usual_step(self) -> float:
+        """The longest step between two samples that is no gap, s."""
+        return max(_USUAL_STEP, _USUAL_PERIODS * self.period) if self.period else _MAX_PERIOD
 
     @property
     def rows(self) -> Floats:
@@ -44,12 +52,14 @@ class Readings:
             step = sample.time - self._rows[self._count - 1, 0]
             if -MAX_GAP <= step < _MIN_STEP:
                 return False
-            if abs(step) > _MAX_STEP:
+            period = step
+            if abs(step) > self.usual_step:
                 period, self._stray_time = sample.time - self._stray_time, sample.time
-                if not _MIN_STEP <= period <= _MAX_STEP:
+                if not _MIN_STEP <= period <= _MAX_PERIOD:
                     return False
                 if abs(step) > MAX_GAP:
                     self.rows[:, 0] += step - 2.0 * period
+            self.period += (_SMOOTHING if self.period else 1.0) * (period - self.period)
         self._count += 1
         self._stray_time = -np.inf
         return True

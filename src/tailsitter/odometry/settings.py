@@ -8,14 +8,14 @@ from tailsitter.files.schema import Count, Number, Section
 
 
 class OdometrySettings(Section):
-    """The defaults suit a MID-360 and its own IMU on a vibrating airframe."""
+    """The defaults suit a MID-360 and any MEMS IMU."""
 
     initialisation_time: Annotated[Number, Field(ge=0.2, le=3)] = 0.6
     """How much data is gathered before the first estimate, s."""
     gyro_noise: Annotated[Number, Field(ge=1e-5, le=0.1)] = 1e-3
-    """Noise density of the gyro, vibration included, rad/s/√Hz."""
+    """The least noise density of the gyro, to which the measured vibration is added, rad/s/√Hz."""
     accel_noise: Annotated[Number, Field(ge=1e-4, le=1)] = 0.008
-    """Noise density of the accelerometer, vibration included, m/s²/√Hz."""
+    """The least noise density of the accelerometer, likewise, m/s²/√Hz."""
     gyro_bias_walk: Annotated[Number, Field(ge=1e-7, le=0.01)] = 5e-5
     """Random walk of the gyro's bias, rad/s/√s."""
     accel_bias_walk: Annotated[Number, Field(ge=1e-6, le=0.1)] = 5e-4

@@ -14,21 +14,22 @@ from tailsitter.odometry.inertial import (
     D_GRAVITY,
     D_GYRO_BIAS,
     D_VELOCITY,
-    ERROR_SIZE,
     GRAVITY_VECTOR,
     GYRO_BIAS,
+    MOTION_SIZE,
     POSITION,
     STATE_ROWS,
 )
 from tailsitter.odometry.mounting import Mounting
+from tailsitter.odometry.noise import ImuNoise
 from tailsitter.odometry.output import levelling_turn
-from tailsitter.odometry.settings import OdometrySettings
 
-ACCEL_BIAS_SIGMA = 0.06  # m/s²
+ACCEL_BIAS_SIGMA = 0.15  # m/s²
 _REST_SPEED_SIGMA = 0.01  # m/s
 _MAX_REST_RATE = 0.1  # rad/s; more than this is no bias
 _MAX_REST_FORCE_ERROR = 1.0  # m/s²
 _MAX_REST_CHANGE = np.repeat([0.5, 0.02], 3)  # m/s², rad/s; between the means of the readings' quarters
+_NOISE_SIGMAS = 4.0  # or this many standard deviations of such a mean, if the motors shake the IMU
 _UPSIDE_DOWN = 0.5  # cosine; within 60° of it, which keeps clear of a body that stands nose up
 _ROLL_OVER = np.diag([1.0, -1.0, -1.0])
 
@@ -36,7 +37,7 @@ _ROLL_OVER = np.diag([1.0, -1.0, -1.0])
 @dataclass(frozen=True, slots=True)
 class Start:
     state: Floats
-    covariance: Floats
+    covariance: Floats  # of the first MOTION_SIZE errors
     is_settled: bool = True  # false if a trial run from a start in motion did not bear it out
 
 
@@ -60,7 +61,7 @@ def level_state(up_in_imu: Floats, mounting: Mounting, heading: float | None) ->
     return state
 
 
-def start_at_rest(readings: Floats, settings: OdometrySettings, mounting: Mounting, heading: float) -> Start | None:
+def start_at_rest(readings: Floats, noise: ImuNoise, mounting: Mounting, heading: float) -> Start | None:
     """The state at the first reading, or None if the readings are not those of a vehicle at rest."""
     # A window keeps the motors' vibration out of the means.
     mean = np.average(readings, axis=0, weights=np.hamming(len(readings)))
@@ -69,7 +70,9 @@ def start_at_rest(readings: Floats, settings: OdometrySettings, mounting: Mounti
     if abs(excess) > _MAX_REST_FORCE_ERROR or np.linalg.norm(rates) > _MAX_REST_RATE:
         return None
     quarters = np.array([quarter.mean(axis=0) for quarter in np.array_split(readings, min(4, len(readings)))])
-    if (np.ptp(quarters[:, 1:], axis=0) > _MAX_REST_CHANGE).any():
+    duration, (gyro_noise, accel_noise) = readings[-1, 0] - readings[0, 0], noise.variance_rates
+    by_noise = _NOISE_SIGMAS * np.sqrt(np.repeat([accel_noise, gyro_noise], 3) * len(quarters) / duration)
+    if (np.ptp(quarters[:, 1:], axis=0) > np.maximum(_MAX_REST_CHANGE, by_noise)).any():
         return None
     state = level_state(force, mounting, heading)
     state[GYRO_BIAS] = rates
@@ -77,12 +80,11 @@ def start_at_rest(readings: Floats, settings: OdometrySettings, mounting: Mounti
 
     # The map's frame is defined by this pose, so the pose is certain and the doubt lies in gravity:
     # at rest only R b_a − g is measured, and across gravity the two cannot be told apart.
-    duration = readings[-1, 0] - readings[0, 0]
     imu_to_map = state[:3].T
-    tilt = np.zeros((ERROR_SIZE, 2))
+    tilt = np.zeros((MOTION_SIZE, 2))
     tilt[D_GRAVITY], tilt[D_ACCEL_BIAS] = np.eye(3, 2), imu_to_map[:2].T
     covariance = ACCEL_BIAS_SIGMA**2 * tilt @ tilt.T
-    covariance[D_ACCEL_BIAS, D_ACCEL_BIAS] += np.eye(3) * settings.accel_noise**2 / duration
-    covariance[D_GYRO_BIAS, D_GYRO_BIAS] = np.eye(3) * settings.gyro_noise**2 / duration
+    covariance[D_ACCEL_BIAS, D_ACCEL_BIAS] += np.eye(3) * accel_noise / duration
+    covariance[D_GYRO_BIAS, D_GYRO_BIAS] = np.eye(3) * gyro_noise / duration
     covariance[D_VELOCITY, D_VELOCITY] = np.eye(3) * _REST_SPEED_SIGMA**2
     return Start(state, covariance)

@@ -110,7 +110,7 @@ class Stack:
             return
         with self.logbook.timing("mapping"):
             self._maps.append((now + MAPPING_LATENCY, self.mapping.integrate(registered)))
-        self.logbook.cloud.add(registered.points)
+        self.logbook.cloud.add(registered.trusted_points)
         self.tap(registered)
         self.tap(self._maps[-1][1])
 

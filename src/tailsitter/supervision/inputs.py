@@ -8,8 +8,8 @@ import numpy as np
 
 from tailsitter.messages import ImuSample, RegisteredScan, Scan, StateEstimate
 from tailsitter.odometry.matching import MIN_STRENGTH
-from tailsitter.odometry.odometry import Odometry
-from tailsitter.odometry.update import MAX_SURPRISE
+from tailsitter.odometry.odometry import Odometry, OdometryHealth
+from tailsitter.odometry.update import MIN_FITTING_SHARE
 from tailsitter.supervision.clock import SensorClock
 from tailsitter.supervision.table import Hazard
 
@@ -18,6 +18,10 @@ MAX_SCAN_DELAY = 0.2  # s from a scan's end to its turn
 MIN_RETURNS = 200
 MAX_UNCERTAINTY = 3.0  # m; the velocity is then still good enough to land on
 MIN_MATCHED_SHARE = 0.1
+MAX_CLIPPED_SHARE = 0.1  # of the IMU's samples; strong vibration clips a few, which does no harm
+MAX_DISTRUST = 10.0
+MAX_TURN_NOISE, MAX_SPEED_NOISE = 0.15, 2.5  # rad/s/√Hz, m/s²/√Hz; with more, the estimate is lost between two scans
+_CLIPPING_MEMORY = 40  # samples
 _SETTLING_SCANS = 5  # before the map is full enough to judge a scan by
 
 
@@ -29,6 +33,12 @@ class Health:
     seen_at: Mapping[Hazard, float] = field(default_factory=dict)  # s, the latest sign of each hazard
 
 
+def is_diverging(health: OdometryHealth) -> bool:
+    """A large correction shows an imperfect model. A wrong estimate shows in the fit, or in the uncertainty."""
+    is_off_the_map = health.fitting_share < MIN_FITTING_SHARE or health.matched_share < MIN_MATCHED_SHARE
+    return is_off_the_map or health.gyro_noise > MAX_TURN_NOISE or health.accel_noise > MAX_SPEED_NOISE
+
+
 class CheckedOdometry:
     """`now` is the computer's time, and all that comes out is on that clock."""
 
@@ -37,8 +47,9 @@ class CheckedOdometry:
         self.samples: list[ImuSample] = []  # what the last `add_imu` let through, less the bias, for the controller
         self._clock = SensorClock()
         self._seen_at: dict[Hazard, float] = {}
-        self._scan_time = self._sample_time = -math.inf
+        self._scan_time = self._scan_stamp = self._sample_time = -math.inf
         self._full_scans = 0
+        self._clipped_share = 0.0
 
     @property
     def health(self) -> Health:
@@ -66,12 +77,12 @@ class CheckedOdometry:
         timely = self._clock.scan(scan)
         if timely is None:
             return None
-        if now - timely.end_time > MAX_SCAN_DELAY or timely.end_time <= self._scan_time:
+        if now - timely.end_time > MAX_SCAN_DELAY or timely.end_time <= self._scan_stamp:
             self._seen_at[Hazard.LATE_MESSAGES] = now
         registered = self.odometry.add_scan(timely)
         if registered is None:
             return None
-        self._scan_time = registered.time
+        self._scan_time, self._scan_stamp = registered.time, timely.end_time
         if len(registered.points) < MIN_RETURNS:
             self._seen_at[Hazard.EMPTY_SCANS] = now
             return None
@@ -85,11 +96,15 @@ class CheckedOdometry:
         if MAX_IMU_GAP < step < math.inf:
             self._seen_at[Hazard.IMU_GAP] = now
         estimate = self.odometry.add_imu(sample)
-        # A comparison with NaN is false, so the second test catches that as well.
+        # A comparison with NaN is false, so this test catches that as well.
         load = np.abs(np.concatenate([sample.specific_force, sample.angular_velocity])) / self.odometry.clipping_levels
-        if not (greatest := load.max()) < 1.0:
-            self._seen_at[Hazard.IMU_CLIPPING if greatest < 10.0 else Hazard.NOT_A_NUMBER] = now
-        elif estimate is not None:
+        if not (greatest := load.max()) < 10.0:
+            self._seen_at[Hazard.NOT_A_NUMBER] = now
+            return estimate
+        self._clipped_share += (float(greatest >= 1.0) - self._clipped_share) / _CLIPPING_MEMORY
+        if self._clipped_share > MAX_CLIPPED_SHARE:
+            self._seen_at[Hazard.IMU_CLIPPING] = now
+        if estimate is not None:
             force = sample.specific_force - self.odometry.accel_bias
             self.samples.append(ImuSample(sample.time, force, sample.angular_velocity))
         return estimate
@@ -99,6 +114,7 @@ class CheckedOdometry:
         signs = {
             Hazard.DEGENERATE: health.weakest_strength < MIN_STRENGTH,
             Hazard.DRIFTING: health.position_uncertainty > MAX_UNCERTAINTY,
-            Hazard.DIVERGING: health.surprise > MAX_SURPRISE or health.matched_share < MIN_MATCHED_SHARE,
+            Hazard.IMU_MISMATCH: health.distrust > MAX_DISTRUST,
+            Hazard.DIVERGING: is_diverging(health),
         }
         self._seen_at |= {hazard: now for hazard, is_seen in signs.items() if is_seen}

@@ -60,9 +60,14 @@ def encode_points(make: Make, time: float, points: Floats) -> Message:
 
 
 def encode_registered(make: Make, scan: RegisteredScan) -> Message:
-    """Six invalid points come first, which viewers skip. Their `sensor` field is the LiDAR's position and axis."""
+    """Six invalid points come first, which viewers skip. Their `sensor` field is the LiDAR's position and axis.
+
+    In the other points it is 1 for a return that the LiDAR doubts.
+    """
     table = np.zeros((_SENSOR_ROWS + len(scan.points), 4), "<f4")
     table[:_SENSOR_ROWS], table[:3, 3], table[_SENSOR_ROWS:, :3] = np.nan, scan.sensor_position, scan.points
+    if scan.is_doubted is not None:
+        table[_SENSOR_ROWS:, 3] = scan.is_doubted
     if scan.sensor_axis is not None:
         table[3:_SENSOR_ROWS, 3] = scan.sensor_axis
     return _cloud(make, scan.time, WORLD_FRAME, table.reshape(-1).view(_REGISTERED_POINT), is_dense=False)
@@ -74,8 +79,9 @@ def decode_registered(message: Message) -> RegisteredScan:
         raise WireError("a registered scan has the float32 fields x, y, z and sensor")
     table = np.frombuffer(message.data, "<f4").reshape(-1, 4)
     position, axis = table[:_SENSOR_ROWS, 3].astype(float).reshape(2, 3)
-    points = table[_SENSOR_ROWS:, :3].astype(float)
-    return RegisteredScan(time_of(message), points, position, axis if np.isfinite(axis).all() else None)
+    points, is_doubted = table[_SENSOR_ROWS:, :3].astype(float), table[_SENSOR_ROWS:, 3] != 0.0
+    sensor_axis = axis if np.isfinite(axis).all() else None
+    return RegisteredScan(time_of(message), points, position, sensor_axis, is_doubted if is_doubted.any() else None)
 
 
 def _cloud(make: Make, time: float, frame: str, rows: Any, is_dense: bool) -> Message:

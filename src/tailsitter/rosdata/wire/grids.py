@@ -31,6 +31,7 @@ def unpack(layout: dict[str, Any], data: bytes | memoryview) -> Voxels:
 def encode_map(make: Make, local_map: LocalMap) -> Message:
     layouts, parts = zip(*map(pack, (local_map.occupied, local_map.free, local_map.blocked)), strict=True)
     layout = layouts[0] | {"clearance": local_map.clearance, "bytes": [len(part) for part in parts]}
+    layout["visibility"] = local_map.visibility
     return make(
         "sensor_msgs/msg/CompressedImage",
         header=header(make, local_map.time),
@@ -45,6 +46,7 @@ def decode_map(message: Message) -> LocalMap:
         first, second, _ = layout["bytes"]
         parts = data[:first], data[first : first + second], data[first + second :]
         occupied, free, blocked = (unpack(layout, part) for part in parts)
-        return LocalMap(time_of(message), occupied, free, blocked, float(layout["clearance"]))
+        visibility = float(layout.get("visibility", LocalMap.visibility))
+        return LocalMap(time_of(message), occupied, free, blocked, float(layout["clearance"]), visibility)
     except (ValueError, KeyError, TypeError) as error:
         raise WireError(f"not a local map ({error})") from None

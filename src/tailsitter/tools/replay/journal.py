@@ -12,8 +12,7 @@ from tailsitter.messages import ImuSample, RegisteredScan, Scan, StateEstimate
 from tailsitter.odometry.matching import MIN_STRENGTH
 from tailsitter.odometry.odometry import OdometryHealth
 from tailsitter.odometry.readings import MAX_GAP
-from tailsitter.odometry.update import MAX_SURPRISE
-from tailsitter.supervision.inputs import MIN_MATCHED_SHARE, MIN_RETURNS
+from tailsitter.supervision.inputs import MIN_RETURNS, is_diverging
 from tailsitter.tools.replay.comparison import Comparison
 from tailsitter.tools.replay.monitors import Cadence, ImuMonitor, OffsetMonitor
 from tailsitter.tools.replay.ordering import SteadyClock
@@ -90,7 +89,7 @@ class Journal:
             figures = health.matched_share, health.residual, health.weakest_strength, health.position_uncertainty
             self.matches.add(scan.time, *figures)
             self.weak.add(health.weakest_strength < MIN_STRENGTH, scan.time)
-            self.lost.add(health.matched_share < MIN_MATCHED_SHARE or health.surprise > MAX_SURPRISE, scan.time)
+            self.lost.add(is_diverging(health), scan.time)
 
     def close(self) -> None:
         for monitor in (self.imu_cadence, self.lidar_cadence, self.imu):

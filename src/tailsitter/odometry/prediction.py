@@ -1,0 +1,165 @@
+"""Carrying the filter to a scan's end, and how its errors would show in that scan.
+
+A scan measures the *path error*: the turn and the shift of the LiDAR at the mean time of its returns, and the rates of
+both. The rates matter because a vibrating gyro errs by milliradians within one scan.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tailsitter.arrays import Floats
+from tailsitter.odometry.inertial import (
+    CLOCK,
+    D_ACCEL_BIAS,
+    D_ACCEL_SCALE,
+    D_ATTITUDE,
+    D_CLOCK_DRIFT,
+    D_CLOCK_OFFSET,
+    D_GRAVITY,
+    D_GYRO_BIAS,
+    D_GYRO_SCALE,
+    D_LIDAR_SHIFT,
+    D_POSITION,
+    D_VELOCITY,
+    ERROR_SIZE,
+    KNOT_ACCELERATION,
+    KNOT_RATES,
+    MOTION_SIZE,
+    VELOCITY,
+    propagate,
+)
+from tailsitter.odometry.noise import ACCEL, GYRO, ImuNoise, interpolation_variances
+
+TURN, SHIFT, TURN_RATE, SHIFT_RATE = (slice(i, i + 3) for i in range(0, 12, 3))
+
+# The map's own error is shared by all points, so no number of them fixes the path better than this.
+_MAP_VARIANCE = np.repeat([2e-4, 3e-3, 4e-3, 6e-2], 3) ** 2  # rad², m², and their rates
+_MAP_TILT_WALK = 1e-4  # m/s²/√s; gravity seems to wander as the map drifts
+_SHORTEST_SCAN = 0.01  # s
+
+# The rows of a steady motion, and by how much each must change at least to be believed.
+_RATES, _FORCE, _VELOCITY, _ACCELERATION, _ANGULAR_ACCEL = range(5)
+_LEAST_CHANGES = np.array([0.1, 0.5, 0.3, 1.0, 2.0])  # rad/s, m/s², m/s, m/s², rad/s²
+_NOISE_SIGMAS = 4.0
+_XYZ, _IDENTITY = np.arange(3), np.eye(3)
+
+
+class SteadyMotion:
+    """The mean motion of the latest path, held for as long as its changes could be noise.
+
+    Clock and scale errors show only as the motion changes. Noise that passed for such a change would teach the filter
+    that the gyro reads too much, and that it knows the clock, in every long hover.
+    """
+
+    def __init__(self) -> None:
+        self.rows = np.zeros((5, 3))  # rates and specific force along the IMU's axes, the others along the map's
+
+    def follow(self, readings: Floats, knots: Floats, noise: ImuNoise) -> None:
+        span, half = readings[-1, 0] - readings[0, 0], len(knots) // 2
+        early, late = knots[:half].sum(axis=0) / half, knots[half:].sum(axis=0) / (len(knots) - half)
+        mean, rows = 0.5 * (early + late), np.empty_like(self.rows)
+        rows[_RATES], rows[_FORCE] = mean[KNOT_RATES], readings[:, 1:4].sum(axis=0) / len(readings)
+        rows[_VELOCITY], rows[_ACCELERATION] = mean[VELOCITY], mean[KNOT_ACCELERATION]
+        rows[_ANGULAR_ACCEL] = (late[KNOT_RATES] - early[KNOT_RATES]) @ knots[half, :3] * (2.0 / span)
+        gyro, accel = np.sqrt(noise.variance_rates / span).tolist()
+        bands = np.maximum(_LEAST_CHANGES, _NOISE_SIGMAS * np.array([gyro, accel, 0.0, accel, 4.0 * gyro / span]))
+        has_changed = ((rows - self.rows) ** 2).sum(axis=1) > bands**2
+        self.rows[has_changed] = rows[has_changed]
+
+    @property
+    def rates(self) -> Floats:
+        return self.rows[_RATES]
+
+    @property
+    def force(self) -> Floats:
+        return self.rows[_FORCE]
+
+
+@dataclass(frozen=True, slots=True)
+class Prior:
+    """The covariances of the state's error x and the path error y, before the scan."""
+
+    of_state: Floats  # (ERROR_SIZE, ERROR_SIZE)
+    of_path: Floats  # (12, 12)
+    between: Floats  # (ERROR_SIZE, 12)
+    unexplained: Floats  # (12,) variances of what the scan shows of y besides
+
+
+class Prediction:
+    """Moves `state` in place from the first reading to the last."""
+
+    def __init__(
+        self, state: Floats, covariance: Floats, readings: Floats, motion: SteadyMotion, noise: ImuNoise
+    ) -> None:
+        self.knot_times = readings[:, 0].copy()
+        self.knots, of_motion = propagate(state, readings)
+        self._span, self._motion = float(readings[-1, 0] - readings[0, 0]), motion
+        self._gap_variances = interpolation_variances(np.diff(self.knot_times))
+        state[CLOCK, 0] += self._span * state[CLOCK, 1]
+        motion.follow(readings, self.knots, noise)
+
+        transition = np.eye(ERROR_SIZE)
+        transition[:MOTION_SIZE, :MOTION_SIZE] = of_motion
+        transition[:9, D_GYRO_SCALE] = -_for_each(motion.rates, of_motion[:9, D_GYRO_BIAS])
+        transition[:9, D_ACCEL_SCALE] = -_for_each(motion.force, of_motion[:9, D_ACCEL_BIAS])
+        transition[D_CLOCK_OFFSET, D_CLOCK_DRIFT] = self._span
+        self._carried = transition @ covariance @ transition.T
+
+    def covariance(self, noise: ImuNoise) -> Floats:
+        span, covariance = self._span, self._carried.copy()
+        turn, speed = (noise.variance_rates * span + self._gap_variances).tolist()
+        gyro_bias, accel_bias = (noise.bias_variance_rates * span).tolist()
+        grown = (turn, speed * span**2 / 3.0, speed, gyro_bias, accel_bias, _MAP_TILT_WALK**2 * span)
+        covariance.flat[: (ERROR_SIZE + 1) * D_GRAVITY.stop : ERROR_SIZE + 1] += np.repeat(grown, 3)
+        covariance[D_POSITION, D_VELOCITY] += 0.5 * speed * span * _IDENTITY
+        covariance[D_VELOCITY, D_POSITION] += 0.5 * speed * span * _IDENTITY
+        covariance[D_CLOCK_OFFSET, D_CLOCK_OFFSET] += noise.clock_variance_rate * span
+        return covariance
+
+    def observation(self, mean_age: float) -> Floats:
+        """The path error as a function of the state's error at the path's end, `mean_age` s later."""
+        imu_to_map, motion = self.knots[len(self.knots) // 2, :3].T, self._motion.rows
+        rates = imu_to_map @ motion[_RATES]
+        observation = np.zeros((12, ERROR_SIZE))
+        observation[TURN_RATE, D_GYRO_BIAS] = -imu_to_map
+        observation[TURN_RATE, D_GYRO_SCALE] = _for_each(motion[_RATES], imu_to_map)
+        observation[TURN, D_ATTITUDE] = observation[SHIFT, D_POSITION] = observation[SHIFT_RATE, D_VELOCITY] = _IDENTITY
+        observation[:6] -= mean_age * observation[6:]
+        observation[SHIFT, D_LIDAR_SHIFT] = imu_to_map
+        observation[:, D_CLOCK_OFFSET] = (*rates, *motion[_VELOCITY], *motion[_ANGULAR_ACCEL], *motion[_ACCELERATION])
+        return observation
+
+    def prior(self, noise: ImuNoise, mean_age: float) -> Prior:
+        """The gyro's mean noise n during the scan is part of both errors: it adds n to the turn's rate."""
+        covariance, observation = self.covariance(noise), self.observation(mean_age)
+        duration = min(max(2.0 * mean_age, _SHORTEST_SCAN), self._span)
+        gyro_noise = noise.variance_rates[GYRO] + self._gap_variances[GYRO] / self._span
+        by_noise = np.zeros((12, 3))
+        by_noise[TURN], by_noise[TURN_RATE] = -0.5 * duration * _IDENTITY, _IDENTITY
+
+        between = covariance @ observation.T
+        between[D_ATTITUDE] += gyro_noise * by_noise.T
+        of_path = observation @ between + by_noise @ (gyro_noise * (observation[:, D_ATTITUDE] + by_noise / duration).T)
+        # A straight line through a random walk misses its mean and its slope by this much.
+        wander = (
+            gyro_noise * duration / 12.0,
+            0.0,
+            gyro_noise / (5.0 * duration),
+            noise.variance_rates[ACCEL] * duration / 3.0,
+        )
+        return Prior(covariance, of_path, between, _MAP_VARIANCE + np.repeat(wander, 3))
+
+
+def anchored(prior: Prior) -> Floats:
+    """The state's covariance when this scan founds the map, whose frame is then wherever the scan was put."""
+    covariance = prior.of_state.copy()
+    covariance[:, :6] -= prior.between[:, :6]
+    covariance[:6] -= prior.between[:, :6].T
+    covariance[:6, :6] += prior.of_path[:6, :6]
+    return covariance
+
+
+def _for_each(factors: Floats, block: Floats) -> Floats:
+    """The block times each factor, side by side."""
+    return (block[:, None, :] * factors[:, None]).reshape(len(block), -1)
