@@ -14,7 +14,7 @@ from tailsitter.mapping.inflation import ball_columns, update_inflation
 from tailsitter.mapping.local_map import BLOCK, LocalMap
 from tailsitter.mapping.settings import MappingSettings
 from tailsitter.mapping.view import PIXEL, View, nearest_returns
-from tailsitter.mapping.visibility import visibility
+from tailsitter.mapping.visibility import Visibility
 from tailsitter.messages import RegisteredScan
 
 SLIDE_AFTER = 2 * BLOCK  # cells off centre
@@ -38,7 +38,7 @@ class OccupancyMap:
         self._counts = np.zeros(self._shape, np.uint8)
         self._previous: RegisteredScan | None = None
         self._lone = deque([np.empty((0, 3))], maxlen=_SUSPECT_SCANS)  # the returns that each scan left in doubt
-        self._visibility = 0.0
+        self._gauge, self._visibility = Visibility(), 0.0
 
     def integrate(self, scan: RegisteredScan) -> LocalMap:
         """The map with this scan in it. Later scans leave the result unchanged."""
@@ -58,7 +58,7 @@ class OccupancyMap:
         if view:
             depth = nearest_returns(view, trusted)
             # Ranges count from the middle of the scan, and the LiDAR was up to this much nearer.
-            self._visibility = max(visibility(depth) - math.dist(view.origin, sensor), 0.0)
+            self._visibility = max(self._gauge.measure(depth) - math.dist(view.origin, sensor), 0.0)
             view = view._replace(reach=min(view.reach, self._visibility))
             add_misses(occupied, evidence, hits.columns, view, depth)
             depth = np.minimum(depth, nearest_returns(view, doubted))
