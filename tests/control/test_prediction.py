@@ -114,7 +114,8 @@ def test_filter_steps_equal_the_matrix_kalman_filter(rng):
 
 def test_force_slopes_follow_the_expected_force(airframe, rng):
     state, slopes = rng.uniform(-0.2, 0.2, STATE_SIZE), np.empty((3, STATE_SIZE))
-    wing, flight = (airframe.wing, airframe.side_force_scale), (axes(np.eye(3)), (12.0, 4.0, -7.0), 6.0)
+    state[force_filter.INFLOW] = -0.005
+    wing, flight = (airframe.wing, airframe.side_force_scale, 0.03), (axes(np.eye(3)), (12.0, 4.0, -7.0), 6.0)
     force_filter.force_slopes(*wing, state, *flight, slopes)
     more, less = (
         np.array([force_filter.expected_force(*wing, state + step, *flight) for step in size * np.eye(STATE_SIZE)])

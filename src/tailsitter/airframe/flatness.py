@@ -177,9 +177,15 @@ def _normal_hessian_times(normal: Vec, alpha: float, direction: Vec) -> Vec:
 
 @kernel
 def flight_gradient(
-    wing: Floats, motion: Motion, flight: Flight, thrust_weight: float, rate_weights: Vec, sideslip_weight: float
+    wing: Floats,
+    motion: Motion,
+    flight: Flight,
+    thrust_weight: float,
+    rate_weights: Vec,
+    sideslip_weight: float,
+    inflow_weight: float = 0.0,
 ) -> Motion:
-    """The gradient by each flat output of a weighted sum of thrust, body rates and sideways speed v·y."""
+    """The gradient by each flat output of a weighted sum of thrust, body rates, sideslip v·y and axial airspeed."""
     attitude, rates = flight.attitude, flight.body_rates
     velocity, accel = unrotate(attitude, motion.velocity), unrotate(attitude, motion.accel)
     normal = coefficient(wing, NORMAL, flight.alpha)
@@ -194,6 +200,7 @@ def flight_gradient(
     by_accel = scale(-m[2], normal_gradient)
     bending = _normal_hessian_times(normal, flight.alpha, sub(accel, cross(rates, flight.air)))
     by_air = combine(m[2], sub(cross(normal_gradient, rates), bending), -thrust_weight, axial_gradient)
+    by_air = add(by_air, (inflow_weight, 0.0, 0.0))
 
     # Through the attitude, which turns every one of them.
     by_turn = add(cross(by_jerk, unrotate(attitude, motion.jerk)), cross(by_course_rate, flight.course_rate))

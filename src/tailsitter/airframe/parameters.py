@@ -137,6 +137,11 @@ class Airframe(Section):
         return self.force_scale * self.side_force_coefficient
 
     @property
+    def inflow_loss(self) -> float:
+        """The share of the thrust that each m/s of airspeed along the nose takes, s/m."""
+        return 1.0 / self.zero_thrust_airspeed if self.zero_thrust_airspeed else 0.0
+
+    @property
     def standing_height(self) -> float:
         """Height of the centre of mass when standing on the ground, m."""
         return self.collision_radius + self.gear_clearance

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from tailsitter.airframe.aerodynamics import GRAVITY
+from tailsitter.airframe.air import AirEstimate
 from tailsitter.airframe.parameters import Airframe
 from tailsitter.arrays import Floats
 from tailsitter.control.accelerometer import Accelerometer
-from tailsitter.control.air import AirEstimate
 from tailsitter.control.model import State
 from tailsitter.control.mpc import HORIZON, PERIOD, Mpc
 from tailsitter.control.observer import Observer
@@ -91,7 +91,8 @@ class Controller:
         self._observer.update(state, elapsed, reading, age, wanted)
 
         self._thrust = self._thrust_after(elapsed)
-        inputs = self._mpc.solve(self._observer.model, state._replace(thrust=self._thrust), reference)
+        state = state._replace(velocity=self._observer.steadied(state.velocity), thrust=self._thrust)
+        inputs = self._mpc.solve(self._observer.model, state, reference)
         if not math.isfinite(inputs.sum()):
             return self._coast(estimate.time)
         # Turning against the ground would only tip the aircraft over.

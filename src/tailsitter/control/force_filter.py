@@ -1,4 +1,5 @@
-"""An extended Kalman filter that explains the specific force:  f = g a_T e_x + c s(Rᵀ(v − mean − gust)) + residual.
+"""An extended Kalman filter that explains the specific force:  f = g (1 − k u_x) a_T e_x + c s(u) + residual,
+where u = Rᵀ(v − mean − gust) is the air velocity, and k the share of the thrust that each m/s of inflow takes.
 
 Every state is a Gauss-Markov process about its nominal value, so what the flight does not reveal fades away.
 """
@@ -11,12 +12,13 @@ from tailsitter.compiled import kernel
 from tailsitter.geometry.rotations import Axes, unrotate
 from tailsitter.geometry.vectors import Vec, add, combine, sub, vec
 
-# Where each quantity begins in the state. The scale c and the gain g are stored less one.
-MEAN_WIND, GUST, RESIDUAL, AERO_SCALE, THRUST_GAIN, STATE_SIZE = 0, 3, 6, 9, 10, 11
+# Where each quantity begins in the state. The scale c and the gain g are stored less one, and k less the file's.
+MEAN_WIND, GUST, RESIDUAL, AERO_SCALE, THRUST_GAIN, INFLOW, STATE_SIZE = 0, 3, 6, 9, 10, 11, 12
 
 # In still air the force has no slope by the wind, so the filter takes a secant over this much to either side.
 _SECANT_WIND = 1.5  # m/s
 _OUTLIER_SIGMAS = 3.0
+_LEAST_THRUST_SHARE = 0.25  # that inflow is believed to leave
 
 
 @kernel
@@ -37,31 +39,54 @@ def _air_velocity(state: Floats, attitude: Axes, velocity: Vec) -> Vec:
 
 
 @kernel
+def _thrust_share(inflow: float, state: Floats, air: Vec) -> float:
+    return max(1.0 - (inflow + state[INFLOW]) * max(air[0], 0.0), _LEAST_THRUST_SHARE)
+
+
+@kernel
+def thrust_gain(inflow: float, state: Floats, attitude: Axes, velocity: Vec) -> float:
+    """Thrust delivered over thrust commanded. `inflow` is the airframe file's k, s/m."""
+    return (1.0 + state[THRUST_GAIN]) * _thrust_share(inflow, state, _air_velocity(state, attitude, velocity))
+
+
+@kernel
 def expected_force(
-    wing: Floats, side_force_scale: float, state: Floats, attitude: Axes, velocity: Vec, thrust: float
+    wing: Floats, side_force_scale: float, inflow: float, state: Floats, attitude: Axes, velocity: Vec, thrust: float
 ) -> Vec:
     """The specific force in the body frame."""
     aero = aero_accel(wing, side_force_scale, _air_velocity(state, attitude, velocity))
-    push = ((1.0 + state[THRUST_GAIN]) * thrust, 0.0, 0.0)
+    push = (thrust_gain(inflow, state, attitude, velocity) * thrust, 0.0, 0.0)
     return add(combine(1.0 + state[AERO_SCALE], aero, 1.0, push), vec(state[RESIDUAL:]))
 
 
 @kernel
 def force_slopes(
-    wing: Floats, side_force_scale: float, state: Floats, attitude: Axes, velocity: Vec, thrust: float, slopes: Floats
+    wing: Floats,
+    side_force_scale: float,
+    inflow: float,
+    state: Floats,
+    attitude: Axes,
+    velocity: Vec,
+    thrust: float,
+    slopes: Floats,
 ) -> None:
     """Fill `slopes` (3, STATE_SIZE) with those of `expected_force` by the state."""
-    air = _air_velocity(state, attitude, velocity)
+    air, static_thrust = _air_velocity(state, attitude, velocity), (1.0 + state[THRUST_GAIN]) * thrust
     aero, per_wind = aero_accel(wing, side_force_scale, air), (1.0 + state[AERO_SCALE]) / (2.0 * _SECANT_WIND)
     for j in range(3):
         world_axis = (attitude[0][j], attitude[1][j], attitude[2][j])
-        more = aero_accel(wing, side_force_scale, combine(1.0, air, -_SECANT_WIND, world_axis))
-        less = aero_accel(wing, side_force_scale, combine(1.0, air, _SECANT_WIND, world_axis))
+        more_air, less_air = combine(1.0, air, -_SECANT_WIND, world_axis), combine(1.0, air, _SECANT_WIND, world_axis)
+        more, less = aero_accel(wing, side_force_scale, more_air), aero_accel(wing, side_force_scale, less_air)
+        by_inflow = (_thrust_share(inflow, state, more_air) - _thrust_share(inflow, state, less_air)) / (
+            2.0 * _SECANT_WIND
+        )
         for i in range(3):
-            slopes[i, MEAN_WIND + j] = slopes[i, GUST + j] = per_wind * (more[i] - less[i])
+            by_wind = per_wind * (more[i] - less[i]) + (static_thrust * by_inflow if i == 0 else 0.0)
+            slopes[i, MEAN_WIND + j] = slopes[i, GUST + j] = by_wind
             slopes[i, RESIDUAL + j] = 1.0 if i == j else 0.0
         slopes[j, AERO_SCALE] = aero[j]
-        slopes[j, THRUST_GAIN] = thrust if j == 0 else 0.0
+        slopes[j, THRUST_GAIN] = thrust * _thrust_share(inflow, state, air) if j == 0 else 0.0
+        slopes[j, INFLOW] = -static_thrust * max(air[0], 0.0) if j == 0 else 0.0
 
 
 @kernel

@@ -4,13 +4,14 @@ import math
 
 import numpy as np
 
+from tailsitter.airframe.air import AirEstimate
 from tailsitter.airframe.parameters import Airframe
 from tailsitter.arrays import Floats
 from tailsitter.control.accelerometer import Reading
-from tailsitter.control.air import AirEstimate
 from tailsitter.control.force_filter import (
     AERO_SCALE,
     GUST,
+    INFLOW,
     MEAN_WIND,
     RESIDUAL,
     STATE_SIZE,
@@ -19,11 +20,12 @@ from tailsitter.control.force_filter import (
     expected_force,
     force_slopes,
     predict,
+    thrust_gain,
 )
 from tailsitter.control.model import Model, State
 from tailsitter.control.settings import MpcSettings
-from tailsitter.geometry.rotations import compose, exp
-from tailsitter.geometry.vectors import ZERO, Vec, add, scale, sub
+from tailsitter.geometry.rotations import compose, exp, rotate
+from tailsitter.geometry.vectors import ZERO, Vec, add, combine, scale, sub
 
 # For each state: its standard deviation, the seconds over which it changes, and its largest size.
 _SPREADS, _MEMORIES, _BOUNDS = np.array(
@@ -34,20 +36,29 @@ _SPREADS, _MEMORIES, _BOUNDS = np.array(
         *[(0.3, 1.0, 4.0)] * 3,  # residual, m/s²
         (0.15, 500.0, 0.5),  # aerodynamic scale
         (0.12, 100.0, 0.35),  # thrust gain
+        (0.012, 2000.0, 0.05),  # thrust lost to inflow, s/m
     ]
 ).T.copy()
+_USUAL_INFLOW_LOSS = 0.015  # s/m, where the airframe file gives none
 _FORCE_NOISE = 0.15  # m/s², besides the measured vibration
-_VIBRATION_DISTRUST = 2.0  # sampling can fold vibration down to where it does not average out
+_VIBRATION_DISTRUST = 0.7  # sampling can fold vibration down to where it does not average out
 _VIBRATION_SHARE = 0.05  # of each reading in the running measure of vibration
-_MAX_JITTER = 10.0  # m/s² from one reading to the next
+_MAX_JITTER = 20.0  # m/s² from one reading to the next
 _TRIM_SPREAD = 0.08  # of full thrust, between the motors, that the air's torques may take
 _SHIFT_DISTRUST = 10.0  # a shift lasts for many readings, so its error does not average out
+_TURNING_SHARE = 0.3  # of each reading in the angular acceleration, which is otherwise mostly the gyro's vibration
 _SHIFT_KEPT = 0.8  # from one reading to the next
 
 _SETTLING = 1.0  # s
 _AIR_SMOOTHING = 2.0  # s
 _CALM = 1.0  # m/s; this much wind cannot be told from an error in the table
 
+_SHAKEN_TIME = 0.25  # s in which the scans remove an error of the velocity
+_MOST_STEADIED = 0.65  # the rest of what the model does not explain may be a gust
+_HALF_STEADIED = 3.0  # m²/s⁴ of vibration
+
+# With vibration, rest and the ground's push show only in means.
+_CREEP_TIME, _PUSH_KEPT = 0.15, 0.95  # s; from one reading to the next
 _STILL_SPEED = 0.1  # m/s
 _GROUND_FORCE = 1.0  # m/s² along the nose that the model does not explain
 _SINKING_SPEED = 0.2  # m/s
@@ -58,7 +69,9 @@ _LIFT_OFF_RAMP = 0.4  # 1/s by which the thrust gain is marked down until the ai
 class Observer:
     def __init__(self, airframe: Airframe, settings: MpcSettings) -> None:
         self._wing, self._side_force_scale = airframe.wing, airframe.side_force_scale
-        self._scaled_wing = self._wing.copy()
+        self._scaled_wing, self._inflow = self._wing.copy(), airframe.inflow_loss or _USUAL_INFLOW_LOSS
+        self._told_inflow = airframe.inflow_loss
+        self._figures = self._wing, self._side_force_scale, self._inflow
         self._lags = airframe.motor_time_constant + settings.command_delay, settings.rate_lag + settings.command_delay
         self._state, self._covariance = np.zeros(STATE_SIZE), np.diag(_SPREADS**2)
         self._slopes, self._work = np.empty((3, STATE_SIZE)), np.empty(STATE_SIZE)
@@ -66,7 +79,10 @@ class Observer:
         self._full_thrust = airframe.max_thrust_accel
         self._spread_per_accel = (np.array(airframe.inertia) / airframe.motor_arms / airframe.mass).tolist()
         self._last_surprise, self._vibration, self._shift = ZERO, 0.1, 0.0
-        self.model = self._current_model()  # the best for the next second, valid until the next update
+        self._angular_accel = ZERO
+        self._shaken = ZERO  # m/s, world: what vibration has lately added to the estimate's velocity
+        self._creep, self._push = ZERO, 0.0  # smoothed: the velocity, and the unexplained force along the nose
+        self.model = self._current_model(1.0)  # the best for the next second, valid until the next update
         self.supported = True  # by a stand or the ground
         self.touched_down = False  # supported, while the reference leads further down
 
@@ -74,33 +90,49 @@ class Observer:
     def air(self) -> AirEstimate:
         x, y, z = self._smoothed[MEAN_WIND:GUST].tolist()
         share = min(max(math.hypot(x, y, z) / _CALM - 1.0, 0.0), 1.0)
-        return AirEstimate((share * x, share * y, share * z), 1.0 + float(self._smoothed[AERO_SCALE]))
+        scale, gain = self._smoothed[[AERO_SCALE, THRUST_GAIN]].tolist()
+        # A plan that asks for more thrust than there is cannot be followed, so the loss errs on the high side.
+        inflow = self._inflow + float(self._settled[INFLOW]) + math.sqrt(self._covariance[INFLOW, INFLOW])
+        return AirEstimate((share * x, share * y, share * z), 1.0 + scale, 1.0 + gain, inflow - self._told_inflow)
 
-    def _current_model(self) -> Model:
+    def steadied(self, velocity: Vec) -> Vec:
+        """The odometry integrates vibration until scans undo it. The model tells which part of the force that is."""
+        return sub(velocity, self._shaken)
+
+    def _current_model(self, gain: float) -> Model:
         x = self._state.tolist()
         aero_scale = 1.0 + x[AERO_SCALE]
         np.multiply(self._wing, aero_scale, out=self._scaled_wing)
         mean, gust, residual = ((x[i], x[i + 1], x[i + 2]) for i in (MEAN_WIND, GUST, RESIDUAL))
-        side_force_scale, gain = aero_scale * self._side_force_scale, 1.0 + x[THRUST_GAIN]
+        side_force_scale = aero_scale * self._side_force_scale
         return Model(self._scaled_wing, side_force_scale, add(mean, gust), residual, gain, *self._lags)
 
     def update(self, state: State, elapsed: float, reading: Reading | None, age: float, wanted: Floats) -> None:
         """`reading` is `age` seconds older than `state`. `wanted` is the reference's position and velocity."""
         predict(self._state, self._covariance, _SPREADS, _MEMORIES, elapsed)
-        still = math.hypot(*state.velocity) < _STILL_SPEED
+        self._shaken = scale(math.exp(-elapsed / _SHAKEN_TIME), self._shaken)
+        self._creep = combine(
+            1.0, self._creep, -math.expm1(-elapsed / _CREEP_TIME), sub(self.steadied(state.velocity), self._creep)
+        )
+        noise = self._vibration / (self._vibration + _HALF_STEADIED)
+        still = math.hypot(*combine(1.0 - noise, state.velocity, noise, self._creep)) < _STILL_SPEED * (1.0 + noise)
         led_down = wanted[1, 2] < -_SINKING_SPEED or wanted[0, 2] < state.position[2] - _SUNK_DISTANCE
         self.supported = self.supported and still
         if reading is not None:
             attitude = compose(state.attitude, exp(scale(-age, state.rates)))
             flight = attitude, state.velocity, state.thrust
-            expected = expected_force(self._wing, self._side_force_scale, self._state, *flight)
+            expected = expected_force(*self._figures, self._state, *flight)
             surprise = sub(reading.force, expected)
-            if still and led_down and surprise[0] + self._state[RESIDUAL] > _GROUND_FORCE:
+            jitter, self._last_surprise = min(_MAX_JITTER, math.dist(surprise, self._last_surprise)), surprise
+            self._vibration += _VIBRATION_SHARE * (jitter**2 - self._vibration)
+            self._push += (1.0 - _PUSH_KEPT * noise) * (surprise[0] + self._state[RESIDUAL] - self._push)
+            if still and led_down and self._push > _GROUND_FORCE:
                 self.supported = True
             if not self.supported:
+                self._shaken = combine(1.0, self._shaken, _MOST_STEADIED * noise * elapsed, rotate(attitude, surprise))
                 # Slopes at the newest state would move with the noise that they weigh, and so bias the scale.
-                force_slopes(self._wing, self._side_force_scale, self._settled, *flight, self._slopes)
-                variances = self._variances(surprise, reading, state.thrust)
+                force_slopes(*self._figures, self._settled, *flight, self._slopes)
+                variances = self._variances(reading, state.thrust)
                 correct(self._state, self._covariance, self._slopes, np.array(surprise), variances, self._work)
         if not math.isfinite(self._state.sum() + self._covariance.trace()):
             self._state, self._covariance = self._smoothed.copy(), np.diag(_SPREADS**2)
@@ -111,18 +143,14 @@ class Observer:
         if not self.supported:
             self._settled += elapsed / _SETTLING * (self._state - self._settled)
             self._smoothed += elapsed / _AIR_SMOOTHING * (self._state - self._smoothed)
-        self.model = self._current_model()
+        self.model = self._current_model(thrust_gain(self._inflow, self._state, state.attitude, state.velocity))
 
-    def _variances(self, surprise: Vec, reading: Reading, thrust: float) -> Vec:
+    def _variances(self, reading: Reading, thrust: float) -> Vec:
         """How little to trust the reading on each axis."""
-        jitter = min(_MAX_JITTER, math.dist(surprise, self._last_surprise))
-        self._last_surprise = surprise
-        self._vibration += _VIBRATION_SHARE * (jitter**2 - self._vibration)
         variance = _FORCE_NOISE**2 + _VIBRATION_DISTRUST * self._vibration
         # When the torques need more spread between the motors than the thrust leaves, the autopilot shifts the thrust.
-        spread = sum(
-            abs(accel) * cost for accel, cost in zip(reading.angular_accel, self._spread_per_accel, strict=True)
-        )
+        self._angular_accel = combine(1.0 - _TURNING_SHARE, self._angular_accel, _TURNING_SHARE, reading.angular_accel)
+        spread = sum(abs(accel) * cost for accel, cost in zip(self._angular_accel, self._spread_per_accel, strict=True))
         shift = max(spread + _TRIM_SPREAD * self._full_thrust - min(thrust, self._full_thrust - thrust), 0.0)
         self._shift = max(min(self._full_thrust, shift), _SHIFT_KEPT * self._shift)
         return variance + (_SHIFT_DISTRUST * self._shift) ** 2, variance, variance

@@ -26,7 +26,7 @@ from tailsitter.geometry.voxels import (
 from tailsitter.mapping.view import PIXEL, View, is_clear_around, pixel_of
 
 HIT, MOST_EVIDENCE = 4, 20  # scans that must see through a cell to clear it: after one hit, and at most
-_LONE_RANGE = 6.0  # m; nearer than this even a cable gives several returns side by side
+LONE_RANGE = 6.0  # m; nearer than this even a cable gives several returns side by side
 
 
 class Evidence(NamedTuple):
@@ -65,11 +65,11 @@ def _has_neighbour(columns: Ints, i: int, j: int, k: int, reach: int, counts_its
 def _is_believed(hits: Ints, occupied: Ints, free: Ints, suspects: Ints, cell: Cell, distance: float) -> bool:
     """A lone return may be dust or an insect. Far off it may also be a cable, which soon answers again."""
     i, j, k = cell
-    if distance > _LONE_RANGE and not (free[i, j] >> k) & 1:
+    if distance > LONE_RANGE and not (free[i, j] >> k) & 1:
         return True
     if _has_neighbour(hits, i, j, k, 1, False) or _has_neighbour(occupied, i, j, k, 1, False):
         return True
-    return distance > _LONE_RANGE and _has_neighbour(suspects, i, j, k, 1 + (distance > 2.0 * _LONE_RANGE), True)
+    return distance > LONE_RANGE and _has_neighbour(suspects, i, j, k, 1 + (distance > 2.0 * LONE_RANGE), True)
 
 
 @kernel

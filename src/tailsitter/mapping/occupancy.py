@@ -9,6 +9,7 @@ from scipy import ndimage
 from tailsitter.arrays import Floats, Ints
 from tailsitter.geometry.vectors import Vec, cross, unit
 from tailsitter.geometry.voxels import LAYERS, Voxels, add_ball, as_vec, shifted
+from tailsitter.mapping.dust import without_dust
 from tailsitter.mapping.evidence import Evidence, add_hits, add_misses, cast_rays, clear_open_air, mark_returns
 from tailsitter.mapping.inflation import ball_columns, update_inflation
 from tailsitter.mapping.local_map import BLOCK, LocalMap
@@ -48,20 +49,21 @@ class OccupancyMap:
         occupied, free, hits = map(self._voxels, (self._occupied, self._free, np.zeros_like(before)))
         evidence = Evidence(self._counts, tuple((self._first_cell % self._shape).tolist()))
 
-        # A return that the LiDAR doubts is no obstacle, yet nothing behind it has been seen.
-        doubted = points[:0] if scan.is_doubted is None else points[scan.is_doubted]
-        trusted = np.ascontiguousarray(scan.trusted_points, np.float64)
-        mark_returns(hits, trusted, sensor, self._collision_radius)
-        self._add_hits(occupied, evidence, hits, sensor, len(trusted))
-        view = self._view_of(scan)
+        view, solid = self._view_of(scan), np.ascontiguousarray(scan.trusted_points, np.float64)
+        if view:
+            depth = nearest_returns(view, solid)
+            is_solid, solid_depth = without_dust(view, solid, depth)
+            solid = solid.compress(is_solid, axis=0)
+        mark_returns(hits, solid, sensor, self._collision_radius)
+        self._add_hits(occupied, evidence, hits, sensor, len(solid))
         cast_rays(free, view.origin if view else sensor, points[:: len(points) // _CAST_RAYS + 1].copy())
         if view:
-            depth = nearest_returns(view, trusted)
             # Ranges count from the middle of the scan, and the LiDAR was up to this much nearer.
-            self._visibility = max(self._gauge.measure(depth) - math.dist(view.origin, sensor), 0.0)
+            self._visibility = max(self._gauge.measure(solid_depth) - math.dist(view.origin, sensor), 0.0)
             view = view._replace(reach=min(view.reach, self._visibility))
-            add_misses(occupied, evidence, hits.columns, view, depth)
-            depth = np.minimum(depth, nearest_returns(view, doubted))
+            add_misses(occupied, evidence, hits.columns, view, solid_depth)
+            if scan.is_doubted is not None:  # such a return is no obstacle, yet nothing behind it has been seen
+                depth = np.minimum(depth, nearest_returns(view, points.compress(scan.is_doubted, axis=0)))
             clear_open_air(free, self._occupied, view, _without_holes(depth, view))
         add_ball(free, sensor, self._clearance + self._settings.resolution)  # where the vehicle itself is
         self._free &= ~self._occupied

@@ -18,6 +18,7 @@ _LEAST_PAIRS = 8  # that prove a range; dust gives a few
 _LEAST_ENCLOSED = 80  # that measure a share of answers
 _MEMORY = 0.85  # of the counts, from scan to scan
 _HALF_LOST = 0.6  # of the share at shorter ranges; two rays in one pixel hide a little of the loss
+_MOSTLY_LOST = 0.35  # the same for one scan, whose pattern a quick turn stretches
 
 
 class Visibility:
@@ -31,7 +32,8 @@ class Visibility:
         counts = _count_by_range(depth)
         self._recent = _MEMORY * self._recent + counts
         proven = np.flatnonzero(np.cumsum(counts[_PAIRS, ::-1])[::-1] >= _LEAST_PAIRS)
-        return _BIN * min(int(proven.max(initial=0)), _first_faint_bin(counts), _first_faint_bin(self._recent))
+        faint = _first_faint_bin(counts, _MOSTLY_LOST), _first_faint_bin(self._recent, _HALF_LOST)
+        return _BIN * min(int(proven.max(initial=0)), *faint)
 
 
 @kernel
@@ -57,14 +59,14 @@ def _count_by_range(depth: Floats) -> Floats:
 
 
 @kernel
-def _first_faint_bin(counts: Floats) -> int:
-    """Where the share of answers has halved. No pattern of rays fills every pixel, so nearer ranges set the measure."""
+def _first_faint_bin(counts: Floats, share: float) -> int:
+    """Where the answers fall to `share` of that at shorter ranges. No pattern fills every pixel."""
     nearer_enclosed = nearer_answered = enclosed = answered = 0.0
     first = 0
     for place in range(_BINS):
         enclosed, answered = enclosed + counts[_ENCLOSED, place], answered + counts[_ANSWERED, place]
         if enclosed >= _LEAST_ENCLOSED:
-            if answered * nearer_enclosed < _HALF_LOST * nearer_answered * enclosed:
+            if answered * nearer_enclosed < share * nearer_answered * enclosed:
                 return first
             nearer_enclosed, nearer_answered = nearer_enclosed + enclosed, nearer_answered + answered
             enclosed, answered, first = 0.0, 0.0, place + 1

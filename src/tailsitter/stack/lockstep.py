@@ -144,9 +144,8 @@ class Stack:
             logbook.stage_ms["corridor"].pop()
         if request is None:
             return
-        air = self.controller.air
         with logbook.timing("optimizer"):
-            answer = self.replanner.answer(request, air.wind, air.aero_scale)
+            answer = self.replanner.answer(request, self.controller.air)
         if isinstance(request, Corridor):
             logbook.replans_attempted += 1
             logbook.replans_feasible += answer.is_feasible

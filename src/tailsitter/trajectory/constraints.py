@@ -29,6 +29,7 @@ MAX_SIDESLIP = 0.2  # m/s along the wing
 _SLOW = 3.0  # m/s; below it the wing does so little that sideslip is allowed to grow
 _LEAST_COURSE = 0.25  # m/s; it lets a plan back up at about 0.9 m/s
 _UNDER_WAY = 1.5  # m²/s² of level speed, from which the heading loses its say
+_LEAST_THRUST_RANGE = 1.0  # m/s²
 _STEEP = 2.0  # cot² of the flight path angle, 35°, above which it keeps it
 
 
@@ -40,6 +41,8 @@ class Limits(NamedTuple):
     max_thrust: float
     max_rates: Vec
     stall: Stall
+    static_thrust: float  # m/s² that the motors can spare for plans in still air
+    inflow_loss: float  # s/m: the share of it that each m/s of axial airspeed takes
 
 
 @kernel
@@ -55,9 +58,19 @@ def _softened_slope(ratio: float) -> float:
 
 
 @kernel
-def _thrust_ratio(limits: Limits, thrust: float) -> float:
-    """−1 at the least thrust and 1 at the most."""
-    return (2.0 * thrust - limits.max_thrust - limits.min_thrust) / (limits.max_thrust - limits.min_thrust)
+def most_thrust(limits: Limits, axial_airspeed: float) -> tuple[float, float]:
+    """What a plan may ask for, and its slope by the airspeed."""
+    left = limits.static_thrust * (1.0 - limits.inflow_loss * max(axial_airspeed, 0.0))
+    most = min(max(left, limits.min_thrust + _LEAST_THRUST_RANGE), limits.max_thrust)
+    return most, -limits.static_thrust * limits.inflow_loss if most == left and axial_airspeed > 0.0 else 0.0
+
+
+@kernel
+def _thrust_ratio(limits: Limits, flight: Flight) -> tuple[float, float, float]:
+    """−1 at the least thrust and 1 at the most, and its slopes by the thrust and by the axial airspeed."""
+    most, most_slope = most_thrust(limits, flight.air[0])
+    by_thrust, above_least = 2.0 / (most - limits.min_thrust), flight.thrust_accel - limits.min_thrust
+    return by_thrust * above_least - 1.0, by_thrust, -0.5 * by_thrust**2 * above_least * most_slope
 
 
 @kernel
@@ -70,7 +83,7 @@ def limit_values(limits: Limits, motion: Motion, flight: Flight, out: Floats) ->
     out[SPEED] = norm(motion.velocity) / limits.max_speed - 1.0
     out[ACCEL] = norm(motion.accel) / limits.max_accel - 1.0
     out[FREE_FALL] = (limits.min_specific_force - norm(flight.force)) / GRAVITY
-    out[THRUST] = _softened(_thrust_ratio(limits, flight.thrust_accel))
+    out[THRUST] = _softened(_thrust_ratio(limits, flight)[0])
     for axis in range(3):
         out[RATE_X + axis] = _softened(flight.body_rates[axis] / limits.max_rates[axis])
     out[SIDESLIP] = (
@@ -95,12 +108,11 @@ def dynamic_limit_gradient(wing: Floats, limits: Limits, limit: int, motion: Mot
     if limit == STALL:
         _, by_air, by_force = stall_excess(limits.stall, flight.air, flight.force)
         return Motion(rotate(flight.attitude, by_air), rotate(flight.attitude, by_force), ZERO, 0.0, 0.0)
-    thrust = sideslip = allowance = 0.0
+    thrust = inflow = sideslip = allowance = 0.0
     rates = ZERO
     if limit == THRUST:
-        thrust = (
-            _softened_slope(_thrust_ratio(limits, flight.thrust_accel)) * 2.0 / (limits.max_thrust - limits.min_thrust)
-        )
+        ratio, by_thrust, by_inflow = _thrust_ratio(limits, flight)
+        thrust, inflow = _softened_slope(ratio) * by_thrust, _softened_slope(ratio) * by_inflow
     elif limit == SIDESLIP:
         sideslip = math.copysign(1.0, dot(motion.velocity, flight.attitude[1]))
         allowance = 4.0 * _slowness(motion.velocity) / _SLOW
@@ -108,7 +120,7 @@ def dynamic_limit_gradient(wing: Floats, limits: Limits, limit: int, motion: Mot
         axis = limit - RATE_X
         slope = _softened_slope(flight.body_rates[axis] / limits.max_rates[axis]) / limits.max_rates[axis]
         rates = (slope * (axis == 0), slope * (axis == 1), slope * (axis == 2))
-    by = flight_gradient(wing, motion, flight, thrust, rates, sideslip)
+    by = flight_gradient(wing, motion, flight, thrust, rates, sideslip, inflow)
     return Motion(combine(1.0, by.velocity, allowance, motion.velocity), by.accel, by.jerk, by.heading, by.heading_rate)
 
 

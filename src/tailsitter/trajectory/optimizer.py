@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from tailsitter.airframe.air import AirEstimate
 from tailsitter.airframe.parameters import Airframe
 from tailsitter.efopt.binding import Solver, bind
 from tailsitter.efopt.interface import METHODS
@@ -54,7 +55,7 @@ class Optimizer:
     def verify(self, trajectory: Trajectory, wind: Vec = ZERO) -> Violation | None:
         """Check a trajectory against the airframe's limits alone."""
         airframe, no_faces = self._airframe, np.zeros((len(trajectory.durations), 2), np.int64)
-        limits = planning_limits(airframe, airframe.planning_limits.max_speed)
+        limits = planning_limits(airframe, airframe.planning_limits.max_speed, AirEstimate())
         violations = find_violations(Course(airframe.wing, wind, limits, np.empty((0, 4)), no_faces), trajectory.spline)
         return worst_of(violations, trajectory, no_faces[:, 0]) if len(violations) else None
 

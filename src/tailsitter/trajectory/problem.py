@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from tailsitter.airframe.air import AirEstimate
 from tailsitter.arrays import Floats, Ints
 from tailsitter.geometry.vectors import ZERO, Vec
 from tailsitter.trajectory.trajectory import FlatState, Trajectory
@@ -21,6 +22,12 @@ class Problem:
     wind: Vec = ZERO
     wing_scale: float = 1.0  # the real wing's forces over its table's
     gates: dict[int, Floats] = field(default_factory=dict)  # waypoint of the guess → the point it must stay near
+    thrust_gain: float = 1.0  # the real motors' thrust over the airframe file's
+    extra_inflow_loss: float = 0.0  # s/m, on top of the airframe file's
+
+    @property
+    def air(self) -> AirEstimate:
+        return AirEstimate(self.wind, self.wing_scale, self.thrust_gain, self.extra_inflow_loss)
 
 
 @dataclass(frozen=True)

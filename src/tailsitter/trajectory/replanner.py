@@ -4,10 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from tailsitter.airframe.air import AirEstimate
 from tailsitter.airframe.parameters import Airframe
 from tailsitter.geometry.rotations import wrap_angle
-from tailsitter.geometry.vectors import ZERO, Vec
+from tailsitter.geometry.vectors import Vec
 from tailsitter.trajectory import manoeuvres
+from tailsitter.trajectory.constraints import most_thrust
 from tailsitter.trajectory.guess import guess_along
 from tailsitter.trajectory.optimizer import ROUGH, Optimizer
 from tailsitter.trajectory.problem import Problem
@@ -32,31 +34,42 @@ class Replanner:
         self._optimizer.warm_up()
         self._stops = StopFinder(airframe, self._optimizer)
         self._committed: Trajectory | None = None
-        self._answered_air = self._committed_air = (ZERO, 1.0)  # the wind and wing scale that each was planned for
+        self._answered_air = self._committed_air = AirEstimate()  # that each was planned for
 
     def commit(self, plan: Plan) -> None:
         self._committed, self._committed_air = plan.committed, self._answered_air
 
-    def answer(self, request: Request, wind: Vec = ZERO, wing_scale: float = 1.0) -> Answer:
-        """`wind` and `wing_scale` are what the controller has estimated."""
-        time = request.join_time
+    def answer(self, request: Request, air: AirEstimate | None = None) -> Answer:
+        """`air` is what the controller has estimated."""
+        time, air = request.join_time, air or AirEstimate()
         if isinstance(request, Anchor):
             hover = FlatState.at_rest(request.position, request.heading)
             return Answer(time, Plan.whole(Trajectory.between(time, _SETTLING_TIME, hover, hover)), True)
         if self._committed is None:
             return Answer(time, None, False, "there is no plan to join")
         start = self._committed.state_at(time)
-        if not self._is_within_limits(self._committed, time, wind, wing_scale):
+        if not self._is_within_limits(self._committed, time, air):
             # The start cannot be changed, so a new estimate waits until the plan has left its limit.
-            wind, wing_scale = self._committed_air
-        self._answered_air = wind, wing_scale
+            air = self._committed_air
+        self._answered_air = air
         if isinstance(request, Corridor):
             goal = FlatState.at_rest(request.waypoints[-1])
             is_free = start.is_still
-            problem = Problem(start, goal, request.cells, request.max_speed, is_free, wind, wing_scale, request.gates)
+            problem = Problem(
+                start,
+                goal,
+                request.cells,
+                request.max_speed,
+                is_free,
+                air.wind,
+                air.aero_scale,
+                request.gates,
+                air.thrust_gain,
+                air.extra_inflow_loss,
+            )
             plan, is_feasible, reason = self._fly(request, problem)
         else:
-            plan, reason = self._manoeuvre(request, start, wind)
+            plan, reason = self._manoeuvre(request, start, air.wind)
             is_feasible = plan is not None
         if plan is not None:
             past = self._committed.since(time - _HISTORY)
@@ -64,15 +77,13 @@ class Replanner:
             plan = Plan(committed, intended, time + plan.branch_time)
         return Answer(time, plan, is_feasible, reason)
 
-    def _is_within_limits(self, trajectory: Trajectory, time: float, wind: Vec, wing_scale: float) -> bool:
-        limits = planning_limits(self._airframe, self._limits.max_speed, wing_scale, wind)
-        inputs = trajectory.reference_at(time + _UNAVOIDABLE, wing_scale * self._airframe.wing, wind).inputs
-        thrust, rates = inputs[:, 0], np.abs(inputs[:, 1:])
-        return bool(
-            limits.min_thrust <= thrust.min()
-            and thrust.max() <= limits.max_thrust
-            and (rates <= limits.max_rates).all()
-        )
+    def _is_within_limits(self, trajectory: Trajectory, time: float, air: AirEstimate) -> bool:
+        limits = planning_limits(self._airframe, self._limits.max_speed, air)
+        start = trajectory.reference_at(time + _UNAVOIDABLE, air.aero_scale * self._airframe.wing, air.wind)
+        inflows = np.einsum("ij,ij->i", start.derivatives[:, 1] - air.wind, start.attitudes[:, :, 0])
+        thrust, most = start.inputs[:, 0], [most_thrust(limits, inflow)[0] for inflow in inflows.tolist()]
+        has_thrust = limits.min_thrust <= thrust.min() and (thrust <= most).all()
+        return bool(has_thrust and (np.abs(start.inputs[:, 1:]) <= limits.max_rates).all())
 
     def _fly(self, request: Corridor, problem: Problem) -> tuple[Plan | None, bool, str]:
         guess = guess_along(problem, request.waypoints, request.known_durations, self._limits.max_accel)

@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import lapack
 
+from tailsitter.airframe.aerodynamics import GRAVITY
+from tailsitter.airframe.air import AirEstimate
 from tailsitter.airframe.parameters import Airframe
 from tailsitter.arrays import Floats, Ints
 from tailsitter.efopt.model import Domain
-from tailsitter.geometry.vectors import ZERO, Vec
 from tailsitter.trajectory.constraints import Limits
 from tailsitter.trajectory.guess import path_headings
 from tailsitter.trajectory.hermite import basis_at, snap_energy
@@ -32,16 +33,22 @@ _MARGIN_RAMP = 0.3  # s; near the fixed ends there is no freedom to gain a margi
 _SAMPLE_PERIOD = 0.09  # s
 _CURVATURE_FLOOR = 0.4  # s per scale²; stands in for what the constraints add
 _WINDY_THRUST, _FULL_WIND = 4.0, 4.0  # m/s², m/s
+_RESERVE_LENT = 0.3  # of the thrust beyond the planning limit, to make up for a weak battery or for inflow
+_HOVER_THRUST = 1.2 * GRAVITY
 _DURATION_RANGE = (0.03, 600.0)  # s
 _POSITION_SCALE, _DURATION_SCALE, _HEADING_SCALE = 2.0, 0.4, 1.0  # m, share of the guess, rad
 
 
-def planning_limits(airframe: Airframe, max_speed: float, wing_scale: float = 1.0, wind: Vec = ZERO) -> Limits:
-    limits, stall = airframe.planning_limits, airframe.stall.scaled(float(wing_scale))
+def planning_limits(airframe: Airframe, max_speed: float, air: AirEstimate) -> Limits:
+    limits, stall = airframe.planning_limits, airframe.stall.scaled(float(air.aero_scale))
     least, most = limits.thrust_accel
     # Near idle the motors have no torque to spare for gusts, so a wind raises the least thrust.
-    least += max(_WINDY_THRUST - least, 0.0) * min(math.hypot(*wind) / _FULL_WIND, 1.0)
-    return Limits(float(max_speed), limits.max_accel, limits.min_specific_force, least, most, limits.max_rates, stall)
+    least += max(_WINDY_THRUST - least, 0.0) * min(math.hypot(*air.wind) / _FULL_WIND, 1.0)
+    # However weak the motors have become, a plan must be able to end in a hover.
+    static = max(air.thrust_gain * (most + _RESERVE_LENT * (airframe.max_thrust_accel - most)), _HOVER_THRUST)
+    inflow_loss = max(airframe.inflow_loss + air.extra_inflow_loss, 0.0)
+    kinematic = float(max_speed), limits.max_accel, limits.min_specific_force
+    return Limits(*kinematic, least, most, limits.max_rates, stall, static, inflow_loss)
 
 
 @dataclass(frozen=True)
@@ -61,7 +68,7 @@ class Transcription:
         faces[:, 3] -= faces[:, :3] @ start.position
         bounds = np.cumsum([0, *map(len, problem.cells)])
         spans = np.column_stack([bounds[guess.cells], bounds[guess.cells + 1]])
-        limits = planning_limits(airframe, problem.max_speed, problem.wing_scale, problem.wind)
+        limits = planning_limits(airframe, problem.max_speed, problem.air)
         course = Course(problem.wing_scale * airframe.wing, problem.wind, limits, faces, spans)
         end_states = np.concatenate([start.derivatives, problem.goal.derivatives])
         end_states[::4] -= start.position

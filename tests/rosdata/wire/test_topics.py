@@ -8,7 +8,7 @@ import pytest
 from rosbags.typesys import Stores, get_typestore
 from scipy.spatial.transform import Rotation
 
-from tailsitter.control.air import AirEstimate
+from tailsitter.airframe.air import AirEstimate
 from tailsitter.flight_log import Event
 from tailsitter.geometry.voxels import Voxels
 from tailsitter.mapping.local_map import LocalMap

@@ -4,7 +4,6 @@ import time
 
 from rclpy.node import Node
 
-from tailsitter.control.air import AirEstimate
 from tailsitter.ros import interfaces
 from tailsitter.ros.shell import Shell
 from tailsitter.rosdata.wire import topics
@@ -48,8 +47,8 @@ class OptimizerNode(Shell):
     def _propose(self, request: Request) -> Answer:
         if self._unconfirmed is not None:
             return Answer(request.join_time, None, False, "the controller has not confirmed the last plan")
-        air, began = self._air.current() or AirEstimate(), time.thread_time()
-        answer = self._replanner.answer(request, air.wind, air.aero_scale)
+        air, began = self._air.current(), time.thread_time()
+        answer = self._replanner.answer(request, air)
         if isinstance(request, Corridor):
             self.journal.add_timing("optimizer", began)
             self.journal.add("replans", [answer.is_feasible])

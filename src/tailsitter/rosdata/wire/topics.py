@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import Enum
 from typing import Any, Generic, TypeVar, get_args
 
-from tailsitter.control.air import AirEstimate
+from tailsitter.airframe.air import AirEstimate
 from tailsitter.flight_log import Event
 from tailsitter.mapping.local_map import LocalMap
 from tailsitter.messages import Command, ImuSample, RegisteredScan, Scan, StateEstimate
