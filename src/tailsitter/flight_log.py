@@ -1,6 +1,6 @@
 """What a driver keeps of a flight, for the output files and the report."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum
 
 from tailsitter.arrays import Floats
@@ -49,3 +49,4 @@ class FlightLog:
     stage_ms: dict[str, Floats]  # computation time of every call, for each of TIMED_STAGES
     stage_budget_ms: dict[str, float]  # the latency that the flight allowed each of them
     wall_time: float  # s that the flight took to compute, compilation excluded
+    learnt: dict[str, Floats] = field(default_factory=dict)  # rows of time and value, for each figure learnt in flight

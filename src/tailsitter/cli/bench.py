@@ -11,7 +11,7 @@ from rich.box import SIMPLE_HEAD
 from rich.table import Column, Table
 
 from tailsitter.cli.console import output, progress
-from tailsitter.cli.options import Airframe, Mission, Out, Overwrite, Seed
+from tailsitter.cli.options import Airframe, Hardware, Mission, Out, Overwrite, Seed
 from tailsitter.files.output import prepare_output
 from tailsitter.tools.progress import Update
 
@@ -37,6 +37,7 @@ def flights(
     missions: Annotated[list[str] | None, typer.Argument(help="Missions.", show_default="garage pentagram")] = None,
     airframe: Airframe = "reference",
     seeds: Annotated[int, typer.Option(min=1, help="Fly each mission with this many seeds, from 0.")] = 1,
+    hardware: Hardware = None,
     jobs: Jobs = 1,
     out: Out = None,
     overwrite: Overwrite = False,
@@ -45,7 +46,8 @@ def flights(
     from tailsitter.config import load_config
     from tailsitter.tools.bench.flights import MISSIONS, measure
 
-    publish("flights", out, overwrite, partial(measure, load_config(airframe), missions or MISSIONS, seeds, jobs))
+    config, grade = load_config(airframe), hardware and hardware.value
+    publish("flights", out, overwrite, partial(measure, config, missions or MISSIONS, seeds, grade, jobs))
 
 
 @app.command()
@@ -53,6 +55,8 @@ def campaign(
     worlds: Annotated[int, typer.Option(min=1, help="How many worlds to generate.")] = 104,
     seed: Annotated[int, typer.Option(min=0, help="The first world's seed.")] = 0,
     airframe: Airframe = "reference",
+    hardware: Hardware = None,
+    no_paper: Annotated[bool, typer.Option("--no-paper", help="Fly only with the safe stop.")] = False,
     jobs: Jobs = _CORES,
     resume: Annotated[bool, typer.Option("--resume", help="Continue the campaign in --out.")] = False,
     out: Out = None,
@@ -60,13 +64,31 @@ def campaign(
 ) -> None:
     """Generated worlds of eight kinds, with the safe stop and with the paper's behaviour."""
     from tailsitter.config import load_config
-    from tailsitter.tools.bench.campaign import CAMPAIGN_FILES, measure
+    from tailsitter.tools.bench.campaign import BEHAVIOURS, CAMPAIGN_FILES, measure
 
     if resume and out is None:
         raise typer.BadParameter("--resume needs --out, the campaign's folder")
     config = load_config(airframe)
     folder = prepare_output(out, "bench-campaign", overwrite or resume, CAMPAIGN_FILES)
-    publish("campaign", folder, True, partial(measure, config, folder, range(seed, seed + worlds), jobs, resume))
+    behaviours = [name for name, has_safe_stop in BEHAVIOURS.items() if has_safe_stop or not no_paper]
+    flown = range(seed, seed + worlds), hardware and hardware.value, behaviours
+    publish("campaign", folder, True, partial(measure, config, folder, *flown, jobs, resume))
+
+
+@app.command()
+def tolerance(
+    flaws: Annotated[list[str] | None, typer.Argument(help="Flaws to raise.", show_default="all")] = None,
+    seeds: Annotated[int, typer.Option(min=1, help="Fly each size in this many forests.")] = 2,
+    airframe: Airframe = "reference",
+    jobs: Jobs = _CORES,
+    out: Out = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Raise each flaw of the hardware alone, until flights fail."""
+    from tailsitter.config import load_config
+    from tailsitter.tools.bench.tolerance import measure
+
+    publish("tolerance", out, overwrite, partial(measure, load_config(airframe), flaws or (), seeds, jobs))
 
 
 @app.command()

@@ -12,6 +12,12 @@ from tailsitter.tools.report.outputs import FLIGHT_FILES, write_flight
 
 SETTINGS_FILE = "effective_settings.yaml"
 RESULT_FILES = (*FLIGHT_FILES, SETTINGS_FILE)
+_LEARNT = (
+    ("clock offset {} ms", "clock_offset_ms", "last", 1),
+    ("vibration {} m/s²", "accel_vibration_m_s2", "median", 1),
+    ("visibility {} m", "visibility_m", "median", 0),
+    ("thrust gain {}", "thrust_gain", "last", 2),
+)
 
 
 def save_flight(folder: Path, log: FlightLog, config: Config, route: Route, title: str) -> int:
@@ -38,5 +44,11 @@ def _lines(summary: dict[str, Any]) -> dict[str, str]:
         "clearance": f"{figure(summary['least_clearance'], 2)} m at least",
         "RMSE": f"tracking {figure(summary['tracking_rmse'], 3)} m, odometry {figure(summary['odometry_rmse'], 3)} m",
         "replans": "{feasible} of {attempted} feasible".format(**summary["replans"]),
+        "learnt": ", ".join(
+            text.format(figure(summary["learnt"][name][key], digits))
+            for text, name, key, digits in _LEARNT
+            if name in summary["learnt"]
+        )
+        or "-",
         "median ms": f"{timings} ({figure(summary['real_time_factor'])}× real time)",
     }

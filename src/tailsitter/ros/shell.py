@@ -28,6 +28,7 @@ from tailsitter.ros.mail import Inbox, Outbox
 from tailsitter.rosdata.wire import topics
 from tailsitter.rosdata.wire.displays import Level, Report
 from tailsitter.rosdata.wire.topics import Topic, Value
+from tailsitter.stack.learnt import Figures
 
 SILENCE = 1.5  # s of wall time after which a regular input is reported missing
 _CHECK_PERIOD, _REPORT_PERIOD = 0.1, 1.0  # s of wall time
@@ -73,6 +74,10 @@ class Shell(ABC):
     @abstractmethod
     def report(self) -> Report:
         """The node's state for /diagnostics. Silent inputs and unreadable messages are added to it."""
+
+    def learnt(self) -> Figures:
+        """What its stage has learnt in flight. This goes into its diagnostics and its journal."""
+        return {}
 
     def close(self) -> None:
         self.journal.flush()
@@ -174,7 +179,13 @@ class Shell(ABC):
         is_news = (report.level, report.text) != (self._last_report.level, self._last_report.text)
         if is_news or moment - self._reported_at >= _REPORT_PERIOD:
             self._last_report, self._reported_at = report, moment
-            self._diagnostics.send(replace(report, name=self.node.get_fully_qualified_name()), self.now())
+            figures = self.learnt()
+            values = {**report.values, **{name: f"{value:.3g}" for name, value in figures.items()}}
+            self._diagnostics.send(
+                replace(report, name=self.node.get_fully_qualified_name(), values=values), self.now()
+            )
+            if figures:
+                self.journal.note("learnt", [self.now(), figures])
             self.journal.flush()
         if is_news and report.level == Level.ERROR:
             self.node.get_logger().error(report.text)

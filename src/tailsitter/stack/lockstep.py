@@ -20,6 +20,7 @@ from tailsitter.mission import Route
 from tailsitter.odometry.mounting import Mounting
 from tailsitter.odometry.odometry import Odometry
 from tailsitter.planning.navigator import Navigator, Phase
+from tailsitter.stack import learnt
 from tailsitter.stack.logbook import Logbook
 from tailsitter.supervision.compliance import BLIND_LANDING_PERIOD, Compliance
 from tailsitter.supervision.inputs import CheckedOdometry
@@ -59,6 +60,7 @@ class Stack:
         self.rest_time = math.inf  # when the committed trajectory ends
         self.is_planner_cut = False  # while true, neither the corridor planner nor the optimizer runs
         self.tap: Callable[[object], None] = lambda _: None  # is shown every stage's output, for recording
+        self._config = config
         self._inputs, self._compliance = CheckedOdometry(self.odometry), Compliance(self.navigator)
         self._scans: deque[tuple[float, Scan]] = deque()  # each of these with the time when it is due
         self._maps: deque[tuple[float, LocalMap]] = deque()
@@ -111,6 +113,10 @@ class Stack:
         with self.logbook.timing("mapping"):
             self._maps.append((now + MAPPING_LATENCY, self.mapping.integrate(registered)))
         self.logbook.cloud.add(registered.trusted_points)
+        self.logbook.add_learnt(
+            now, learnt.of_odometry(self.odometry.calibration) | learnt.of_mapping(self._maps[-1][1])
+        )
+        self.logbook.add_learnt(now, learnt.of_controller(self.controller.air, self._config))
         self.tap(registered)
         self.tap(self._maps[-1][1])
 

@@ -11,6 +11,7 @@ from scipy.spatial.transform import Rotation
 from tailsitter.arrays import Floats
 from tailsitter.flight_log import TIMED_STAGES, Event, FlightLog, Outcome, Track
 from tailsitter.messages import StateEstimate
+from tailsitter.stack.learnt import MEANINGS, Figures
 
 _MAX_MAP_POINTS = 400_000
 _POINTS_PER_SCAN = 3000
@@ -63,6 +64,7 @@ class Logbook:
         self.stage_ms = {stage: array("d") for stage in TIMED_STAGES}
         self.replans_attempted = self.replans_feasible = 0
         self._stage_budget_ms = stage_budget_ms
+        self._learnt: dict[str, array[float]] = {}
 
     @contextmanager
     def timing(self, stage: str) -> Iterator[None]:
@@ -75,6 +77,10 @@ class Logbook:
         self.estimates.add(
             estimate.time, estimate.position, estimate.velocity, estimate.attitude, thrust, estimate.body_rates
         )
+
+    def add_learnt(self, time: float, figures: Figures) -> None:
+        for name, value in figures.items():
+            self._learnt.setdefault(name, array("d")).extend((time, value))
 
     def close(self, outcome: Outcome, reason: str, truth: Track, clearance: Floats, wall_time: float) -> FlightLog:
         return FlightLog(
@@ -91,4 +97,5 @@ class Logbook:
             stage_ms={stage: np.array(calls) for stage, calls in self.stage_ms.items()},
             stage_budget_ms=self._stage_budget_ms,
             wall_time=wall_time,
+            learnt={name: np.array(self._learnt[name]).reshape(-1, 2) for name in MEANINGS if name in self._learnt},
         )

@@ -15,6 +15,7 @@ from tailsitter.px4.status import State
 from tailsitter.ros.shell import Shell
 from tailsitter.rosdata.wire import topics
 from tailsitter.rosdata.wire.displays import Level, Report
+from tailsitter.stack import learnt
 from tailsitter.stack.warmup import warm_controller
 from tailsitter.supervision.supervisor import Directive, Supervisor
 from tailsitter.supervision.table import Response
@@ -66,6 +67,9 @@ class MpcNode(Shell):
             return Report(Level.OK, "tracking" if self._is_in_control() else "idle", values)
         level = Level.ERROR if directive.response >= Response.STOP else Level.WARN
         return Report(level, f"{directive.response.label}: {directive.reason}", values)
+
+    def learnt(self) -> learnt.Figures:
+        return learnt.of_controller(self._controller.air, self.config)
 
     def _is_in_control(self) -> bool:
         bridge = self._bridge.latest

@@ -23,6 +23,7 @@ from tailsitter.rosdata.wire.displays import Level, Report, Transform
 from tailsitter.sensors.imu import ImuDecoder
 from tailsitter.sensors.lidar import LidarDecoder
 from tailsitter.sensors.settings import SensorSettings
+from tailsitter.stack import learnt
 from tailsitter.stack.warmup import warm_odometry
 from tailsitter.supervision.inputs import CheckedOdometry
 
@@ -100,6 +101,9 @@ class OdometryNode(Shell):
             return Report(Level.WARN, "finding gravity; keep the aircraft still", values)
         return Report(Level.OK, "tracking", values)
 
+    def learnt(self) -> learnt.Figures:
+        return learnt.of_odometry(self._odometry.odometry.calibration)
+
     def _lidar_type(self) -> str:
         kind = self.parameter(interfaces.LIDAR_TYPE)
         if kind not in ("point_cloud", "livox", "simulated"):
@@ -134,4 +138,6 @@ class OdometryNode(Shell):
         self._health_at = -math.inf
         if registered is not None:
             self._registered.send(registered)
-            self.journal.add("cloud", registered.points[:: len(registered.points) // _LOGGED_POINTS + 1].ravel())
+            self.journal.add(
+                "cloud", (points := registered.trusted_points)[:: len(points) // _LOGGED_POINTS + 1].ravel()
+            )

@@ -34,6 +34,8 @@ def collect(folder: Path, config: Config) -> FlightLog | None:
     logbook.events = [event for event in events if event.time < truth[-1, 0] - 0.015 or event.text == reason]
     if late := len(read_rows(folder, "late_plans", 1)):
         logbook.events.append(Event(truth[-1, 0], f"plans dropped for coming after their join time: {late}"))
+    for time, figures in read_notes(folder, "learnt"):
+        logbook.add_learnt(max(time - epoch, 0.0), figures)
     for stage in TIMED_STAGES:
         logbook.stage_ms[stage].extend(read_rows(folder, f"{stage}_ms", 1)[:, 0])
     replans = read_rows(folder, "replans", 1)

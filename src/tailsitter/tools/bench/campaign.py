@@ -1,7 +1,7 @@
 """Many generated worlds, each flown with the safe stop and with the paper's behaviour."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -32,18 +32,30 @@ JOURNAL = "flights.jsonl"
 CAMPAIGN_FILES = (*FILES, JOURNAL, *(f"{behaviour}.yaml" for behaviour in BEHAVIOURS))
 
 
-def measure(config: Config, folder: Path, seeds: range, jobs: int, is_resumed: bool, update: Update) -> Findings:
+def measure(
+    config: Config,
+    folder: Path,
+    seeds: range,
+    hardware: str | None,
+    behaviours: Sequence[str],
+    jobs: int,
+    is_resumed: bool,
+    update: Update,
+) -> Findings:
     """Each finished flight goes to the journal at once. A resumed campaign flies only the missing ones."""
     configs = _write_airframes(config, folder, is_resumed)
     flown = _read_journal(folder / JOURNAL) if is_resumed else {}
+    grade = hardware or Mission.model_fields["hardware"].default.value
+    if any(summary.get("hardware") != grade for summary in flown.values()):
+        raise InputError(folder / JOURNAL, None, "the campaign began on other hardware", "Use that, or another folder")
     write_text(folder / JOURNAL, "".join(json.dumps(summary) + "\n" for summary in flown.values()))
     (folder / "worlds").mkdir(exist_ok=True)
     sorties = []
     for seed in seeds:
         kind = list(KINDS)[seed % len(KINDS)]
-        mission = KINDS[kind](seed)
+        mission = KINDS[kind](seed).on(hardware)
         write_text(folder / "worlds" / f"{kind}-{seed}.yaml", mission_yaml(mission, f"Fly it with --seed {seed}."))
-        sorties += [Sortie(f"{behaviour}/{kind}", configs[behaviour], mission, seed) for behaviour in BEHAVIOURS]
+        sorties += [Sortie(f"{behaviour}/{kind}", configs[behaviour], mission, seed) for behaviour in behaviours]
 
     missing = [sortie for sortie in sorties if (sortie.name, sortie.seed) not in flown]
     with (folder / JOURNAL).open("a") as journal:

@@ -9,6 +9,7 @@ from tailsitter.config import Config
 from tailsitter.flight_log import TIMED_STAGES
 from tailsitter.mission import load_mission, locate_mission
 from tailsitter.stack.lockstep import stage_budgets_ms
+from tailsitter.supervision.table import Response
 from tailsitter.tools.bench.findings import Findings, Table
 from tailsitter.tools.bench.sorties import Sortie, Summary, column, fly_all
 from tailsitter.tools.progress import Update
@@ -17,8 +18,10 @@ from tailsitter.tools.report.page import number
 MISSIONS = ("garage", "pentagram")  # in the garage nearly all 20,000 rays of a scan return
 
 
-def measure(config: Config, missions: Sequence[str], seeds: int, jobs: int, update: Update) -> Findings:
-    loaded = [(locate_mission(name).stem, load_mission(name)) for name in missions]
+def measure(
+    config: Config, missions: Sequence[str], seeds: int, hardware: str | None, jobs: int, update: Update
+) -> Findings:
+    loaded = [(locate_mission(name).stem, load_mission(name).on(hardware)) for name in missions]
     sorties = [Sortie(name, config, mission, seed) for name, mission in loaded for seed in range(seeds)]
     summaries: list[Summary] = []
     update(0.0, "compiling and flying")
@@ -32,21 +35,35 @@ def measure(config: Config, missions: Sequence[str], seeds: int, jobs: int, upda
 
 
 def _flight_table(groups: list[list[Summary]]) -> Table:
-    headings = ("Mission", "Completed", "Mean m/s", "Peak m/s", "Clearance m", "Tracking m", "Odometry m", "Feasible %")
+    headings = (
+        "Mission",
+        "Completed",
+        "Mean m/s",
+        "Peak m/s",
+        "Clearance m",
+        "Tracking m",
+        "Odometry m",
+        "Feasible %",
+        "Holds",
+    )
     rows = [
         (
             group[0]["name"],
             f"{sum(flight['outcome'] == 'completed' for flight in group)} of {len(group)}",
-            number(column(group, "mean_speed").min(), 1),
+            f"{number(column(group, 'mean_speed').min(), 1)} ({number(column(group, 'mean_speed').mean(), 1)})",
             number(column(group, "peak_speed").min(), 1),
             number(column(group, "least_clearance").min(), 2),
             number(column(group, "tracking_rmse").max(), 3),
             number(column(group, "odometry_rmse").max(), 3),
             number(min(100 * f["replans"]["feasible"] / max(f["replans"]["attempted"], 1) for f in group), 1),
+            str(sum(event.get("response") == Response.HOLD.label for flight in group for event in flight["events"])),
         )
         for group in groups
     ]
-    return Table("Flights", "The worst seed in each column. Tracking and odometry are RMSE, unaligned.", headings, rows)
+    caption = (
+        "The worst seed, and in brackets the mean. Tracking and odometry are RMSE, unaligned. Holds are of all seeds."
+    )
+    return Table("Flights", caption, headings, rows)
 
 
 def _timing_table(groups: list[list[Summary]], budgets: dict[str, float], memory_mb: float) -> Table:

@@ -11,6 +11,7 @@ from tailsitter.airframe.parameters import Airframe
 from tailsitter.arrays import Floats
 from tailsitter.flight_log import Event, FlightLog, Outcome, Track
 from tailsitter.mission import Route
+from tailsitter.stack.learnt import MEANINGS
 from tailsitter.tools.report.charts import BLUE, FORBIDDEN, ORANGE, PALE_ORANGE, Band, Curve, Timeline, timing_plot
 from tailsitter.tools.report.page import Html, Tile, Tone, figure, header, number, page, section, table, tiles
 from tailsitter.tools.report.scene import scene
@@ -18,6 +19,7 @@ from tailsitter.tools.report.summary import position_error, speed_of
 
 MIN_SPEED_FOR_ANGLE = 2.0  # m/s; the angle of attack means nothing in a hover
 
+_PLOTTED = ("clock_offset_ms", "accel_vibration_m_s2", "visibility_m")
 _TONES: dict[Outcome, Tone] = {Outcome.COMPLETED: "good", Outcome.STOPPED: "warn", Outcome.CRASHED: "bad"}
 
 
@@ -37,6 +39,7 @@ def flight_page(log: FlightLog, summary: dict[str, Any], airframe: Airframe, rou
         ),
         _states(log, timeline, airframe, speed_limit),
         _margins(log, timeline, airframe.collision_radius),
+        *([_learnt(log, timeline, summary["learnt"])] if log.learnt else []),
         _timings(log, summary["timing_ms"]),
         _events(log.events),
     )
@@ -117,6 +120,20 @@ def _margins(log: FlightLog, timeline: Timeline, radius: float) -> Html:
         caption = "Clearance is from the centre of mass to the nearest true obstacle."
     caption += " Odometry error is the estimate against the truth, tracking error the estimate against the reference."
     return section("Clearance and errors", caption, *plots)
+
+
+def _learnt(log: FlightLog, timeline: Timeline, courses: dict[str, dict[str, Any]]) -> Html:
+    def plot(name: str) -> Html:
+        time, values = log.learnt[name].T
+        return figure(timeline.plot([Curve("estimate", time, values, BLUE)]), MEANINGS[name], "timeline")
+
+    rows = [[MEANINGS[name], *(number(value, 2) for value in course.values())] for name, course in courses.items()]
+    return section(
+        "Learnt in flight",
+        "What the stack found out about its hardware. It was told none of this.",
+        table(["Figure", "Least", "Median", "Most", "Last"], rows),
+        *(plot(name) for name in _PLOTTED if name in log.learnt),
+    )
 
 
 def _timings(log: FlightLog, timing_ms: dict[str, dict[str, Any]]) -> Html:

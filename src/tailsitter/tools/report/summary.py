@@ -32,6 +32,7 @@ def summarise(log: FlightLog) -> dict[str, Any]:
         "odometry_rmse": _rms(position_error(log.estimate, truth)),
         "replans": {"attempted": int(log.replans_attempted), "feasible": int(log.replans_feasible)},
         "timing_ms": {stage: stage_timing(log.stage_ms[stage], log.stage_budget_ms[stage]) for stage in TIMED_STAGES},
+        "learnt": {name: _course(rows[:, 1]) for name, rows in log.learnt.items()},
         "wall_time": _finite(log.wall_time),
         "real_time_factor": _finite(duration / log.wall_time) if log.wall_time > 0 else None,
         "events": [_event(event) for event in log.events],
@@ -61,6 +62,11 @@ def stage_timing(calls_ms: Floats, budget_ms: float) -> dict[str, float | None]:
         "calls": len(calls_ms),
         "overruns": int((calls_ms > budget_ms).sum()),
     }
+
+
+def _course(values: Floats) -> dict[str, float | None]:
+    least, median, most = np.percentile(values, [0, 50, 100])
+    return {"least": _finite(least), "median": _finite(median), "most": _finite(most), "last": _finite(values[-1])}
 
 
 def _event(event: Event) -> dict[str, Any]:

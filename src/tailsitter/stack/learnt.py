@@ -1,0 +1,39 @@
+"""What the stages have learnt in flight, as figures for the diagnostics and the reports. A name ends in its unit."""
+
+from tailsitter.airframe.air import AirEstimate
+from tailsitter.airframe.parameters import Airframe
+from tailsitter.mapping.local_map import LocalMap
+from tailsitter.odometry.calibration import Calibration
+
+Figures = dict[str, float]
+
+MEANINGS = {
+    "clock_offset_ms": "Added to the LiDAR's stamps, ms",
+    "clock_offset_sigma_ms": "Its standard deviation, ms",
+    "accel_vibration_m_s2": "Accelerometer's vibration, m/s² RMS",
+    "gyro_vibration_rad_s": "Gyro's vibration, rad/s RMS",
+    "visibility_m": "How far the LiDAR sees, m",
+    "thrust_gain": "Thrust over its command, in still air",
+    "inflow_loss_percent_s_m": "Thrust planned to be lost, % for each m/s of inflow",
+    "aero_scale": "The wing's forces over its table's",
+}
+
+
+def of_odometry(calibration: Calibration | None) -> Figures:
+    if calibration is None:
+        return {}
+    return {
+        "clock_offset_ms": 1e3 * calibration.clock_offset,
+        "clock_offset_sigma_ms": 1e3 * calibration.clock_offset_sigma,
+        "accel_vibration_m_s2": calibration.accel_vibration,
+        "gyro_vibration_rad_s": calibration.gyro_vibration,
+    }
+
+
+def of_mapping(local_map: LocalMap | None) -> Figures:
+    return {} if local_map is None else {"visibility_m": local_map.visibility}
+
+
+def of_controller(air: AirEstimate, airframe: Airframe) -> Figures:
+    inflow_loss = 100.0 * (airframe.inflow_loss + air.extra_inflow_loss)
+    return {"thrust_gain": air.thrust_gain, "inflow_loss_percent_s_m": inflow_loss, "aero_scale": air.aero_scale}
