@@ -49,6 +49,7 @@ class RegisteredScan:
     sensor_position: Floats  # m, world, at `time`
     sensor_axis: Floats | None = None  # the LiDAR's z axis in the world, at `time`
     is_doubted: Flags | None = None  # (n,) the returns that the LiDAR tagged as smear, dust or the like
+    velocity_uncertainty: float = 0.0  # m/s, the standard deviation of the estimate that control flies on
 
     @property
     def trusted_points(self) -> Floats:

@@ -1,4 +1,4 @@
-"""The controller flying the simulator's plant, rate loop and IMU, on the true state."""
+"""The controller flying the simulator's plant, rate loop and IMU, on the true state. Hardware is ideal."""
 
 import math
 from collections import deque
@@ -11,6 +11,7 @@ from tailsitter.control.controller import Controller
 from tailsitter.control.settings import MpcSettings
 from tailsitter.messages import StateEstimate
 from tailsitter.mission import Mission
+from tailsitter.sim.hardware import Flaws
 from tailsitter.sim.simulator import Simulator
 from tailsitter.sim.world import World
 from tailsitter.trajectory.trajectory import FlatState, Trajectory
@@ -59,6 +60,7 @@ def fly(
     ground=None,
     meddle=None,
     told=None,
+    flaws=None,
 ):
     """`jump` is the spread of a position error drawn anew at 10 Hz; `meddle(simulator)` runs before every cycle.
 
@@ -74,7 +76,7 @@ def fly(
         world={"boxes": boxes},
         wind={"mean": wind, "gust": gust},
     )
-    simulator = BlindSimulator(airframe, mission, World(mission.world), seed)
+    simulator = BlindSimulator(airframe, mission, World(mission.world), seed, flaws=flaws or Flaws())
     controller = Controller(told or airframe, MpcSettings())
     controller.follow(trajectory)
     plant, rng = simulator.plant, np.random.default_rng(seed)

@@ -7,6 +7,7 @@ from control.campaign import COURSES, airframe_named, plan, wind_towards
 from control.closed_loop import fly, hover
 from scipy.spatial.transform import Rotation
 
+from tailsitter.sim.hardware import Flaws
 from tailsitter.trajectory.trajectory import FlatState, Trajectory
 
 
@@ -94,7 +95,9 @@ def test_learns_nothing_from_the_ground_after_touchdown(airframe):
     flown = fly(airframe, descent.then(Trajectory.between(2.0, 6.0, *sinking)), 7, ground=-1 - airframe.standing_height)
     assert flown.simulator.on_ground
     assert flown.simulator.crash is None
-    assert flown.airs[-1] == flown.airs[400]
+    assert flown.airs[-1] == replace(
+        flown.airs[400], extra_inflow_loss=pytest.approx(flown.airs[400].extra_inflow_loss)
+    )
     assert np.all(flown.commands[400:, 0] < 9.0)
     assert not flown.commands[400:, 1:].any()
 
@@ -111,3 +114,9 @@ def test_recovers_from_an_upset(airframe, turn, shift):
     assert flown.errors[-1] < 0.05
     least, most = flown.controller.limits
     assert np.all((least <= flown.commands) & (flown.commands <= most))
+
+
+def test_learns_the_thrust_that_inflow_takes():
+    flown = fly_course("dash", flaws=Flaws(zero_thrust_airspeed=50.0))
+    assert flown.airs[-1].extra_inflow_loss == pytest.approx(1 / 50, abs=0.006)
+    assert fly_course("dash").airs[-1].extra_inflow_loss == pytest.approx(0.0, abs=0.006)

@@ -29,7 +29,7 @@ def in_a_room(*boxes, **route):
 
 
 def test_it_crosses_a_forest_at_full_speed(config):
-    summary = summarise(ready_flight(config, hazards.forest(1), 1).run())
+    summary = summarise(ready_flight(config, hazards.forest(1).on("ideal"), 1).run())
     assert summary["outcome"] == "completed"
     assert summary["peak_speed"] > 14 and summary["least_clearance"] > 0.55
     assert summary["tracking_rmse"] < 0.1 and summary["odometry_rmse"] < 0.1
@@ -62,18 +62,25 @@ def test_a_campaign_resumes_where_it_was_interrupted(config, tmp_path):
     earlier = {
         "name": "safe_stop/lab",
         "seed": seed,
+        "hardware": "typical",
         "outcome": "stopped",
         "reason": "kept",
         "mean_speed": 1,
         "least_clearance": 1,
     }
     (tmp_path / campaign.JOURNAL).write_text(json.dumps(earlier) + '\n{"name": "paper/lab", "se')
-    findings = campaign.measure(config, tmp_path, range(seed, seed + 1), 1, True, lambda *_: None)
+    findings = campaign.measure(
+        config, tmp_path, range(seed, seed + 1), None, campaign.BEHAVIOURS, 1, True, lambda *_: None
+    )
     assert [flight["outcome"] for flight in findings.results["flights"]] == ["stopped", "completed"]
     assert load_mission(tmp_path / f"worlds/lab-{seed}.yaml") == campaign.KINDS["lab"](seed)
     assert not load_config(tmp_path / "paper.yaml").planner.safe_stop
     with pytest.raises(InputError, match="other settings"):
-        campaign.measure(config.model_copy(update={"mass": 3.0}), tmp_path, range(1), 1, True, lambda *_: None)
+        campaign.measure(
+            config.model_copy(update={"mass": 3.0}), tmp_path, range(1), None, [], 1, True, lambda *_: None
+        )
+    with pytest.raises(InputError, match="other hardware"):
+        campaign.measure(config, tmp_path, range(1), "rough", [], 1, True, lambda *_: None)
 
 
 @pytest.mark.slow

@@ -13,6 +13,7 @@ from tailsitter.mapping.settings import MappingSettings
 from tailsitter.mapping.view import COLUMNS, PIXEL, View, pixel_of
 from tailsitter.messages import RegisteredScan
 from tailsitter.mission import WorldDescription
+from tailsitter.sim.hardware import Flaws
 from tailsitter.sim.lidar import Lidar
 from tailsitter.sim.world import load_world
 
@@ -24,14 +25,14 @@ CRUISE, HOVER = (Rotation.from_euler("y", -pitch, degrees=True) for pitch in (20
 class Survey:
     """A LiDAR that stands still during each scan, feeding a map."""
 
-    def __init__(self, airframe, boxes, **settings):
-        self.airframe, self.time = airframe, 0.0
+    def __init__(self, airframe, boxes, flaws=None, **settings):
+        self.airframe, self.flaws, self.time = airframe, flaws, 0.0
         self.mapping = OccupancyMap(MappingSettings(**settings), airframe.collision_radius)
         self.look_at(boxes)
 
     def look_at(self, boxes):
         world = load_world(WorldDescription(boxes=boxes), Path("world"))
-        self.lidar = Lidar(self.airframe, world, np.random.default_rng(0))
+        self.lidar = Lidar(self.airframe, world, np.random.default_rng(0), self.flaws)
 
     def scan(self, position=(0, 0, 3), attitude=CRUISE):
         times = self.time + np.array([0.0, 0.1])
@@ -103,6 +104,9 @@ def test_strays_and_the_airframes_own_returns_block_nothing_for_long(airframe):
     survey.run(2)
     scan, own, near, far = survey.scan(), (0.2, 0.2, 3), (3, 0, 3), (10, 0, 3)
     local_map = survey.mapping.integrate(replace(scan, points=np.vstack([scan.points, own, near, far])))
+    assert [state(local_map, point) for point in (own, near, far)] == ["free"] * 3
+    scan = survey.scan()
+    local_map = survey.mapping.integrate(replace(scan, points=np.vstack([scan.points, own, near, far])))
     assert [state(local_map, point) for point in (own, near, far)] == ["free", "free", "occupied"]
     assert state(survey.run(5), far) == "free"
 
@@ -148,3 +152,49 @@ def test_pixels_follow_azimuth_and_elevation(rng):
         else:
             assert row == int((point[2] / distance + 0.5) / PIXEL)
             assert abs(column + 0.5 - (np.arctan2(point[1], point[0]) / PIXEL + COLUMNS / 2)) < 0.75
+
+
+def within(scan, distance):
+    return replace(scan, points=scan.points[np.linalg.norm(scan.points - scan.sensor_position, axis=1) < distance])
+
+
+def test_fog_opens_no_air_beyond_it_and_erases_nothing_that_it_hides(airframe):
+    survey = Survey(airframe, [GROUND, WALL])
+    assert survey.run(5).visibility > 30
+    for _ in range(30):
+        local_map = survey.mapping.integrate(within(survey.scan(), 6))
+    assert 5 <= local_map.visibility <= 6
+    assert state(local_map, (12, 0, 3)) == "occupied"
+
+    survey = Survey(airframe, [GROUND, WALL])
+    local_map = [survey.mapping.integrate(within(survey.scan(), 6)) for _ in range(5)][-1]
+    assert [state(local_map, (x, 0, 3)) for x in (4, 7, 12)] == ["free", "unknown", "unknown"]
+
+
+@pytest.mark.parametrize("half_loss_range", [10, 20])
+def test_a_gradual_loss_of_returns_is_measured(airframe, half_loss_range):
+    survey = Survey(airframe, [GROUND], Flaws(half_loss_range=half_loss_range))
+    assert survey.run(10).visibility == pytest.approx(half_loss_range, rel=0.25)
+
+
+def test_a_tagged_return_is_no_obstacle_but_hides_what_is_behind_it(airframe):
+    survey = Survey(airframe, [GROUND, WALL])
+    for _ in range(5):
+        scan = survey.scan()
+        local_map = survey.mapping.integrate(replace(scan, is_doubted=scan.points[:, 2] > 0.5))
+    assert not as_array(local_map.occupied)[centres(local_map.occupied)[..., 2] > 0.7].any()
+    assert [state(local_map, (x, 0, 3)) for x in (8, 14)] == ["free", "unknown"]
+
+
+def test_untagged_dust_leaves_the_air_around_a_hover_open(airframe):
+    survey = Survey(airframe, [GROUND], Flaws(specks=40))
+    local_map = survey.run(40, attitude=HOVER)
+    assert first_ball_touching(local_map.occupied, np.array([[0.0, 0, 3]]), 2.0) == 1
+
+
+def test_a_thin_wire_close_by_is_not_taken_for_dust(airframe):
+    survey = Survey(airframe, [GROUND])
+    survey.run(3)
+    survey.look_at([GROUND, {"min": (4, -9, 2.5), "max": (4.01, 9, 2.51)}])
+    occupied = survey.run(5).occupied
+    assert all(first_ball_touching(occupied, np.array([[4.0, y, 2.5]]), 0.4) == 0 for y in np.arange(-2, 2, 0.5))

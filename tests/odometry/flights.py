@@ -40,10 +40,10 @@ class Flight:
         self.rates = np.pad(turns / (2 * IMU_PERIOD), ((1, 1), (0, 0)), mode="edge")
         self.forces = self.attitudes.apply(force, inverse=True)
 
-    def messages(self, airframe, world, seed, imu_errors=None, delay_steps=9):
+    def messages(self, airframe, world, seed, imu_errors=None, delay_steps=9, flaws=None):
         """Samples and scans in order of arrival, each scan `delay_steps` samples after its end."""
         imu_rng, lidar_rng = np.random.default_rng(seed).spawn(2)
-        imu, lidar = Imu(airframe, imu_rng, imu_errors), Lidar(airframe, world, lidar_rng)
+        imu, lidar = Imu(airframe, imu_rng, imu_errors, flaws), Lidar(airframe, world, lidar_rng)
         quaternions, angular_accels = self.attitudes.as_quat(), self._rate(self.rates)
         for k, time in enumerate(self.times):
             yield imu.measure(time, self.forces[k], self.rates[k], angular_accels[k], 0.45 if time > 1 else 0.0)

@@ -81,7 +81,8 @@ def test_registered_scans_lie_on_the_obstacles(flight, forest, messages, clean, 
     scan, registered = next(m for m in reversed(messages) if isinstance(m, Scan)), clean.scans[-1]
     step = flight.steps_of([registered])[0]
     sensor = flight.positions[step] + flight.attitudes[step].apply(airframe.lidar_position)
-    assert (registered.time, len(registered.points)) == (scan.end_time, len(scan.points))
+    assert registered.time == pytest.approx(scan.end_time, abs=5e-4)  # on the IMU's clock, by the estimated offset
+    assert len(registered.points) == len(scan.points)
     assert np.linalg.norm(registered.sensor_position - sensor) < 0.12
     assert np.percentile(forest.clearance(registered.points), 99) < 0.15
 
@@ -126,7 +127,7 @@ def test_a_second_and_a_half_without_returns_is_bridged(flight, new_odometry, me
     run(odometry, messages[:split])
     blind = odometry.health
     errors = flight.position_errors(run(odometry, messages[split:]).estimates)
-    assert blind.last_update_time == pytest.approx(8.0)
+    assert blind.last_update_time == pytest.approx(8.0, abs=5e-4)
     assert odometry.health.last_update_time > 13.8
     assert rms(errors) < 0.12
 

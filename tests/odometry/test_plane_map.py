@@ -24,7 +24,7 @@ def mapped(points, capacity=65536):
 
 
 def matched(planes, points):
-    return match(planes, points, np.zeros(3), 0.05**2, 0.005**2)
+    return match(planes, points, np.zeros(len(points)), np.zeros(3), 0.05**2, 0.005**2)
 
 
 def test_flattest_direction_agrees_with_lapack(rng):

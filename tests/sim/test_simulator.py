@@ -15,7 +15,7 @@ NO_RATES = np.zeros(3)
 
 
 def simulator(airframe, height, seed=0, boxes=(GROUND,), **keys):
-    mission = Mission(start=(0, 0, height), guide_points=((0, 0, 5),), altitude_range=(0, 99), **keys)
+    mission = Mission(start=(0, 0, height), guide_points=((0, 0, 5),), altitude_range=(0, 99), hardware="ideal", **keys)
     return Simulator(airframe, mission, World(WorldDescription(boxes=boxes)), seed)
 
 

@@ -11,5 +11,5 @@ class AirEstimate:
 
     wind: Vec = ZERO  # m/s, world: the air's mean velocity
     aero_scale: float = 1.0  # the true aerodynamic acceleration over the airframe file's
-    thrust_gain: float = 1.0  # thrust delivered over thrust commanded, in still air
+    thrust_gain: float = 1.0  # the thrust that can be counted on over that commanded, in still air
     extra_inflow_loss: float = 0.0  # s/m, on top of the airframe file's `inflow_loss`

@@ -35,7 +35,7 @@ _SPREADS, _MEMORIES, _BOUNDS = np.array(
         *[(1.2, 3.0, 10.0)] * 3,  # gust, m/s
         *[(0.3, 1.0, 4.0)] * 3,  # residual, m/s²
         (0.15, 500.0, 0.5),  # aerodynamic scale
-        (0.12, 100.0, 0.35),  # thrust gain
+        (0.15, 60.0, 0.4),  # thrust gain
         (0.012, 2000.0, 0.05),  # thrust lost to inflow, s/m
     ]
 ).T.copy()
@@ -54,8 +54,9 @@ _AIR_SMOOTHING = 2.0  # s
 _CALM = 1.0  # m/s; this much wind cannot be told from an error in the table
 
 _SHAKEN_TIME = 0.25  # s in which the scans remove an error of the velocity
-_MOST_STEADIED = 0.65  # the rest of what the model does not explain may be a gust
-_HALF_STEADIED = 3.0  # m²/s⁴ of vibration
+_MOST_STEADIED, _HALF_STEADIED = 0.9, 15.0  # the rest of what the model does not explain may be a gust; m²/s⁴
+_HALF_NOISY = 3.0  # m²/s⁴ of vibration
+_RESTLESS_SHARE, _HALF_RESTLESS = 0.2, 100.0  # of the thrust at most; m²/s⁴ of vibration
 
 # With vibration, rest and the ground's push show only in means.
 _CREEP_TIME, _PUSH_KEPT = 0.15, 0.95  # s; from one reading to the next
@@ -79,7 +80,7 @@ class Observer:
         self._full_thrust = airframe.max_thrust_accel
         self._spread_per_accel = (np.array(airframe.inertia) / airframe.motor_arms / airframe.mass).tolist()
         self._last_surprise, self._vibration, self._shift = ZERO, 0.1, 0.0
-        self._angular_accel = ZERO
+        self._angular_accel, self._roughness = ZERO, 0.0
         self._shaken = ZERO  # m/s, world: what vibration has lately added to the estimate's velocity
         self._creep, self._push = ZERO, 0.0  # smoothed: the velocity, and the unexplained force along the nose
         self.model = self._current_model(1.0)  # the best for the next second, valid until the next update
@@ -93,7 +94,14 @@ class Observer:
         scale, gain = self._smoothed[[AERO_SCALE, THRUST_GAIN]].tolist()
         # A plan that asks for more thrust than there is cannot be followed, so the loss errs on the high side.
         inflow = self._inflow + float(self._settled[INFLOW]) + math.sqrt(self._covariance[INFLOW, INFLOW])
-        return AirEstimate((share * x, share * y, share * z), 1.0 + scale, 1.0 + gain, inflow - self._told_inflow)
+        # Vibration makes the commands restless, which takes thrust too.
+        usable_gain = (1.0 + gain) * (1.0 - _RESTLESS_SHARE * self._roughness / (self._roughness + _HALF_RESTLESS))
+        return AirEstimate((share * x, share * y, share * z), 1.0 + scale, usable_gain, inflow - self._told_inflow)
+
+    @property
+    def noisiness(self) -> float:
+        """From 0 for a quiet IMU towards 1 for one that vibrates."""
+        return self._vibration / (self._vibration + _HALF_NOISY)
 
     def steadied(self, velocity: Vec) -> Vec:
         """The odometry integrates vibration until scans undo it. The model tells which part of the force that is."""
@@ -114,7 +122,7 @@ class Observer:
         self._creep = combine(
             1.0, self._creep, -math.expm1(-elapsed / _CREEP_TIME), sub(self.steadied(state.velocity), self._creep)
         )
-        noise = self._vibration / (self._vibration + _HALF_STEADIED)
+        noise = self.noisiness
         still = math.hypot(*combine(1.0 - noise, state.velocity, noise, self._creep)) < _STILL_SPEED * (1.0 + noise)
         led_down = wanted[1, 2] < -_SINKING_SPEED or wanted[0, 2] < state.position[2] - _SUNK_DISTANCE
         self.supported = self.supported and still
@@ -129,7 +137,8 @@ class Observer:
             if still and led_down and self._push > _GROUND_FORCE:
                 self.supported = True
             if not self.supported:
-                self._shaken = combine(1.0, self._shaken, _MOST_STEADIED * noise * elapsed, rotate(attitude, surprise))
+                share = _MOST_STEADIED * self._vibration / (self._vibration + _HALF_STEADIED)
+                self._shaken = combine(1.0, self._shaken, share * elapsed, rotate(attitude, surprise))
                 # Slopes at the newest state would move with the noise that they weigh, and so bias the scale.
                 force_slopes(*self._figures, self._settled, *flight, self._slopes)
                 variances = self._variances(reading, state.thrust)
@@ -142,15 +151,17 @@ class Observer:
         np.minimum(np.maximum(self._state, -_BOUNDS), _BOUNDS, out=self._state)
         if not self.supported:
             self._settled += elapsed / _SETTLING * (self._state - self._settled)
+            self._roughness += elapsed / _AIR_SMOOTHING * (self._vibration - self._roughness)
             self._smoothed += elapsed / _AIR_SMOOTHING * (self._state - self._smoothed)
         self.model = self._current_model(thrust_gain(self._inflow, self._state, state.attitude, state.velocity))
 
     def _variances(self, reading: Reading, thrust: float) -> Vec:
         """How little to trust the reading on each axis."""
-        variance = _FORCE_NOISE**2 + _VIBRATION_DISTRUST * self._vibration
-        # When the torques need more spread between the motors than the thrust leaves, the autopilot shifts the thrust.
+        variance = _FORCE_NOISE**2 + _VIBRATION_DISTRUST * self._vibration * (1.0 + self._vibration / _HALF_RESTLESS)
+        # When the torques need more spread between the motors than the thrust leaves, the autopilot adds thrust.
+        # What it takes away near full power is learnt as lost, since no plan can have it either.
         self._angular_accel = combine(1.0 - _TURNING_SHARE, self._angular_accel, _TURNING_SHARE, reading.angular_accel)
         spread = sum(abs(accel) * cost for accel, cost in zip(self._angular_accel, self._spread_per_accel, strict=True))
-        shift = max(spread + _TRIM_SPREAD * self._full_thrust - min(thrust, self._full_thrust - thrust), 0.0)
+        shift = max(spread + _TRIM_SPREAD * self._full_thrust - thrust, 0.0)
         self._shift = max(min(self._full_thrust, shift), _SHIFT_KEPT * self._shift)
         return variance + (_SHIFT_DISTRUST * self._shift) ** 2, variance, variance

@@ -17,8 +17,8 @@ class LocalMap:
     time: float
     occupied: Voxels
     free: Voxels
-    blocked: Voxels  # where the vehicle's centre would be closer than `clearance` to an occupied cell
-    clearance: float  # m: the collision radius and the safety margin
+    blocked: Voxels  # where the vehicle's centre would be within the radius and the safety margin of an occupied cell
+    clearance: float  # m to keep from occupied cells: the same, or more while the estimate is uncertain
     visibility: float = math.inf  # m that the LiDAR was last shown to see
 
     def known_around(self, points: Floats) -> Voxels:

@@ -23,6 +23,8 @@ _CAST_RAYS = 4000  # a scan's open air is cleared by its depth image; rays only 
 _MIN_RETURNS = 500  # a scan with fewer may be a fault, and says nothing about open air
 _MAX_SCAN_INTERVAL = 0.25  # s
 _SUSPECT_SCANS = 6
+# An uncertain velocity makes the aircraft wander about its plan, so corridors keep up to twice the margin.
+_WANDER_TIME, _MARGIN_SHARE = 1.1, 0.05  # s; of each scan
 _HOLE_WIDTH = 4  # pixels; narrower gaps in the depth image are taken for gaps between rays
 
 
@@ -39,6 +41,7 @@ class OccupancyMap:
         self._counts = np.zeros(self._shape, np.uint8)
         self._previous: RegisteredScan | None = None
         self._lone = deque([np.empty((0, 3))], maxlen=_SUSPECT_SCANS)  # the returns that each scan left in doubt
+        self._tracking_margin = 0.0
         self._gauge, self._visibility = Visibility(), 0.0
 
     def integrate(self, scan: RegisteredScan) -> LocalMap:
@@ -70,7 +73,11 @@ class OccupancyMap:
 
         update_inflation(self._blocked, before, self._occupied, self._ball, self._stale)
         self._previous = scan
-        return LocalMap(scan.time, occupied, free, self._voxels(self._blocked), self._clearance, self._visibility)
+        self._tracking_margin += _MARGIN_SHARE * (_WANDER_TIME * scan.velocity_uncertainty - self._tracking_margin)
+        extra = min(max(self._tracking_margin - self._settings.safety_margin, 0.0), self._settings.safety_margin)
+        return LocalMap(
+            scan.time, occupied, free, self._voxels(self._blocked), self._clearance + extra, self._visibility
+        )
 
     def _add_hits(self, occupied: Voxels, evidence: Evidence, hits: Voxels, sensor: Vec, returns: int) -> None:
         suspects, lone = self._voxels(np.zeros_like(hits.columns)), np.empty((returns, 3))

@@ -179,7 +179,10 @@ class Odometry:
         self._scans_to_settle -= is_settling
         sweep, chosen, tried = self._sweeps(scan, prediction, is_settling)
 
-        predicted_position = self._state[POSITION].copy()
+        predicted_position, velocity_uncertainty = (
+            self._state[POSITION].copy(),
+            prediction.velocity_uncertainty(self._noise),
+        )
         update = self._correct(prediction, tried, _SETTLING_TOLERANCE if is_settling else CONVERGED)
         # A scan that is put in the wrong place would make the next ones seem right there.
         self._unmapped = self._unmapped + 1 if update.is_matched and not update.fits else 0
@@ -192,7 +195,7 @@ class Odometry:
         sensor_position = output.in_mission_frame(self._state[POSITION] + self._lidar[3] @ self._state[:3])
         sensor_axis = output.levelled(self._lidar[2] @ self._state[:3])
         is_doubted = None if scan.tags is None else scan.tags[sweep.returns] != 0
-        return RegisteredScan(scan.end_time, points, sensor_position, sensor_axis, is_doubted)
+        return RegisteredScan(scan.end_time, points, sensor_position, sensor_axis, is_doubted, velocity_uncertainty)
 
     def _sweeps(self, scan: Scan, prediction: Prediction, is_settling: bool) -> tuple[Sweep, Sweep, Sweep]:
         """All of the scan's returns, those to map, and those to match."""

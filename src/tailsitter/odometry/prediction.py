@@ -4,6 +4,7 @@ A scan measures the *path error*: the turn and the shift of the LiDAR at the mea
 both. The rates matter because a vibrating gyro errs by milliradians within one scan.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,7 +24,6 @@ from tailsitter.odometry.inertial import (
     D_POSITION,
     D_VELOCITY,
     ERROR_SIZE,
-    KNOT_ACCELERATION,
     KNOT_RATES,
     MOTION_SIZE,
     VELOCITY,
@@ -38,42 +38,51 @@ _MAP_VARIANCE = np.repeat([2e-4, 3e-3, 4e-3, 6e-2], 3) ** 2  # rad², m², and t
 _MAP_TILT_WALK = 1e-4  # m/s²/√s; gravity seems to wander as the map drifts
 _SHORTEST_SCAN = 0.01  # s
 
-# The rows of a steady motion, and by how much each must change at least to be believed.
-_RATES, _FORCE, _VELOCITY, _ACCELERATION, _ANGULAR_ACCEL = range(5)
-_LEAST_CHANGES = np.array([0.1, 0.5, 0.3, 1.0, 2.0])  # rad/s, m/s², m/s, m/s², rad/s²
-_NOISE_SIGMAS = 4.0
-_XYZ, _IDENTITY = np.arange(3), np.eye(3)
+# The rows of a steady motion, and the least change of each that is believed.
+_RATES, _FORCE, _END_RATES, _END_VELOCITY = range(4)
+_LEAST_CHANGES = np.array([0.05, 0.3, 0.03, 0.05])  # rad/s, m/s², rad/s, m/s
+_NOISE_SIGMAS = 3.0
+_IDENTITY = np.eye(3)
 
 
 class SteadyMotion:
-    """The mean motion of the latest path, held for as long as its changes could be noise.
+    """The motion along the latest path, less those of its changes that could be noise.
 
     Clock and scale errors show only as the motion changes. Noise that passed for such a change would teach the filter
     that the gyro reads too much, and that it knows the clock, in every long hover.
     """
 
     def __init__(self) -> None:
-        self.rows = np.zeros((5, 3))  # rates and specific force along the IMU's axes, the others along the map's
+        self._rows = np.zeros((4, 3))  # the means along the IMU's axes, and the end's along the map's
+        self._slopes: Floats | None = None  # of the end's, over the path
 
     def follow(self, readings: Floats, knots: Floats, noise: ImuNoise) -> None:
-        span, half = readings[-1, 0] - readings[0, 0], len(knots) // 2
-        early, late = knots[:half].sum(axis=0) / half, knots[half:].sum(axis=0) / (len(knots) - half)
-        mean, rows = 0.5 * (early + late), np.empty_like(self.rows)
-        rows[_RATES], rows[_FORCE] = mean[KNOT_RATES], readings[:, 1:4].sum(axis=0) / len(readings)
-        rows[_VELOCITY], rows[_ACCELERATION] = mean[VELOCITY], mean[KNOT_ACCELERATION]
-        rows[_ANGULAR_ACCEL] = (late[KNOT_RATES] - early[KNOT_RATES]) @ knots[half, :3] * (2.0 / span)
+        span, half, rates = readings[-1, 0] - readings[0, 0], len(knots) // 2, knots[:, KNOT_RATES]
+        early, late = rates[:half].sum(axis=0) / half, rates[half:].sum(axis=0) / (len(knots) - half)
+        force, end_rates = readings[:, 1:4].sum(axis=0) / len(readings), (1.5 * late - 0.5 * early) @ knots[-1, :3]
+        changes = np.array([0.5 * (early + late), force, end_rates, knots[-1, VELOCITY]]) - self._rows
         gyro, accel = np.sqrt(noise.variance_rates / span).tolist()
-        bands = np.maximum(_LEAST_CHANGES, _NOISE_SIGMAS * np.array([gyro, accel, 0.0, accel, 4.0 * gyro / span]))
-        has_changed = ((rows - self.rows) ** 2).sum(axis=1) > bands**2
-        self.rows[has_changed] = rows[has_changed]
+        bands = np.maximum(_LEAST_CHANGES, _NOISE_SIGMAS * np.array([gyro, accel, 2.0 * gyro, span * accel]))
+        # Backlash, so that a real change is followed without steps.
+        changes *= (1.0 - bands / np.maximum(np.sqrt((changes**2).sum(axis=1)), bands))[:, None]
+        self._rows += changes
+        self._slopes = changes[_END_RATES:] * ((self._slopes is not None) / span)
 
     @property
     def rates(self) -> Floats:
-        return self.rows[_RATES]
+        return self._rows[_RATES]
 
     @property
     def force(self) -> Floats:
-        return self.rows[_FORCE]
+        return self._rows[_FORCE]
+
+    @property
+    def per_second(self) -> Floats:
+        """(12,) the turn and the shift that a second of lateness makes at the path's end, and their rates.
+
+        One path's begins where the last one's ended. A step between them would seem to pin the clock down.
+        """
+        return np.append(self._rows[_END_RATES:], np.zeros(6) if self._slopes is None else self._slopes)
 
 
 @dataclass(frozen=True, slots=True)
@@ -117,17 +126,20 @@ class Prediction:
         covariance[D_CLOCK_OFFSET, D_CLOCK_OFFSET] += noise.clock_variance_rate * span
         return covariance
 
+    def velocity_uncertainty(self, noise: ImuNoise) -> float:
+        """At the path's end, m/s."""
+        return math.sqrt(self._carried[D_VELOCITY, D_VELOCITY].trace() + 3.0 * noise.variance_rates[ACCEL] * self._span)
+
     def observation(self, mean_age: float) -> Floats:
         """The path error as a function of the state's error at the path's end, `mean_age` s later."""
-        imu_to_map, motion = self.knots[len(self.knots) // 2, :3].T, self._motion.rows
-        rates = imu_to_map @ motion[_RATES]
+        imu_to_map = self.knots[len(self.knots) // 2, :3].T
         observation = np.zeros((12, ERROR_SIZE))
-        observation[TURN_RATE, D_GYRO_BIAS] = -imu_to_map
-        observation[TURN_RATE, D_GYRO_SCALE] = _for_each(motion[_RATES], imu_to_map)
         observation[TURN, D_ATTITUDE] = observation[SHIFT, D_POSITION] = observation[SHIFT_RATE, D_VELOCITY] = _IDENTITY
+        observation[TURN_RATE, D_GYRO_BIAS] = -imu_to_map
+        observation[TURN_RATE, D_GYRO_SCALE] = _for_each(self._motion.rates, imu_to_map)
+        observation[:, D_CLOCK_OFFSET] = self._motion.per_second
         observation[:6] -= mean_age * observation[6:]
         observation[SHIFT, D_LIDAR_SHIFT] = imu_to_map
-        observation[:, D_CLOCK_OFFSET] = (*rates, *motion[_VELOCITY], *motion[_ANGULAR_ACCEL], *motion[_ACCELERATION])
         return observation
 
     def prior(self, noise: ImuNoise, mean_age: float) -> Prior:

@@ -13,7 +13,7 @@ MEANINGS = {
     "accel_vibration_m_s2": "Accelerometer's vibration, m/s² RMS",
     "gyro_vibration_rad_s": "Gyro's vibration, rad/s RMS",
     "visibility_m": "How far the LiDAR sees, m",
-    "thrust_gain": "Thrust over its command, in still air",
+    "thrust_gain": "Usable thrust over its command, in still air",
     "inflow_loss_percent_s_m": "Thrust planned to be lost, % for each m/s of inflow",
     "aero_scale": "The wing's forces over its table's",
 }

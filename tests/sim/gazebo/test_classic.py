@@ -30,7 +30,7 @@ FLOOR = {"min": [-30, -30, -1], "max": [30, 30, 0]}
 
 
 def setting(start, **more):
-    mission = Mission(start=start, guide_points=[start], altitude_range=(-100, 100), **more)
+    mission = Mission(start=start, guide_points=[start], altitude_range=(-100, 100), hardware="ideal", **more)
     return mission, load_world(mission.world, Path("mission.yaml"))
 
 

@@ -18,7 +18,7 @@ _XYZ = [("x", "<f4"), ("y", "<f4"), ("z", "<f4")]
 _LIVOX_POINT = np.dtype([*_XYZ, ("intensity", "<f4"), ("tag", "u1"), ("line", "u1"), ("timestamp", "<f8")])
 _REGISTERED_POINT = np.dtype([*_XYZ, ("sensor", "<f4")])
 _DATATYPES = {"|u1": 2, "<f4": 7, "<f8": 8}  # PointField's codes
-_SENSOR_ROWS = 6
+_POSE_ROWS, _SENSOR_ROWS = 6, 7
 
 
 def encode_imu(make: Make, sample: ImuSample) -> Message:
@@ -60,28 +60,34 @@ def encode_points(make: Make, time: float, points: Floats) -> Message:
 
 
 def encode_registered(make: Make, scan: RegisteredScan) -> Message:
-    """Six invalid points come first, which viewers skip. Their `sensor` field is the LiDAR's position and axis.
+    """Seven invalid points come first, which viewers skip.
 
-    In the other points it is 1 for a return that the LiDAR doubts.
+    Their `sensor` field is the LiDAR's position and axis, and the velocity's uncertainty. In the other points it is 1
+    for a return that the LiDAR doubts.
     """
     table = np.zeros((_SENSOR_ROWS + len(scan.points), 4), "<f4")
     table[:_SENSOR_ROWS], table[:3, 3], table[_SENSOR_ROWS:, :3] = np.nan, scan.sensor_position, scan.points
     if scan.is_doubted is not None:
         table[_SENSOR_ROWS:, 3] = scan.is_doubted
     if scan.sensor_axis is not None:
-        table[3:_SENSOR_ROWS, 3] = scan.sensor_axis
+        table[3:_POSE_ROWS, 3] = scan.sensor_axis
+    table[_POSE_ROWS, 3] = scan.velocity_uncertainty
     return _cloud(make, scan.time, WORLD_FRAME, table.reshape(-1).view(_REGISTERED_POINT), is_dense=False)
 
 
 def decode_registered(message: Message) -> RegisteredScan:
     names, size = tuple(field.name for field in message.fields), _REGISTERED_POINT.itemsize
-    if names != _REGISTERED_POINT.names or len(message.data) % size or len(message.data) < _SENSOR_ROWS * size:
+    if names != _REGISTERED_POINT.names or len(message.data) % size or len(message.data) < _POSE_ROWS * size:
         raise WireError("a registered scan has the float32 fields x, y, z and sensor")
     table = np.frombuffer(message.data, "<f4").reshape(-1, 4)
-    position, axis = table[:_SENSOR_ROWS, 3].astype(float).reshape(2, 3)
-    points, is_doubted = table[_SENSOR_ROWS:, :3].astype(float), table[_SENSOR_ROWS:, 3] != 0.0
+    position, axis = table[:_POSE_ROWS, 3].astype(float).reshape(2, 3)
+    first = _POSE_ROWS + int(np.isnan(table[_POSE_ROWS:_SENSOR_ROWS, 0]).sum())  # format 1 has only the pose
+    uncertainty = float(table[_POSE_ROWS:first, 3].sum())
+    points, is_doubted = table[first:, :3].astype(float), table[first:, 3] != 0.0
     sensor_axis = axis if np.isfinite(axis).all() else None
-    return RegisteredScan(time_of(message), points, position, sensor_axis, is_doubted if is_doubted.any() else None)
+    return RegisteredScan(
+        time_of(message), points, position, sensor_axis, is_doubted if is_doubted.any() else None, uncertainty
+    )
 
 
 def _cloud(make: Make, time: float, frame: str, rows: Any, is_dense: bool) -> Message:
