@@ -41,7 +41,7 @@ def test_a_corner_gives_back_the_scans_displacement(rng):
     turn, shift = np.array([2e-3, -1e-3, 3e-3]), np.array([0.02, -0.03, 0.01])
     planes, points = mapped(corner(rng)), corner(rng)
     found = matched(planes, points - np.cross(turn, points) - shift)
-    step = np.linalg.solve(found.information, found.pull)
+    step = np.linalg.solve(found.information[:6, :6], found.pull[:6])
     assert step[:3] == pytest.approx(turn, abs=5e-4)
     assert step[3:] == pytest.approx(shift, abs=5e-3)
     assert found.weakest_strength > FULL_STRENGTH

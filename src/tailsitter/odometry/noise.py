@@ -20,6 +20,7 @@ _DIFFERENCE = np.array([1.0, -4.0, 6.0, -4.0, 1.0])
 _WINDOW_BLOCKS = 15
 _MOTION_BLOCKS = 3  # what a mean over this many leaves counts as vibration
 _MAX_BLOCK = 40  # samples
+_NOISE_SIGMAS, _ALIASED_POWER = 3.0, 2.0  # the latter of one axis: the tones of all three
 _SUDDEN_RISE = 4.0  # in power, from one scan to the next
 _VIBRATION_MEMORY = 2.0  # s
 
@@ -69,6 +70,11 @@ class ImuNoise:
     def vibration(self) -> Floats:
         """RMS on one axis above about 15 Hz, rad/s and m/s²."""
         return np.sqrt(self._vibration)
+
+    def false_motion(self, duration: float) -> Floats:
+        """How large a mean over this long may be without any motion, rad/s and m/s². Any tone may have aliased."""
+        shaking = np.maximum(self._vibration, np.nan_to_num(self._scatter, posinf=0.0))
+        return np.asarray(np.sqrt(_NOISE_SIGMAS**2 * self._measured / duration + _ALIASED_POWER * shaking))
 
     def measure(self, readings: Floats, period: float) -> None:
         """Take in the next rows of time, specific force and angular velocity, which are about `period` apart."""

@@ -41,7 +41,6 @@ _SHORTEST_SCAN = 0.01  # s
 # The rows of a steady motion, and the least change of each that is believed.
 _RATES, _FORCE, _END_RATES, _END_VELOCITY = range(4)
 _LEAST_CHANGES = np.array([0.05, 0.3, 0.03, 0.05])  # rad/s, m/s², rad/s, m/s
-_NOISE_SIGMAS = 3.0
 _IDENTITY = np.eye(3)
 
 
@@ -61,8 +60,8 @@ class SteadyMotion:
         early, late = rates[:half].sum(axis=0) / half, rates[half:].sum(axis=0) / (len(knots) - half)
         force, end_rates = readings[:, 1:4].sum(axis=0) / len(readings), (1.5 * late - 0.5 * early) @ knots[-1, :3]
         changes = np.array([0.5 * (early + late), force, end_rates, knots[-1, VELOCITY]]) - self._rows
-        gyro, accel = np.sqrt(noise.variance_rates / span).tolist()
-        bands = np.maximum(_LEAST_CHANGES, _NOISE_SIGMAS * np.array([gyro, accel, 2.0 * gyro, span * accel]))
+        gyro, accel = noise.false_motion(span).tolist()
+        bands = np.maximum(_LEAST_CHANGES, (gyro, accel, 1.5 * gyro, span * accel))
         # Backlash, so that a real change is followed without steps.
         changes *= (1.0 - bands / np.maximum(np.sqrt((changes**2).sum(axis=1)), bands))[:, None]
         self._rows += changes
