@@ -14,16 +14,15 @@ from tailsitter.control.accelerometer import Accelerometer
 from tailsitter.control.model import State
 from tailsitter.control.mpc import HORIZON, PERIOD, Mpc
 from tailsitter.control.observer import Observer
+from tailsitter.control.rate_response import RateResponse
 from tailsitter.control.settings import MpcSettings
 from tailsitter.geometry.headings import heading_of
 from tailsitter.geometry.rotations import hover_attitude
-from tailsitter.geometry.vectors import ZERO, Vec, combine
 from tailsitter.geometry.voxels import as_vec
 from tailsitter.messages import Command, ImuSample, StateEstimate
 from tailsitter.trajectory.trajectory import FlatState, Trajectory
 
 _ABSURD = 1e8  # in any unit; beyond every map coordinate
-_MOST_EXPECTED = 0.7  # of the rates, in each cycle
 _MAX_ELAPSED = 0.1  # s; a longer gap, or a jump of the clock, counts as this much
 
 
@@ -49,7 +48,7 @@ class Controller:
         self._trajectory: Trajectory | None = None
         self._command: Command | None = None
         self._thrust = GRAVITY  # the commands so far, after the motors' lag
-        self._rates = ZERO
+        self._rate_response = RateResponse(settings)
         self.reference: Setpoint | None = None  # at the last step
         self.tracking_error = 0.0  # m from the estimate to the reference, at the last step
         copy.deepcopy(self)._rehearse()
@@ -57,6 +56,11 @@ class Controller:
     @property
     def air(self) -> AirEstimate:
         return self._observer.air
+
+    @property
+    def rate_lag(self) -> float:
+        """How long the body rates are found to trail their commands, the delay included, s."""
+        return self._rate_response.lag
 
     @property
     def limits(self) -> Floats:
@@ -95,12 +99,11 @@ class Controller:
         self._observer.update(state, elapsed, reading, age, wanted)
 
         self._thrust = self._thrust_after(elapsed)
-        state = state._replace(
-            velocity=self._observer.steadied(state.velocity),
-            thrust=self._thrust,
-            rates=self._steadied_rates(state.rates, elapsed),
-        )
-        inputs = self._mpc.solve(self._observer.model, state, reference)
+        observer, commanded = self._observer, self._command.body_rates if self._command else np.zeros(3)
+        measured = np.ascontiguousarray(estimate.body_rates, np.float64)
+        rates = self._rate_response.update(commanded, measured, elapsed, observer.noisiness, not observer.supported)
+        state = state._replace(velocity=observer.steadied(state.velocity), thrust=self._thrust, rates=as_vec(rates))
+        inputs = self._mpc.solve(observer.model._replace(rate_lag=self.rate_lag), state, reference)
         if not math.isfinite(inputs.sum()):
             return self._coast(estimate.time)
         # Turning against the ground would only tip the aircraft over.
@@ -117,16 +120,6 @@ class Controller:
     def _thrust_after(self, elapsed: float) -> float:
         commanded = self._command.thrust_accel if self._command else self._thrust
         return commanded + (self._thrust - commanded) * math.exp(-elapsed / self._thrust_lag)
-
-    def _steadied_rates(self, measured: Vec, elapsed: float) -> Vec:
-        """The more the gyro vibrates, the more the rates are taken to be what the commands should have made them."""
-        expected = measured
-        if self._command:
-            kept = math.exp(-elapsed / self._observer.model.rate_lag)
-            expected = combine(kept, self._rates, 1.0 - kept, as_vec(self._command.body_rates))
-        share = _MOST_EXPECTED * self._observer.noisiness
-        self._rates = combine(share, expected, 1.0 - share, measured)
-        return self._rates
 
     def _coast(self, time: float) -> Command:
         if not math.isfinite(time):

@@ -1,7 +1,7 @@
 """What the stages have learnt in flight, as figures for the diagnostics and the reports. A name ends in its unit."""
 
-from tailsitter.airframe.air import AirEstimate
 from tailsitter.airframe.parameters import Airframe
+from tailsitter.control.controller import Controller
 from tailsitter.mapping.local_map import LocalMap
 from tailsitter.odometry.calibration import Calibration
 
@@ -16,6 +16,7 @@ MEANINGS = {
     "thrust_gain": "Usable thrust over its command, in still air",
     "inflow_loss_percent_s_m": "Thrust planned to be lost, % for each m/s of inflow",
     "aero_scale": "The wing's forces over its table's",
+    "rate_lag_ms": "Lag of the body rates, with the delay, ms",
 }
 
 
@@ -34,6 +35,12 @@ def of_mapping(local_map: LocalMap | None) -> Figures:
     return {} if local_map is None else {"visibility_m": local_map.visibility}
 
 
-def of_controller(air: AirEstimate, airframe: Airframe) -> Figures:
+def of_controller(controller: Controller, airframe: Airframe) -> Figures:
+    air = controller.air
     inflow_loss = 100.0 * (airframe.inflow_loss + air.extra_inflow_loss)
-    return {"thrust_gain": air.thrust_gain, "inflow_loss_percent_s_m": inflow_loss, "aero_scale": air.aero_scale}
+    return {
+        "thrust_gain": air.thrust_gain,
+        "inflow_loss_percent_s_m": inflow_loss,
+        "aero_scale": air.aero_scale,
+        "rate_lag_ms": 1e3 * controller.rate_lag,
+    }

@@ -116,7 +116,7 @@ class Stack:
         self.logbook.add_learnt(
             now, learnt.of_odometry(self.odometry.calibration) | learnt.of_mapping(self._maps[-1][1])
         )
-        self.logbook.add_learnt(now, learnt.of_controller(self.controller.air, self._config))
+        self.logbook.add_learnt(now, learnt.of_controller(self.controller, self._config))
         self.tap(registered)
         self.tap(self._maps[-1][1])
 

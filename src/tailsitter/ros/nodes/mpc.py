@@ -69,7 +69,7 @@ class MpcNode(Shell):
         return Report(level, f"{directive.response.label}: {directive.reason}", values)
 
     def learnt(self) -> learnt.Figures:
-        return learnt.of_controller(self._controller.air, self.config)
+        return learnt.of_controller(self._controller, self.config)
 
     def _is_in_control(self) -> bool:
         bridge = self._bridge.latest
