@@ -17,7 +17,7 @@ def make_rig(request, airframe):
     program = request.getfixturevalue("px4_program") if request.param == "px4" else None
     rigs = []
 
-    def make(**options):
+    def make(airframe=airframe, **options):
         rigs.append(Rig(airframe, program, **options))
         return rigs[-1]
 

@@ -82,6 +82,7 @@ class Rig:
         self.sticks = None  # forward stick from -1 to 1, or None without a radio
         self.extra_rates = np.zeros(3)
         self.sent, self.received = [], []  # (time, message)
+        self.sensed, self.streamed = [], []  # the IMU's samples in the simulator, and from the bridge
         self.last_command = None
 
     @property
@@ -107,18 +108,19 @@ class Rig:
         """Ten milliseconds."""
         if self.sticks is not None and round(self.now * 100) % 4 == 0:
             self.autopilot.pilot(mavlink.MAVLink_manual_control_message(1, round(1000 * self.sticks), 0, 500, 0, 0))
-        self.autopilot.step()
-        imu = self.autopilot.step().imu
+        self.sensed += [self.autopilot.step().imu, imu := self.autopilot.step().imu]
         if not self.bridge_runs:
             return
         now, plant = self.now, self.plant
         for message in self.link.receive(now):
             self.received.append((now, message))
             self.bridge.receive(now, message)
+        if self.bridge.imu:
+            self.streamed += self.bridge.imu.take()
         attitude = Rotation.from_quat(plant.quaternion).as_matrix()
         state = StateEstimate(now, plant.position.copy(), plant.velocity.copy(), attitude, plant.body_rates.copy())
         if self.odometry:
-            self.bridge.estimate(now, state, float(self.airframe.lidar_attitude[0] @ imu.specific_force))
+            self.bridge.estimate(now, state, float(self.airframe.imu_attitude[0] @ imu.specific_force))
         if self.commands and self.odometry:
             command = self.controller.command(state, plant.on_ground)
             self.last_command = Command(now, command.thrust_accel, command.body_rates + self.extra_rates)

@@ -11,6 +11,7 @@ from tailsitter.arrays import Floats
 from tailsitter.messages import Command, StateEstimate
 from tailsitter.px4.connection import Connection
 from tailsitter.px4.frames import swap_body
+from tailsitter.px4.imu import ImuStream
 from tailsitter.px4.odometry import OdometryFeed, is_usable
 from tailsitter.px4.parameters import Parameter
 from tailsitter.px4.protocol import RATES_AND_THRUST, Message, Mode, mavlink
@@ -43,7 +44,7 @@ class Bridge:
 
     def __init__(self, airframe: Airframe, settings: Px4Settings, required: Sequence[Parameter]) -> None:
         self._settings = settings
-        self._connection = Connection(settings, required)
+        self._connection = Connection(settings, required, with_imu=airframe.imu.source == "px4")
         self._px4, self._requests = self._connection.vehicle, self._connection.requests
         self._odometry, self._thrust_map = OdometryFeed(), ThrustMap(airframe)
         self._max_rates = RATE_LIMIT_OVER_PLANNED * np.array(airframe.planning_limits.max_rates)
@@ -55,6 +56,11 @@ class Bridge:
         self._entered_offboard = self._took_off = self._disarming = self._then_land = False
         self._started_at = self._disarmed_at = self._setpoint_at = self._command_at = self._ticked_at = -math.inf
         self._patience = max(settings.link_timeout, settings.command_timeout)  # below PX4's COM_OF_LOSS_T
+
+    @property
+    def imu(self) -> ImuStream | None:
+        """The flight controller's IMU, if the airframe flies on it. Take its samples after `receive`."""
+        return self._connection.imu
 
     def outgoing(self) -> list[Message]:
         """The messages for PX4 since the last call."""
@@ -140,7 +146,7 @@ class Bridge:
         return self._estimate.attitude if self._estimate and self._is_fresh(now, self._estimate.time) else None
 
     def _objection(self, now: float) -> str:
-        return self._connection.objection(self._fresh_attitude(now))
+        return self._connection.objection(now, self._fresh_attitude(now))
 
     def _watch(self, now: float) -> None:
         """Ends the stream of setpoints when anything that it rests on has timed out."""
@@ -150,7 +156,9 @@ class Bridge:
         if not self._connection.linked:
             cause = "the link to PX4 was lost"
         elif self._fresh_attitude(now) is None:
-            cause = "odometry stopped"
+            # The last sample is younger than the last estimate, so it has not timed out yet.
+            is_starved = self.imu is not None and self.imu.silence(now) > 0.5 * self._settings.command_timeout
+            cause = "PX4's IMU samples stopped, and the odometry with them" if is_starved else "odometry stopped"
         elif self._state is State.FLYING and not self._is_fresh(now, self._command_at):
             cause = "commands stopped"
         elif abs(now - self._setpoint_at) > self._patience:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from tailsitter.arrays import Floats
-from tailsitter.px4 import origin
+from tailsitter.px4 import imu, origin
 from tailsitter.px4.parameters import Parameter, ParameterCheck
 from tailsitter.px4.protocol import Message, command_long, mavlink
 from tailsitter.px4.requests import Requests
@@ -17,19 +17,20 @@ from tailsitter.px4.vehicle import Vehicle
 # That shows a takeover promptly, and the acknowledgement proves the link in both directions.
 POLL_PERIOD = 0.05  # s
 HEARTBEAT_PERIOD = 1.0  # s
-RECHECK_PERIOD = 1.0  # s, while a parameter is wrong
+RECHECK_PERIOD = 1.0  # s, while a parameter or the IMU's stream is wrong
 MAX_ATTITUDE_ERROR = math.radians(10.0)
 
 
 class Connection:
-    def __init__(self, settings: Px4Settings, required: Sequence[Parameter]) -> None:
+    def __init__(self, settings: Px4Settings, required: Sequence[Parameter], with_imu: bool = False) -> None:
         self._settings, self._required = settings, required
         self._poll, self._heartbeat, self._recheck = Pulse(POLL_PERIOD), Pulse(HEARTBEAT_PERIOD), Pulse(RECHECK_PERIOD)
-        self._origin = Pulse(origin.PERIOD)
+        self._origin, self._recheck_imu = Pulse(origin.PERIOD), Pulse(RECHECK_PERIOD)
         self._without_gnss = any((each.name, each.value) == ("EKF2_GPS_CTRL", 0) for each in required)
         self._answered_at = -math.inf
         self.linked = False
         self.vehicle = Vehicle()
+        self.imu = imu.ImuStream() if with_imu else None
         self.requests = Requests(settings.system_id)
         self._forget()
 
@@ -43,7 +44,9 @@ class Connection:
         self._streams.notice(kind)
         if kind == mavlink.MAVLINK_MSG_ID_TIMESYNC:
             return answer_timesync(now, message)
-        if kind == mavlink.MAVLINK_MSG_ID_PARAM_VALUE:
+        if kind == imu.MESSAGE_ID and self.imu:
+            self.imu.receive(now, message)
+        elif kind == mavlink.MAVLINK_MSG_ID_PARAM_VALUE:
             self.parameters.receive(message)
         elif kind == mavlink.MAVLINK_MSG_ID_COMMAND_ACK and message.target_component == self._settings.component_id:
             self._answered_at, self.linked = now, True
@@ -69,7 +72,7 @@ class Connection:
     def poll(self) -> Message:
         return command_long(self._settings.system_id, mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_HEARTBEAT)
 
-    def objection(self, attitude: Floats | None) -> str:
+    def objection(self, now: float, attitude: Floats | None) -> str:
         """Why the aircraft must not fly, given our current attitude if there is one; empty if it may."""
         if not self.linked:
             return f"no answer from PX4 (system {self._settings.system_id}) on {self._settings.url}"
@@ -77,6 +80,8 @@ class Connection:
             return "reading PX4's parameters"
         if self.parameters.faults:
             return f"load {self._settings.parameter_file.name} into PX4: {'; '.join(self.parameters.faults)}"
+        if self.imu and (problem := self.imu.problem(now)):
+            return problem
         if attitude is None:
             return "no odometry"
         error = self.vehicle.attitude_error(attitude)
@@ -93,6 +98,8 @@ class Connection:
 
     def _prepare(self, now: float) -> list[Message]:
         """For the ground only: changing a stream stalls PX4's receiver, and a new origin moves its position."""
+        if self.imu and self.imu.problem(now) and self._recheck_imu.due(now):
+            self._streams.ask_for_imu_again()
         messages = self._streams.messages(now) + self.parameters.messages(now)
         if self.parameters.faults and not self.parameters.reading and self._recheck.due(now):
             self.parameters.read_again()
@@ -106,4 +113,4 @@ class Connection:
         self.requests.clear()
         self.vehicle.has_position = self.vehicle.has_origin = False
         self.parameters = ParameterCheck(self._required, self._settings.system_id)
-        self._streams = Streams(self.requests, self._settings.quiet_streams)
+        self._streams = Streams(self.requests, self._settings.quiet_streams, self.imu is not None)

@@ -44,6 +44,10 @@ class Port:
         self.problem = ""
         """Why the port is not open."""
 
+    @property
+    def descriptor(self) -> int | None:
+        return None if self._device is None else self._device.fileno()
+
     def read(self, now: float) -> bytes:
         """What has arrived. This is also when a closed port is opened."""
         if self._device is None and (self._last_attempt is None or abs(now - self._last_attempt) >= REOPEN_INTERVAL):
@@ -115,6 +119,11 @@ class Link:
     def problem(self) -> str:
         """Why the port is not open, or an empty text."""
         return self._port.problem
+
+    @property
+    def descriptor(self) -> int | None:
+        """The file descriptor to wait on for data. None while the port is closed, and it changes on reopening."""
+        return self._port.descriptor
 
     def receive(self, now: float) -> list[Message]:
         return self._codec.decode(self._port.read(now))

@@ -47,5 +47,8 @@ class Requests:
         request = self._requests.get(command)
         return request.accepted if request is not None and request.values == values else None
 
+    def forget(self, command: int) -> None:
+        self._requests.pop(command, None)
+
     def clear(self) -> None:
         self._requests.clear()

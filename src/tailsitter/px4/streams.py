@@ -1,9 +1,11 @@
 """Asking PX4 for the telemetry that the bridge uses, and for no other."""
 
+from tailsitter.px4 import imu
 from tailsitter.px4.protocol import Message, mavlink
 from tailsitter.px4.requests import Requests
 
 OFF = -1
+_SET_INTERVAL = mavlink.MAV_CMD_SET_MESSAGE_INTERVAL
 WANTED_INTERVALS_US = {
     mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE: 200_000,
     mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: 200_000,
@@ -24,10 +26,17 @@ _LEFT_ALONE = {
 class Streams:
     """Turns off whatever else arrives, so it needs no list of what each PX4 version sends."""
 
-    def __init__(self, requests: Requests, quiet: bool) -> None:
+    def __init__(self, requests: Requests, quiet: bool, with_imu: bool = False) -> None:
         self._requests, self._quiet = requests, quiet
-        self._known = _LEFT_ALONE | set(WANTED_INTERVALS_US)
-        self._to_set = list(WANTED_INTERVALS_US.items())
+        wanted = ({imu.MESSAGE_ID: imu.INTERVAL_US} if with_imu else {}) | WANTED_INTERVALS_US
+        self._known = _LEFT_ALONE | set(wanted)
+        self._to_set = list(wanted.items())
+
+    def ask_for_imu_again(self) -> None:
+        """An acknowledgement does not say which stream it is for, so a lost request can pass for a granted one."""
+        if not self._to_set:
+            self._requests.forget(_SET_INTERVAL)
+            self._to_set.append((imu.MESSAGE_ID, imu.INTERVAL_US))
 
     def notice(self, message_id: int) -> None:
         if self._quiet and message_id not in self._known:
@@ -35,7 +44,6 @@ class Streams:
             self._to_set.append((message_id, OFF))
 
     def messages(self, now: float) -> list[Message]:
-        command = mavlink.MAV_CMD_SET_MESSAGE_INTERVAL
-        if self._to_set and self._requests.accepted(command, *self._to_set[0]) is not None:
+        if self._to_set and self._requests.accepted(_SET_INTERVAL, *self._to_set[0]) is not None:
             del self._to_set[0]
-        return self._requests.ask(now, command, *self._to_set[0]) if self._to_set else []
+        return self._requests.ask(now, _SET_INTERVAL, *self._to_set[0]) if self._to_set else []

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 
 from tailsitter.errors import InputError
+from tailsitter.messages import ImuSample
 from tailsitter.px4.link import Codec, Port
 from tailsitter.px4.protocol import Message, Mode, mavlink
 from tailsitter.px4.settings import Px4Settings
@@ -18,6 +19,8 @@ class Autopilot(ABC):
         self.simulator = simulator
         self.link_cut = False
         """While true, nothing passes between the bridge and the autopilot."""
+        self.imu_samples: list[ImuSample] = []
+        """What the embedded autopilot streams in its next step. A driver may replace them with spoilt ones."""
         self._port = Port(_far_end(settings), settings.baud)
         self._ground_station = Codec(*GROUND_STATION)
         self._from_pilot = b""

@@ -7,7 +7,8 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from tailsitter.airframe.parameters import Airframe
-from tailsitter.messages import Command, StateEstimate
+from tailsitter.messages import Command, ImuSample, StateEstimate
+from tailsitter.px4 import imu
 from tailsitter.px4.frames import quaternion_wxyz, swap_attitude, swap_body, swap_world
 from tailsitter.px4.link import Codec
 from tailsitter.px4.parameters import read_parameters
@@ -32,6 +33,17 @@ def true_state(simulator: Simulator) -> StateEstimate:
     return StateEstimate(simulator.time, plant.position, plant.velocity, attitude, plant.body_rates)
 
 
+def _scaled_imu(sample: ImuSample) -> Message | None:
+    """Rounded towards zero, as PX4 does. None for a reading that integers cannot hold."""
+    counts = np.concatenate(
+        [swap_body(sample.specific_force) / imu.ACCEL_STEP, swap_body(sample.angular_velocity) / imu.GYRO_STEP]
+    )
+    if not np.abs(counts).max() < 2**15:
+        return None
+    boot_ms = round(1e6 * sample.time) // 1000 % 2**32
+    return mavlink.MAVLink_scaled_imu_message(boot_ms, *counts.astype(int).tolist(), 0, 0, 0)
+
+
 class EmbeddedAutopilot(Autopilot):
     """Starts with the settings' parameter file loaded."""
 
@@ -54,6 +66,7 @@ class EmbeddedAutopilot(Autopilot):
             mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: (self._global_position, 0.02),
         }
         self._telemetry = telemetry
+        self._imu_stream: Pulse | None = None  # PX4's Onboard mode does not send it unasked
         self._streams = {kind: Pulse(period) for kind, (_, period) in telemetry.items()}
 
     @property
@@ -69,7 +82,12 @@ class EmbeddedAutopilot(Autopilot):
         for kind, pulse in self._streams.items():
             if pulse.due(now):
                 self._send(self._telemetry[kind][0]())
-        return self.simulator.step(command)
+        if self._imu_stream and self._imu_stream.due(now):
+            for sample in self.imu_samples:
+                self._send(_scaled_imu(sample))
+        readings = self.simulator.step(command)
+        self.imu_samples = [readings.imu]
+        return readings
 
     def _command(self, now: float) -> Command | None:
         commander, detector = self._commander, self._land_detector
@@ -149,6 +167,9 @@ class EmbeddedAutopilot(Autopilot):
         return mavlink.MAV_RESULT_ACCEPTED if done else refusal
 
     def _set_interval(self, kind: int, interval_us: float) -> bool:
+        if kind == imu.MESSAGE_ID:
+            self._imu_stream = Pulse(1e-6 * interval_us) if interval_us > 0 else None
+            return True
         if kind not in self._telemetry or kind == mavlink.MAVLINK_MSG_ID_HEARTBEAT:
             return False
         self._streams.pop(kind, None)

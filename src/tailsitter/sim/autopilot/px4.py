@@ -10,6 +10,7 @@ import numpy as np
 from tailsitter.airframe.aerodynamics import GRAVITY
 from tailsitter.airframe.parameters import Airframe
 from tailsitter.errors import InputError
+from tailsitter.messages import ImuSample
 from tailsitter.px4.frames import swap_body
 from tailsitter.px4.link import Codec
 from tailsitter.px4.parameters import read_parameters
@@ -26,7 +27,8 @@ ANSWER_TIMEOUT = 0.5  # s of wall time, after which a step goes on with the last
 MAX_UNANSWERED = 20
 SETTLING_STEPS = 3 * STEP_RATE  # for PX4's estimator to level itself before the simulation begins
 
-_NOISE = np.array([0.05] * 3 + [0.002] * 3 + [0.1])  # m/s², rad/s, m
+_IMU_NOISE = np.array([[0.05], [0.002]])  # m/s², rad/s
+_HEIGHT_NOISE = 0.1  # m
 _STEPS_PER_PRESSURE = 4
 _IMU_FIELDS, _BAROMETER_FIELDS = 0x003F, 0x1A00
 
@@ -56,6 +58,8 @@ class Px4Autopilot(Autopilot):
         self._codec = Codec(settings.system_id, mavlink.MAV_COMP_ID_PERIPHERAL)
         self._motors = np.zeros(4)
         self._steps = self._unanswered = 0
+        # If the stack flies on PX4's IMU, that is the simulator's. PX4 must level itself with its errors, too.
+        self._imu = simulator.step_motors(self._motors).imu if airframe.imu.source == "px4" else None
         self._process: Px4Process | None = None
         self._connection: socket.socket | None = None
         try:
@@ -72,13 +76,15 @@ class Px4Autopilot(Autopilot):
     def step(self) -> Readings:
         if self._process is not None:
             self._process.write(self._read())
-        self._send_sensors()
+        self._send_sensors(self._imu or self._with_noise(self._true_imu()))
         self._unanswered = 0 if self._receive_motors(ANSWER_TIMEOUT) else self._unanswered + 1
         if self._unanswered > MAX_UNANSWERED:
             raise self._stopped("PX4 no longer answers the simulator")
         if self._process is not None:
             self._write(self._process.read())
-        return self.simulator.step_motors(self._motors)
+        readings = self.simulator.step_motors(self._motors)
+        self._imu = self._imu and readings.imu
+        return readings
 
     def log(self) -> str:
         """What the PX4 program has printed, until `close`."""
@@ -105,19 +111,25 @@ class Px4Autopilot(Autopilot):
                     self._connection = server.accept()[0]
                     self._connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                 continue
-            self._send_sensors()
+            self._send_sensors(self._with_noise(self._imu or self._true_imu()))
             talking |= bool(self._process and self._process.read())
             answers += self._receive_motors(ANSWER_TIMEOUT if answers else 1 / STEP_RATE) and talking
 
-    def _send_sensors(self) -> None:
+    def _true_imu(self) -> ImuSample:
+        return ImuSample(self.simulator.time, self.simulator.plant.motion[:3], self.simulator.plant.body_rates)
+
+    def _with_noise(self, imu: ImuSample) -> ImuSample:
+        force_noise, rate_noise = _IMU_NOISE * self._rng.standard_normal((2, 3))
+        return ImuSample(imu.time, imu.specific_force + force_noise, imu.angular_velocity + rate_noise)
+
+    def _send_sensors(self, imu: ImuSample) -> None:
         assert self._connection is not None
-        plant, noise = self.simulator.plant, _NOISE * self._rng.standard_normal(7)
         self._steps += 1
-        height = float(plant.position[2] + noise[6])
+        height = float(self.simulator.plant.position[2] + _HEIGHT_NOISE * self._rng.standard_normal())
         message = mavlink.MAVLink_hil_sensor_message(
             self._steps * 1_000_000 // STEP_RATE,
-            *(swap_body(plant.motion[:3]) + noise[:3]).tolist(),
-            *(swap_body(plant.body_rates) + noise[3:6]).tolist(),
+            *swap_body(imu.specific_force).tolist(),
+            *swap_body(imu.angular_velocity).tolist(),
             *(0.0, 0.0, 0.0),
             abs_pressure=1013.25 - 0.01 * 1.225 * GRAVITY * height,  # hPa
             diff_pressure=0.0,

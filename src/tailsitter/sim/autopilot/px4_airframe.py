@@ -16,7 +16,7 @@ _SIMULATED_IMU_ID = 1310988
 
 
 def airframe_parameters(airframe: Airframe) -> dict[str, float]:
-    return _geometry(airframe) | _rate_gains(airframe) | _simulated_hardware()
+    return _geometry(airframe) | _rate_gains(airframe) | _gyro_filters(airframe) | _simulated_hardware()
 
 
 def _geometry(airframe: Airframe) -> dict[str, float]:
@@ -52,14 +52,18 @@ def _rate_gains(airframe: Airframe) -> dict[str, float]:
     return parameters
 
 
+def _gyro_filters(airframe: Airframe) -> dict[str, float]:
+    """PX4's gyro vibrates only if it is the stack's too. Wide filters would then shake the motors into their limits."""
+    rate_hz, derivative_hz = (40.0, 30.0) if airframe.imu.source == "px4" else (60.0, 50.0)
+    return {"IMU_GYRO_CUTOFF": rate_hz, "IMU_DGYRO_CUTOFF": derivative_hz}
+
+
 def _simulated_hardware() -> dict[str, float]:
     """One IMU and a barometer, a joystick for sticks, and no compass, GNSS, power module or log card."""
     return {
         "CAL_ACC0_ID": _SIMULATED_IMU_ID,
         "CAL_GYRO0_ID": _SIMULATED_IMU_ID,
         "IMU_INTEG_RATE": STEP_RATE,
-        "IMU_GYRO_CUTOFF": 60.0,
-        "IMU_DGYRO_CUTOFF": 50.0,
         "SYS_HAS_MAG": 0,
         "COM_RC_IN_MODE": 1,
         "COM_CPU_MAX": -1.0,
