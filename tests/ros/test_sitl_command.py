@@ -8,10 +8,12 @@ import time
 
 import numpy as np
 import pytest
+import yaml
 from ros.station import PATIENCE, processes_naming
 from tools.replay.bags import replay
 
 from tailsitter.cli.results import RESULT_FILES
+from tailsitter.config import load_config
 
 
 @pytest.fixture
@@ -57,6 +59,26 @@ def test_the_lab_is_flown(with_ros, sitl, tmp_path, airframe):
 def test_real_px4_takes_off_and_lands(with_ros, sitl, tmp_path):
     process = sitl("park", "--autopilot", "px4", "--px4-program", os.environ["TAILSITTER_PX4"])
     assert "bridge finished: landed" in [event["text"] for event in completed(process, tmp_path)["events"]]
+
+
+@pytest.fixture
+def on_px4_imu(tmp_path):
+    airframe = load_config().model_dump(mode="json", exclude_unset=True) | {"imu": {"source": "px4"}}
+    (tmp_path / "px4_imu.yaml").write_text(yaml.safe_dump(airframe))
+    return "--airframe", str(tmp_path / "px4_imu.yaml")
+
+
+def test_the_lab_is_flown_on_the_flight_controllers_imu(with_ros, sitl, on_px4_imu, tmp_path):
+    assert completed(sitl("lab", *on_px4_imu), tmp_path)["outcome"] == "completed"
+    against = replay(tmp_path / "out", tmp_path / "replay").summary["against_recording"]
+    assert against["position"]["compared"] > 500 and against["position"]["max"] < 0.05
+
+
+@pytest.mark.slow
+@pytest.mark.skipif("TAILSITTER_PX4" not in os.environ, reason="set TAILSITTER_PX4 to a PX4 SITL program")
+def test_the_pentagram_is_flown_on_real_px4s_imu(with_ros, sitl, on_px4_imu, tmp_path):
+    process = sitl("pentagram", *on_px4_imu, "--autopilot", "px4", "--px4-program", os.environ["TAILSITTER_PX4"])
+    assert completed(process, tmp_path)["outcome"] == "completed"
 
 
 def test_no_node_outlives_a_killed_command(with_ros, sitl, tmp_path):

@@ -71,7 +71,8 @@ def _sensors(config: Config, options: Options) -> list[Verdict]:
     from tailsitter.tools.check.listening import listen  # imports rclpy
 
     with progress("Listening"):
-        streams = listen(config.sensors, options.imu_topic or topics.IMU.name, options.lidar_topic or topics.LIDAR.name)
+        imu_topic = options.imu_topic or topics.imu_of(config).name
+        streams = listen(config.sensors, imu_topic, options.lidar_topic or topics.LIDAR.name)
     return check_sensors(*streams, config)
 
 

@@ -12,6 +12,7 @@ from tailsitter.config import Config, load_config
 from tailsitter.errors import InputError
 from tailsitter.files.output import prepare_output, write_text
 from tailsitter.rosdata.recording.bag import open_bag
+from tailsitter.rosdata.wire.topics import imu_of
 from tailsitter.tools.fit.blending import LEAST_PRESSURE, NewWing, blend
 from tailsitter.tools.fit.page import fit_page
 from tailsitter.tools.fit.regression import fit_samples
@@ -49,7 +50,7 @@ def _read(path: Path, config: Config, imu_topic: str | None) -> Samples:
         own = find_manifest(bag)
         # The simulator's IMU is not read as this aircraft's is.
         settings = own.config(Path(scratch)).sensors if own and own.step_rate else config.sensors
-        samples = flight_samples(read_signals(bag, settings, imu_topic), config)
+        samples = flight_samples(read_signals(bag, settings, imu_topic, imu_of(config)), config)
     for warning in bag.warnings:
         errors.print(f"warning: {warning}", style="yellow", soft_wrap=True)
     if samples.duration < _LEAST_FLIGHT:

@@ -153,7 +153,7 @@ def replay(
 def check(
     airframe: Airframe = "reference",
     sensors: Annotated[bool, typer.Option("--sensors", help="Also listen to the LiDAR and IMU. Needs ROS.")] = False,
-    imu_topic: Annotated[str | None, _text("Listen here, not on livox/imu.", "TOPIC")] = None,
+    imu_topic: Annotated[str | None, _text("Listen here, not on livox/imu or px4/imu.", "TOPIC")] = None,
     lidar_topic: Annotated[str | None, _text("Listen here, not on livox/lidar.", "TOPIC")] = None,
     px4: Annotated[bool, typer.Option("--px4", help="Also read PX4's parameters, over the airframe's link.")] = False,
     url: Annotated[str | None, _text("Ask PX4 over this link instead.", "LINK")] = None,

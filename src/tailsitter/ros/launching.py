@@ -19,7 +19,9 @@ from tailsitter.rosdata.wire import topics
 
 NAMESPACE = Parameter("namespace", "", "Put before every relative name.")
 RVIZ = Parameter("rviz", False, "Start RViz with the stack's layout.")
-IMU_TOPIC = Parameter("imu_topic", topics.IMU.name, "Where the driver publishes the IMU.")
+IMU_TOPIC = Parameter(
+    "imu_topic", topics.IMU.name, "Where the driver publishes the IMU. Not flown on if imu.source is px4."
+)
 LIDAR_TOPIC = Parameter("lidar_topic", topics.LIDAR.name, "Where the driver publishes the scans.")
 RECORD = Parameter("record", True, "Write a bag of the flight, about 9 MB a second.")
 USE_SIM_TIME = Parameter("use_sim_time", False, "Follow /clock.")

@@ -63,7 +63,8 @@ class Shell(ABC):
         self._last_report, self._checked_at, self._reported_at = Report(Level.OK, ""), -math.inf, -math.inf
         self._executor = SingleThreadedExecutor(context=node.context)
         self._executor.add_node(node)
-        self._wait_set = rclpy_implementation.WaitSet(_MAX_SUBSCRIPTIONS, 0, 0, 0, 32, 0, node.context.handle)
+        self._wait_set = rclpy_implementation.WaitSet(_MAX_SUBSCRIPTIONS, 1, 0, 0, 32, 0, node.context.handle)
+        self.guard: Any = None  # a guard condition that wakes the node too
         self._services: list[Any] = []
         self._served_at = -math.inf
 
@@ -154,6 +155,8 @@ class Shell(ABC):
         for inbox in self._inboxes:
             if inbox.wakes:
                 wait_set.add_subscription(inbox.subscription.handle)
+        if self.guard is not None:
+            wait_set.add_guard_condition(self.guard.handle)
         # Each entity makes the wait dearer, so a node that is woken often looks at its services only now and then.
         is_serving = time.monotonic() - self._served_at >= _SERVICE_PERIOD or timeout >= _SERVICE_PERIOD
         if is_serving:

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from tailsitter.airframe.aerodynamics import GRAVITY
+from tailsitter.airframe.parameters import ImuMount
 from tailsitter.config import load_config
 from tailsitter.errors import InputError
 from tailsitter.messages import ImuSample, Scan
@@ -45,6 +46,11 @@ def lidar(times=SCAN_TIMES, age=0.01, returns=3000, skipped=0, doubts=()):
 
 def complaints(imu, lidar):
     return {each.subject: each.grade for each in check_sensors(imu, lidar, CONFIG) if each.grade is not Grade.PASS}
+
+
+def test_a_silent_px4_imu_asks_for_the_bridge():
+    config = CONFIG.model_copy(update={"imu": ImuMount(source="px4")})
+    assert "px4_bridge" in check_sensors(imu(times=[]), lidar(), config)[0].remedy
 
 
 def test_sound_sensors_pass():

@@ -48,8 +48,10 @@ class OdometryNode(Shell):
         warm_odometry(config)
         start = (route.start, route.start_heading) if route else ()
         self._odometry = CheckedOdometry(Odometry(config.odometry, Mounting.of(config), *start))
-        self._imu_decoder, self._lidar_decoder = ImuDecoder(sensors), LidarDecoder(sensors)
-        self._imu = self.inbox(replace(topics.IMU, decode=self._imu_decoder.decode), wakes=True, is_regular=True)
+        imu = topics.imu_of(config)
+        self._imu_decoder = ImuDecoder(topics.imu_settings(imu.name, sensors))
+        self._lidar_decoder = LidarDecoder(sensors)
+        self._imu = self.inbox(replace(imu, decode=self._imu_decoder.decode), wakes=True, is_regular=True)
         lidar = replace(topics.LIDAR, decode=self._lidar_decoder.decode)
         self._lidar = self.inbox(
             replace(lidar, type_name=_CUSTOM_MESSAGE) if self._is_livox else lidar, is_regular=True

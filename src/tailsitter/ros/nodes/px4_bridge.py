@@ -14,6 +14,7 @@ from tailsitter.px4.status import State, Status
 from tailsitter.ros import interfaces
 from tailsitter.ros.link_settings import link_settings
 from tailsitter.ros.shell import SILENCE, Shell
+from tailsitter.ros.wakeup import Wakeup
 from tailsitter.rosdata.wire import topics
 from tailsitter.rosdata.wire.displays import Level, Report
 from tailsitter.supervision.table import Response
@@ -37,6 +38,10 @@ class BridgeNode(Shell):
         self._samples, self._cycles = self.inbox(topics.CHECKED_IMU), self.inbox(topics.CYCLE)
         self._directives = self.inbox(topics.DIRECTIVE, is_regular=True)
         self._statuses = self.outbox(topics.BRIDGE_STATUS)
+        self._imu_out = self.outbox(topics.PX4_IMU) if self._bridge.imu else None
+        # The IMU's samples set the pace of the whole control loop, so they cannot wait for another message.
+        self._wakeup = Wakeup(node) if self._bridge.imu else None
+        self.guard = self._wakeup.guard if self._wakeup else None
         self._progress = self.outbox(interfaces.PROGRESS) if self.uses_sim_time else None
         self.serve(interfaces.START, lambda: self._objection() or self._bridge.start(self.now()))
         self.serve(interfaces.PX4_LAND, lambda: self._bridge.land(self.now()))
@@ -51,6 +56,9 @@ class BridgeNode(Shell):
         # What has come must be known before anything is judged stale.
         for message in self._link.receive(now):
             bridge.receive(now, message)
+        if bridge.imu and self._imu_out:
+            for sample in bridge.imu.take():
+                self._imu_out.send(sample)
         if directive is not None and directive.response == Response.HAND_OVER:
             bridge.hand_over(now, directive.reason)
         if command is not None:
@@ -64,6 +72,8 @@ class BridgeNode(Shell):
             bridge.estimate(now, estimate, force)
         bridge.tick(now)
         self._link.send(bridge.outgoing())
+        if self._wakeup and (descriptor := self._link.descriptor) is not None:
+            self._wakeup.arm(descriptor)
         self._tell(now)
         is_flying = self._status.state is State.FLYING
         self._estimates.wakes = not is_flying
@@ -77,6 +87,10 @@ class BridgeNode(Shell):
         if objection := self._objection():
             text = f"waiting: {objection}" if status.state is State.READY else text
         is_warning = status.state in _WARNING_STATES or (status.state is State.READY and objection)
+        if imu := self._bridge.imu:
+            values["imu_rate_hz"] = f"{imu.rate(self.now()):.0f}"
+            if status.linked and status.state is not State.WAITING and (problem := imu.problem(self.now())):
+                text, is_warning = f"{text}; {problem}", True
         return Report(Level.ERROR if status.fault else Level.WARN if is_warning else Level.OK, text, values)
 
     def close(self) -> None:
@@ -87,6 +101,8 @@ class BridgeNode(Shell):
         while self._bridge.status(self.now()).state is State.HANDING_OVER and time.monotonic() < deadline:
             self.wait(0.01)
             self.cycle()
+        if self._wakeup:
+            self._wakeup.close()
         self._link.close()
         super().close()
 

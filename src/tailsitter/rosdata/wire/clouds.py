@@ -7,7 +7,16 @@ import numpy as np
 from tailsitter.airframe.aerodynamics import GRAVITY
 from tailsitter.arrays import Floats
 from tailsitter.messages import ImuSample, RegisteredScan, Scan
-from tailsitter.rosdata.wire.basics import LIDAR_FRAME, WORLD_FRAME, Make, Message, WireError, header, time_of
+from tailsitter.rosdata.wire.basics import (
+    LIDAR_FRAME,
+    PX4_IMU_FRAME,
+    WORLD_FRAME,
+    Make,
+    Message,
+    WireError,
+    header,
+    time_of,
+)
 from tailsitter.rosdata.wire.motion import vector
 from tailsitter.sensors.settings import SensorSettings
 
@@ -23,11 +32,20 @@ _POSE_ROWS, _SENSOR_ROWS = 6, 7
 
 def encode_imu(make: Make, sample: ImuSample) -> Message:
     """The acceleration is in g."""
+    return _imu(make, sample, LIDAR_FRAME, GRAVITY)
+
+
+def encode_px4_imu(make: Make, sample: ImuSample) -> Message:
+    """The acceleration is in m/s²."""
+    return _imu(make, sample, PX4_IMU_FRAME, 1.0)
+
+
+def _imu(make: Make, sample: ImuSample, frame: str, accel_unit: float) -> Message:
     return make(
         "sensor_msgs/msg/Imu",
-        header=header(make, sample.time, LIDAR_FRAME),
+        header=header(make, sample.time, frame),
         angular_velocity=vector(make, sample.angular_velocity),
-        linear_acceleration=vector(make, sample.specific_force / GRAVITY),
+        linear_acceleration=vector(make, sample.specific_force / accel_unit),
     )
 
 

@@ -6,6 +6,7 @@ from enum import Enum
 from typing import Any, Generic, TypeVar, get_args
 
 from tailsitter.airframe.air import AirEstimate
+from tailsitter.airframe.parameters import Airframe
 from tailsitter.flight_log import Event
 from tailsitter.mapping.local_map import LocalMap
 from tailsitter.messages import Command, ImuSample, RegisteredScan, Scan, StateEstimate
@@ -14,6 +15,7 @@ from tailsitter.px4.status import Status as BridgeStatus
 from tailsitter.rosdata.wire import clouds, grids, motion
 from tailsitter.rosdata.wire.basics import Make, Message
 from tailsitter.rosdata.wire.records import RECORD, decode_record, encode_record
+from tailsitter.sensors.settings import SensorSettings
 from tailsitter.supervision.inputs import Health
 from tailsitter.supervision.supervisor import Directive
 from tailsitter.trajectory.requests import Answer, Request
@@ -66,6 +68,7 @@ def _record(name: str, delivery: Delivery, *kinds: type) -> Topic[Any]:
 
 
 IMU: Topic[ImuSample] = _stamped("livox/imu", "sensor_msgs/msg/Imu", Delivery.SENSOR, clouds.encode_imu)
+PX4_IMU: Topic[ImuSample] = _stamped("px4/imu", IMU.type_name, Delivery.SENSOR, clouds.encode_px4_imu)
 LIDAR: Topic[Scan] = _stamped("livox/lidar", CLOUD, Delivery.SCANS, clouds.encode_scan)
 CHECKED_IMU: Topic[list[ImuSample]] = _stamped(
     "odometry/imu", "std_msgs/msg/Float64MultiArray", Delivery.STREAM, clouds.encode_samples, clouds.decode_samples
@@ -101,3 +104,14 @@ BRIDGE_STATUS: Topic[BridgeStatus] = _record("px4/status", Delivery.LATCHED, Bri
 EVENTS: Topic[Event] = _record("events", Delivery.EVERY, Event)
 
 TOPICS: tuple[Topic[Any], ...] = tuple(value for value in list(globals().values()) if isinstance(value, Topic))
+
+
+def imu_of(airframe: Airframe) -> Topic[ImuSample]:
+    """The IMU that this aircraft flies on."""
+    return PX4_IMU if airframe.imu.source == "px4" else IMU
+
+
+def imu_settings(topic_name: str, settings: SensorSettings) -> SensorSettings:
+    """How to read this IMU topic. `accel_unit` describes a driver, and does not apply to the bridge."""
+    is_from_bridge = f"/{topic_name}".endswith(f"/{PX4_IMU.name}")
+    return settings.model_copy(update={"accel_unit": "m/s2"}) if is_from_bridge else settings

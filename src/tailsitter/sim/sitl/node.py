@@ -81,6 +81,7 @@ class SimulatorNode(Shell):
 
         self._clock_out, self._cut = self.outbox(interfaces.CLOCK), self.outbox(interfaces.PLANNER_CUT)
         self._imu, self._lidar = self.outbox(topics.IMU), self.outbox(topics.LIDAR)
+        self._is_px4_imu = self.config.imu.source == "px4"  # then the samples go over MAVLink instead
         self._watched = (self.inbox(interfaces.PROGRESS), self.inbox(topics.CYCLE)) if self.uses_sim_time else None
         self._status, self._bridge = self.inbox(topics.MISSION_STATUS), self.inbox(topics.BRIDGE_STATUS)
         self._directives, self._reports = self.inbox(topics.DIRECTIVE), self.inbox(interfaces.DIAGNOSTICS)
@@ -170,10 +171,11 @@ class SimulatorNode(Shell):
             return False
         (progress, cycles), limits = self._watched, {}
         if (done := progress.current()) is not None:
-            limits["control"] = done + _CONTROL_LEAD
+            limits["control"] = done + _CONTROL_LEAD + IMU_PERIOD * self._is_px4_imu  # whose samples come a step late
         if (cycle := cycles.current()) is not None:
             limits["planning"] = cycle.map_time + SCAN_PERIOD + self.config.planner.latency
         is_faulty = any(fault.is_active(next_time) or fault.is_active(next_time - 0.3) for fault in self._faults)
+        is_faulty |= self._is_px4_imu and self._autopilot.link_cut
         is_held = self._pacer.is_held(time.monotonic(), next_time, limits, is_faulty)
         if is_held:
             progress.wakes = cycles.wakes = True
@@ -182,15 +184,21 @@ class SimulatorNode(Shell):
         return is_held
 
     def _step(self) -> None:
+        if self._is_px4_imu and self.uses_sim_time:
+            # The bridge times PX4's samples by their arrival, so its clock must never be behind the autopilot's.
+            self._clock_out.send(self._simulator.time + IMU_PERIOD)
         readings = self._autopilot.step()
         now, epoch = self._simulator.time, self._epoch
         samples, scans = self._injector.apply(now, readings)
         step = round(now / IMU_PERIOD)
-        if step % 2 == 0 and self.uses_sim_time:
+        if step % 2 == 0 and self.uses_sim_time and not self._is_px4_imu:
             self._clock_out.send(now)
         self.journal.add("imu_sent", (epoch + now, time.monotonic()))
-        for sample in samples:
-            self._imu.send(replace(sample, time=epoch + sample.time))
+        if self._is_px4_imu:
+            self._autopilot.imu_samples = samples
+        else:
+            for sample in samples:
+                self._imu.send(replace(sample, time=epoch + sample.time))
         for scan in self._finished_scans:  # a step late, as a driver needs time to put a frame together
             self._lidar.send(replace(scan, start_time=epoch + scan.start_time, end_time=epoch + scan.end_time))
         self._finished_scans = scans

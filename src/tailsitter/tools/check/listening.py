@@ -40,7 +40,8 @@ def listen(settings: SensorSettings, imu_topic: str, lidar_topic: str) -> tuple[
     finally:
         node.destroy_node()
         context.shutdown()
-    return _stream(imu_topic, ImuDecoder(settings), imu), _stream(lidar_topic, LidarDecoder(settings), lidar)
+    imu_decoder = ImuDecoder(topics.imu_settings(imu_topic, settings))
+    return _stream(imu_topic, imu_decoder, imu), _stream(lidar_topic, LidarDecoder(settings), lidar)
 
 
 def _stream(topic: str, decoder: ImuDecoder | LidarDecoder, entries: list[Entry]) -> Stream:

@@ -18,6 +18,7 @@ _TILT_DEG = (4.0, 10.0)
 _GRAVITY_ERROR = (0.03, 0.1)
 _RETURNS = (2000, 200)
 _LEAST_MESSAGES = 3
+_BRIDGE = "the bridge (python -m tailsitter.ros px4_bridge --ros-args -p airframe:=FILE)"
 
 
 @dataclass
@@ -38,20 +39,20 @@ class Stream:
 
 def check_sensors(imu: Stream, lidar: Stream, config: Config) -> list[Verdict]:
     timeout = config.px4.command_timeout  # the bridge drops estimates that are older
-    verdicts = [_rate("IMU", imu, _IMU_RATE, _IMU_GAP)]
+    verdicts = [_rate("IMU", imu, _IMU_RATE, _IMU_GAP, _BRIDGE if config.imu.source == "px4" else "the driver")]
     if len(imu.stamps) >= _LEAST_MESSAGES:
         verdicts += [_format("IMU", imu), _clock("IMU", imu, (timeout / 5, timeout / 2)), _gravity(imu, config)]
-    verdicts.append(_rate("LiDAR", lidar, _SCAN_RATE, _SCAN_GAP))
+    verdicts.append(_rate("LiDAR", lidar, _SCAN_RATE, _SCAN_GAP, "the driver"))
     if len(lidar.stamps) >= _LEAST_MESSAGES:
         verdicts += [_format("LiDAR", lidar), _clock("LiDAR", lidar, _SCAN_AGE), _returns(lidar)]
     return verdicts
 
 
-def _rate(name: str, stream: Stream, rates: tuple[float, float], gaps: tuple[float, float]) -> Verdict:
+def _rate(name: str, stream: Stream, rates: tuple[float, float], gaps: tuple[float, float], source: str) -> Verdict:
     subject, count = f"{name} rate", len(stream.stamps)
     if count < _LEAST_MESSAGES:
         text = " ".join([f"{count} usable messages on {stream.topic}.", *stream.findings.warnings()]).rstrip(".")
-        return judge(subject, text, f"Start the driver, and check ROS_DOMAIN_ID and --{name.lower()}-topic", fails=True)
+        return judge(subject, text, f"Start {source}, and check ROS_DOMAIN_ID and --{name.lower()}-topic", fails=True)
     intervals = np.diff(stream.stamps)
     if intervals.sum() <= 0.0:
         return judge(subject, f"the stamps on {stream.topic} do not advance", "Have the driver stamp them", fails=True)

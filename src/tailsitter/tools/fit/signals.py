@@ -30,14 +30,17 @@ class Signals:
     obeyed: Floats  # 1 while the bridge forwards commands, else 0; no rows if its status was not recorded
 
 
-def read_signals(bag: Bag, settings: SensorSettings, imu_topic: str | None) -> Signals:
+def read_signals(
+    bag: Bag, settings: SensorSettings, imu_topic: str | None, own_imu: Topic[Any] = topics.IMU
+) -> Signals:
     command = _only(bag, topics.COMMAND)
     namespace = command.topic.removesuffix(topics.COMMAND.name)
     odometry = _only(bag, topics.ODOMETRY, namespace)
     status = next(iter(_named(bag, topics.BRIDGE_STATUS, namespace)), None)
     imus = [each for each in bag.contents.counts if each.type_name == topics.IMU.type_name]
-    usual = _named(bag, topics.IMU, namespace) if imu_topic is None else []
-    imu, decoder = choose(bag, usual or imus, imu_topic, "IMU", "--imu-topic"), ImuDecoder(settings)
+    usual = _named(bag, own_imu, namespace) if imu_topic is None else []
+    imu = choose(bag, usual or imus, imu_topic, "IMU", "--imu-topic")
+    decoder = ImuDecoder(topics.imu_settings(imu.topic, settings))
 
     def values(channel: Channel, message: Any) -> list[float]:
         if channel == imu:

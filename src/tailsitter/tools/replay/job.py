@@ -60,7 +60,8 @@ class Job:
         self.mounting = Mounting.of(self.config) if has_airframe else Mounting()
         if options.lidar_pose is not None:
             self.mounting = _with_lidar_at(self.mounting, options.lidar_pose)
-        self.sensors = Sensors(bag, self.own, self.config.sensors, options.lidar_topic, options.imu_topic)
+        own_imu = topics.imu_of(self.config)
+        self.sensors = Sensors(bag, self.own, self.config.sensors, options.lidar_topic, options.imu_topic, own_imu)
         self.outputs = Outputs(bag, self.own)
         self.recorded_odometry = self._odometry_channel()
         self.exports_all = "all" in options.exports

@@ -11,7 +11,7 @@ from typing import Any
 from rclpy.node import Node
 
 from tailsitter.errors import InputError
-from tailsitter.messages import Scan
+from tailsitter.messages import ImuSample, Scan
 from tailsitter.planning.navigator import Phase
 from tailsitter.px4.protocol import Mode
 from tailsitter.px4.status import State, Status
@@ -29,6 +29,8 @@ _SETTLING_TIME = 1.0  # s of wall time for the nodes to find each other, and to 
 _STATUS_PERIOD = 0.2  # s
 _MAX_WAIT = 2.0  # s; a longer gap in the bag is skipped
 
+Content = bytes | ImuSample | Scan
+
 
 class PlayerNode(Shell):
     period = None
@@ -40,14 +42,15 @@ class PlayerNode(Shell):
             raise InputError("player", interfaces.SPEED.name, "must be above zero", "Give 100 for real time")
         self._undo = ExitStack()
         self._bag = bag = self._undo.enter_context(open_bag(Path(self.parameter(interfaces.BAG)).expanduser()))
-        own, chosen = find_manifest(bag), map(self.parameter, (interfaces.BAG_LIDAR_TOPIC, interfaces.BAG_IMU_TOPIC))
-        self._sensors = Sensors(bag, own, SensorSettings(), *(name or None for name in chosen))
+        lidar, imu = (self.parameter(each) or None for each in (interfaces.BAG_LIDAR_TOPIC, interfaces.BAG_IMU_TOPIC))
+        own, own_imu = find_manifest(bag), topics.imu_of(self.config)
+        self._sensors = Sensors(bag, own, SensorSettings(), lidar, imu, own_imu)
         self._origin, outputs = self._sensors.beginning(), Outputs(bag, own)
         statuses = outputs.stream(outputs.channels([topics.MISSION_STATUS]))
         self._start_time = next((stamp for stamp, each in statuses if each.phase != Phase.WAITING), -math.inf)
         self._clock_out, self._status_out = self.outbox(interfaces.CLOCK), self.outbox(topics.BRIDGE_STATUS)
         streams = (
-            self._stream(self._sensors.imu, self.outbox(topics.IMU)),
+            self._stream(self._sensors.imu, self.outbox(own_imu)),
             self._stream(self._sensors.lidar, self.outbox(topics.LIDAR)),
         )
         self._messages = heapq.merge(*streams, key=lambda message: message[0])
@@ -84,7 +87,7 @@ class PlayerNode(Shell):
     def _is_published(self, name: str) -> bool:
         return bool(self.node.count_publishers(self.node.resolve_topic_name(name)))
 
-    def _play(self, now: float, outbox: Outbox[Any], content: bytes | Scan) -> None:
+    def _play(self, now: float, outbox: Outbox[Any], content: Content) -> None:
         if now > self.newest_stamp:
             step, self.newest_stamp = min(now - self.newest_stamp, _MAX_WAIT), now
             self._due = max(self._due + step / self._speed, time.monotonic() - 0.02)
@@ -95,19 +98,19 @@ class PlayerNode(Shell):
             self._told_at, is_armed = now, now >= self._start_time - _STATUS_PERIOD
             state = State.ARMED if is_armed else State.READY
             self._status_out.send(Status(state, "replaying a bag", False, False, is_armed, Mode.OFFBOARD, 0.0), now)
-        if isinstance(content, Scan):
-            outbox.send(content)
-        else:
+        if isinstance(content, bytes):
             outbox.forward(content)
+        else:
+            outbox.send(content)
 
-    def _stream(self, channel: Channel, outbox: Outbox[Any]) -> Iterator[tuple[float, Outbox[Any], bytes | Scan]]:
+    def _stream(self, channel: Channel, outbox: Outbox[Any]) -> Iterator[tuple[float, Outbox[Any], Content]]:
         """Each message as it was recorded, at its time of arrival. A CustomMsg becomes the driver's PointCloud2."""
         for entry in self._bag.entries({channel}):
             now, value = self._origin + (entry.time - self._bag.contents.start) / 1e9, self._sensors.decode(entry)
             if isinstance(value, Scan) and 0.0 < value.end_time - now < 1.0:  # a converted bag logs it at its start
                 now = value.end_time
-            if is_custom(channel):
-                if isinstance(value, Scan):
+            if is_custom(channel) or outbox.topic is topics.PX4_IMU:  # which is in m/s², whatever the bag's unit
+                if value is not None:
                     yield now, outbox, value
             elif (message := deserialize(entry)) is not None:
                 data = typestore().serialize_cdr(message, channel.type_name) if channel.is_ros1 else entry.data

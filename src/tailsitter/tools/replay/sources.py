@@ -50,7 +50,13 @@ class Sensors:
     """The bag's LiDAR and IMU."""
 
     def __init__(
-        self, bag: Bag, own: Manifest | None, settings: SensorSettings, lidar: str | None, imu: str | None
+        self,
+        bag: Bag,
+        own: Manifest | None,
+        settings: SensorSettings,
+        lidar: str | None,
+        imu: str | None,
+        own_imu: Topic[ImuSample] = topics.IMU,
     ) -> None:
         channels = bag.contents.counts
         clouds = [each for each in channels if each.type_name == topics.LIDAR.type_name or is_custom(each)]
@@ -58,8 +64,9 @@ class Sensors:
         if lidar is None:
             clouds = [each for each in clouds if each.topic.rpartition("/")[2] != topics.REGISTERED_SCAN.name]
         self.lidar = choose(bag, clouds, lidar or _own_name(own, topics.LIDAR, clouds), "LiDAR", "--lidar-topic")
-        self.imu = choose(bag, imus, imu or _own_name(own, topics.IMU, imus), "IMU", "--imu-topic")
+        self.imu = choose(bag, imus, imu or _own_name(own, own_imu, imus), "IMU", "--imu-topic")
         self._bag, self._lidar_decoder = bag, LidarDecoder(settings)
+        settings = topics.imu_settings(self.imu.topic, settings)
         # Our own recordings are read as they were in flight, where g is rounded.
         self._imu_decoder = ImuDecoder(settings) if own else ImuDecoder(settings, STANDARD_GRAVITY)
         self._first_delays: dict[Channel, float] = {}
