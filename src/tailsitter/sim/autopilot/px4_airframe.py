@@ -1,13 +1,13 @@
 """PX4's parameters for the simulated aircraft: geometry, gains and sensors."""
 
 import math
+from typing import NamedTuple
 
 from tailsitter.airframe.aerodynamics import GRAVITY
 from tailsitter.airframe.parameters import Airframe
 from tailsitter.sim.simulator import STEP_RATE
 
 RATE_LAG = 0.05  # s
-DAMPING_RATIO = 0.9
 MAX_DERIVATIVE_GAIN = 2.0  # more than this rings, with a loop at 200 Hz
 INTEGRAL_TIME = 0.3  # s
 
@@ -15,8 +15,21 @@ _QUAD_X = ((1, 1, 1), (-1, -1, 1), (1, -1, -1), (-1, 1, -1))  # each motor's for
 _SIMULATED_IMU_ID = 1310988
 
 
+class _Tuning(NamedTuple):
+    damping_ratio: float
+    gyro_cutoff_hz: float
+    derivative_cutoff_hz: float
+
+
+# PX4's gyro vibrates only if it is the stack's too. The derivative would then shake the motors into their limit, and
+# PX4 gives up thrust to keep the torque.
+_FOR_CLEAN_GYRO, _FOR_VIBRATING_GYRO = _Tuning(0.9, 60.0, 50.0), _Tuning(0.76, 40.0, 10.0)
+
+
 def airframe_parameters(airframe: Airframe) -> dict[str, float]:
-    return _geometry(airframe) | _rate_gains(airframe) | _gyro_filters(airframe) | _simulated_hardware()
+    tuning = _FOR_VIBRATING_GYRO if airframe.imu.source == "px4" else _FOR_CLEAN_GYRO
+    filters = {"IMU_GYRO_CUTOFF": tuning.gyro_cutoff_hz, "IMU_DGYRO_CUTOFF": tuning.derivative_cutoff_hz}
+    return _geometry(airframe) | _rate_gains(airframe, tuning.damping_ratio) | filters | _simulated_hardware()
 
 
 def _geometry(airframe: Airframe) -> dict[str, float]:
@@ -32,9 +45,9 @@ def _geometry(airframe: Airframe) -> dict[str, float]:
     return parameters
 
 
-def _rate_gains(airframe: Airframe) -> dict[str, float]:
+def _rate_gains(airframe: Airframe, damping_ratio: float) -> dict[str, float]:
     # With motors that lag by T, the closed loop is T s² + (1 + k_d) s + k_p, in units of angular acceleration.
-    slowness = 4.0 * DAMPING_RATIO**2 * airframe.motor_time_constant
+    slowness = 4.0 * damping_ratio**2 * airframe.motor_time_constant
     derivative = min(max(slowness / RATE_LAG - 1.0, 0.0), MAX_DERIVATIVE_GAIN)
     proportional = (1.0 + derivative) / max(RATE_LAG, slowness / (1.0 + derivative))
     # PX4's allocator scales roll and pitch alike, by the shorter arm.
@@ -50,12 +63,6 @@ def _rate_gains(airframe: Airframe) -> dict[str, float]:
             f"MC_{axis}RATE_D": effort_per_accel * derivative,
         }
     return parameters
-
-
-def _gyro_filters(airframe: Airframe) -> dict[str, float]:
-    """PX4's gyro vibrates only if it is the stack's too. Wide filters would then shake the motors into their limits."""
-    rate_hz, derivative_hz = (40.0, 30.0) if airframe.imu.source == "px4" else (60.0, 50.0)
-    return {"IMU_GYRO_CUTOFF": rate_hz, "IMU_DGYRO_CUTOFF": derivative_hz}
 
 
 def _simulated_hardware() -> dict[str, float]:
