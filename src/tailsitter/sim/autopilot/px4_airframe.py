@@ -7,7 +7,6 @@ from tailsitter.airframe.aerodynamics import GRAVITY
 from tailsitter.airframe.parameters import Airframe
 from tailsitter.sim.simulator import STEP_RATE
 
-RATE_LAG = 0.05  # s
 MAX_DERIVATIVE_GAIN = 2.0  # more than this rings, with a loop at 200 Hz
 INTEGRAL_TIME = 0.3  # s
 
@@ -16,20 +15,22 @@ _SIMULATED_IMU_ID = 1310988
 
 
 class _Tuning(NamedTuple):
+    rate_lag: float  # s
     damping_ratio: float
     gyro_cutoff_hz: float
     derivative_cutoff_hz: float
 
 
-# PX4's gyro vibrates only if it is the stack's too. The derivative would then shake the motors into their limit, and
-# PX4 gives up thrust to keep the torque.
-_FOR_CLEAN_GYRO, _FOR_VIBRATING_GYRO = _Tuning(0.9, 60.0, 50.0), _Tuning(0.76, 40.0, 10.0)
+_FOR_CLEAN_GYRO = _Tuning(0.05, 0.9, 60.0, 50.0)
+# PX4's gyro vibrates only if it is the stack's too. Wide filters would then shake the motors into their limit, where
+# PX4 gives up thrust. Those samples also reach the MPC later, and it rings at 4 Hz unless the loop is well damped.
+_FOR_VIBRATING_GYRO = _Tuning(0.06, 1.0, 30.0, 10.0)
 
 
 def airframe_parameters(airframe: Airframe) -> dict[str, float]:
     tuning = _FOR_VIBRATING_GYRO if airframe.imu.source == "px4" else _FOR_CLEAN_GYRO
     filters = {"IMU_GYRO_CUTOFF": tuning.gyro_cutoff_hz, "IMU_DGYRO_CUTOFF": tuning.derivative_cutoff_hz}
-    return _geometry(airframe) | _rate_gains(airframe, tuning.damping_ratio) | filters | _simulated_hardware()
+    return _geometry(airframe) | _rate_gains(airframe, tuning) | filters | _simulated_hardware()
 
 
 def _geometry(airframe: Airframe) -> dict[str, float]:
@@ -45,11 +46,11 @@ def _geometry(airframe: Airframe) -> dict[str, float]:
     return parameters
 
 
-def _rate_gains(airframe: Airframe, damping_ratio: float) -> dict[str, float]:
+def _rate_gains(airframe: Airframe, tuning: _Tuning) -> dict[str, float]:
     # With motors that lag by T, the closed loop is T s² + (1 + k_d) s + k_p, in units of angular acceleration.
-    slowness = 4.0 * damping_ratio**2 * airframe.motor_time_constant
-    derivative = min(max(slowness / RATE_LAG - 1.0, 0.0), MAX_DERIVATIVE_GAIN)
-    proportional = (1.0 + derivative) / max(RATE_LAG, slowness / (1.0 + derivative))
+    slowness = 4.0 * tuning.damping_ratio**2 * airframe.motor_time_constant
+    derivative = min(max(slowness / tuning.rate_lag - 1.0, 0.0), MAX_DERIVATIVE_GAIN)
+    proportional = (1.0 + derivative) / max(tuning.rate_lag, slowness / (1.0 + derivative))
     # PX4's allocator scales roll and pitch alike, by the shorter arm.
     yaw_arm, tilt_arm = airframe.motor_arms[0], min(airframe.motor_arms[1:]) / math.sqrt(2.0)
     parameters: dict[str, float] = {}

@@ -171,7 +171,7 @@ class SimulatorNode(Shell):
             return False
         (progress, cycles), limits = self._watched, {}
         if (done := progress.current()) is not None:
-            limits["control"] = done + _CONTROL_LEAD + IMU_PERIOD * self._is_px4_imu  # whose samples come a step late
+            limits["control"] = done + _CONTROL_LEAD
         if (cycle := cycles.current()) is not None:
             limits["planning"] = cycle.map_time + SCAN_PERIOD + self.config.planner.latency
         is_faulty = any(fault.is_active(next_time) or fault.is_active(next_time - 0.3) for fault in self._faults)
