@@ -62,7 +62,7 @@ def test_the_stream_comes_before_any_odometry(make_rig, on_px4_imu):
 
 
 def test_the_samples_are_the_simulated_imus_with_its_bias(make_rig, on_px4_imu):
-    rig = make_rig(airframe=on_px4_imu)
+    rig = make_rig(airframe=on_px4_imu, hardware="typical")
     rig.take_off()
     began, rig.controller.speed = rig.now, 8.0
     rig.run(3)
