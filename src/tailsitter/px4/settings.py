@@ -32,7 +32,7 @@ class Px4Settings(Section):
     url: str = "udpin:127.0.0.1:14540"
     """udpin:IP:PORT to listen, udpout:IP:PORT to call, or the path of a serial device."""
     baud: Annotated[Count, Field(ge=230_400, le=12_000_000)] = 921_600
-    """Speed of a serial link, bit/s. Setpoints and odometry need about 190,000; PX4's IMU takes 72,000 the other way."""
+    """Speed of a serial link, bit/s. Setpoints and odometry need about 190,000; PX4's IMU sends 72,000 back."""
     system_id: Annotated[Count, Field(ge=1, le=254)] = 1
     """PX4's MAV_SYS_ID."""
     component_id: Annotated[Count, Field(ge=2, le=255)] = 191
