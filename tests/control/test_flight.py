@@ -120,3 +120,9 @@ def test_learns_the_thrust_that_inflow_takes():
     flown = fly_course("dash", flaws=Flaws(zero_thrust_airspeed=50.0))
     assert flown.airs[-1].extra_inflow_loss == pytest.approx(1 / 50, abs=0.006)
     assert fly_course("dash").airs[-1].extra_inflow_loss == pytest.approx(0.0, abs=0.006)
+
+
+def test_learns_a_slow_rate_loop_and_does_not_ring():
+    flown = fly_course("slalom", flaws=Flaws(rate_lag=0.12, command_delay=0.03))
+    assert flown.controller.rate_lag == pytest.approx(0.12, rel=0.25)
+    assert flown.errors.max() < 0.12

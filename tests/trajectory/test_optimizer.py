@@ -125,3 +125,15 @@ def test_first_waypoints_lie_in_the_overlaps(airframe, rng):
     for i, point in enumerate(waypoints[1:-1]):
         faces = np.vstack(problem.cells[i : i + 2])
         assert np.all(faces[:, :3] @ point <= faces[:, 3] - 0.29)
+
+
+def test_a_plan_keeps_within_the_thrust_that_inflow_and_the_battery_leave(airframe, optimizer):
+    def excess(**motors):
+        cell = np.column_stack([np.vstack([np.eye(3), -np.eye(3)]), [45, 2, 2, 2, 2, 2]])
+        trajectory = optimizer.solve(Problem(rest(0, 0, 0), rest(40, 0, 0), [cell] * 4, 15.0, **motors)).trajectory
+        flown = trajectory.reference_at(np.linspace(0, trajectory.duration, 500), airframe.wing)
+        inflow = np.einsum("ij,ij->i", flown.derivatives[:, 1], flown.attitudes[:, :, 0]).clip(0)
+        return (flown.inputs[:, 0] - 0.8 * 17.8 * (1 - inflow / 30)).max()
+
+    assert excess() > 1
+    assert excess(thrust_gain=0.8, extra_inflow_loss=1 / 30) < 0.02
