@@ -198,3 +198,25 @@ def test_a_thin_wire_close_by_is_not_taken_for_dust(airframe):
     survey.look_at([GROUND, {"min": (4, -9, 2.5), "max": (4.01, 9, 2.51)}])
     occupied = survey.run(5).occupied
     assert all(first_ball_touching(occupied, np.array([[4.0, y, 2.5]]), 0.4) == 0 for y in np.arange(-2, 2, 0.5))
+
+
+def test_fog_to_one_side_neither_erases_a_known_wall_nor_opens_what_is_behind_it(airframe):
+    survey = Survey(airframe, [GROUND, WALL])
+    survey.run(5)
+    for _ in range(25):
+        scan = survey.scan()
+        x, y, _ = (scan.points - scan.sensor_position).T
+        local_map = survey.mapping.integrate(
+            replace(scan, points=scan.points[(x < 0.6 * np.abs(y)) | (np.hypot(x, y) < 5)])
+        )
+    assert local_map.visibility > 30
+    assert [state(local_map, (x, 0, 3)) for x in (12, 14)] == ["occupied", "unknown"]
+
+
+def test_an_obstacle_whose_returns_come_to_be_tagged_stays(airframe):
+    survey = Survey(airframe, [GROUND, {"min": (12, -0.3, 0), "max": (12.6, 0.3, 9)}])
+    survey.run(5)
+    for _ in range(25):
+        scan = survey.scan()
+        local_map = survey.mapping.integrate(replace(scan, is_doubted=scan.points[:, 2] > 0.5))
+    assert state(local_map, (12, 0, 3)) == "occupied"

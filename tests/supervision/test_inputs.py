@@ -55,7 +55,8 @@ def stand(airframe, *faults, walls=True):
 def test_a_fault_is_named_and_the_estimate_survives_it(airframe, fault, hazards):
     health, estimate, _ = stand(airframe, fault)
     assert set(health.seen_at) == hazards
-    assert (estimate.time, health.scan_time) == pytest.approx((3, 3), abs=1e-4)
+    assert estimate.time == pytest.approx(3, abs=1e-4)
+    assert health.scan_time == pytest.approx(3, abs=0.03)  # with the clock offset, which is unknown at rest
     assert np.linalg.norm(estimate.position) < 0.1
 
 

@@ -61,6 +61,7 @@ _RESTLESS_SHARE, _HALF_RESTLESS = 0.2, 100.0  # of the thrust at most; m²/s⁴ 
 # With vibration, rest and the ground's push show only in means.
 _CREEP_TIME, _PUSH_KEPT = 0.15, 0.95  # s; from one reading to the next
 _STILL_SPEED = 0.1  # m/s
+_GROUNDED_SLACK = 3.0  # times that, by which vibration may seem to move an aircraft that has touched down
 _GROUND_FORCE = 1.0  # m/s² along the nose that the model does not explain
 _SINKING_SPEED = 0.2  # m/s
 _SUNK_DISTANCE = 0.1  # m
@@ -119,11 +120,10 @@ class Observer:
         """`reading` is `age` seconds older than `state`. `wanted` is the reference's position and velocity."""
         predict(self._state, self._covariance, _SPREADS, _MEMORIES, elapsed)
         self._shaken = scale(math.exp(-elapsed / _SHAKEN_TIME), self._shaken)
-        self._creep = combine(
-            1.0, self._creep, -math.expm1(-elapsed / _CREEP_TIME), sub(self.steadied(state.velocity), self._creep)
-        )
+        self._creep = combine(1.0, self._creep, -math.expm1(-elapsed / _CREEP_TIME), sub(state.velocity, self._creep))
         noise = self.noisiness
-        still = math.hypot(*combine(1.0 - noise, state.velocity, noise, self._creep)) < _STILL_SPEED * (1.0 + noise)
+        speed = math.hypot(*combine(1.0 - noise, state.velocity, noise, self._creep))
+        still = speed < _STILL_SPEED * (1.0 + noise * (_GROUNDED_SLACK if self.touched_down else 1.0))
         led_down = wanted[1, 2] < -_SINKING_SPEED or wanted[0, 2] < state.position[2] - _SUNK_DISTANCE
         self.supported = self.supported and still
         if reading is not None:

@@ -62,23 +62,35 @@ def _has_neighbour(columns: Ints, i: int, j: int, k: int, reach: int, counts_its
 
 
 @kernel
-def _is_believed(hits: Ints, occupied: Ints, free: Ints, suspects: Ints, cell: Cell, distance: float) -> bool:
+def _is_believed(
+    hits: Ints, occupied: Ints, free: Ints, suspects: Ints, reach: float, cell: Cell, distance: float
+) -> bool:
     """A lone return may be dust or an insect. Far off it may also be a cable, which soon answers again."""
     i, j, k = cell
     if distance > LONE_RANGE and not (free[i, j] >> k) & 1:
         return True
     if _has_neighbour(hits, i, j, k, 1, False) or _has_neighbour(occupied, i, j, k, 1, False):
         return True
-    return distance > LONE_RANGE and _has_neighbour(suspects, i, j, k, 1 + (distance > 2.0 * LONE_RANGE), True)
+    return distance > LONE_RANGE and _has_neighbour(
+        suspects, i, j, k, max(round(reach * min(0.5 * distance / LONE_RANGE, 1.0)), 1), True
+    )
 
 
 @kernel
 def add_hits(
-    occupied: Voxels, evidence: Evidence, hits: Ints, free: Ints, suspects: Ints, sensor: Vec, lone: Floats
+    occupied: Voxels,
+    evidence: Evidence,
+    hits: Ints,
+    free: Ints,
+    suspects: Ints,
+    reach: float,
+    sensor: Vec,
+    lone: Floats,
 ) -> int:
     """Count one hit for every cell of `hits` that is believed. The centres of the others go to `lone`, and are counted.
 
-    `suspects` are the cells that were not believed in the last few scans.
+    `suspects` are the cells that were not believed in the last few scans. Each vouches for `reach` cells around it, and
+    for fewer close by, where specks are denser.
     """
     columns, corner, size = occupied
     count = 0
@@ -93,7 +105,7 @@ def add_hits(
                     evidence.counts[slot] = min(evidence.counts[slot] + HIT, MOST_EVIDENCE)
                     continue
                 centre = centre_of(corner, size, (i, j, k))
-                if _is_believed(hits, columns, free, suspects, (i, j, k), norm(sub(centre, sensor))):
+                if _is_believed(hits, columns, free, suspects, reach, (i, j, k), norm(sub(centre, sensor))):
                     evidence.counts[slot] = HIT
                     columns[i, j] |= 1 << k
                 else:

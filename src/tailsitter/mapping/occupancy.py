@@ -15,7 +15,7 @@ from tailsitter.mapping.inflation import ball_columns, update_inflation
 from tailsitter.mapping.local_map import BLOCK, LocalMap
 from tailsitter.mapping.settings import MappingSettings
 from tailsitter.mapping.view import PIXEL, View, nearest_returns
-from tailsitter.mapping.visibility import Visibility
+from tailsitter.mapping.visibility import Visibility, obscured_ranges
 from tailsitter.messages import RegisteredScan
 
 SLIDE_AFTER = 2 * BLOCK  # cells off centre
@@ -23,6 +23,8 @@ _CAST_RAYS = 4000  # a scan's open air is cleared by its depth image; rays only 
 _MIN_RETURNS = 500  # a scan with fewer may be a fault, and says nothing about open air
 _MAX_SCAN_INTERVAL = 0.25  # s
 _SUSPECT_SCANS = 6
+# The returns of a wire scatter along it, so in clean air a suspect further away is enough.
+_SUSPECT_CELLS, _MOST_SUSPECT_REACH = 1500.0, 6.0  # reach³ times the suspects; cells
 # An uncertain velocity makes the aircraft wander about its plan, so corridors keep up to twice the margin.
 _WANDER_TIME, _MARGIN_SHARE = 1.1, 0.05  # s; of each scan
 _HOLE_WIDTH = 4  # pixels; narrower gaps in the depth image are taken for gaps between rays
@@ -64,9 +66,10 @@ class OccupancyMap:
             # Ranges count from the middle of the scan, and the LiDAR was up to this much nearer.
             self._visibility = max(self._gauge.measure(solid_depth) - math.dist(view.origin, sensor), 0.0)
             view = view._replace(reach=min(view.reach, self._visibility))
-            add_misses(occupied, evidence, hits.columns, view, solid_depth)
             if scan.is_doubted is not None:  # such a return is no obstacle, yet nothing behind it has been seen
                 depth = np.minimum(depth, nearest_returns(view, points.compress(scan.is_doubted, axis=0)))
+            depth = np.minimum(depth, obscured_ranges(occupied, view, solid_depth, depth))
+            add_misses(occupied, evidence, hits.columns, view, depth)
             clear_open_air(free, self._occupied, view, _without_holes(depth, view))
         add_ball(free, sensor, self._clearance + self._settings.resolution)  # where the vehicle itself is
         self._free &= ~self._occupied
@@ -81,8 +84,9 @@ class OccupancyMap:
 
     def _add_hits(self, occupied: Voxels, evidence: Evidence, hits: Voxels, sensor: Vec, returns: int) -> None:
         suspects, lone = self._voxels(np.zeros_like(hits.columns)), np.empty((returns, 3))
-        mark_returns(suspects, np.concatenate(self._lone), sensor, 0.0)
-        count = add_hits(occupied, evidence, hits.columns, self._free, suspects.columns, sensor, lone)
+        mark_returns(suspects, earlier := np.concatenate(self._lone), sensor, 0.0)
+        reach = min((_SUSPECT_CELLS / (len(earlier) + 1)) ** (1 / 3), _MOST_SUSPECT_REACH)
+        count = add_hits(occupied, evidence, hits.columns, self._free, suspects.columns, reach, sensor, lone)
         self._lone.append(lone[:count].copy())
 
     def _voxels(self, columns: Ints) -> Voxels:

@@ -24,7 +24,7 @@ from tailsitter.odometry.mounting import Mounting
 from tailsitter.odometry.noise import ACCEL, GYRO, ImuNoise
 
 # Standard deviations before any motion.
-_CLOCK_OFFSET_SIGMA, _CLOCK_DRIFT_SIGMA = 0.03, 6e-5  # s, s/s
+CLOCK_OFFSET_SIGMA, _CLOCK_DRIFT_SIGMA = 0.03, 6e-5  # s, s/s
 _SCALE_SIGMA = 0.004
 _ONE_DEVICE_SIGMAS, _TWO_DEVICES_SIGMAS = (0.0, 0.002), (0.025, 0.03)  # rad and m of the LiDAR against the IMU
 
@@ -65,7 +65,7 @@ def first_covariance(of_motion: Floats, force: Floats, mounting: Mounting) -> Fl
     covariance[:MOTION_SIZE, :MOTION_SIZE] = of_motion
     covariance[scales, scales] = _SCALE_SIGMA**2 * np.eye(18) + turn_sigma**2 * both_turned @ both_turned.T
     covariance[D_LIDAR_SHIFT, D_LIDAR_SHIFT] = shift_sigma**2 * np.eye(3)
-    covariance[D_CLOCK_OFFSET, D_CLOCK_OFFSET] = _CLOCK_OFFSET_SIGMA**2
+    covariance[D_CLOCK_OFFSET, D_CLOCK_OFFSET] = CLOCK_OFFSET_SIGMA**2
     covariance[D_CLOCK_DRIFT, D_CLOCK_DRIFT] = _CLOCK_DRIFT_SIGMA**2
     tied = np.eye(ERROR_SIZE)
     tied[D_ACCEL_BIAS, D_ACCEL_SCALE] = np.kron(force, np.eye(3))

@@ -163,9 +163,10 @@ class Odometry:
         return registered
 
     def _register(self, stamped: Scan, output: Output) -> RegisteredScan | None:
-        offset = float(self._state[CLOCK, 0])
+        offset, (filter_time, newest_time) = float(self._state[CLOCK, 0]), self._readings.rows[[0, -1], 0]
+        if 0.0 <= (room := newest_time + 0.5 * _MAX_SCAN_LEAD - stamped.end_time) < offset - 0.5 * _MAX_SCAN_LEAD:
+            offset = self._state[CLOCK, 0] = room  # or else no scan would ever put a wrong offset right
         scan = replace(stamped, start_time=stamped.start_time + offset, end_time=stamped.end_time + offset)
-        filter_time, newest_time = self._readings.rows[[0, -1], 0]
         is_new = filter_time < min(scan.end_time, newest_time) and stamped.end_time != self._last_scan_end
         if not is_new or scan.end_time > newest_time + _MAX_SCAN_LEAD:
             return None

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tailsitter.arrays import Floats
+from tailsitter.odometry.calibration import CLOCK_OFFSET_SIGMA
 from tailsitter.odometry.inertial import (
     CLOCK,
     D_ACCEL_BIAS,
@@ -123,6 +124,10 @@ class Prediction:
         covariance[D_POSITION, D_VELOCITY] += 0.5 * speed * span * _IDENTITY
         covariance[D_VELOCITY, D_POSITION] += 0.5 * speed * span * _IDENTITY
         covariance[D_CLOCK_OFFSET, D_CLOCK_OFFSET] += noise.clock_variance_rate * span
+        # A long wait on the ground must not let the first turn throw the offset anywhere.
+        kept = min(CLOCK_OFFSET_SIGMA / math.sqrt(max(covariance[D_CLOCK_OFFSET, D_CLOCK_OFFSET], 1e-12)), 1.0)
+        covariance[D_CLOCK_OFFSET] *= kept
+        covariance[:, D_CLOCK_OFFSET] *= kept
         return covariance
 
     def velocity_uncertainty(self, noise: ImuNoise) -> float:

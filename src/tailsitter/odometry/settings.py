@@ -21,7 +21,7 @@ class OdometrySettings(Section):
     accel_bias_walk: Annotated[Number, Field(ge=1e-6, le=0.1)] = 5e-4
     """Random walk of the accelerometer's bias, m/s²/√s."""
     accel_range: Annotated[Number, Field(ge=15, le=500)] = 39.2
-    """Where the accelerometer clips, m/s²."""
+    """Where the accelerometer clips, m/s². The default is a MID-360's 4 g; most flight controllers have 16 g."""
     gyro_range_deg: Annotated[Number, Field(ge=200, le=5000)] = 2000.0
     """Where the gyro clips, degrees/s."""
     range_noise: Annotated[Number, Field(ge=0.005, le=0.1)] = 0.02

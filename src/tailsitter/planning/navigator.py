@@ -18,10 +18,12 @@ from tailsitter.mission import MAX_LEG_LENGTH, Route
 from tailsitter.planning.corridors import Layout, first_conflict, grow_cells, kept_times, lay_out
 from tailsitter.planning.departure import Departure
 from tailsitter.planning.itinerary import Itinerary
+from tailsitter.planning.outlook import turn_towards_structure
 from tailsitter.planning.paths import LegEnd, Pathfinder
 from tailsitter.planning.settings import PlannerSettings
 from tailsitter.planning.vertical import Landing, ascent
 from tailsitter.trajectory.requests import Anchor, Answer, Corridor, Plan, Request, Turn
+from tailsitter.trajectory.trajectory import FlatState
 
 GOAL_TOLERANCE = 0.4  # m from the last guide point that still counts as there
 _SETTLED_SPEED = 0.25  # m/s
@@ -186,8 +188,8 @@ class Navigator:
         departure.stalls += 1
         if length_of(layout.waypoints) < _SHORTEST_MOVE:
             if self._itinerary.is_at_goal(hover.position, GOAL_TOLERANCE):
-                self._arrive(estimate)
-            elif departure.avoided and departure.stalls > _STALLS_TO_GIVE_UP // 2:
+                return self._arrive(join, hover, estimate, local_map)
+            if departure.avoided and departure.stalls > _STALLS_TO_GIVE_UP // 2:
                 departure.avoided.clear()  # they may be all that bars the way; patience bounds the retries
             elif departure.stalls > _STALLS_TO_GIVE_UP:
                 why = LegEnd.NO_WAY if layout.end in (LegEnd.HORIZON, LegEnd.BEYOND_MAP) else layout.end
@@ -198,9 +200,8 @@ class Navigator:
         if not departure.gives_up(layout.waypoints, local_map):
             return self._corridor(join, layout, local_map, is_urgent=False)
         if self._itinerary.is_at_goal(hover.position, GOAL_TOLERANCE):
-            self._arrive(estimate)
-        else:
-            self._note("found no way to fly this path; trying another")
+            return self._arrive(join, hover, estimate, local_map)
+        self._note("found no way to fly this path; trying another")
         return None
 
     def _lay_out(self, join: float, plan: Plan, local_map: LocalMap) -> Layout:
@@ -227,15 +228,18 @@ class Navigator:
             join, cells, layout.waypoints, layout.known_durations, layout.gates, self._max_speed, seen, is_urgent
         )
 
-    def _arrive(self, estimate: StateEstimate) -> None:
+    def _arrive(self, join: float, hover: FlatState, estimate: StateEstimate, local_map: LocalMap) -> Turn | None:
+        if (angle := turn_towards_structure(hover, local_map, self._airframe)) is not None:
+            return Turn(join, angle)
         is_there = self._itinerary.is_at_goal(estimate.position, GOAL_TOLERANCE)
         if not is_there or np.linalg.norm(estimate.velocity) > _SETTLED_SPEED:
-            return
+            return None
         self._itinerary.finish()
         if self._route.land:
             self._enter(Phase.LANDING, "landing at the last guide point")
         else:
             self._enter(Phase.ARRIVED, "hovering at the last guide point")
+        return None
 
     def _descend(self, join: float, plan: Plan, estimate: StateEstimate, local_map: LocalMap) -> Request | None:
         if self._landing.has_touched_down(plan.committed, estimate):

@@ -18,6 +18,7 @@ MAX_SCAN_DELAY = 0.2  # s from a scan's end to its turn
 MIN_RETURNS = 200
 MAX_UNCERTAINTY = 3.0  # m; the velocity is then still good enough to land on
 MIN_MATCHED_SHARE = 0.1
+MIN_MATCHES_KEPT = 0.65  # of that share, from one scan to the next
 MAX_CLIPPED_SHARE = 0.1  # of the IMU's samples; strong vibration clips a few, which does no harm
 MAX_DISTRUST = 10.0
 MAX_TURN_NOISE, MAX_SPEED_NOISE = 0.15, 2.5  # rad/s/√Hz, m/s²/√Hz; with more, the estimate is lost between two scans
@@ -49,7 +50,7 @@ class CheckedOdometry:
         self._seen_at: dict[Hazard, float] = {}
         self._scan_time = self._scan_stamp = self._sample_time = -math.inf
         self._full_scans = 0
-        self._clipped_share = 0.0
+        self._clipped_share = self._matched_share = 0.0
 
     @property
     def health(self) -> Health:
@@ -111,10 +112,15 @@ class CheckedOdometry:
 
     def _judge_the_match(self, now: float) -> None:
         health = self.odometry.health
+        # After a jump the ground may still fit, while all that stands on it no longer finds its planes.
+        has_jumped, self._matched_share = (
+            health.matched_share < MIN_MATCHES_KEPT * self._matched_share,
+            health.matched_share,
+        )
         signs = {
             Hazard.DEGENERATE: health.weakest_strength < MIN_STRENGTH,
             Hazard.DRIFTING: health.position_uncertainty > MAX_UNCERTAINTY,
             Hazard.IMU_MISMATCH: health.distrust > MAX_DISTRUST,
-            Hazard.DIVERGING: is_diverging(health),
+            Hazard.DIVERGING: is_diverging(health) or has_jumped,
         }
         self._seen_at |= {hazard: now for hazard, is_seen in signs.items() if is_seen}

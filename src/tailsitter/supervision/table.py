@@ -65,7 +65,7 @@ TABLE: dict[Hazard, Rule] = {
     Hazard.CLOCK_JUMP: Rule("the sensors' clock jumped", {_NOTE: 0, _HOLD: 0.5, _LAND: 5}),
     Hazard.NOT_A_NUMBER: Rule("NaN or absurd sensor values", {_NOTE: 0, _HOLD: 1, _LAND: 5}),
     Hazard.IMU_CLIPPING: Rule("the IMU is clipping", {_NOTE: 0, _HOLD: 0.2, _LAND: 3}),
-    Hazard.IMU_MISMATCH: Rule("the scans correct the IMU far more than its noise explains", {_NOTE: 0}),
+    Hazard.IMU_MISMATCH: Rule("the IMU disagrees with the scans", {_NOTE: 0, _HOLD: 4, _LAND: 10}),
     Hazard.DEGENERATE: Rule("the scene leaves a direction to the IMU alone", {_NOTE: 1}),
     Hazard.DRIFTING: Rule("the position has become too uncertain", {_LAND: 0}, True),
     Hazard.DIVERGING: Rule("the odometry is diverging", {_NOTE: 0, _HOLD: 0.15, _LAND: 3, _HAND_OVER: 6}, True),

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 from rclpy.node import Node
 
+from tailsitter.airframe.air import AirEstimate
 from tailsitter.arrays import Floats
 from tailsitter.control.controller import Controller
 from tailsitter.messages import Command, StateEstimate
@@ -71,6 +72,12 @@ class MpcNode(Shell):
     def learnt(self) -> learnt.Figures:
         return learnt.of_controller(self._controller, self.config)
 
+    def _usable_air(self) -> AirEstimate:
+        """The bridge makes up for a weak battery with more throttle, which hides the loss from the controller."""
+        air, bridge = self._controller.air, self._bridge.latest
+        share = bridge.full_thrust_accel / self.config.max_thrust_accel if bridge else 1.0
+        return replace(air, thrust_gain=air.thrust_gain * min(share, 1.0))
+
     def _is_in_control(self) -> bool:
         bridge = self._bridge.latest
         is_obeyed = bridge is not None and bridge.state in (State.ARMED, State.FLYING)
@@ -117,5 +124,5 @@ class MpcNode(Shell):
         if directive != self._directive or time.monotonic() - self._repeated_at >= _REPEAT_PERIOD:
             self._directive, self._repeated_at = directive, time.monotonic()
             self._directives.send(directive, now)
-            self._air.send(self._controller.air, now)
+            self._air.send(self._usable_air(), now)
         self.announce(supervisor.take_events())

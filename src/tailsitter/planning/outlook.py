@@ -1,0 +1,27 @@
+"""Which way to face in a lasting hover. Over bare ground the estimate drifts, so something upright must be in view."""
+
+import numpy as np
+
+from tailsitter.airframe.parameters import Airframe
+from tailsitter.geometry.rotations import hover_attitude
+from tailsitter.geometry.voxels import as_vec, centres_within
+from tailsitter.mapping.local_map import LocalMap
+from tailsitter.trajectory.trajectory import FlatState
+
+_REACH = np.array([20.0, 20.0, 0.3])  # m; at the vehicle's own height, whatever is occupied is upright
+_SURELY_SEEN = np.sin(np.radians([0.0, 45.0]))  # of the LiDAR's elevation
+_TURNS = np.radians([0, 30, -30, 60, -60, 90, -90, 120, -120, 150, -150, 180])
+_ENOUGH, _WORTH_A_TURN = 20, 3.0  # cells in view; times as many as now
+
+
+def turn_towards_structure(hover: FlatState, local_map: LocalMap, airframe: Airframe) -> float | None:
+    """The least turn (rad) that brings enough into view; None if there is no need, or nothing to see."""
+    rays = (
+        centres_within(local_map.occupied, as_vec(hover.position - _REACH), as_vec(hover.position + _REACH))
+        - hover.position
+    )
+    axes = np.array([hover_attitude(hover.heading + turn) @ airframe.lidar_attitude[:, 2] for turn in _TURNS])
+    sines = axes @ rays.T / np.maximum(np.linalg.norm(rays, axis=1), 1e-9)
+    seen = np.minimum(((_SURELY_SEEN[0] < sines) & (sines < _SURELY_SEEN[1])).sum(axis=1), _WORTH_A_TURN * _ENOUGH)
+    is_worth_it = seen[0] < _ENOUGH and seen.max() > _WORTH_A_TURN * max(seen[0], 1)
+    return float(_TURNS[seen.argmax()]) if is_worth_it else None

@@ -1,0 +1,25 @@
+import math
+
+import numpy as np
+import pytest
+
+from tailsitter.geometry.voxels import Voxels, add_ball
+from tailsitter.mapping.local_map import LocalMap
+from tailsitter.planning.outlook import turn_towards_structure
+from tailsitter.trajectory.trajectory import FlatState
+
+
+def turn(airframe, *bearings_deg):
+    occupied = Voxels(np.zeros((120, 120), np.int64), (-12.0, -12.0, -6.4), 0.2)
+    for bearing in np.radians(bearings_deg):
+        add_ball(occupied, (8 * math.cos(bearing), 8 * math.sin(bearing), 0.0), 0.8)
+    return turn_towards_structure(FlatState.at_rest(np.zeros(3)), LocalMap(0.0, *[occupied] * 3, 0.7), airframe)
+
+
+def test_a_hover_turns_to_see_the_only_tree_which_is_behind_it(airframe):
+    assert abs(turn(airframe, 180)) == pytest.approx(math.radians(120))
+
+
+@pytest.mark.parametrize("bearings_deg", [(), (65, 180)])
+def test_it_does_not_turn_with_a_tree_in_view_or_with_none_at_all(airframe, bearings_deg):
+    assert turn(airframe, *bearings_deg) is None
