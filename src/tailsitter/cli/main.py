@@ -168,15 +168,16 @@ def check(
 @app.command()
 def fit(
     bag: Annotated[Path, typer.Argument(help="A recording of a flight that the stack flew.", show_default=False)],
-    airframe: Annotated[str, _text("The aircraft that flew, with the table to start from.", "NAME|YAML")],
+    airframe: Annotated[str, _text("The aircraft that flew, with the values to start from.", "NAME|YAML")],
     out: Out = None,
     overwrite: Overwrite = False,
     imu_topic: Annotated[str | None, _text("Needed only if there are several.", "TOPIC")] = None,
+    lidar_topic: Annotated[str | None, _text("Needed only if there are several.", "TOPIC")] = None,
 ) -> None:
-    """Fit the lift and drag table to a recorded flight. Needs no ROS."""
+    """Fit the mounting, clock offset, rate lag, thrust loss and wing to a recorded flight. Needs no ROS."""
     from tailsitter.cli.fit import run
 
-    raise typer.Exit(run(bag, airframe, out, overwrite, imu_topic))
+    raise typer.Exit(run(bag, airframe, out, overwrite, imu_topic, lidar_topic))
 
 
 def main() -> None:

@@ -1,12 +1,17 @@
-"""Recorded flights of an aircraft whose wing is not the one in its table."""
+"""Recorded flights of an aircraft that is not the one in its file."""
+
+import json
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from tailsitter.airframe.aerodynamics import NORMAL
 from tailsitter.airframe.table import read_table
-from tailsitter.config import Config, load_config
+from tailsitter.config import Config, config_yaml, load_config
 from tailsitter.mission import Mission, WorldDescription
 from tailsitter.sim.flight import Flight
+from tailsitter.sim.hardware import Flaws
 from tailsitter.sim.places.shapes import block, post
 from tailsitter.sim.simulator import Simulator
 from tailsitter.sim.world import World
@@ -34,24 +39,49 @@ def normal_coefficients(config, wing=None):
     return (config.wing if wing is None else wing)[(DEGREES + 180) % 360, NORMAL, 3] / config.force_scale
 
 
-def record(folder, wing, wind=(0, 0, 0), gust=0.0, seed=0):
-    """From the ground round a triangle and down again. Returns the true C_N at DEGREES, per nominal mass."""
-    config = load_config()
+def airframe_file(folder, config, **changes):
+    (path := folder / "given.yaml").write_text(config_yaml(Config(**config.model_dump() | changes)))
+    return str(path)
+
+
+def summary_in(folder):
+    return json.loads((folder / "summary.json").read_text())
+
+
+class Flown(NamedTuple):
+    bag: Path
+    normal: np.ndarray  # the true C_N at DEGREES, per nominal mass
+    flaws: Flaws
+    config: Config  # that the stack flew with
+
+
+TRIANGLE = {"guide_points": [(48, 0, 2.5), (35, 26, 2.5), (5, 15, 2)], "land": True}
+DASH = {"guide_points": [(22, 0, 3), (18, 12, 3)], "max_speed": 10}
+# The first-flight guide's slow mission, and a faster one.
+SQUARE = {"guide_points": [(6, 0, 4), (6, 6, 2), (0, 6, 4), (0, 0, 2)] * 2, "max_speed": 3, "land": True}
+STEADY_TRIANGLE = {"guide_points": TRIANGLE["guide_points"], "max_speed": 10, "land": True}
+
+
+def record(folder, wing=None, wind=(0, 0, 0), gust=0.0, seed=0, hardware="ideal", route=TRIANGLE, imu="lidar"):
+    """From the ground along a route among posts."""
+    config = Config(**load_config().model_dump() | {"imu": {"source": imu}})
     turns = np.linspace(0, 2 * np.pi, 24, endpoint=False)
     posts = [post(25 + 34 * np.cos(turn), 10 + 27 * np.sin(turn), 0, 0.6, 9) for turn in turns]
     world = WorldDescription(boxes=[block(25, 10, -1, (200, 200, 1))], cylinders=[*posts, post(28, 9, 0, 1, 9)])
     mission = Mission(
         start=(0, 0, config.standing_height),
         takeoff_height=1.5,
-        guide_points=[(48, 0, 2.5), (35, 26, 2.5), (5, 15, 2)],
-        land=True,
         altitude_range=(1.2, 7),
         world=world,
         wind={"mean": wind, "gust": gust},
+        hardware=hardware,
+        **route,
     )
     flight = Flight(config, mission, World(world), seed)
-    flight.simulator = Simulator(with_wing(folder, wing), mission, World(world), seed)
+    if wing:
+        flight.simulator = Simulator(with_wing(folder, wing), mission, World(world), seed)
     with flight.recording(folder / "bag"):
         log = flight.run()
     assert log.outcome == "completed", log.reason
-    return normal_coefficients(config, flight.simulator.plant._wing)
+    truth = flight.simulator
+    return Flown(folder / "bag", normal_coefficients(config, truth.plant._wing), truth.flaws, config)

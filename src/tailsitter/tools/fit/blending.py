@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from tailsitter.airframe.aerodynamics import NORMAL
 from tailsitter.airframe.parameters import Airframe
@@ -17,8 +18,9 @@ _NEAR_DEG, _LEAST_TIME = 2.0, 0.14  # an angle was flown if this many seconds we
 _BRIDGED_GAP_DEG = 10.0
 _MAX_UNCERTAINTY = 0.1  # two standard errors, over the normal force
 _MAX_MISFIT = 0.2
+_MISFIT_SAMPLES = 7  # averaged, so that vibration does not count as misfit
+_FAST_PRESSURE = 2.0  # m/s², as LEAST_PRESSURE; a flight below it was not meant to show the wing
 _MAX_WORSENING = 1.1
-_GAIN_RANGE = (0.8, 1.25)
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,7 @@ class NewWing:
         fit, kept = self.fit, self.is_telling
         measured, speed_squared = fit.measured[kept, NORMAL], fit.airspeed[kept] ** 2
         expected = np.interp(fit.alpha_deg[kept], DEGREES, table[:, NORMAL])
-        return _ratio(speed_squared * (measured - expected), speed_squared * measured)
+        return _ratio(*uniform_filter1d(speed_squared * np.array([measured - expected, measured]), _MISFIT_SAMPLES))
 
     def doubts(self) -> list[str]:
         """Reasons not to fly with this table."""
@@ -56,12 +58,9 @@ class NewWing:
         if self.uncertainty > _MAX_UNCERTAINTY:
             doubts.append(f"The normal force is uncertain by {self.uncertainty:.0%}. Fly longer, or in calmer air.")
         if misfit > _MAX_MISFIT:
-            remedy = "Record in calmer air, and check lidar_tilt_deg"
-            doubts.append(f"The new table leaves {misfit:.0%} of the normal force unexplained. {remedy}.")
+            doubts.append(f"The new table leaves {misfit:.0%} of the normal force unexplained. Record in calmer air.")
         if misfit > _MAX_WORSENING * self.misfit(fit.prior):
             doubts.append("The new table explains the flight worse than the prior one. Record in calmer air.")
-        if not _GAIN_RANGE[0] <= fit.thrust_gain <= _GAIN_RANGE[1]:
-            doubts.append(f"The thrust was {fit.thrust_gain:.2f} times the command. Correct max_thrust_accel.")
         return doubts
 
     def table_text(self) -> str:
@@ -81,6 +80,13 @@ def blend(fit: Fit, airframe: Airframe) -> NewWing:
     weight = nearness**2 * (3.0 - 2.0 * nearness)
     coefficients = fit.prior + weight[:, None] * (fit.coefficients - fit.prior)
     return NewWing(fit, is_telling, seconds, is_flown, coefficients)
+
+
+def shown_wing(fit: Fit, airframe: Airframe) -> NewWing | None:
+    """None if the flight was too slow to give a table that can be trusted."""
+    wing = blend(fit, airframe)
+    is_fast = SAMPLE_PERIOD * np.sum(airframe.force_scale * fit.airspeed**2 >= _FAST_PRESSURE) >= _LEAST_TIME
+    return wing if wing.is_flown.any() and (is_fast or not wing.doubts()) else None
 
 
 def _bridged(flags: Flags, apart: Floats, gap_deg: float) -> Flags:

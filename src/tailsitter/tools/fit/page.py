@@ -4,101 +4,117 @@ from typing import Any
 
 import numpy as np
 
-from tailsitter.airframe.aerodynamics import AXIAL, NORMAL
-from tailsitter.arrays import Floats
-from tailsitter.tools.fit.blending import BLEND_DEG, NewWing, lift_and_drag
-from tailsitter.tools.fit.regression import DEGREES
-from tailsitter.tools.report.charts import ALLOWED, BLUE, FONT, GREY, MAX_CURVE_POINTS, ORANGE
-from tailsitter.tools.report.page import Figure, Tile, element, figure, header, number, page, section, tiles
+from tailsitter.tools.fit.flight import FlightFit
+from tailsitter.tools.fit.rates import RateResponse
+from tailsitter.tools.fit.regression import THRUST_LOSS
+from tailsitter.tools.fit.wing_plots import wing_sections
+from tailsitter.tools.fit.wording import learnt_text, value_text
+from tailsitter.tools.report.charts import BLUE, FONT, GREY, MAX_CURVE_POINTS, ORANGE
+from tailsitter.tools.report.page import (
+    Figure,
+    Html,
+    Tile,
+    element,
+    figure,
+    header,
+    number,
+    page,
+    section,
+    table,
+    tiles,
+)
 
-_PALE_BLUE = "rgba(31,102,208,0.18)"
+_RATES_SHOWN = 600  # steps of the response's grid; few enough for the lag to be seen
 
 
-def fit_page(title: str, wing: NewWing, summary: dict[str, Any]) -> str:
-    warnings, misfit = summary["warnings"], summary["normal_force_misfit"]
-    angles = ", ".join(f"{first}° to {last}°" for first, last in wing.flown_ranges)
-    detail = f"{angles}, from {summary['flight_time']:.0f} s of flight"
-    figures = [
-        Tile("Unexplained", number(100 * misfit["new"], 1), "%", f"of the normal force; {misfit['prior']:.1%} before"),
-        Tile("Uncertainty", number(100 * wing.uncertainty, 1), "%", "two standard errors"),
-        Tile("Wind", number(float(np.hypot(*wing.fit.wind)), 1), "m/s", "x {:.1f}, y {:.1f}".format(*wing.fit.wind)),
-        Tile("Thrust gain", number(wing.fit.thrust_gain, 2), "", "thrust over command"),
-    ]
-    coverage = {"type": "bar", "name": "seconds in each degree", "x": DEGREES, "y": wing.seconds}
-    prior, new = lift_and_drag(wing.fit.prior), lift_and_drag(wing.coefficients)
+def fit_page(title: str, fit: FlightFit, summary: dict[str, Any]) -> str:
+    warnings, notes = summary["warnings"], summary["notes"]
+    angles = ", ".join(f"{first}° to {last}°" for first, last in summary["angles_flown_deg"])
+    detail = ", ".join(filter(None, (angles, f"from {summary['flight_time']:.0f} s of flight")))
     return page(
-        f"Lift and drag: {title}",
-        header("Lift and drag", title, "doubtful" if warnings else "fitted", "warn" if warnings else "good", detail),
-        tiles(figures),
-        *([section("Warnings", "", *(element("p", text) for text in warnings))] if warnings else []),
-        section(
-            "Forces on the wing",
-            "Each dot is a twentieth of a second of flight, larger when faster. The green angles were flown. "
-            f"Beyond them the new table returns to the prior one within {BLEND_DEG:g}°.",
-            figure(_force_plot(wing, NORMAL), "Normal force coefficient, towards the wing's top"),
-            figure(_force_plot(wing, AXIAL), "Axial force coefficient, towards the nose"),
-            figure(_plot(wing, [coverage | {"marker": {"color": GREY}}]), "Coverage"),
+        f"Fit: {title}",
+        header("Fit", title, summary["outcome"], "warn" if warnings else "good", detail),
+        tiles(_tiles(fit, summary)),
+        *(
+            section(heading, "", *(element("p", text) for text in texts))
+            for heading, texts in (("Warnings", warnings), ("Notes", notes))
+            if texts
         ),
+        _calibration(fit),
         section(
-            "The whole table",
-            "As written to the new file.",
-            *(
-                figure(_plot(wing, _tables(prior[:, column], new[:, column]), is_whole=True), name)
-                for column, name in enumerate(("Lift coefficient", "Drag coefficient"))
-            ),
+            "Rates and thrust",
+            "The rates over the liveliest seconds. Each dot of thrust is a twentieth of a second with the motors "
+            "clear of their limits.",
+            figure(_rates_plot(fit.response), "Rate about body y, rad/s"),
+            figure(_thrust_plot(fit), "Thrust, as a share of that at rest"),
         ),
+        *(wing_sections(fit.wing) if fit.wing else []),
     )
 
 
-def _force_plot(wing: NewWing, direction: int) -> Figure:
-    fit, shown = wing.fit, np.flatnonzero(wing.is_telling)
-    shown = shown[:: len(shown) // MAX_CURVE_POINTS + 1]
-    dots = {
-        "name": "measured",
-        "x": fit.alpha_deg[shown],
-        "y": fit.measured[shown, direction],
-        "mode": "markers",
-        "marker": {"color": GREY, "size": 2.0 + 5.0 * fit.airspeed[shown] / fit.airspeed.max(), "line": {"width": 0}},
-    }
-    new = wing.coefficients[:, direction]
-    spread = np.where(wing.is_flown, 2.0 * fit.deviations[:, direction], 0.0)
-    band = {
-        "name": "two standard errors",
-        "x": np.concatenate([DEGREES, DEGREES[::-1]]),
-        "y": np.concatenate([new + spread, (new - spread)[::-1]]),
-        "mode": "none",
-        "fill": "toself",
-        "fillcolor": _PALE_BLUE,
-        "hoverinfo": "skip",
-    }
-    plot, first, last = _plot(wing, [band, dots, *_tables(fit.prior[:, direction], new)]), *_view(wing)
-    in_view = np.concatenate([each[180 + first : 181 + last] for each in (new, fit.prior[:, direction])])
-    in_view = np.append(in_view, np.percentile(fit.measured[shown, direction], [2, 98]))
-    plot["layout"]["yaxis"]["range"] = [float(in_view.min()) - 0.1, float(in_view.max()) + 0.1]
-    return plot
-
-
-def _tables(prior: Floats, new: Floats) -> list[dict[str, Any]]:
+def _tiles(fit: FlightFit, summary: dict[str, Any]) -> list[Tile]:
+    gain = Tile("Thrust gain", number(fit.forces.thrust_gain, 2), "", "thrust over command")
+    if fit.wing is None:
+        count = sum(bool(finding.is_revealed.any()) for finding in fit.findings)
+        return [Tile("Keys revealed", str(count), f"of {len(fit.findings)}", "the others stay as they were"), gain]
+    misfit, wind = summary["normal_force_misfit"], fit.forces.wind
     return [
-        {"name": "prior", "x": DEGREES, "y": prior, "mode": "lines", "line": {"color": ORANGE, "dash": "dash"}},
-        {"name": "new", "x": DEGREES, "y": new, "mode": "lines", "line": {"color": BLUE}},
+        Tile("Unexplained", number(100 * misfit["new"], 1), "%", f"of the normal force; {misfit['prior']:.1%} before"),
+        Tile("Uncertainty", number(100 * fit.wing.uncertainty, 1), "%", "of the normal force; two standard errors"),
+        Tile("Wind", number(float(np.hypot(*wind)), 1), "m/s", "x {:.1f}, y {:.1f}".format(*wind)),
+        gain,
     ]
 
 
-def _view(wing: NewWing) -> tuple[int, int]:
-    margin = round(BLEND_DEG) + 5
-    return max(wing.flown_ranges[0][0] - margin, -180), min(wing.flown_ranges[-1][1] + margin, 180)
+def _calibration(fit: FlightFit) -> Html:
+    rows = [
+        (
+            each.key,
+            ". ".join(filter(None, (learnt_text(each), each.note))),
+            value_text(each.before),
+            value_text(each.after) if each.is_revealed.any() else "stays",
+        )
+        for each in fit.findings
+    ]
+    caption = "With two standard errors, along the body's axes. What the flight did not reveal stays as it was."
+    return section("Calibration", caption, table(("Key", "Learnt", "Before", "Written"), rows, text_column=1))
 
 
-def _plot(wing: NewWing, data: list[dict[str, Any]], is_whole: bool = False) -> Figure:
-    shade = {"type": "rect", "yref": "paper", "y0": 0, "y1": 1, "fillcolor": ALLOWED, "line": {"width": 0}}
+def _rates_plot(response: RateResponse) -> Figure:
+    size = min(_RATES_SHOWN, len(response.time))
+    liveliness = np.convolve(response.is_used * np.gradient(response.expected[:, 1]) ** 2, np.ones(size), "valid")
+    shown = int(liveliness.argmax()) + np.arange(size)
+    curves = (
+        ("commanded", response.commanded, {"color": ORANGE, "dash": "dash"}),
+        ("measured", response.measured, {"color": GREY, "width": 4}),
+        ("fitted", response.expected, {"color": BLUE, "width": 1.5}),
+    )
+    time = response.time[shown]
+    return _plot(
+        [
+            {"name": name, "x": time, "y": rates[shown, 1], "mode": "lines", "line": line}
+            for name, rates, line in curves
+        ],
+        "time, s",
+    )
+
+
+def _thrust_plot(fit: FlightFit) -> Figure:
+    forces, shown = fit.forces, np.flatnonzero(~fit.samples.is_strained)
+    shown = shown[:: len(shown) // MAX_CURVE_POINTS + 1]
+    speeds = np.array([min(forces.axial_airspeed.min(), 0.0), 0.0, max(forces.axial_airspeed.max(), 0.0)])
+    shares = 1.0 - forces.hardware[THRUST_LOSS] * np.maximum(speeds, 0.0)
+    dots = {"x": forces.axial_airspeed[shown], "y": forces.thrust_share[shown], "marker": {"color": GREY, "size": 4}}
+    line = {"name": "as written", "x": speeds, "y": shares, "mode": "lines", "line": {"color": BLUE}}
+    return _plot([dots | {"name": "measured", "mode": "markers"}, line], "airspeed along the nose, m/s")
+
+
+def _plot(data: list[dict[str, Any]], x_title: str) -> Figure:
     layout = {
         "font": FONT,
         "margin": {"l": 44, "r": 8, "t": 28, "b": 40},
-        "xaxis": {"range": (-180, 180) if is_whole else _view(wing), "ticksuffix": "°", "title": {"text": "α"}},
+        "xaxis": {"title": {"text": x_title}},
         "yaxis": {"hoverformat": ".3f"},
-        "shapes": [shade | {"x0": first, "x1": last, "layer": "below"} for first, last in wing.flown_ranges],
-        "showlegend": True,
         "legend": {"orientation": "h", "x": 1, "xanchor": "right", "y": 1, "yanchor": "bottom"},
     }
     return {"data": data, "layout": layout}

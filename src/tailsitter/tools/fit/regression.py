@@ -1,12 +1,13 @@
-"""The wing that best explains the accelerometer:  f = g(t) a_T e_x + b + s(Rᵀ(v − w)).
+"""The wing that best explains the accelerometer:  f = g(t) (1 − k u_x) a_T e_x + b + s(u),  u = Rᵀ(v − w).
 
 The unknowns are smooth corrections to C_N and C_X, the side force, a steady level wind w, a slowly changing thrust
-gain g and the accelerometer's bias b. Each is scaled to a prior of unit variance, so that what the flight does not
-reveal stays as it was. Gauss-Newton finds the most probable values, with gusts as correlated noise and
-Cauchy weights against what they leave unexplained.
+gain g, the thrust's loss k with airspeed, the accelerometer's bias b, and the turn and shift of the sensors that
+measured f, R and v. Each is scaled to a prior of unit variance, so that what the flight does not reveal stays as it
+was. Gauss-Newton finds the most probable values, with gusts as correlated noise and Cauchy weights against what they
+leave unexplained.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -25,17 +26,33 @@ _SCALE_SPREAD = 0.4  # of the whole table
 _SHAPE_SPREADS = ((0.2, 30.0), (0.05, 8.0))  # of a coefficient, and the degrees over which it changes by that
 _SIDE_FORCE_SPREAD = 0.3
 _WIND_SPREAD = 4.0  # m/s
-_GAIN_SPREAD, _GAIN_DRIFT = 0.2, 0.02
-_BIAS_SPREAD = 0.1  # m/s²
+_GAIN_SPREAD, _GAIN_SAG, _GAIN_DRIFT = 0.2, 0.1, 0.01  # throughout, from the start to the end, and at each knot
+BIAS_SPREAD = 0.12  # m/s², with the cross-axis error at 1 g
 
 _HARMONICS = 20
-_GAIN_PERIOD = 10.0  # s of flight between the gain's knots; a battery sags, and the bridge's thrust map adapts
+_GAIN_PERIOD = 10.0  # s of flight between the gain's knots; a battery does not sag evenly
 _QUIET_NOISE = 0.02  # m/s²
 _NOISE_MEMORY = 0.2  # s; errors of the motors and the odometry outlast a sample
+_MOST_LASTING_NOISE, _VIBRATION_MEMORY = 0.1, 0.1  # m/s² beyond which noise is vibration, and the s that this lasts
+_STRAINED_NOISE = 5.0  # m/s² of thrust; large, since motors at a limit err the same way for seconds
 _OUTLIER_SIGMAS = 2.5
 _KNOCK, _KNOCK_WINDOW = 1.5, 11  # m/s² off the median of this many samples
+_NUDGE = 1e-4  # for slopes by differences
 _DAMPING = 0.7  # the weights change with each step, and full steps would swing
 _MAX_ITERATIONS, _TOLERANCE = 60, 0.05  # standard errors
+
+
+# The figures of the hardware: the sensors' turn (rad) and shift (m) along the body's axes, and k (s/m).
+TURN, SHIFT, THRUST_LOSS, HARDWARE_SIZE = slice(0, 3), slice(3, 6), 6, 7
+
+
+@dataclass(frozen=True)
+class Prior:
+    """What is known before the forces are seen. A figure of the hardware that has no spread is held."""
+
+    hardware: Floats = field(default_factory=lambda: np.zeros(HARDWARE_SIZE))
+    hardware_spreads: Floats = field(default_factory=lambda: np.zeros(HARDWARE_SIZE))
+    bias_covariance: Floats = field(default_factory=lambda: BIAS_SPREAD**2 * np.eye(3))  # (m/s²)², body
 
 
 @dataclass(frozen=True)
@@ -46,20 +63,24 @@ class Fit:
     coefficients: Floats
     deviations: Floats  # their standard errors
     wind: Floats  # (2,) m/s, world
-    thrust_gain: float  # mean thrust over commanded thrust
+    thrust_gain: float  # mean thrust over commanded thrust, without the loss to airspeed
+    hardware: Floats
+    hardware_sigmas: Floats
     has_converged: bool
     # For each sample:
     alpha_deg: Floats
     airspeed: Floats  # m/s across the span
     measured: Floats  # (n, 2) the coefficients that would explain it exactly
+    axial_airspeed: Floats  # m/s along the nose
+    thrust_share: Floats  # of command times gain: the thrust that would explain it exactly
 
 
-def fit_samples(samples: Samples, airframe: Airframe) -> Fit:
-    model = _Model(samples, airframe)
+def fit_samples(samples: Samples, airframe: Airframe, prior: Prior) -> Fit:
+    model = _Model(samples, airframe, prior)
     unknowns, outliers = np.zeros(model.size), np.zeros_like(samples.force)
     for _ in range(_MAX_ITERATIONS):
         residuals, slopes, by_gust = model.linearise(unknowns)
-        noise = GustNoise.likeliest(samples.time, by_gust, _weights(residuals, outliers), residuals)
+        noise = GustNoise.likeliest(samples.time, by_gust, _weights(samples, residuals, outliers), residuals)
         weighted = noise.weigh(slopes).reshape(-1, model.size).T
         information = np.eye(model.size) + weighted @ slopes.reshape(-1, model.size)
         step = np.linalg.solve(information, weighted @ residuals.ravel() - unknowns)
@@ -71,13 +92,17 @@ def fit_samples(samples: Samples, airframe: Airframe) -> Fit:
     return model.result(unknowns, covariance, has_converged)
 
 
-def _weights(residuals: Floats, outliers: Floats) -> Floats:
+def _weights(samples: Samples, residuals: Floats, outliers: Floats) -> Floats:
     """Inverse variances. The noise is judged by how residuals jump, which neither gusts nor a wrong table make them."""
-    noise = np.maximum(np.median(np.abs(np.diff(residuals, axis=0)), axis=0), _QUIET_NOISE)
+    shaking = np.maximum(samples.thrust / max(float(np.median(samples.thrust)), 1.0), 1.0)[:, None]  # grows with thrust
+    noise = shaking * np.maximum(np.median(np.abs(np.diff(residuals / shaking, axis=0)), axis=0), _QUIET_NOISE)
+    lasting = np.minimum(noise, _MOST_LASTING_NOISE) ** 2 + (outliers / _OUTLIER_SIGMAS) ** 2
+    lasting[samples.is_strained, 0] += _STRAINED_NOISE**2
+    variances = _VIBRATION_MEMORY * noise**2 + (_NOISE_MEMORY - _VIBRATION_MEMORY) * lasting
     # A knock would otherwise pass for a violent gust.
     jumps = np.abs(residuals - median_filter(residuals, (_KNOCK_WINDOW, 1))).max(axis=1, keepdims=True)
     is_calm = maximum_filter1d(jumps, 3, axis=0) < max(_KNOCK, 6.0 * np.median(jumps))
-    return np.asarray(is_calm * SAMPLE_PERIOD / _NOISE_MEMORY / (noise**2 + (outliers / _OUTLIER_SIGMAS) ** 2))
+    return np.asarray(is_calm * SAMPLE_PERIOD / variances)
 
 
 def _shapes(prior: Floats) -> Floats:
@@ -96,7 +121,9 @@ def _shapes(prior: Floats) -> Floats:
 def _gain_shapes(count: int) -> Floats:
     elapsed = np.arange(count) * SAMPLE_PERIOD / _GAIN_PERIOD
     hats = np.maximum(1.0 - np.abs(elapsed[:, None] - np.arange(np.ceil(elapsed[-1]) + 1)), 0.0)
-    return np.column_stack([np.full(count, _GAIN_SPREAD), _GAIN_DRIFT * hats])
+    return np.column_stack(
+        [np.full(count, _GAIN_SPREAD), _GAIN_SAG * np.linspace(-0.5, 0.5, count), _GAIN_DRIFT * hats]
+    )
 
 
 def _periodic(values: Floats) -> CubicSpline:
@@ -104,78 +131,106 @@ def _periodic(values: Floats) -> CubicSpline:
 
 
 class _Model:
-    def __init__(self, samples: Samples, airframe: Airframe) -> None:
-        self._samples, self._airframe = samples, airframe
-        self._prior = airframe.wing[np.arange(len(DEGREES)) % 360, :, 3] / airframe.force_scale
-        self._shapes = {direction: _shapes(self._prior[:, direction]) for direction in (NORMAL, AXIAL)}
+    def __init__(self, samples: Samples, airframe: Airframe, prior: Prior) -> None:
+        self._samples, self._airframe, self._prior = samples, airframe, prior
+        self._table = airframe.wing[np.arange(len(DEGREES)) % 360, :, 3] / airframe.force_scale
+        self._shapes = {direction: _shapes(self._table[:, direction]) for direction in (NORMAL, AXIAL)}
+        self._shape_splines = {direction: _periodic(shapes) for direction, shapes in self._shapes.items()}
         self._gain_shapes = _gain_shapes(len(samples.time))
-        sizes = [self._shapes[NORMAL].shape[1]] * 2 + [1, 2, 3, self._gain_shapes.shape[1]]
+        self._bias_shapes = np.linalg.cholesky(prior.bias_covariance)
+        sizes = [self._shapes[NORMAL].shape[1]] * 2 + [1, 2, 3, self._gain_shapes.shape[1], HARDWARE_SIZE]
         self.size = sum(sizes)
-        normal, axial, self._side, self._wind, self._bias, self._gain = np.split(
+        normal, axial, self._side, self._wind, self._bias, self._gain, self._hardware = np.split(
             np.arange(self.size), np.cumsum(sizes)[:-1]
         )
         self._wing = {NORMAL: normal, AXIAL: axial}
 
     def linearise(self, unknowns: Floats) -> tuple[Floats, Floats, Floats]:
         """The residuals (n, 3), and the model's slopes by each unknown (n, 3, size) and by a gust (n, 3, 3)."""
-        air = self._air(unknowns)
+        hardware, wind, wing = self._figures(unknowns), self._wind_of(unknowns), _periodic(self._coefficients(unknowns))
+
+        def residuals_with(hardware: Floats, wind: Floats) -> Floats:
+            air, measured = self._measured_aero(unknowns, hardware, wind)
+            return measured - self._aero(unknowns, wing, air)
+
+        air, residuals = self._measured_aero(unknowns, hardware, wind)[0], residuals_with(hardware, wind)
         alpha_deg, airspeed = _flow(air)
         pressure = self._airframe.force_scale * airspeed**2
         slopes = np.zeros((len(air), 3, self.size))
         for direction, axis in ((NORMAL, 2), (AXIAL, 0)):
-            slopes[:, axis, self._wing[direction]] = pressure[:, None] * _periodic(self._shapes[direction])(alpha_deg)
+            slopes[:, axis, self._wing[direction]] = pressure[:, None] * self._shape_splines[direction](alpha_deg)
         slopes[:, 1, self._side] = _SIDE_FORCE_SPREAD * self._slip(air)[:, None]
-        slopes[:, :, self._bias] = _BIAS_SPREAD * np.eye(3)
-        slopes[:, 0, self._gain] = self._samples.thrust[:, None] * self._gain_shapes
-        aero, nudge, attitude = self._aero(unknowns, air), 1e-4, self._samples.attitude
-        nudged = [self._aero(unknowns, air - nudge * attitude[:, axis]) - aero for axis in range(3)]
-        by_wind = np.stack(nudged, axis=2) / nudge
+        slopes[:, :, self._bias] = self._bias_shapes
+        slopes[:, 0, self._gain] = self._thrust(hardware, air)[:, None] * self._gain_shapes
+        nudged = [residuals - residuals_with(hardware, wind + nudge) for nudge in _NUDGE * np.eye(3)]
+        by_wind = np.stack(nudged, axis=2) / _NUDGE
         slopes[:, :, self._wind] = _WIND_SPREAD * by_wind[:, :, :2]
-        return self._measured_aero(unknowns) - aero, slopes, by_wind
+        for column, nudge in zip(self._hardware, _NUDGE * np.diag(self._prior.hardware_spreads), strict=True):
+            if nudge.any():
+                slopes[:, :, column] = (residuals - residuals_with(hardware + nudge, wind)) / _NUDGE
+        return residuals, slopes, by_wind
 
     def result(self, unknowns: Floats, covariance: Floats, has_converged: bool) -> Fit:
-        alpha_deg, airspeed = _flow(self._air(unknowns))
+        hardware, coefficients, gains = self._figures(unknowns), self._coefficients(unknowns), self._gains(unknowns)
+        air, measured = self._measured_aero(unknowns, hardware, self._wind_of(unknowns))
+        unexplained = measured - self._aero(unknowns, _periodic(coefficients), air)
+        thrust = self._thrust(hardware, air) + unexplained[:, 0] / gains
+        alpha_deg, airspeed = _flow(air)
         variances = [
             ((shapes @ covariance[np.ix_(self._wing[direction], self._wing[direction])]) * shapes).sum(axis=1)
             for direction, shapes in self._shapes.items()
         ]
         pressure = self._airframe.force_scale * np.maximum(airspeed, 1e-3) ** 2
         return Fit(
-            prior=self._prior,
-            coefficients=self._coefficients(unknowns),
+            prior=self._table,
+            coefficients=coefficients,
             deviations=np.sqrt(np.column_stack(variances)),
-            wind=_WIND_SPREAD * unknowns[self._wind],
-            thrust_gain=float(self._gains(unknowns).mean()),
+            wind=self._wind_of(unknowns)[:2],
+            thrust_gain=float(gains.mean()),
+            hardware=hardware,
+            hardware_sigmas=self._prior.hardware_spreads * np.sqrt(np.diag(covariance)[self._hardware]),
             has_converged=has_converged,
             alpha_deg=alpha_deg,
             airspeed=airspeed,
-            measured=self._measured_aero(unknowns)[:, [2, 0]] / pressure[:, None],
+            measured=measured[:, [2, 0]] / pressure[:, None],
+            axial_airspeed=air[:, 0],
+            thrust_share=thrust / np.maximum(self._samples.thrust, 1e-3),
         )
 
     def _coefficients(self, unknowns: Floats) -> Floats:
-        table = self._prior + np.column_stack([self._shapes[each] @ unknowns[self._wing[each]] for each in self._wing])
+        table = self._table + np.column_stack([self._shapes[each] @ unknowns[self._wing[each]] for each in self._wing])
         table[-1] = table[0]
         return table
+
+    def _figures(self, unknowns: Floats) -> Floats:
+        return self._prior.hardware + self._prior.hardware_spreads * unknowns[self._hardware]
 
     def _gains(self, unknowns: Floats) -> Floats:
         return 1.0 + self._gain_shapes @ unknowns[self._gain]
 
-    def _air(self, unknowns: Floats) -> Floats:
-        return self._samples.velocity - _WIND_SPREAD * unknowns[self._wind] @ self._samples.attitude[:, :2]
+    def _wind_of(self, unknowns: Floats) -> Floats:
+        return np.append(_WIND_SPREAD * unknowns[self._wind], 0.0)
+
+    def _thrust(self, hardware: Floats, air: Floats) -> Floats:
+        """For a gain of one. Air from behind adds none."""
+        return self._samples.thrust * (1.0 - hardware[THRUST_LOSS] * np.maximum(air[:, 0], 0.0))
 
     def _slip(self, air: Floats) -> Floats:
         """The side force of a coefficient of one."""
         return -self._airframe.force_scale * np.linalg.norm(air, axis=1) * air[:, 1]
 
-    def _aero(self, unknowns: Floats, air: Floats) -> Floats:
+    def _aero(self, unknowns: Floats, wing: CubicSpline, air: Floats) -> Floats:
         alpha_deg, airspeed = _flow(air)
-        wing = self._airframe.force_scale * airspeed[:, None] ** 2 * _periodic(self._coefficients(unknowns))(alpha_deg)
+        force = self._airframe.force_scale * airspeed[:, None] ** 2 * wing(alpha_deg)
         side = self._airframe.side_force_coefficient + _SIDE_FORCE_SPREAD * unknowns[self._side]
-        return np.column_stack([wing[:, AXIAL], side * self._slip(air), wing[:, NORMAL]])
+        return np.column_stack([force[:, AXIAL], side * self._slip(air), force[:, NORMAL]])
 
-    def _measured_aero(self, unknowns: Floats) -> Floats:
-        thrust = np.outer(self._gains(unknowns) * self._samples.thrust, (1.0, 0.0, 0.0))
-        return self._samples.force - thrust - _BIAS_SPREAD * unknowns[self._bias]
+    def _measured_aero(self, unknowns: Floats, hardware: Floats, wind: Floats) -> tuple[Floats, Floats]:
+        """The velocity through the air, and the force that the thrust and the bias leave for it to explain."""
+        samples = self._samples.remounted(hardware[TURN], hardware[SHIFT])
+        air = samples.velocity - wind @ samples.attitude
+        thrust = np.outer(self._gains(unknowns) * self._thrust(hardware, air), (1.0, 0.0, 0.0))
+        return air, samples.force - thrust - self._bias_shapes @ unknowns[self._bias]
 
 
 def _flow(air: Floats) -> tuple[Floats, Floats]:

@@ -1,12 +1,14 @@
 """From recorded signals to short averages over which only the motors and the air acted on the aircraft."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
+from scipy.spatial.transform import Rotation
 
-from tailsitter.arrays import Flags, Floats
+from tailsitter.arrays import Flags, Floats, Ints
 from tailsitter.config import Config
+from tailsitter.tools.fit.rates import RateResponse
 from tailsitter.tools.fit.signals import Signals
 
 SAMPLE_PERIOD = 0.05  # s; short against a transition
@@ -25,31 +27,97 @@ class Samples:
     velocity: Floats  # (n, 3) m/s over the ground, body
     force: Floats  # (n, 3) m/s², specific force at the centre of mass, body
     thrust: Floats  # (n,) m/s², as commanded and delayed by the motors
+    is_strained: Flags  # (n,) whether the motors were near a limit
+    rates: Floats  # (n, 3) rad/s, body
+    swing: Floats  # (n, 3, 3) 1/s²; times a place on the body, the acceleration that turning adds there
 
     @property
     def duration(self) -> float:
         return SAMPLE_PERIOD * len(self.time)
 
+    def remounted(self, turn: Floats, shift: Floats) -> "Samples":
+        """As if the sensors had been known to be turned by this rotation vector and shifted by this, m."""
+        matrix = Rotation.from_rotvec(turn).as_matrix()
+        return replace(
+            self,
+            attitude=self.attitude @ matrix.T,
+            velocity=self.velocity @ matrix.T - np.cross(self.rates, shift),
+            force=self.force @ matrix.T - self.swing @ shift,
+        )
 
-def flight_samples(signals: Signals, config: Config) -> Samples:
-    if min(len(signals.imu), len(signals.estimates), len(signals.commands)) < 2:
-        return _samples(np.empty((0, 17)))
+
+def in_free_flight(signals: Signals, config: Config) -> Flags:
+    """For each IMU reading, whether it is sound and the stack was flying the aircraft clear of the ground."""
     time = signals.imu[:, 0]
-    state, has_state = _at(signals.estimates, time)
-    thrust, has_thrust = _at(signals.commands, time - config.motor_time_constant - config.mpc.command_delay)
+    if min(len(time), len(signals.estimates), len(signals.commands)) < 2:
+        return np.zeros(len(time), bool)
+    position, has_state = _at(signals.estimates[:, :4], time)
+    is_driven = has_state & _at(signals.commands[:, :2], time - _thrust_lag(config))[1] & _is_obeyed(signals, time)
     is_clipped = np.abs(signals.imu[:, 1:4]).max(axis=1) > _NEARLY_CLIPPED * config.odometry.accel_range
-    is_driven = has_state & has_thrust & _is_obeyed(signals.obeyed, time)
-    is_usable = _is_airborne(time, state[:, :3], is_driven) & ~is_clipped
+    is_usable = _is_airborne(time, position, is_driven) & ~is_clipped
+    if not is_usable.any():
+        return is_usable
+    starts, counts = _periods(time)
+    return np.repeat(np.logical_and.reduceat(is_usable, starts) & (counts >= _LEAST_READINGS), counts)
 
-    velocity = np.einsum("nij,ni->nj", state[:, 6:].reshape(-1, 3, 3), state[:, 3:6])
-    readings = np.column_stack([time - time[0], state[:, 6:], velocity, _force_at_centre(signals.imu, config), thrust])
+
+def flight_duration(signals: Signals, is_usable: Flags) -> float:
+    """That of the samples which these readings give, s."""
+    return SAMPLE_PERIOD * int(is_usable[_periods(signals.imu[:, 0])[0]].sum()) if is_usable.any() else 0.0
+
+
+def flight_samples(
+    signals: Signals, is_usable: Flags, response: RateResponse, config: Config, flown: Config
+) -> Samples:
+    """In the mounting of `config`, though the estimates were made with that of `flown`."""
+    time = signals.imu[:, 0]
+    elapsed, state = time - time[0], _at(signals.estimates, time)[0]
+    force, rates = signals.imu[:, 1:4] @ config.imu_attitude.T, signals.imu[:, 4:] @ config.imu_attitude.T
+    # A driver that stamps on arrival bunches its stamps, though the sensor samples evenly.
+    period = float(np.median(np.diff(time)))
+    force -= _swing(rates, period) @ config.imu_position
+
+    # The odometry takes its attitude from the LiDAR, and its position from the IMU.
+    to_body, attitude = config.lidar_attitude @ flown.lidar_attitude.T, state[:, 6:].reshape(-1, 3, 3)
+    velocity = np.einsum("nij,ni->nj", attitude, state[:, 3:6]) @ to_body.T
+    velocity += np.cross(rates, to_body @ flown.imu_position - config.imu_position)
+
+    # The gyro's noise is in the force by now, and so would seem to reveal where the IMU is. The commands have none.
+    expected = _at(np.column_stack([response.time, response.expected]), elapsed)[0]
+
+    # The bridge's thrust map adapts in flight, which would hide a part of the loss with airspeed.
+    commanded_at = time - _thrust_lag(config)
+    full_thrust = signals.full_thrust(commanded_at, flown.max_thrust_accel)
+    thrust = _at(signals.commands[:, :2], commanded_at)[0][:, 0] * full_thrust[is_usable].mean() / full_thrust
+    starts, counts = _periods(time)
+
+    def means(values: Floats) -> Floats:
+        return np.asarray((np.add.reduceat(values, starts).T / counts).T[is_usable[starts]])
+
+    def smoothed(values: Floats) -> Floats:
+        """A plain mean would let a tenth of the rotors' vibration through."""
+        return means(gaussian_filter1d(values, _SMOOTHING, axis=0, mode="nearest"))
+
+    return Samples(
+        time=means(elapsed),
+        attitude=means(attitude @ to_body.T),
+        velocity=means(velocity),
+        force=smoothed(force),
+        thrust=means(thrust),
+        is_strained=means(1.0 * signals.is_strained(commanded_at, flown.max_thrust_accel)) > 0.0,
+        rates=means(rates),
+        swing=smoothed(_swing(expected, period)),
+    )
+
+
+def _periods(time: Floats) -> tuple[Ints, Ints]:
+    """The first reading of each sample, and how many it has."""
     _, starts, counts = np.unique((time - time[0]) // SAMPLE_PERIOD, return_index=True, return_counts=True)
-    is_whole = np.logical_and.reduceat(is_usable, starts) & (counts >= _LEAST_READINGS)
-    return _samples((np.add.reduceat(readings, starts) / counts[:, None])[is_whole])
+    return starts, counts
 
 
-def _samples(rows: Floats) -> Samples:
-    return Samples(rows[:, 0], rows[:, 1:10].reshape(-1, 3, 3), rows[:, 10:13], rows[:, 13:16], rows[:, 16])
+def _thrust_lag(config: Config) -> float:
+    return config.motor_time_constant + config.mpc.command_delay
 
 
 def _at(signal: Floats, times: Floats) -> tuple[Floats, Flags]:
@@ -59,8 +127,9 @@ def _at(signal: Floats, times: Floats) -> tuple[Floats, Flags]:
     return values, gaps[np.searchsorted(signal[:, 0], times)] <= _MAX_GAP
 
 
-def _is_obeyed(obeyed: Floats, times: Floats) -> Flags:
+def _is_obeyed(signals: Signals, times: Floats) -> Flags:
     """The controller may go on commanding after PX4 or the pilot has taken over."""
+    obeyed = signals.bridge[:, :2]
     return np.interp(times, *obeyed.T) == 1.0 if len(obeyed) else np.ones(len(times), bool)
 
 
@@ -75,11 +144,6 @@ def _is_airborne(times: Floats, positions: Floats, is_driven: Flags) -> Flags:
     return is_airborne
 
 
-def _force_at_centre(imu: Floats, config: Config) -> Floats:
-    force, rates = imu[:, 1:4] @ config.imu_attitude.T, imu[:, 4:] @ config.imu_attitude.T
-    # A driver that stamps on arrival bunches its stamps, though the sensor samples evenly.
-    angular_accel = np.gradient(rates, np.median(np.diff(imu[:, 0])), axis=0)
-    arm = config.imu_position
-    force -= np.cross(angular_accel, arm) + np.cross(rates, np.cross(rates, arm))
-    # A plain mean would let a tenth of the rotors' vibration through.
-    return np.asarray(gaussian_filter1d(force, _SMOOTHING, axis=0, mode="nearest"))
+def _swing(rates: Floats, period: float) -> Floats:
+    turning, speeding = (np.cross(np.eye(3), each[:, None]) for each in (rates, np.gradient(rates, period, axis=0)))
+    return np.asarray(speeding + turning @ turning)

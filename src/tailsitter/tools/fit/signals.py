@@ -1,11 +1,11 @@
-"""The three signals that a fit needs, read from a bag."""
+"""The signals that a fit needs, read from a bag."""
 
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from tailsitter.arrays import Floats
+from tailsitter.arrays import Flags, Floats
 from tailsitter.errors import InputError
 from tailsitter.px4.status import State
 from tailsitter.rosdata.recording.bag import Bag, deserialize
@@ -18,6 +18,7 @@ from tailsitter.sensors.settings import SensorSettings
 from tailsitter.tools.replay.sources import choose
 
 _LARGEST = 1e6  # beyond any reading in SI units
+_FREE_THROTTLE = (0.15, 0.8)  # outside it, the autopilot trades thrust and torque for each other
 
 
 @dataclass(frozen=True)
@@ -26,20 +27,34 @@ class Signals:
 
     estimates: Floats  # position, velocity, and the attitude row by row
     imu: Floats  # specific force and angular velocity, in the IMU's frame
-    commands: Floats  # thrust per unit mass
-    obeyed: Floats  # 1 while the bridge forwards commands, else 0; no rows if its status was not recorded
+    commands: Floats  # thrust per unit mass, and body rates
+    bridge: Floats  # 1 while it forwards commands, else 0, and its thrust map; no rows if its status was not recorded
+
+    def full_thrust(self, times: Floats, max_thrust_accel: float) -> Floats:
+        """The command that meant full throttle at these times, m/s². The bridge adapts it in flight."""
+        maps = self.bridge[self.bridge[:, 2] > 0.0]
+        return np.interp(times, maps[:, 0], maps[:, 2]) if len(maps) else np.full(len(times), max_thrust_accel)
+
+    def is_strained(self, times: Floats, max_thrust_accel: float) -> Flags:
+        """Whether the motors were so near a limit that they may not have given what was asked."""
+        throttle = np.interp(times, self.commands[:, 0], self.commands[:, 1]) / self.full_thrust(
+            times, max_thrust_accel
+        )
+        return np.asarray((throttle < _FREE_THROTTLE[0]) | (throttle > _FREE_THROTTLE[1]))
 
 
-def read_signals(
-    bag: Bag, settings: SensorSettings, imu_topic: str | None, own_imu: Topic[Any] = topics.IMU
-) -> Signals:
+def find_imu(bag: Bag, imu_topic: str | None, own_imu: Topic[Any]) -> Channel:
+    namespace = _only(bag, topics.COMMAND).topic.removesuffix(topics.COMMAND.name)
+    imus = [each for each in bag.contents.counts if each.type_name == topics.IMU.type_name]
+    usual = _named(bag, own_imu, namespace) if imu_topic is None else []
+    return choose(bag, usual or imus, imu_topic, "IMU", "--imu-topic")
+
+
+def read_signals(bag: Bag, settings: SensorSettings, imu: Channel) -> Signals:
     command = _only(bag, topics.COMMAND)
     namespace = command.topic.removesuffix(topics.COMMAND.name)
     odometry = _only(bag, topics.ODOMETRY, namespace)
     status = next(iter(_named(bag, topics.BRIDGE_STATUS, namespace)), None)
-    imus = [each for each in bag.contents.counts if each.type_name == topics.IMU.type_name]
-    usual = _named(bag, own_imu, namespace) if imu_topic is None else []
-    imu = choose(bag, usual or imus, imu_topic, "IMU", "--imu-topic")
     decoder = ImuDecoder(topics.imu_settings(imu.topic, settings))
 
     def values(channel: Channel, message: Any) -> list[float]:
@@ -50,8 +65,10 @@ def read_signals(
             estimate = _decoded(topics.ODOMETRY, message)
             return [*estimate.position, *estimate.velocity, *estimate.attitude.ravel()]
         if channel == command:
-            return [_decoded(topics.COMMAND, message).thrust_accel]
-        return [_decoded(topics.BRIDGE_STATUS, message).state is State.FLYING]
+            wanted = _decoded(topics.COMMAND, message)
+            return [wanted.thrust_accel, *wanted.body_rates]
+        bridge = _decoded(topics.BRIDGE_STATUS, message)
+        return [bridge.state is State.FLYING, bridge.full_thrust_accel]
 
     rows: dict[Channel | None, list[Floats]] = {odometry: [], imu: [], command: [], status: []}
     for entry in bag.entries(set(filter(None, rows))):
@@ -61,7 +78,7 @@ def read_signals(
                 rows[entry.channel].append(np.array(row))
         except ValueError:
             continue  # an unreadable message is a gap like any other
-    return Signals(*(_in_order(each, width) for each, width in zip(rows.values(), (16, 7, 2, 2), strict=True)))
+    return Signals(*(_in_order(each, width) for each, width in zip(rows.values(), (16, 7, 5, 3), strict=True)))
 
 
 def _decoded(topic: Topic[Any], message: Any) -> Any:
