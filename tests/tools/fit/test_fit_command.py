@@ -35,7 +35,7 @@ def errors(bag, truth, out):
 
 
 def copy(bag, folder, topics, seconds=1000, rename=lambda topic: topic, settings=None):
-    """As `ros2 bag record` would have saved these topics. Our settings are left out, unless `settings` is to change them."""
+    """As `ros2 bag record` would have saved these topics. With `settings` to edit it, the manifest too."""
     writer = BagWriter(folder, is_real_time=False)
     with open_bag(bag) as source:
         if settings:

@@ -35,7 +35,7 @@ def lag_finding(config: Config, response: RateResponse) -> Finding:
     if not revealed(lag - before, response.lag_sigma, _LAG_TOLERANCE).all():
         return _kept(key, "s", before, 2.0 * response.lag_sigma, "Fly with more turns")
     allowed = float(np.clip(lag, *_RATE_LAGS))
-    note = f"{1e3 * response.lag:.0f} ms with mpc.command_delay"
+    note = f"With mpc.command_delay, the lag is {1e3 * response.lag:.0f} ms"
     note += "" if allowed == lag else ", which is beyond the key's range"
     return _found(key, "s", before, round(allowed, 4), 2.0 * response.lag_sigma, note)
 
@@ -48,16 +48,11 @@ def thrust_loss_finding(config: Config, fit: Fit) -> Finding:
     least, (slowest, fastest) = loss - 2.0 * sigma, _ZERO_THRUST_AIRSPEEDS
     uncertainty = 1.0 / least - 1.0 / loss if least > 1.0 / fastest else math.inf
     is_small = uncertainty == math.inf
-    if 2.0 * sigma > _LOSS_TOLERANCE and (is_small or not revealed(loss - loss_of(before), sigma, 0.0).all()):
+    if 2.0 * sigma > _LOSS_TOLERANCE and (is_small or not revealed(loss - config.inflow_loss, sigma, 0.0).all()):
         return _kept(key, "m/s", before, uncertainty, "Fly faster, speeding up and braking")
     if is_small:
         return _found(key, "m/s", before, None, uncertainty, "The flight shows no loss")
     return _found(key, "m/s", before, round(max(1.0 / loss, slowest), 1), uncertainty)
-
-
-def loss_of(zero_thrust_airspeed: float | None) -> float:
-    """The share of the thrust that each m/s along the nose takes."""
-    return 1.0 / (zero_thrust_airspeed or math.inf)
 
 
 def _kept(key: str, unit: str, value: float | None, uncertainty: float, remedy: str) -> Finding:

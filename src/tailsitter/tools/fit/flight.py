@@ -7,7 +7,7 @@ import numpy as np
 from tailsitter.airframe.aerodynamics import GRAVITY
 from tailsitter.config import Config
 from tailsitter.tools.fit.blending import NewWing, shown_wing
-from tailsitter.tools.fit.figures import clock_finding, lag_finding, loss_of, thrust_loss_finding
+from tailsitter.tools.fit.figures import clock_finding, lag_finding, thrust_loss_finding
 from tailsitter.tools.fit.findings import Finding
 from tailsitter.tools.fit.mounting import corrections, mounting_findings
 from tailsitter.tools.fit.rates import RateResponse, fit_rates
@@ -62,7 +62,7 @@ def fit_flight(recording: Recording, config: Config) -> FlightFit:
 
     # The table must suit the file that it is written beside, so what stays as it was is held there too.
     written = np.zeros(HARDWARE_SIZE)
-    written[THRUST_LOSS] = loss_of(thrust_loss.after)
+    written[THRUST_LOSS] = 1.0 / (thrust_loss.after or np.inf)
     # A tilt that is left in the mounting leans the thrust, which is much like a bias.
     tilts = np.hypot(turn.sigma, turn.estimate - turn.applied)
     bias_covariance = prior.bias_covariance + np.diag([0.0, *(GRAVITY * tilts[[2, 1]]) ** 2])
@@ -74,7 +74,7 @@ def fit_flight(recording: Recording, config: Config) -> FlightFit:
 def _prior(recording: Recording, response: RateResponse, config: Config) -> Prior:
     means, spreads = np.zeros((2, HARDWARE_SIZE))
     means[TURN], spreads[TURN] = (response.roll, 0.0, 0.0), (response.roll_sigma, _TURN_SPREAD, _TURN_SPREAD)
-    means[THRUST_LOSS], spreads[THRUST_LOSS] = loss_of(config.zero_thrust_airspeed), _LOSS_SPREAD
+    means[THRUST_LOSS], spreads[THRUST_LOSS] = config.inflow_loss, _LOSS_SPREAD
     spreads[SHIFT] = _SHIFT_SPREAD
     if recording.errors is None:
         return Prior(means, spreads)

@@ -14,6 +14,7 @@ from tailsitter.arrays import Floats
 
 GUST_MEMORY = 5.0  # s; on the long side, as slow gusts are what passes for an error of the wing
 _SPREAD_RANGE = (0.1, 5.0)  # m/s; no air is calmer, and a short flight could not prove it if it were
+_SPREAD_TOLERANCE = 0.01  # as a share
 
 
 class GustNoise:
@@ -22,7 +23,7 @@ class GustNoise:
         self._slopes, self._weights = slopes, weights
         kept = np.exp(-np.diff(times) / GUST_MEMORY)
         precisions = 1.0 / (spread**2 * (1.0 - np.append(0.0, kept) ** 2))  # of each gust, given the one before
-        blocks = np.einsum("nai,na,naj->nij", slopes, weights, slopes)
+        blocks = slopes.transpose(0, 2, 1) @ (weights[..., None] * slopes)
         blocks += (precisions + np.append(kept**2 * precisions[1:], 0.0))[:, None, None] * np.eye(3)
         bands = np.zeros((4, len(times), 3))
         for offset in range(3):
@@ -39,7 +40,8 @@ class GustNoise:
             noise = cls(times, slopes, weights, math.exp(log_spread))
             return float(np.sum(residuals * noise.weigh(residuals[..., None])[..., 0]) + noise._log_size)
 
-        return cls(times, slopes, weights, math.exp(minimize_scalar(cost, bounds=np.log(_SPREAD_RANGE)).x))
+        best = minimize_scalar(cost, bounds=np.log(_SPREAD_RANGE), options={"xatol": _SPREAD_TOLERANCE})
+        return cls(times, slopes, weights, math.exp(best.x))
 
     def without_gusts(self, columns: Floats) -> Floats:
         """Each column of (n, 3, k), less the part that gusts most probably caused."""

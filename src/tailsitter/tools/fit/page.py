@@ -60,7 +60,7 @@ def _tiles(fit: FlightFit, summary: dict[str, Any]) -> list[Tile]:
     misfit, wind = summary["normal_force_misfit"], fit.forces.wind
     return [
         Tile("Unexplained", number(100 * misfit["new"], 1), "%", f"of the normal force; {misfit['prior']:.1%} before"),
-        Tile("Uncertainty", number(100 * fit.wing.uncertainty, 1), "%", "of the normal force; two standard errors"),
+        Tile("Uncertainty", number(100 * fit.wing.uncertainty, 1), "%", "two standard errors"),
         Tile("Wind", number(float(np.hypot(*wind)), 1), "m/s", "x {:.1f}, y {:.1f}".format(*wind)),
         gain,
     ]

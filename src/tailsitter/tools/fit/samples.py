@@ -104,7 +104,7 @@ def flight_samples(
         velocity=means(velocity),
         force=smoothed(force),
         thrust=means(thrust),
-        is_strained=means(1.0 * signals.is_strained(commanded_at, flown.max_thrust_accel)) > 0.0,
+        is_strained=means(signals.is_strained(commanded_at, flown.max_thrust_accel).astype(float)) > 0.0,
         rates=means(rates),
         swing=smoothed(_swing(expected, period)),
     )
