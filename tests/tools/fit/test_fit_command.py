@@ -9,7 +9,7 @@ from tailsitter.cli.fit import run
 from tailsitter.config import load_config
 from tailsitter.errors import InputError
 from tailsitter.rosdata.recording import manifest
-from tailsitter.rosdata.recording.bag import open_bag, typestore
+from tailsitter.rosdata.recording.bag import deserialize, open_bag, typestore
 from tailsitter.rosdata.recording.writer import BagWriter
 from tailsitter.sim.hardware import Flaws
 from tailsitter.tools.replay.sources import find_manifest
@@ -52,7 +52,6 @@ def copy(bag, folder, topics, seconds=1000, rename=lambda topic: topic, settings
 
 
 NEEDED = ("/odometry", "/command", "/livox/imu")
-SLOW_SECONDS = 7
 
 
 def test_it_recovers_a_misshapen_wing_within_a_tenth_in_wind(flown, tmp_path):
@@ -80,9 +79,16 @@ def test_a_short_flight_in_strong_gusts_is_doubtful(tmp_path):
 
 
 @pytest.fixture(scope="module")
-def slow_bag(flown, tmp_path_factory):
-    """The climb and the turn before the first leg."""
-    return copy(flown.bag, tmp_path_factory.mktemp("slow") / "<b>bag", NEEDED, SLOW_SECONDS)
+def slow_seconds(flown):
+    """The climb, the turn, and the first metre of the first leg."""
+    with open_bag(flown.bag) as bag:
+        entries = bag.entries({each for each in bag.contents.counts if each.topic == "/odometry"})
+        return next(entry.time / 1e9 for entry in entries if deserialize(entry).pose.pose.position.x > 1)
+
+
+@pytest.fixture(scope="module")
+def slow_bag(flown, slow_seconds, tmp_path_factory):
+    return copy(flown.bag, tmp_path_factory.mktemp("slow") / "<b>bag", NEEDED, slow_seconds)
 
 
 def test_a_slow_flight_without_scans_gives_the_rate_lag_and_keeps_the_rest(slow_bag, tmp_path, capsys):
@@ -107,12 +113,12 @@ def test_a_flight_that_reveals_nothing_is_refused(slow_bag, tmp_path, monkeypatc
     assert not (tmp_path / "fit").exists()
 
 
-def test_an_offset_that_was_set_in_flight_is_not_counted_twice(flown, tmp_path):
+def test_an_offset_that_was_set_in_flight_is_not_counted_twice(flown, slow_seconds, tmp_path):
     def with_offset(content):
         content["step_rate"] = None
         content["airframe"]["sensors"]["lidar_time_offset"] = 0.02
 
-    bag = copy(flown.bag, tmp_path / "bag", (*NEEDED, "/livox/lidar"), SLOW_SECONDS, settings=with_offset)
+    bag = copy(flown.bag, tmp_path / "bag", (*NEEDED, "/livox/lidar"), slow_seconds, settings=with_offset)
     assert run(bag, "reference", tmp_path / "fit", False, None) == 0
     assert summary_in(tmp_path / "fit")["calibration"]["sensors.lidar_time_offset"]["revealed"]
     assert load_config(tmp_path / "fit/airframe.yaml").sensors.lidar_time_offset == pytest.approx(0, abs=0.002)

@@ -22,7 +22,7 @@ def learnt_text(finding: Finding) -> str:
     factor, decimals, unit = _SHOWN[finding.unit]
 
     def amount(value: float, uncertainty: float, sign: str = "") -> str:
-        return f"{factor * value:{sign}.{decimals}f} ± {factor * uncertainty:.{decimals}f}{unit}"
+        return f"{round(factor * value, decimals) + 0.0:{sign}.{decimals}f} ± {factor * uncertainty:.{decimals}f}{unit}"
 
     if len(finding.change) == 1:
         return amount(finding.after, finding.uncertainty[0]) if math.isfinite(finding.uncertainty[0]) else "none"
