@@ -57,9 +57,8 @@ class Flown(NamedTuple):
 
 TRIANGLE = {"guide_points": [(48, 0, 2.5), (35, 26, 2.5), (5, 15, 2)], "land": True}
 DASH = {"guide_points": [(22, 0, 3), (18, 12, 3)], "max_speed": 10}
-# The first-flight guide's slow mission, and a faster one.
+# The first-flight guide's calibration flight.
 SQUARE = {"guide_points": [(6, 0, 4), (6, 6, 2), (0, 6, 4), (0, 0, 2)] * 2, "max_speed": 3, "land": True}
-STEADY_TRIANGLE = {"guide_points": TRIANGLE["guide_points"], "max_speed": 10, "land": True}
 
 
 def record(folder, wing=None, wind=(0, 0, 0), gust=0.0, seed=0, hardware="ideal", route=TRIANGLE, imu="lidar"):

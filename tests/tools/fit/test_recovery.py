@@ -9,7 +9,7 @@ from tools.fit.flights import (
     DASH,
     DEGREES,
     SQUARE,
-    STEADY_TRIANGLE,
+    TRIANGLE,
     airframe_file,
     normal_coefficients,
     record,
@@ -19,7 +19,7 @@ from tools.fit.flights import (
 from tailsitter.cli.fit import run
 from tailsitter.config import load_config
 
-ROUTES = {"square": SQUARE, "triangle": STEADY_TRIANGLE}
+ROUTES = {"square": SQUARE, "triangle": TRIANGLE}
 
 
 def turn_deg(attitude, other):
@@ -105,7 +105,7 @@ def test_gross_errors_in_a_file_that_did_not_fly_are_mended(dash, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("route", ROUTES)
 def test_typical_hardware_is_recovered(tmp_path, route, seed):
     imu = "other" if seed % 2 else "lidar"

@@ -129,7 +129,9 @@ def test_a_wrong_thrust_figure_is_doubted(weak):
     assert "max_thrust_accel" in " ".join(whole_fit(signals(weak, gain=0.7))[0].doubts())
 
 
-@pytest.mark.parametrize("given", [{}, {"lidar_tilt_deg": 26.0, "zero_thrust_airspeed": 20.0}], ids=["flown", "other"])
+@pytest.mark.parametrize(
+    "given", [{}, pytest.param({"lidar_tilt_deg": 26.0, "zero_thrust_airspeed": 20.0}, marks=pytest.mark.slow)]
+)
 def test_it_tells_mounting_lag_and_thrust_loss_from_the_wing_and_a_sagging_battery(weak, given):
     hardware = {"lidar_rpy_deg": (182, 23, -2), "lidar_position": (0.15, 0, -0.08), "zero_thrust_airspeed": 35}
     true = Config(**weak.model_dump() | hardware | {"lidar_tilt_deg": None})

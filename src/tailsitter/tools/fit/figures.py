@@ -52,7 +52,8 @@ def thrust_loss_finding(config: Config, fit: Fit) -> Finding:
         return _kept(key, "m/s", before, uncertainty, "Fly faster, speeding up and braking")
     if is_small:
         return _found(key, "m/s", before, None, uncertainty, "The flight shows no loss")
-    return _found(key, "m/s", before, round(max(1.0 / loss, slowest), 1), uncertainty)
+    note = f"It is between {1.0 / (loss + 2.0 * sigma):.0f} and {1.0 / least:.0f} m/s"
+    return _found(key, "m/s", before, round(max(1.0 / loss, slowest), 1), uncertainty, note)
 
 
 def _kept(key: str, unit: str, value: float | None, uncertainty: float, remedy: str) -> Finding:

@@ -1,7 +1,5 @@
 """Findings in words, for the terminal and the page."""
 
-import math
-
 from tailsitter.tools.fit.findings import Finding
 
 # For each unit of the file: the factor, the decimals and the unit that it is shown with.
@@ -24,8 +22,10 @@ def learnt_text(finding: Finding) -> str:
     def amount(value: float, uncertainty: float, sign: str = "") -> str:
         return f"{round(factor * value, decimals) + 0.0:{sign}.{decimals}f} ± {factor * uncertainty:.{decimals}f}{unit}"
 
+    if finding.unit == "m/s":  # its range is lopsided, so the note gives it
+        return "none" if finding.after is None else f"{finding.after:.{decimals}f}{unit}"
     if len(finding.change) == 1:
-        return amount(finding.after, finding.uncertainty[0]) if math.isfinite(finding.uncertainty[0]) else "none"
+        return amount(finding.after, finding.uncertainty[0])
     axes = zip("xyz", finding.change, finding.uncertainty, finding.is_revealed, strict=True)
     parts = (
         f"{axis} {amount(change, size, '+') if is_revealed else 'not revealed'}"
