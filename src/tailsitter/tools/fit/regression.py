@@ -15,7 +15,7 @@ from scipy.ndimage import maximum_filter1d, median_filter
 
 from tailsitter.airframe.aerodynamics import AXIAL, NORMAL
 from tailsitter.airframe.parameters import Airframe
-from tailsitter.arrays import Floats
+from tailsitter.arrays import Flags, Floats
 from tailsitter.tools.fit.gusts import GustNoise
 from tailsitter.tools.fit.samples import SAMPLE_PERIOD, Samples
 
@@ -39,7 +39,8 @@ _OUTLIER_SIGMAS = 2.5
 _KNOCK, _KNOCK_WINDOW = 1.5, 11  # m/s² off the median of this many samples
 _NUDGE = 1e-4  # for slopes by differences
 _DAMPING = 0.7  # the weights change with each step, and full steps would swing
-_MAX_ITERATIONS, _TOLERANCE = 60, 0.05  # standard errors
+_ROUGH_ITERATIONS, _MAX_ITERATIONS = 10, 60
+_TOLERANCE = 0.05  # standard errors
 
 
 # The figures of the hardware: the sensors' turn (rad) and shift (m) along the body's axes, and k (s/m).
@@ -78,9 +79,13 @@ class Fit:
 def fit_samples(samples: Samples, airframe: Airframe, prior: Prior) -> Fit:
     model = _Model(samples, airframe, prior)
     unknowns, outliers = np.zeros(model.size), np.zeros_like(samples.force)
-    for _ in range(_MAX_ITERATIONS):
+    is_calm = np.ones(len(samples.time), bool)
+    for iteration in range(_MAX_ITERATIONS):
         residuals, slopes, by_gust = model.linearise(unknowns)
-        noise = GustNoise.likeliest(samples.time, by_gust, _weights(samples, residuals, outliers), residuals)
+        # Later on a knock stays one, or a sample on the threshold would go in and out for ever.
+        is_calm = _is_calm(residuals) & (is_calm | (iteration < _ROUGH_ITERATIONS))
+        weights = is_calm[:, None] * _weights(samples, residuals, outliers)
+        noise = GustNoise.likeliest(samples.time, by_gust, weights, residuals)
         weighted = noise.weigh(slopes).reshape(-1, model.size).T
         information = np.eye(model.size) + weighted @ slopes.reshape(-1, model.size)
         step = np.linalg.solve(information, weighted @ residuals.ravel() - unknowns)
@@ -99,10 +104,13 @@ def _weights(samples: Samples, residuals: Floats, outliers: Floats) -> Floats:
     lasting = np.minimum(noise, _MOST_LASTING_NOISE) ** 2 + (outliers / _OUTLIER_SIGMAS) ** 2
     lasting[samples.is_strained, 0] += _STRAINED_NOISE**2
     variances = _VIBRATION_MEMORY * noise**2 + (_NOISE_MEMORY - _VIBRATION_MEMORY) * lasting
-    # A knock would otherwise pass for a violent gust.
-    jumps = np.abs(residuals - median_filter(residuals, (_KNOCK_WINDOW, 1))).max(axis=1, keepdims=True)
-    is_calm = maximum_filter1d(jumps, 3, axis=0) < max(_KNOCK, 6.0 * np.median(jumps))
-    return np.asarray(is_calm * SAMPLE_PERIOD / variances)
+    return np.asarray(SAMPLE_PERIOD / variances)
+
+
+def _is_calm(residuals: Floats) -> Flags:
+    """A knock would otherwise pass for a violent gust."""
+    jumps = np.abs(residuals - median_filter(residuals, (_KNOCK_WINDOW, 1))).max(axis=1)
+    return np.asarray(maximum_filter1d(jumps, 3) < max(_KNOCK, 6.0 * np.median(jumps)))
 
 
 def _shapes(prior: Floats) -> Floats:
