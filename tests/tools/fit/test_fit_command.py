@@ -76,6 +76,8 @@ def test_it_recovers_a_wing_in_calm_air_and_in_light_gusts(tmp_path, wing, wind,
 def test_a_short_flight_in_strong_gusts_is_doubtful(tmp_path):
     record(tmp_path, "strong", (-3, 2, 0), gust=1, seed=1)
     assert run(tmp_path / "bag", "reference", tmp_path / "fit", False, None) == 1
+    turn = summary_in(tmp_path / "fit")["calibration"]["lidar_rpy_deg"]  # the true one is none
+    assert (np.abs(turn["change"]) < 1.5 * np.array(turn["uncertainty"])).all()
 
 
 @pytest.fixture(scope="module")

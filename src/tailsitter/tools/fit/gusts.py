@@ -20,7 +20,7 @@ _SPREAD_TOLERANCE = 0.01  # as a share
 class GustNoise:
     def __init__(self, times: Floats, slopes: Floats, weights: Floats, spread: float) -> None:
         """`slopes` (n, 3, 3) is J, `weights` (n, 3) the inverse variances of e, and `spread` is u's in m/s."""
-        self._slopes, self._weights = slopes, weights
+        self._slopes, self._weights, self.spread = slopes, weights, spread
         kept = np.exp(-np.diff(times) / GUST_MEMORY)
         precisions = 1.0 / (spread**2 * (1.0 - np.append(0.0, kept) ** 2))  # of each gust, given the one before
         blocks = slopes.transpose(0, 2, 1) @ (weights[..., None] * slopes)

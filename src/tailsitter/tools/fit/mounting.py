@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from tailsitter.airframe.aerodynamics import GRAVITY
 from tailsitter.airframe.parameters import Airframe, rpy_of_attitude
 from tailsitter.arrays import Flags, Floats
 from tailsitter.tools.fit.findings import Finding, revealed
@@ -45,8 +46,10 @@ _UNKNOWN = Correction(np.zeros(3), np.full(3, np.inf), 0.0)
 
 def corrections(fit: Fit) -> tuple[Correction, Correction]:
     """The turn and the shift of the sensors that measured the forces, against the airframe."""
+    # The regression is linear in the gusts. The force of their square passes for a leaning thrust.
+    gust_tilts = np.array([0.0, 1.0, 1.0]) * fit.gust_force / GRAVITY
     return (
-        Correction(fit.hardware[TURN], fit.hardware_sigmas[TURN], _TURN_TOLERANCE),
+        Correction(fit.hardware[TURN], np.hypot(fit.hardware_sigmas[TURN], gust_tilts), _TURN_TOLERANCE),
         Correction(fit.hardware[SHIFT], np.hypot(fit.hardware_sigmas[SHIFT], _LEAST_ARM_SIGMA), _SHIFT_TOLERANCE),
     )
 

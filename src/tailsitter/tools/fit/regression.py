@@ -64,6 +64,7 @@ class Fit:
     coefficients: Floats
     deviations: Floats  # their standard errors
     wind: Floats  # (2,) m/s, world
+    gust_force: float  # m/s² that a usual gust gives in a hover, side-on
     thrust_gain: float  # mean thrust over commanded thrust, without the loss to airspeed
     hardware: Floats
     hardware_sigmas: Floats
@@ -94,7 +95,7 @@ def fit_samples(samples: Samples, airframe: Airframe, prior: Prior) -> Fit:
         if has_converged := bool(step @ information @ step < _TOLERANCE**2):
             break
     covariance: Floats = np.linalg.inv(information).astype(np.float64)
-    return model.result(unknowns, covariance, has_converged)
+    return model.result(unknowns, covariance, noise.spread, has_converged)
 
 
 def _weights(samples: Samples, residuals: Floats, outliers: Floats) -> Floats:
@@ -178,7 +179,7 @@ class _Model:
                 slopes[:, :, column] = (residuals - residuals_with(hardware + nudge, wind)) / _NUDGE
         return residuals, slopes, by_wind
 
-    def result(self, unknowns: Floats, covariance: Floats, has_converged: bool) -> Fit:
+    def result(self, unknowns: Floats, covariance: Floats, gust: float, has_converged: bool) -> Fit:
         hardware, coefficients, gains = self._figures(unknowns), self._coefficients(unknowns), self._gains(unknowns)
         air, measured = self._measured_aero(unknowns, hardware, self._wind_of(unknowns))
         unexplained = measured - self._aero(unknowns, _periodic(coefficients), air)
@@ -194,6 +195,7 @@ class _Model:
             coefficients=coefficients,
             deviations=np.sqrt(np.column_stack(variances)),
             wind=self._wind_of(unknowns)[:2],
+            gust_force=self._airframe.force_scale * float(coefficients[:, NORMAL].max()) * gust**2,
             thrust_gain=float(gains.mean()),
             hardware=hardware,
             hardware_sigmas=self._prior.hardware_spreads * np.sqrt(np.diag(covariance)[self._hardware]),
