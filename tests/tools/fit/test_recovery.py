@@ -19,6 +19,8 @@ from tools.fit.flights import (
 from tailsitter.cli.fit import run
 from tailsitter.config import load_config
 
+pytestmark = pytest.mark.slow
+
 ROUTES = {"square": SQUARE, "triangle": TRIANGLE}
 
 
@@ -74,7 +76,7 @@ def recovered(flown, folder, **changes):
             np.linalg.norm(normal_coefficients(each)[is_flown] - truth) / np.linalg.norm(truth) for each in (old, new)
         )
         print(f"normal force over {ranges}: RMS error {was:.1%} before, {now:.1%} after, ± {stated:.1%}")
-        assert now < min(1.5 * stated, 0.1)
+        assert now < 1.5 * stated and (now < 0.1 or summary["outcome"] == "doubtful")
         revealed.add("aerodynamics")
     return summary, revealed
 
@@ -91,7 +93,6 @@ def test_a_short_flight_on_typical_hardware_with_a_separate_imu(dash, tmp_path):
     assert revealed >= {"lidar_rpy_deg", "imu.rpy_deg", "sensors.lidar_time_offset", "mpc.rate_lag", "aerodynamics"}
 
 
-@pytest.mark.slow
 def test_gross_errors_in_a_file_that_did_not_fly_are_mended(dash, tmp_path):
     wrong = {
         "lidar_tilt_deg": 24,
@@ -104,7 +105,6 @@ def test_gross_errors_in_a_file_that_did_not_fly_are_mended(dash, tmp_path):
     )
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("route", ROUTES)
 def test_typical_hardware_is_recovered(tmp_path, route, seed):

@@ -17,6 +17,7 @@ from tailsitter.tools.fit.rerun import SensorErrors
 _TURN_TOLERANCE, _SHIFT_TOLERANCE = math.radians(1.0), 0.01  # what a builder can measure
 # The controller answers the IMU's vibration, so that it and the aircraft's turning are alike. That passes for an arm.
 _LEAST_ARM_SIGMA, _LEAST_SPACING_SIGMA = 0.025, 0.015  # m from the IMU to the centre of mass, and to the LiDAR
+_SPACING_DISTRUST = 4.0  # under vibration, the odometry's shift errs by several of its own standard deviations
 _LEAST_TWIST_SIGMA = math.radians(0.1)  # between the two; the IMU's cross-axis errors look the same
 
 _TURN_REMEDY = "Fly longer, on several headings"
@@ -81,7 +82,7 @@ def mounting_findings(
     imu_turn = Correction(twist, sigma(errors.turn_covariance, _LEAST_TWIST_SIGMA), _TURN_TOLERANCE)
     spacing = airframe.lidar_position - airframe.imu_position
     true_spacing = Rotation.from_rotvec(turn.applied).apply(spacing + imu @ errors.calibration.lidar_shift)
-    spacing_sigma = sigma(errors.shift_covariance, _LEAST_SPACING_SIGMA)
+    spacing_sigma = sigma(_SPACING_DISTRUST**2 * errors.shift_covariance, _LEAST_SPACING_SIGMA)
     lidar_shift = Correction(shift.applied + true_spacing - spacing, spacing_sigma, _SHIFT_TOLERANCE)
     return [
         _turned("lidar_rpy_deg", lidar, turn, _TURN_REMEDY),
