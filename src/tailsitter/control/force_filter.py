@@ -1,5 +1,6 @@
-"""An extended Kalman filter that explains the specific force:  f = g (1 − k u_x) a_T e_x + c s(u) + residual,
+"""An extended Kalman filter that explains the specific force:  f = g (1 − k u_x) a_T (1, t_y, t_z) + c s(u) + residual,
 where u = Rᵀ(v − mean − gust) is the air velocity, and k the share of the thrust that each m/s of inflow takes.
+The tilt t is the error of the IMU's mounting, which would otherwise pass for a wind in every hover.
 
 Every state is a Gauss-Markov process about its nominal value, so what the flight does not reveal fades away.
 """
@@ -13,7 +14,7 @@ from tailsitter.geometry.rotations import Axes, unrotate
 from tailsitter.geometry.vectors import Vec, add, combine, sub, vec
 
 # Where each quantity begins in the state. The scale c and the gain g are stored less one, and k less the file's.
-MEAN_WIND, GUST, RESIDUAL, AERO_SCALE, THRUST_GAIN, INFLOW, STATE_SIZE = 0, 3, 6, 9, 10, 11, 12
+MEAN_WIND, GUST, RESIDUAL, AERO_SCALE, THRUST_GAIN, INFLOW, THRUST_TILT, STATE_SIZE = 0, 3, 6, 9, 10, 11, 12, 14
 
 # In still air the force has no slope by the wind, so the filter takes a secant over this much to either side.
 _SECANT_WIND = 1.5  # m/s
@@ -55,8 +56,11 @@ def expected_force(
 ) -> Vec:
     """The specific force in the body frame."""
     aero = aero_accel(wing, side_force_scale, _air_velocity(state, attitude, velocity))
-    push = (thrust_gain(inflow, state, attitude, velocity) * thrust, 0.0, 0.0)
-    return add(combine(1.0 + state[AERO_SCALE], aero, 1.0, push), vec(state[RESIDUAL:]))
+    push, axis = (
+        thrust_gain(inflow, state, attitude, velocity) * thrust,
+        (1.0, state[THRUST_TILT], state[THRUST_TILT + 1]),
+    )
+    return add(combine(1.0 + state[AERO_SCALE], aero, push, axis), vec(state[RESIDUAL:]))
 
 
 @kernel
@@ -72,6 +76,7 @@ def force_slopes(
 ) -> None:
     """Fill `slopes` (3, STATE_SIZE) with those of `expected_force` by the state."""
     air, static_thrust = _air_velocity(state, attitude, velocity), (1.0 + state[THRUST_GAIN]) * thrust
+    share, axis = _thrust_share(inflow, state, air), (1.0, state[THRUST_TILT], state[THRUST_TILT + 1])
     aero, per_wind = aero_accel(wing, side_force_scale, air), (1.0 + state[AERO_SCALE]) / (2.0 * _SECANT_WIND)
     for j in range(3):
         world_axis = (attitude[0][j], attitude[1][j], attitude[2][j])
@@ -81,12 +86,14 @@ def force_slopes(
             2.0 * _SECANT_WIND
         )
         for i in range(3):
-            by_wind = per_wind * (more[i] - less[i]) + (static_thrust * by_inflow if i == 0 else 0.0)
+            by_wind = per_wind * (more[i] - less[i]) + static_thrust * by_inflow * axis[i]
             slopes[i, MEAN_WIND + j] = slopes[i, GUST + j] = by_wind
             slopes[i, RESIDUAL + j] = 1.0 if i == j else 0.0
         slopes[j, AERO_SCALE] = aero[j]
-        slopes[j, THRUST_GAIN] = thrust * _thrust_share(inflow, state, air) if j == 0 else 0.0
-        slopes[j, INFLOW] = -static_thrust * max(air[0], 0.0) if j == 0 else 0.0
+        slopes[j, THRUST_GAIN] = thrust * share * axis[j]
+        slopes[j, INFLOW] = -static_thrust * max(air[0], 0.0) * axis[j]
+        for i in range(2):
+            slopes[j, THRUST_TILT + i] = static_thrust * share if j == i + 1 else 0.0
 
 
 @kernel

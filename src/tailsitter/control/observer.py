@@ -16,6 +16,7 @@ from tailsitter.control.force_filter import (
     RESIDUAL,
     STATE_SIZE,
     THRUST_GAIN,
+    THRUST_TILT,
     correct,
     expected_force,
     force_slopes,
@@ -37,6 +38,7 @@ _SPREADS, _MEMORIES, _BOUNDS = np.array(
         (0.15, 500.0, 0.5),  # aerodynamic scale
         (0.15, 60.0, 0.4),  # thrust gain
         (0.012, 2000.0, 0.05),  # thrust lost to inflow, s/m
+        *[(0.02, 2000.0, 0.15)] * 2,  # tilt of the thrust, rad
     ]
 ).T.copy()
 _USUAL_INFLOW_LOSS = 0.015  # s/m, where the airframe file gives none
@@ -84,13 +86,13 @@ class Observer:
         self._angular_accel, self._roughness = ZERO, 0.0
         self._shaken = ZERO  # m/s, world: what vibration has lately added to the estimate's velocity
         self._creep, self._push = ZERO, 0.0  # smoothed: the velocity, and the unexplained force along the nose
-        self.model = self._current_model(1.0)  # the best for the next second, valid until the next update
+        self.model = self._current_model(1.0, 0.0)  # the best for the next second, valid until the next update
         self.supported = True  # by a stand or the ground
         self.touched_down = False  # supported, while the reference leads further down
 
     @property
     def air(self) -> AirEstimate:
-        x, y, z = self._smoothed[MEAN_WIND:GUST].tolist()
+        x, y, z = (self._smoothed[MEAN_WIND:GUST] + self._smoothed[GUST:RESIDUAL]).tolist()
         share = min(max(math.hypot(x, y, z) / _CALM - 1.0, 0.0), 1.0)
         scale, gain = self._smoothed[[AERO_SCALE, THRUST_GAIN]].tolist()
         # A plan that asks for more thrust than there is cannot be followed, so the loss errs on the high side.
@@ -108,11 +110,12 @@ class Observer:
         """The odometry integrates vibration until scans undo it. The model tells which part of the force that is."""
         return sub(velocity, self._shaken)
 
-    def _current_model(self, gain: float) -> Model:
+    def _current_model(self, gain: float, thrust: float) -> Model:
         x = self._state.tolist()
         aero_scale = 1.0 + x[AERO_SCALE]
         np.multiply(self._wing, aero_scale, out=self._scaled_wing)
         mean, gust, residual = ((x[i], x[i + 1], x[i + 2]) for i in (MEAN_WIND, GUST, RESIDUAL))
+        residual = combine(1.0, residual, gain * thrust, (0.0, x[THRUST_TILT], x[THRUST_TILT + 1]))
         side_force_scale = aero_scale * self._side_force_scale
         return Model(self._scaled_wing, side_force_scale, add(mean, gust), residual, gain, *self._lags)
 
@@ -153,7 +156,9 @@ class Observer:
             self._settled += elapsed / _SETTLING * (self._state - self._settled)
             self._roughness += elapsed / _AIR_SMOOTHING * (self._vibration - self._roughness)
             self._smoothed += elapsed / _AIR_SMOOTHING * (self._state - self._smoothed)
-        self.model = self._current_model(thrust_gain(self._inflow, self._state, state.attitude, state.velocity))
+        self.model = self._current_model(
+            thrust_gain(self._inflow, self._state, state.attitude, state.velocity), state.thrust
+        )
 
     def _variances(self, reading: Reading, thrust: float) -> Vec:
         """How little to trust the reading on each axis."""

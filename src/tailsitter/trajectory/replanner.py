@@ -1,5 +1,6 @@
 """The trajectory optimizer stage: requests in, verified plans out, each joined to the one before."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -21,6 +22,7 @@ from tailsitter.trajectory.transcription import planning_limits
 
 _SETTLING_TIME = 0.8  # s of hover after an anchor, to lift off
 _UNAVOIDABLE = np.array([0.0, 0.04])  # s after a join in which a new plan can hardly differ from the last
+_IDLE_THRUST, _LEEWAY = 0.5, 1.02  # m/s²; how much further than the start needs that a limit gives way
 _HISTORY = 1.0  # s of the earlier plan that a new one keeps before its join
 
 
@@ -34,7 +36,7 @@ class Replanner:
         self._optimizer.warm_up()
         self._stops = StopFinder(airframe, self._optimizer)
         self._committed: Trajectory | None = None
-        self._answered_air = self._committed_air = AirEstimate()  # that each was planned for
+        self._answered_air = self._committed_air = (AirEstimate(), math.inf)  # with the least thrust, for each plan
 
     def commit(self, plan: Plan) -> None:
         self._committed, self._committed_air = plan.committed, self._answered_air
@@ -48,24 +50,16 @@ class Replanner:
         if self._committed is None:
             return Answer(time, None, False, "there is no plan to join")
         start = self._committed.state_at(time)
-        if not self._is_within_limits(self._committed, time, air):
-            # The start cannot be changed, so a new estimate waits until the plan has left its limit.
-            air = self._committed_air
-        self._answered_air = air
+        # The start cannot be changed. If the limits cannot give way for it, a new estimate has to wait.
+        air, least_thrust = self._answered_air = self._room_for_start(self._committed, time, air) or self._committed_air
         if isinstance(request, Corridor):
             goal = FlatState.at_rest(request.waypoints[-1])
             is_free = start.is_still
             problem = Problem(
-                start,
-                goal,
-                request.cells,
-                request.max_speed,
-                is_free,
-                air.wind,
-                air.aero_scale,
-                request.gates,
-                air.thrust_gain,
-                air.extra_inflow_loss,
+                start, goal, request.cells, request.max_speed, is_free, air.wind, air.aero_scale, request.gates
+            )
+            problem = replace(
+                problem, thrust_gain=air.thrust_gain, extra_inflow_loss=air.extra_inflow_loss, least_thrust=least_thrust
             )
             plan, is_feasible, reason = self._fly(request, problem)
         else:
@@ -77,13 +71,25 @@ class Replanner:
             plan = Plan(committed, intended, time + plan.branch_time)
         return Answer(time, plan, is_feasible, reason)
 
-    def _is_within_limits(self, trajectory: Trajectory, time: float, air: AirEstimate) -> bool:
+    def _room_for_start(
+        self, trajectory: Trajectory, time: float, air: AirEstimate
+    ) -> tuple[AirEstimate, float] | None:
+        """`air` and the least thrust, with the thrust's limits widened as far as the start at `time` needs.
+
+        A plan that rides such a limit would otherwise keep the estimate that it was first made for.
+        """
         limits = planning_limits(self._airframe, self._limits.max_speed, air)
         start = trajectory.reference_at(time + _UNAVOIDABLE, air.aero_scale * self._airframe.wing, air.wind)
+        thrust, rates = start.inputs[:, 0], np.abs(start.inputs[:, 1:])
+        if not (
+            thrust.min() > _IDLE_THRUST and thrust.max() <= limits.max_thrust and (rates <= limits.max_rates).all()
+        ):
+            return None
         inflows = np.einsum("ij,ij->i", start.derivatives[:, 1] - air.wind, start.attitudes[:, :, 0])
-        thrust, most = start.inputs[:, 0], [most_thrust(limits, inflow)[0] for inflow in inflows.tolist()]
-        has_thrust = limits.min_thrust <= thrust.min() and (thrust <= most).all()
-        return bool(has_thrust and (np.abs(start.inputs[:, 1:]) <= limits.max_rates).all())
+        shortfall = float((thrust / [most_thrust(limits, inflow)[0] for inflow in inflows.tolist()]).max())
+        if shortfall > 1.0:
+            air = replace(air, thrust_gain=_LEEWAY * shortfall * air.thrust_gain)
+        return air, float(thrust.min()) / _LEEWAY if thrust.min() < limits.min_thrust else math.inf
 
     def _fly(self, request: Corridor, problem: Problem) -> tuple[Plan | None, bool, str]:
         guess = guess_along(problem, request.waypoints, request.known_durations, self._limits.max_accel)

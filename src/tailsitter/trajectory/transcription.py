@@ -69,6 +69,7 @@ class Transcription:
         bounds = np.cumsum([0, *map(len, problem.cells)])
         spans = np.column_stack([bounds[guess.cells], bounds[guess.cells + 1]])
         limits = planning_limits(airframe, problem.max_speed, problem.air)
+        limits = limits._replace(min_thrust=min(limits.min_thrust, problem.least_thrust))
         course = Course(problem.wing_scale * airframe.wing, problem.wind, limits, faces, spans)
         end_states = np.concatenate([start.derivatives, problem.goal.derivatives])
         end_states[::4] -= start.position
