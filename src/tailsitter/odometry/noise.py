@@ -48,6 +48,7 @@ class ImuNoise:
         self.clipping_levels = _CLIPPING_SHARE * np.repeat(ranges, 3)  # of specific force, then angular velocity
         self._recent = np.empty((0, 6))
         self._measured, self._vibration, self._scatter = self._least.copy(), np.zeros(2), np.full(2, math.inf)
+        self.period = 0.0  # s between the samples
         self.distrust = np.ones(2)  # the noise that the scans show, over that which the samples show
 
     @property
@@ -78,6 +79,7 @@ class ImuNoise:
 
     def measure(self, readings: Floats, period: float) -> None:
         """Take in the next rows of time, specific force and angular velocity, which are about `period` apart."""
+        self.period = period
         block = min(max(round(_BLOCK_TIME / period), 1), _MAX_BLOCK)
         self._recent = recent = np.concatenate([self._recent, readings[:, 1:]])[-block * _WINDOW_BLOCKS :]
         if len(recent) < block * len(_DIFFERENCE):

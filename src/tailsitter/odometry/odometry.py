@@ -29,7 +29,7 @@ from tailsitter.odometry.moving_start import start_in_motion, with_hindsight
 from tailsitter.odometry.noise import ImuNoise
 from tailsitter.odometry.output import Output
 from tailsitter.odometry.plane_map import PlaneMap
-from tailsitter.odometry.prediction import Prediction, SteadyMotion, anchored
+from tailsitter.odometry.prediction import SLOW_PERIOD, Prediction, SteadyMotion, anchored
 from tailsitter.odometry.readings import Readings
 from tailsitter.odometry.settings import OdometrySettings
 from tailsitter.odometry.start import Start, start_at_rest
@@ -101,6 +101,7 @@ class Odometry:
         self._scans_to_settle = self._unmapped = 0
         self._accel_bias = self._gyro_bias = np.zeros(3)
         self._health = OdometryHealth()
+        self._last_fit: tuple[float, float, Prediction, Floats] | None = None
 
     @property
     def health(self) -> OdometryHealth:
@@ -110,6 +111,37 @@ class Odometry:
     def calibration(self) -> Calibration | None:
         """None until there are estimates."""
         return None if self._output is None else calibration_of(self._state, self._covariance, self._noise)
+
+    @property
+    def scan_attitude(self) -> tuple[float, Floats] | None:
+        """The latest scan's mean time as it was stamped, and the IMU's attitude in the map as that scan shows it.
+
+        None if it did not fit the map.
+        """
+        if self._last_fit is None:
+            return None
+        stamp, age, prediction, path_error = self._last_fit
+        return stamp - age, prediction.pose_shown(path_error, age)[0]
+
+    @property
+    def has_slow_imu(self) -> bool:
+        return self._readings.period >= SLOW_PERIOD
+
+    def revised(self, estimate: StateEstimate) -> StateEstimate:
+        """An earlier estimate with the pose that the latest scan shows, if that fitted the map and covers its time."""
+        if self._last_fit is None or self._output is None:
+            return estimate
+        *_, prediction, path_error = self._last_fit
+        if not prediction.knot_times[0] <= estimate.time <= prediction.knot_times[-1]:
+            return estimate
+        attitude, position = prediction.pose_shown(path_error, prediction.knot_times[-1] - estimate.time)
+        *axes, lever = self._body @ attitude.T
+        attitude = np.column_stack([self._output.levelled(axis) for axis in axes])
+        return replace(estimate, position=self._output.in_mission_frame(position + lever), attitude=attitude)
+
+    def time_to_cover(self, scan: Scan) -> float:
+        """The time that the IMU's samples should reach before `scan` is added, s."""
+        return scan.end_time + (0.0 if self._output is None else float(self._state[CLOCK, 0]))
 
     @property
     def accel_bias(self) -> Floats:
@@ -185,6 +217,8 @@ class Odometry:
             prediction.velocity_uncertainty(self._noise),
         )
         update = self._correct(prediction, tried, _SETTLING_TOLERANCE if is_settling else CONVERGED)
+        path_end = readings[-1, 0] - offset
+        self._last_fit = (path_end, float(tried.ages.mean()), prediction, update.path_error) if update.fits else None
         # A scan that is put in the wrong place would make the next ones seem right there.
         self._unmapped = self._unmapped + 1 if update.is_matched and not update.fits else 0
         if not 0 < self._unmapped <= _MAX_UNMAPPED:
@@ -313,7 +347,7 @@ class Odometry:
         trial._primed_start = start
         for reading in readings:
             trial.add_imu(ImuSample(reading[0], reading[1:4], reading[4:]))
-            while waiting and waiting[0].end_time <= reading[0]:
+            while waiting and trial.time_to_cover(waiting[0]) <= reading[0]:
                 trial.add_scan(waiting.popleft())
         reached = trial._readings.rows[0, 0]
         if reached == readings[0, 0]:

@@ -8,6 +8,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from tailsitter.arrays import Floats
 from tailsitter.odometry.calibration import CLOCK_OFFSET_SIGMA
@@ -25,8 +26,10 @@ from tailsitter.odometry.inertial import (
     D_POSITION,
     D_VELOCITY,
     ERROR_SIZE,
+    KNOT_ACCELERATION,
     KNOT_RATES,
     MOTION_SIZE,
+    POSITION,
     VELOCITY,
     propagate,
 )
@@ -38,6 +41,8 @@ TURN, SHIFT, TURN_RATE, SHIFT_RATE = (slice(i, i + 3) for i in range(0, 12, 3))
 _MAP_VARIANCE = np.repeat([2e-4, 3e-3, 4e-3, 6e-2], 3) ** 2  # rad², m², and their rates
 _MAP_TILT_WALK = 1e-4  # m/s²/√s; gravity seems to wander as the map drifts
 _SHORTEST_SCAN = 0.01  # s
+# Readings further apart miss the motion that shows the clock offset, and what they do miss would pass for one.
+SLOW_PERIOD = 0.035  # s
 
 # The rows of a steady motion, and the least change of each that is believed.
 _RATES, _FORCE, _END_RATES, _END_VELOCITY = range(4)
@@ -105,6 +110,7 @@ class Prediction:
         self.knots, of_motion = propagate(state, readings)
         self._span, self._motion = float(readings[-1, 0] - readings[0, 0]), motion
         self._gap_variances = interpolation_variances(np.diff(self.knot_times))
+        self._shows_clock = noise.period < SLOW_PERIOD
         state[CLOCK, 0] += self._span * state[CLOCK, 1]
         motion.follow(readings, self.knots, noise)
 
@@ -141,10 +147,19 @@ class Prediction:
         observation[TURN, D_ATTITUDE] = observation[SHIFT, D_POSITION] = observation[SHIFT_RATE, D_VELOCITY] = _IDENTITY
         observation[TURN_RATE, D_GYRO_BIAS] = -imu_to_map
         observation[TURN_RATE, D_GYRO_SCALE] = _for_each(self._motion.rates, imu_to_map)
-        observation[:, D_CLOCK_OFFSET] = self._motion.per_second
+        observation[:, D_CLOCK_OFFSET] = self._motion.per_second if self._shows_clock else 0.0
         observation[:6] -= mean_age * observation[6:]
         observation[SHIFT, D_LIDAR_SHIFT] = imu_to_map
         return observation
+
+    def pose_shown(self, path_error: Floats, age: float) -> tuple[Floats, Floats]:
+        """The IMU's attitude and position `age` s before the path's end, had the path been off by `path_error`."""
+        k = max(int(self.knot_times.searchsorted(self.knot_times[-1] - age)) - 1, 0)
+        knot, dt, error = self.knots[k], self.knot_times[-1] - age - self.knot_times[k], path_error.reshape(2, 6)
+        turn, shift = (error[0] - age * error[1]).reshape(2, 3)
+        correction, since_knot = Rotation.from_rotvec([turn, dt * knot[KNOT_RATES]]).as_matrix()
+        position = knot[POSITION] + dt * knot[VELOCITY] + 0.5 * dt**2 * knot[KNOT_ACCELERATION]
+        return correction @ knot[:3].T @ since_knot, position + shift
 
     def prior(self, noise: ImuNoise, mean_age: float) -> Prior:
         """The gyro's mean noise n during the scan is part of both errors: it adds n to the turn's rate."""
