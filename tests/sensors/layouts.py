@@ -29,9 +29,9 @@ def plain(_, **fields):
     return SimpleNamespace(**fields)
 
 
-def header(make, stamp):
+def header(make, stamp, frame="sensor"):
     time = make("builtin_interfaces/msg/Time", sec=stamp // 10**9, nanosec=stamp % 10**9)
-    return make("std_msgs/msg/Header", stamp=time, frame_id="sensor")
+    return make("std_msgs/msg/Header", stamp=time, frame_id=frame)
 
 
 def cloud(layout, start, points, offsets, make=plain, height=1, padding=0, order="<", times=None):
@@ -62,17 +62,41 @@ def cloud(layout, start, points, offsets, make=plain, height=1, padding=0, order
     )
 
 
-def custom_bytes(start, points, offsets, is_ros1=False):
+def custom_bytes(start, points, offsets, is_ros1=False, tags=None, frame="sensor"):
     """A serialized Livox CustomMsg."""
-    kinds = {"names": ["t", "xyz"], "formats": ["<u4", "3<f4"], "itemsize": 19 if is_ros1 else 20}
+    kinds = {
+        "names": ["t", "xyz", "reflectivity", "tag"],
+        "formats": ["<u4", "3<f4", "u1", "u1"],
+        "itemsize": 19 if is_ros1 else 20,
+    }
     rows = np.zeros(len(points), kinds)
     rows["t"], rows["xyz"] = np.asarray(offsets, np.int64) % 2**32, points
+    rows["tag"] = 0 if tags is None else tags
     stamp = struct.pack("<II", *divmod(start, 10**9))
-    head = bytes(4) + stamp + b"\5\0\0\0livox" if is_ros1 else b"\0\1\0\0" + stamp + b"\6\0\0\0livox\0" + bytes(6)
+    name = frame.encode() + b"\0" * (not is_ros1)
+    head = (bytes(4) if is_ros1 else b"\0\1\0\0") + stamp + struct.pack("<I", len(name)) + name
+    head += bytes(0 if is_ros1 else (4 - len(head)) % 8)
     body = rows.tobytes() if is_ros1 else rows.tobytes()[:-1]
     return head + struct.pack("<QI4xI", start, len(rows), len(rows)) + body
 
 
-def imu(stamp, force, rates, make=plain):
+def imu(stamp, force, rates, make=plain, frame="sensor", attitude=None):
     force, rates = (make("geometry_msgs/msg/Vector3", x=x, y=y, z=z) for x, y, z in (force, rates))
-    return make("sensor_msgs/msg/Imu", header=header(make, stamp), angular_velocity=rates, linear_acceleration=force)
+    fields = {"header": header(make, stamp, frame), "angular_velocity": rates, "linear_acceleration": force}
+    return make("sensor_msgs/msg/Imu", **fields, **({} if attitude is None else {"orientation": _turn(make, attitude)}))
+
+
+def transforms(make, stamp, links):
+    """Each link is the parent's name, the child's, and the child's position and Rotation in the parent."""
+
+    def link(parent, child, position, attitude):
+        shift = make("geometry_msgs/msg/Vector3", **dict(zip("xyz", position, strict=True)))
+        pose = make("geometry_msgs/msg/Transform", translation=shift, rotation=_turn(make, attitude))
+        fields = {"header": header(make, stamp, parent), "child_frame_id": child, "transform": pose}
+        return make("geometry_msgs/msg/TransformStamped", **fields)
+
+    return make("tf2_msgs/msg/TFMessage", transforms=[link(*each) for each in links])
+
+
+def _turn(make, attitude):
+    return make("geometry_msgs/msg/Quaternion", **dict(zip("xyzw", attitude.as_quat(), strict=True)))

@@ -4,8 +4,10 @@ import math
 from typing import Any
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from tailsitter.airframe.aerodynamics import GRAVITY
+from tailsitter.arrays import Floats
 from tailsitter.messages import ImuSample
 from tailsitter.sensors.findings import NANOSECONDS, Findings, stamp_of
 from tailsitter.sensors.settings import SensorSettings
@@ -24,6 +26,7 @@ class ImuDecoder:
     def __init__(self, settings: SensorSettings, one_g: float = GRAVITY) -> None:
         self.findings, self._one_g = Findings(), one_g
         self._is_deciding = settings.accel_unit == "auto"
+        self._is_level = settings.imu_axes == "level"
         self._log_sizes: list[float] = []
         self._last_stamp: int | None = None
         self._read_as(settings.accel_unit == "g")
@@ -42,9 +45,12 @@ class ImuDecoder:
         if self._is_deciding and _SILENT < size < math.inf:
             self._weigh(size)
         scale = self.accel_scale
-        return ImuSample(
-            stamp / NANOSECONDS, np.array([scale * a.x, scale * a.y, scale * a.z]), np.array([w.x, w.y, w.z], float)
-        )
+        force, rates = np.array([scale * a.x, scale * a.y, scale * a.z]), np.array([w.x, w.y, w.z], float)
+        if self._is_level and (tilt := tilt_of(message)) is not None:
+            force, rates = force @ tilt, rates @ tilt
+        elif self._is_level:
+            self.findings.oddities["the orientation is missing, which sensors.imu_axes=level needs"] += 1
+        return ImuSample(stamp / NANOSECONDS, force, rates)
 
     def _weigh(self, size: float) -> None:
         """Whatever carries the sensor feels about 1 g. The mean is geometric, so that one jolt counts for little."""
@@ -59,3 +65,13 @@ class ImuDecoder:
     def _read_as(self, is_in_g: bool) -> None:
         self.accel_scale = self._one_g if is_in_g else 1.0
         self.findings.layout = "acceleration in g" if is_in_g else "acceleration in m/s²"
+
+
+def tilt_of(message: Any) -> Floats | None:
+    """From the IMU's axes to forward, left and up, by the message's orientation. None if it has none."""
+    q = message.orientation
+    if not abs(math.hypot(q.x, q.y, q.z, q.w) - 1.0) < 0.01:
+        return None
+    up = Rotation.from_quat([q.x, q.y, q.z, q.w]).as_matrix()[2]
+    roll, pitch = math.atan2(up[1], up[2]), math.atan2(-up[0], math.hypot(up[1], up[2]))
+    return np.asarray(Rotation.from_euler("xy", [roll, pitch]).as_matrix())

@@ -81,6 +81,14 @@ def view_serialized_custom(data: bytes | memoryview, is_ros1: bool = False) -> R
     return RawCloud(timebase or seconds * NANOSECONDS + nanoseconds, points, "offset_time", is_custom=True)
 
 
+def frame_of_serialized(data: bytes | memoryview, is_ros1: bool) -> str:
+    """The frame in the header with which a message begins. Empty if it is cut short."""
+    if len(data) < 16:
+        return ""
+    size = int.from_bytes(data[12:16], "little" if is_ros1 or data[1] & 1 else "big")
+    return bytes(data[16 : 16 + size]).rstrip(b"\0").decode(errors="replace") if 16 + size <= len(data) else ""
+
+
 def _time_field(names: list[str], wanted: str) -> str | None:
     if wanted == "none":
         return None
