@@ -14,6 +14,7 @@ _SCAN = "std_msgs/Header header,uint64 timebase,uint32 point_num,uint8 lidar_id,
 for _store in STORES.values():
     _store.register(get_types_from_msg(_POINT.replace(",", "\n"), "livox_ros_driver2/msg/CustomPoint"))
     _store.register(get_types_from_msg(_SCAN.replace(",", "\n"), CUSTOM))
+STORES[True].register(get_types_from_msg("geometry_msgs/TransformStamped[] transforms", "tf2_msgs/msg/TFMessage"))
 
 CONTAINERS = [
     *(f"{storage}{way}" for storage in ("mcap", "sqlite3") for way in ("", "-bare", "-split", "-file", "-message")),

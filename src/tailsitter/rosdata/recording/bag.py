@@ -29,6 +29,7 @@ from tailsitter.rosdata.recording.storage import (
 from tailsitter.sensors.layouts import CUSTOM_FIELDS
 
 METADATA_FILE = "metadata.yaml"
+TRANSFORM_TYPES = ("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage")
 _PART = re.compile(r".*\.(mcap|db3|bag)(\.zstd|\.zst|\.active)?", re.IGNORECASE)
 _MAX_METADATA_SIZE = 2**24
 _WHAT_TO_GIVE = "Give a ROS 2 bag's folder, or a file ending in .mcap, .db3 or .bag"
@@ -132,6 +133,9 @@ def typestore(is_ros1: bool = False) -> Any:
     store = get_typestore(Stores.ROS1_NOETIC if is_ros1 else Stores.ROS2_JAZZY)
     for name, fields in CUSTOM_FIELDS.items():
         store.register(get_types_from_msg(fields.replace(", ", "\n"), name))
+    for name in TRANSFORM_TYPES:
+        if name not in store.types:  # rosbags has neither for ROS 1
+            store.register(get_types_from_msg("geometry_msgs/TransformStamped[] transforms", name))
     return store
 
 
