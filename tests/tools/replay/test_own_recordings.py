@@ -31,7 +31,7 @@ faults:
 def flown(tmp_path_factory):
     folder = tmp_path_factory.mktemp("flown")
     (folder / "hop.yaml").write_text(MISSION)
-    assert fly.run(str(folder / "hop.yaml"), "reference", 0, folder, overwrite=False, record=True) == 0
+    assert fly.run(str(folder / "hop.yaml"), "reference", 0, None, folder, overwrite=False, record=True) == 0
     yield folder
     (folder / "bag/bag.mcap").unlink()
 
@@ -54,6 +54,8 @@ def test_a_replay_repeats_the_flight_exactly_and_its_replans_can_be_solved(flown
     assert against["position"]["max"] == against["command"]["max"] == 0.0
     assert against["command"]["compared"] > 300
     assert against["replans"]["identical"] == original["replans"]["attempted"] > 10
+    offset = result.summary["diagnosis"]["clock_offset"]  # across the jump of the clocks
+    assert offset["seconds"] == pytest.approx(original["learnt"]["clock_offset_ms"]["last"] / 1e3, abs=offset["error"])
     recorded, rerun = sorted(tmp_path.glob("replan_*.json"))
     assert recorded.read_text() == rerun.read_text()
     assert optimize.run([recorded], str(tmp_path / "effective_settings.yaml"), tmp_path / "solved", False) == 0
@@ -78,7 +80,7 @@ def test_a_full_disk_ends_the_recording_and_the_flight_goes_on_unchanged(flown, 
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (12_000_000, limits[1]))
     try:
-        assert fly.run(str(flown / "hop.yaml"), "reference", 0, tmp_path, overwrite=False, record=True) == 0
+        assert fly.run(str(flown / "hop.yaml"), "reference", 0, None, tmp_path, overwrite=False, record=True) == 0
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert "the recording ended early" in capsys.readouterr().err
@@ -92,5 +94,5 @@ def test_overwriting_never_removes_what_is_not_a_bag(flown, tmp_path):
     (tmp_path / "bag").mkdir()
     (tmp_path / "bag/notes.txt").write_text("mine")
     with pytest.raises(InputError, match="Move it away"):
-        fly.run(str(flown / "hop.yaml"), "reference", 0, tmp_path, overwrite=True, record=True)
+        fly.run(str(flown / "hop.yaml"), "reference", 0, None, tmp_path, overwrite=True, record=True)
     assert (tmp_path / "bag/notes.txt").exists()

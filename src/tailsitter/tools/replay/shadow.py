@@ -2,13 +2,14 @@
 
 import math
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from tailsitter.config import Config
 from tailsitter.geometry.headings import heading_of
-from tailsitter.messages import StateEstimate
+from tailsitter.messages import ImuSample, StateEstimate
 from tailsitter.mission import Route
 from tailsitter.stack.lockstep import Stack
 from tailsitter.trajectory.requests import Answer, Plan
@@ -32,11 +33,18 @@ class ShadowStack(Stack):
         self.restarts = 0
         self._has_recorded_plans = has_recorded_plans
         self._recorded: deque[Answer] = deque()
+        self._now = -math.inf
+
+    @property
+    def checked_samples(self) -> Sequence[ImuSample]:
+        """What the last `add_imu` gave the odometry, on its clock."""
+        return self._inputs.samples
 
     def add_recorded(self, answer: Answer) -> None:
         self._recorded.append(answer)
 
     def run(self, now: float) -> None:
+        self._now = now
         if self.is_planner_cut:
             self._recorded.clear()
         super().run(now)
@@ -49,7 +57,8 @@ class ShadowStack(Stack):
         self._commit(answer)
 
     def _control(self, estimate: StateEstimate) -> None:
-        while self._recorded and self._recorded[0].join_time < estimate.time + _SAME_TIME:
+        # By the step's time, as in flight. The estimate's has the jitter of the IMU's stamps.
+        while self._recorded and self._recorded[0].join_time <= self._now + _SAME_TIME:
             self._commit(self._recorded.popleft())
         if self.committed is not None and not self._has_recorded_plans:
             stray = math.dist(self.committed.state_at(estimate.time).position, estimate.position)
