@@ -38,6 +38,7 @@ def run(path: Path, options: Options, out: Path | None, overwrite: bool) -> int:
         folder = prepare_output(out, f"replay-{path.resolve().stem}", overwrite, (*REPLAY_FILES, *earlier))
         stages = list(warmup.STAGES.items())[: None if job.plans else 2]
         compile_steps({name: partial(warm, job.config) for name, warm in stages} | {"map": _warm_map})
+        job.settle_conventions()
         with (
             progress("Replaying") as update,
             _whole(folder / ESTIMATE_FILE) as unfinished,
@@ -93,6 +94,11 @@ def _print(path: Path, summary: dict[str, Any], replay: Replay, folder: Path) ->
         "IMU": f"{summary['topics']['imu']}: {diagnosis['imu_format']['layout']}",
         "travelled": f"{summary['distance']:.2f} m, at up to {summary['peak_speed']:.1f} m/s",
     }
+    if diagnosis["mounting"]["source"]:
+        lines["mounting"] = "from {source}".format(**diagnosis["mounting"])
+    if (clock := diagnosis["clock_offset"])["seconds"] is not None:
+        lines["clock"] = f"the LiDAR's stamps need {1e3 * clock['seconds']:+,.1f} ± {1e3 * clock['error']:,.1f} ms"
+    lines["vibration"] = "{accel_rms:.2f} m/s² and {gyro_rms:.3f} rad/s RMS".format(**diagnosis["vibration"])
     if position := against.get("position"):
         alignment = ", after alignment" if position["is_aligned"] else ""
         apart = f"up to {position['max']:.3g} m from" if position["max"] else "identical to"
@@ -104,5 +110,5 @@ def _print(path: Path, summary: dict[str, Any], replay: Replay, folder: Path) ->
         if names := sorted(replay.rerun.replans.exported):
             lines["exported"] = ", ".join(names) if len(names) <= 4 else f"{len(names)} files replan_*.json"
     lines |= {"speed": f"{summary['real_time_factor']:.1f}× real time", "report": str(folder / "report.html")}
-    for label, text in lines.items():
+    for label, text in [*(("assumed", each) for each in summary["assumptions"]), *lines.items()]:
         output.print(f"  {label:<10} {text}", soft_wrap=True)

@@ -28,7 +28,7 @@ def flight():
 def _sensed():
     """With every third point, for speed."""
     messages = flight().messages(load_config(), forest_around(flight(), 0), 0, delay_steps=2)
-    return [replace(m, points=m.points[::3], offsets=m.offsets[::3]) if isinstance(m, Scan) else m for m in messages]
+    return [m.only(np.arange(0, len(m.points), 3)) if isinstance(m, Scan) else m for m in messages]
 
 
 def sensed(start, end):
@@ -46,7 +46,7 @@ def shifted(message, seconds):
     return replace(message, start_time=message.start_time + seconds, end_time=message.end_time + seconds)
 
 
-def rows_of(messages, layout="livox", is_ros1=False, restamp=lambda message: message):
+def rows_of(messages, layout="livox", is_ros1=False, restamp=lambda message: message, lidar_frame="sensor"):
     """Each is logged on time, but stamped as `restamp` says."""
     store, rows = STORES[is_ros1], []
     make, serialize = bag_factory(store), store.serialize_ros1 if is_ros1 else store.serialize_cdr
@@ -62,9 +62,10 @@ def rows_of(messages, layout="livox", is_ros1=False, restamp=lambda message: mes
         else:
             scan = nanoseconds(message.start_time), message.points, np.rint(1e9 * message.offsets)
             if layout == "custom":
-                rows.append(("/points", CUSTOM, logged, custom_bytes(*scan, is_ros1)))
+                rows.append(("/points", CUSTOM, logged, custom_bytes(*scan, is_ros1, message.tags, lidar_frame)))
                 continue
             topic, built = "/points", cloud(layout, *scan, make)
+            built.header.frame_id = lidar_frame
         rows.append((topic, built.__msgtype__, logged, bytes(serialize(built, built.__msgtype__))))
     return rows
 

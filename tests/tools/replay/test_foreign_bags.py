@@ -57,7 +57,7 @@ def test_spoilt_data_is_survived_and_diagnosed(tmp_path):
     messages = [m for m in sensed(5, 9) if not (isinstance(m, ImuSample) and 7.5 < m.time < 7.549)]
     samples, scans = ([m for m in messages if isinstance(m, kind)] for kind in (ImuSample, Scan))
     samples[100:102], scans[5:7] = samples[101:99:-1], scans[6:4:-1]
-    scans[9] = replace(scans[9], points=np.empty((0, 3)), offsets=np.empty(0))
+    scans[9] = replace(scans[9], points=np.empty((0, 3)), offsets=np.empty(0), tags=None)
     rows = rows_of(samples + scans, restamp=lambda m: shifted(m, -0.7 * (time_of(m) > 8.001)))
     rows[-25] = (*rows[-25][:3], rows[-25][3][:999])
     result = replay_rows(tmp_path, rows, "sqlite3")
@@ -190,3 +190,25 @@ def test_a_bag_ten_times_longer_needs_no_more_memory(moving, tmp_path, container
         tracemalloc.stop()
     print(peaks)
     assert peaks[1] < 1.03 * peaks[0]
+
+
+def test_an_imu_at_10_hz_gives_the_path_and_no_scan_is_refused(tmp_path):
+    messages = [m for m in sensed(5, 9) if isinstance(m, Scan) or round(200 * m.time) % 20 == 7]
+    result = replay_rows(tmp_path, rows_of(messages), lidar_pose=LIDAR_POSE)
+    assert result.unsound == {"imu_rate"}
+    assert len(result.estimate) == sum(isinstance(m, ImuSample) for m in messages)
+    assert result.summary["diagnosis"]["returns"]["refused_scans"] == 0
+    assert result.summary["learnt"]["clock_offset_ms"]["last"] == 0.0
+    assert result.error() < 0.1
+
+
+def test_the_map_leaves_out_the_returns_that_the_lidar_doubts(tmp_path):
+    def dusty(message):
+        if isinstance(message, ImuSample):
+            return message
+        is_speck = np.arange(len(message.points)) % 10 == 0
+        points = np.where(is_speck[:, None], 500.0 + message.points, message.points)
+        return replace(message, points=points, tags=is_speck * np.uint8(0b0100))
+
+    replay_rows(tmp_path, rows_of(sensed(0, 1), "custom", restamp=dusty))
+    assert 10 < np.abs(read_pcd(tmp_path / "out/map.pcd")).max() < 200

@@ -1,9 +1,12 @@
+from types import SimpleNamespace
+
 import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tailsitter.messages import ImuSample, Scan
 from tailsitter.tools.replay.ordering import SteadyClock
+from tailsitter.tools.replay.perception import covered
 from tailsitter.tools.replay.point_map import PointMap
 from tailsitter.tools.replay.series import Series
 
@@ -59,3 +62,14 @@ def test_a_series_thins_itself_evenly():
     for step in range(20_000):
         series.add(step)
     assert series.rows[:, 0].tolist() == list(range(0, 20_000, 8))
+
+
+def test_a_scan_waits_for_the_sample_that_covers_it_by_the_learnt_offset():
+    samples, scans = streams()
+    odometry, reached, waits = SimpleNamespace(time_to_cover=lambda scan: scan.end_time + 0.15), 0.0, []
+    for message in covered(odometry, SteadyClock().merge(samples, scans)):
+        if isinstance(message, ImuSample):
+            reached = message.time
+        else:
+            waits.append(reached - message.end_time)
+    np.testing.assert_allclose(waits, [0.15] * 38 + [0.095], atol=1e-6)

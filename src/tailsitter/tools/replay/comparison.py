@@ -9,7 +9,7 @@ from tailsitter.arrays import Floats
 from tailsitter.tools.replay.series import Series
 
 _SAME_TIME = 1e-6  # s
-_MAX_STEP = 0.05  # s; the rerun is not interpolated across a longer one
+_MAX_STEP = 0.15  # s, the period of the slowest IMU; the rerun is not interpolated across a longer one
 
 
 class Comparison:

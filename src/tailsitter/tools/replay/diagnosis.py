@@ -1,17 +1,20 @@
 """What a replay has found out about the recording: figures for summary.json, and a verdict on each in words."""
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from tailsitter.airframe.parameters import rpy_of_attitude
 from tailsitter.sensors.findings import Findings
+from tailsitter.tools.replay.job import Job
 from tailsitter.tools.replay.journal import Tally
 from tailsitter.tools.replay.monitors import Cadence
+from tailsitter.tools.replay.mounting import lidar_in_imu
 from tailsitter.tools.replay.run import Replay
 
 MIN_IMU_RATE, MIN_SCAN_RATE = 90.0, 4.5  # 1/s
 MAX_CLOCK_OFFSET = 0.003  # s; 1 cm at 1 m for a turn of 3 rad/s, and 4.5 cm of travel at 15 m/s
+_MAX_OFFSET_ERROR = 0.06  # s
 _OTHER_CLOCK = 0.5  # s
 MAX_VIBRATION = (3.0, 0.3)  # m/s², rad/s, root mean square on an axis
 _MAX_GYRO_READING = 36.0  # rad/s; just beyond 2000°/s
@@ -22,6 +25,7 @@ class Check(NamedTuple):
     is_sound: bool
     text: str
     figures: dict[str, Any]
+    assumption: str = ""  # what the replay took for granted, since the bag does not tell
 
 
 def diagnose(replay: Replay) -> dict[str, Check]:
@@ -30,6 +34,7 @@ def diagnose(replay: Replay) -> dict[str, Check]:
     return {
         "lidar_format": _format("LiDAR format", sensors.findings[sensors.lidar]),
         "imu_format": _imu_format(replay),
+        "mounting": _mounting(replay.job),
         "lidar_rate": _rate("LiDAR rate and gaps", journal.lidar_cadence, MIN_SCAN_RATE, replay.origin),
         "imu_rate": _rate("IMU rate and gaps", journal.imu_cadence, MIN_IMU_RATE, replay.origin),
         "clock_steps": _clock_steps(replay),
@@ -63,14 +68,31 @@ def _imu_format(replay: Replay) -> Check:
     return check._replace(is_sound=False, text=text)
 
 
+def _mounting(job: Job) -> Check:
+    subject, source, in_bag, pose = "Mounting", job.mounting_source, job.bag_mounting, lidar_in_imu(job.mounting)
+    position, angles = pose[:3, 3], rpy_of_attitude(pose[:3, :3])
+    figures = {"source": source, "lidar_position_in_imu": position.tolist(), "lidar_rpy_deg_in_imu": list(angles)}
+    where = "({:.3f}, {:.3f}, {:.3f}) m from the IMU, ".format(*position.round(3) + 0.0)
+    where += "with a roll, pitch and yaw of ({:.1f}, {:.1f}, {:.1f})°".format(*np.round(angles, 1) + 0.0)
+    disagreement = in_bag.disagreement(job.mounting)
+    if source is not None:
+        text = f"By {source}, the LiDAR is {where}."
+        text += f" That was used, but {disagreement}." if disagreement else ""
+        return Check(subject, not disagreement, text, figures)
+    where = "at the IMU" if np.allclose(pose, np.eye(4)) else f"as on the reference airframe, {where}"
+    assumption = f"The LiDAR was taken to be {where}: {disagreement or in_bag.source}."
+    return Check(subject, in_bag.is_one_frame, f"{assumption} --lidar-pose or --airframe decides.", figures, assumption)
+
+
 def _rate(subject: str, cadence: Cadence, least: float, origin: float) -> Check:
     rate, gaps = cadence.rate, [(length, start - origin) for length, start in cadence.longest_gaps]
     figures = {"hz": rate, "gaps": cadence.gap_count, "longest_gaps": [{"time": t, "length": s} for s, t in gaps]}
     if rate is None:
         return Check(subject, False, "Fewer than two messages.", figures)
-    text = f"{rate:.1f} Hz" + (f", too slow: {least:.0f} Hz is the least that works well" if rate < least else "")
+    text = f"{rate:.1f} Hz"
     listed = ", ".join(f"{1e3 * length:,.0f} ms at {start:.2f} s" for length, start in gaps[:3])
     text += f". Gaps: {cadence.gap_count}, the longest {listed}." if gaps else ", without gaps."
+    text += f" Below {least:.0f} Hz, quick motion costs accuracy." if rate < least else ""
     return Check(subject, rate >= least and not gaps, text, figures)
 
 
@@ -87,15 +109,21 @@ def _clock_offset(replay: Replay) -> Check:
     if abs(coarse := replay.job.sensors.clock_difference) > _OTHER_CLOCK and _has_failed(replay):
         text = f"By their arrival, the LiDAR's and the IMU's stamps are on clocks about {abs(coarse):,.2f} s apart."
         return Check(subject, False, f"{text} {remedy.format(in_force + coarse)}", {"seconds": coarse, "error": 0.1})
-    offset, error = replay.journal.offset.result() or (math.nan, math.inf)
-    if not error < 0.01:
-        text = "Unknown: it takes a few seconds in which the rate of turn changes."
-        return Check(subject, True, text, {"seconds": None, "error": None})
-    is_sound = abs(offset) < MAX_CLOCK_OFFSET + 3.0 * error
+    found, calibration = replay.journal.offset.result(), replay.odometry.calibration
+    learnt = round(calibration.clock_offset, 4) if calibration else 0.0
+    allowance = f" The odometry itself had allowed for {1e3 * learnt:+.1f} ms by the end." if learnt else ""
+    if found is None or found.error > _MAX_OFFSET_ERROR:
+        text = f"Unknown: it takes a few seconds in which the rate of turn changes.{allowance}"
+        assumption = "" if learnt else "The sensors' clocks were taken to agree, since nothing shows otherwise."
+        return Check(subject, True, text, {"seconds": None, "error": None}, assumption)
+    lag = replay.job.conventions.gyro_lag
+    offset, error = found.seconds - lag, found.error
+    assumption = f"KITTI's gyro was taken to lag by {1e3 * lag:.0f} ms, apart from any clock offset." if lag else ""
+    is_sound = abs(offset) < MAX_CLOCK_OFFSET + error
     text = f"The LiDAR's stamps are {1e3 * abs(offset):.1f} ± {1e3 * error:.1f} ms "
-    text += f"{'behind' if offset > 0 else 'ahead of'} the IMU's."
+    text += f"{'behind' if offset > 0 else 'ahead of'} the IMU's.{allowance}"
     text += "" if is_sound else f" {remedy.format(in_force + offset)}"
-    return Check(subject, is_sound, text, {"seconds": offset, "error": error})
+    return Check(subject, is_sound, text, {"seconds": offset, "error": error}, assumption)
 
 
 def _vibration(replay: Replay) -> Check:
@@ -103,7 +131,7 @@ def _vibration(replay: Replay) -> Check:
     accel, gyro = np.percentile(rows[:, 1:3], 90, axis=0).tolist() if len(rows) else (0.0, 0.0)
     is_sound = accel < MAX_VIBRATION[0] and gyro < MAX_VIBRATION[1]
     text = f"{accel:.2f} m/s² and {gyro:.3f} rad/s RMS, or less, for nine tenths of the time."
-    text += "" if is_sound else " Balance the propellers or soften the mount, and raise odometry.accel_noise."
+    text += "" if is_sound else " Balance the propellers or soften the mount."
     return Check("Vibration", is_sound, text, {"accel_rms": accel, "gyro_rms": gyro})
 
 
@@ -156,7 +184,7 @@ def _matching(replay: Replay) -> Check:
     text = f"Usually {share:.0%} of the points match the map, {100 * residual:.1f} cm from it."
     if lost.count:
         text += f" The IMU or the map contradicts {_scans(lost, replay)}, so the path may be wrong from there."
-        text += " Check the clock offset and how the LiDAR is mounted (--airframe or --lidar-pose)."
+        text += " Check the clock offset and how the LiDAR is mounted (/tf_static, --airframe or --lidar-pose)."
     return Check("Matching", not lost.count, text, {"share": share, "residual": residual, "lost_scans": lost.count})
 
 

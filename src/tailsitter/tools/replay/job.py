@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import yaml
-from scipy.spatial.transform import Rotation
 
+from tailsitter.arrays import Floats
 from tailsitter.config import Config, load_config
 from tailsitter.errors import InputError
 from tailsitter.files.schema import printable, validate
@@ -20,9 +19,11 @@ from tailsitter.rosdata.recording.manifest import Manifest
 from tailsitter.rosdata.recording.storage import Channel
 from tailsitter.rosdata.wire import topics
 from tailsitter.rosdata.wire.clouds import SENSOR_SETTINGS
+from tailsitter.tools.replay.conventions import Conventions, find_conventions
+from tailsitter.tools.replay.mounting import BagMounting, parse_pose, with_imu_placed, with_lidar_at
 from tailsitter.tools.replay.sources import Outputs, Sensors, Span, choose, find_manifest
 
-_MAX_LEVER = 10.0  # m
+_MOUNTING_KEYS = ("lidar_", "imu")  # how they begin
 
 
 @dataclass(frozen=True)
@@ -56,12 +57,11 @@ class Job:
             self.route = self.own.route()
         self.plans = options.plans and self.route is not None
         self.config = _changed(self._base_config(scratch), options.changes)
-        has_airframe = options.airframe is not None or self.route is not None
-        self.mounting = Mounting.of(self.config) if has_airframe else Mounting()
-        if options.lidar_pose is not None:
-            self.mounting = _with_lidar_at(self.mounting, options.lidar_pose)
-        own_imu = topics.imu_of(self.config)
-        self.sensors = Sensors(bag, self.own, self.config.sensors, options.lidar_topic, options.imu_topic, own_imu)
+        lidar_pose = None if options.lidar_pose is None else parse_pose(options.lidar_pose)
+        self.sensors = sensors = self._sensors()
+        self.bag_mounting = BagMounting.of(bag, sensors.frame(sensors.lidar), sensors.frame(sensors.imu))
+        self.mounting, self.mounting_source = self._mount(lidar_pose)
+        self.conventions = Conventions()
         self.outputs = Outputs(bag, self.own)
         self.recorded_odometry = self._odometry_channel()
         self.exports_all = "all" in options.exports
@@ -77,6 +77,36 @@ class Job:
     def is_in_mission_frame(self) -> bool:
         """The route's start holds only for the beginning of the bag."""
         return self.route is not None and (self.plans or self.span.start == 0.0)
+
+    def settle_conventions(self) -> None:
+        """Work out the sensor settings that someone else's bag leaves open. This may run the odometry on trial."""
+        if self.own is None:
+            self.conventions = find_conventions(self.sensors, self.span, self.config, self.mounting)
+            settings = self.config.sensors.model_copy(update=self.conventions.settings)
+            self.config = self.config.model_copy(update={"sensors": settings})
+            self.sensors = self._sensors()
+
+    def _sensors(self) -> Sensors:
+        chosen = self.options.lidar_topic, self.options.imu_topic
+        return Sensors(self.bag, self.own, self.config.sensors, *chosen, topics.imu_of(self.config))
+
+    def _mount(self, lidar_pose: Floats | None) -> tuple[Mounting, str | None]:
+        """Also what gave the LiDAR's pose, None if nothing did. A pose from the bag goes into `config` too."""
+        options, from_bag = self.options, self.bag_mounting.lidar_in_imu
+        is_set = any(change.strip().startswith(_MOUNTING_KEYS) for change in options.changes)
+        givers = {"--set": is_set, "--airframe": options.airframe, "the recorded settings": self.own}
+        source = next((name for name, is_given in givers.items() if is_given), None)
+        has_airframe = source is not None or self.route is not None
+        if lidar_pose is not None:
+            bare = Mounting(is_one_device=self.bag_mounting.is_one_frame)
+            return with_lidar_at(Mounting.of(self.config) if has_airframe else bare, lidar_pose), "--lidar-pose"
+        if source is not None or from_bag is None:
+            return Mounting.of(self.config) if has_airframe else Mounting(), source
+        self.config = with_imu_placed(self.config, from_bag)
+        if not has_airframe:
+            return with_lidar_at(Mounting(), from_bag), self.bag_mounting.source
+        mounting = Mounting.of(self.config)
+        return mounting, None if self.bag_mounting.disagreement(mounting) else self.bag_mounting.source
 
     def _base_config(self, scratch: Path) -> Config:
         if self.options.airframe is None:
@@ -124,22 +154,6 @@ def _changed(config: Config, changes: Sequence[str]) -> Config:
     changed = validate(Config, content, Path("--set")) if changes else config
     _ = changed.wing
     return changed
-
-
-def _with_lidar_at(mounting: Mounting, text: str) -> Mounting:
-    try:
-        values = np.array([float(part) for part in text.replace(",", " ").split()])
-    except ValueError:
-        values = np.empty(0)
-    quaternion = values[3:] if len(values) == 7 else np.array([0.0, 0.0, 0.0, 1.0])
-    if len(values) not in (3, 7) or not np.abs(values).max() < _MAX_LEVER or abs(math.hypot(*quaternion) - 1) > 0.01:
-        remedy = "Give x,y,z in metres, or x,y,z,qx,qy,qz,qw with a unit quaternion"
-        raise InputError("--lidar-pose", None, f"{printable(text)} is not a pose", remedy)
-    return replace(
-        mounting,
-        lidar_attitude=mounting.imu_attitude @ Rotation.from_quat(quaternion).as_matrix(),
-        lidar_position=mounting.imu_position + mounting.imu_attitude @ values[:3],
-    )
 
 
 def _export_time(text: str) -> float:

@@ -1,6 +1,7 @@
 """What a replay keeps while it runs. The estimates go straight to their file."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable
 from typing import TextIO
 
@@ -10,11 +11,13 @@ from scipy.spatial.transform import Rotation
 from tailsitter.arrays import Floats
 from tailsitter.messages import ImuSample, RegisteredScan, Scan, StateEstimate
 from tailsitter.odometry.matching import MIN_STRENGTH
-from tailsitter.odometry.odometry import OdometryHealth
+from tailsitter.odometry.odometry import Odometry
 from tailsitter.odometry.readings import MAX_GAP
+from tailsitter.stack.learnt import of_odometry
 from tailsitter.supervision.inputs import MIN_RETURNS, is_diverging
+from tailsitter.tools.replay.clock_offset import OffsetMonitor
 from tailsitter.tools.replay.comparison import Comparison
-from tailsitter.tools.replay.monitors import Cadence, ImuMonitor, OffsetMonitor
+from tailsitter.tools.replay.monitors import Cadence, ImuMonitor
 from tailsitter.tools.replay.ordering import SteadyClock
 from tailsitter.tools.replay.point_map import PointMap
 from tailsitter.tools.replay.series import Series
@@ -22,6 +25,7 @@ from tailsitter.tools.report.outputs import text_rows
 
 _BLOCK = 500  # estimates written at a time
 _SETTLING_SCANS = 5
+_UNSOUND_FIGURES = {"clock_offset_sigma_ms"}  # too small under strong vibration; `OffsetMonitor` gives the error
 
 
 class Tally:
@@ -45,6 +49,7 @@ class Journal:
         self.track = Series(7)  # time, position, velocity
         self.returns = Series(2)  # time, points of a scan
         self.matches = Series(5)  # time, matched share, residual, weakest strength, position uncertainty
+        self.learnt: dict[str, Series] = defaultdict(lambda: Series(2))  # time, and each of the odometry's figures
         self.sparse, self.weak, self.lost = Tally(), Tally(), Tally()  # scans
         self.estimate_count = self.registered_count = 0
         self.distance = 0.0  # m
@@ -66,25 +71,30 @@ class Journal:
             self.returns.add(value.end_time, len(value.points))
             self.sparse.add(len(value.points) < MIN_RETURNS, value.end_time)
 
-    def add_estimate(self, estimate: StateEstimate, gyro_bias: Floats) -> None:
+    def add_estimate(self, estimate: StateEstimate) -> None:
         if estimate.time < self.shown_from or not math.isfinite(estimate.position.sum() + estimate.attitude.sum()):
             return
         self.estimate_count += 1
         self.distance += math.dist(estimate.position, (self.last or estimate).position)
         self.last = estimate
         self.track.add(estimate.time, *estimate.position.tolist(), *estimate.velocity.tolist())
-        self.offset.add(estimate, gyro_bias)
         if self.positions is not None:
             self.positions.add(estimate.time, estimate.position)
         self._pending.append(estimate)
         if len(self._pending) == _BLOCK:
             self._write()
 
-    def add_registered(self, scan: RegisteredScan, health: OdometryHealth) -> None:
+    def add_registered(self, scan: RegisteredScan, odometry: Odometry) -> None:
         if scan.time < self.shown_from:
             return
         self.registered_count += 1
-        self.map.add(scan.points)
+        self.map.add(scan.trusted_points)
+        health, calibration = odometry.health, odometry.calibration
+        for name, value in of_odometry(calibration).items():
+            if name not in _UNSOUND_FIGURES:
+                self.learnt[name].add(scan.time, value)
+        if calibration and health.weakest_strength >= MIN_STRENGTH and (shown := odometry.scan_attitude):
+            self.offset.add_scan(*shown, calibration.clock_offset)
         if self.registered_count > _SETTLING_SCANS and len(scan.points) >= MIN_RETURNS:
             figures = health.matched_share, health.residual, health.weakest_strength, health.position_uncertainty
             self.matches.add(scan.time, *figures)
@@ -92,7 +102,7 @@ class Journal:
             self.lost.add(is_diverging(health), scan.time)
 
     def close(self) -> None:
-        for monitor in (self.imu_cadence, self.lidar_cadence, self.imu):
+        for monitor in (self.imu_cadence, self.lidar_cadence, self.imu, self.offset):
             monitor.flush()
         self._write()
 

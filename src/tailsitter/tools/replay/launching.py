@@ -19,6 +19,7 @@ def prepare_replay(settings: Settings, folder: Path) -> tuple[tuple[str, ...], S
     )
     with open_bag(Path(str(settings["bag"])).expanduser()) as bag:
         job = Job(bag, Options(airframe=airframe, mission=mission, lidar_topic=lidar, imu_topic=imu), folder)
+        job.settle_conventions()
     files = {"airframe": "", "mission": ""}
     for name, section in (("airframe", job.config), ("mission", job.route)):
         if section is not None:

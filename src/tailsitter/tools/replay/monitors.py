@@ -2,23 +2,17 @@
 
 import heapq
 import math
-from dataclasses import replace
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from tailsitter.arrays import Floats
-from tailsitter.messages import ImuSample, StateEstimate
+from tailsitter.messages import ImuSample
 from tailsitter.tools.replay.series import Series
 
 _LISTED_GAPS = 10
 _IMU_BLOCK = 100  # samples
 _LEAST_RANGES = np.repeat([15.0, 4.0], 3)  # m/s², rad/s; no IMU clips below these
 _FLAT_TOP = 3  # samples of one block at the very same extreme
-
-_OFFSET_STEP = 0.1  # s
-_OFFSET_LAGS = 6  # steps within which the odometry takes on what a scan says
-_MAX_CORRECTION = 0.1  # rad a step; more is no clock's doing
 
 
 class Cadence:
@@ -96,50 +90,3 @@ class ImuMonitor:
         self.clipped += is_clipped.sum(axis=0)
         self.peaks = np.maximum(self.peaks, peaks := tops.reshape(2, 3).max(axis=1))
         self.series.add(block[-1, 0], *vibration, *peaks)
-
-
-class OffsetMonitor:
-    """The offset between the sensors' clocks, from how the scans correct the gyro.
-
-    If τ must be added to the LiDAR's times, its scans show the attitude of τ later. That is ahead by τ ω, so the
-    corrections add up to τ times the change of ω. They are fitted to that change, over the odometry's delay.
-    """
-
-    def __init__(self) -> None:
-        size = _OFFSET_LAGS + 3  # and a gyro bias
-        self._moments, self._rows = np.zeros((size + 1, size + 1)), 0
-        self._estimates: list[StateEstimate] = []
-        self._rates: list[Floats] = []  # the mean of each of the last steps, in the world
-
-    def add(self, estimate: StateEstimate, gyro_bias: Floats) -> None:
-        # The filter blames much of an offset on the gyro's bias, so only the gyro as it was read shows all of it.
-        estimate = replace(estimate, body_rates=estimate.body_rates + gyro_bias)
-        self._estimates.append(estimate)
-        if estimate.time - self._estimates[0].time > _OFFSET_STEP - 1e-4:
-            self._take_step(self._estimates)
-            self._estimates = [estimate]
-
-    def result(self) -> tuple[float, float] | None:
-        """τ and its standard error, s. None without enough data."""
-        size = len(self._moments) - 1
-        if self._rows < 10 * size:
-            return None
-        inverse = np.linalg.inv(self._moments[:size, :size] + 1e-9 * np.eye(size))
-        fit = inverse @ self._moments[:size, size]
-        variance = max(self._moments[size, size] - fit @ self._moments[:size, size], 0.0) / (self._rows - size)
-        return float(fit[:_OFFSET_LAGS].sum()), math.sqrt(variance * abs(inverse[:_OFFSET_LAGS, :_OFFSET_LAGS].sum()))
-
-    def _take_step(self, estimates: list[StateEstimate]) -> None:
-        intervals = np.diff([each.time for each in estimates])
-        attitudes, rates = np.array([each.attitude for each in estimates]), np.array([e.body_rates for e in estimates])
-        if not (np.isfinite(attitudes).all() and 0.0 < intervals.min() <= intervals.max() < 0.03):
-            self._rates = []
-            return
-        turns = 0.5 * (rates[1:] + rates[:-1]) * intervals[:, None]
-        mismatches = attitudes[1:] @ (attitudes[:-1] @ Rotation.from_rotvec(turns).as_matrix()).transpose(0, 2, 1)
-        correction = 0.5 * (mismatches - mismatches.transpose(0, 2, 1)).sum(axis=0)[(2, 0, 1), (1, 2, 0)]
-        self._rates = [*self._rates[-_OFFSET_LAGS:], np.einsum("kij,kj->i", attitudes[1:], turns) / intervals.sum()]
-        if len(self._rates) > _OFFSET_LAGS and np.abs(correction).max() < _MAX_CORRECTION:
-            rows = np.column_stack([np.diff(self._rates, axis=0).T, attitudes[len(attitudes) // 2], correction])
-            self._moments += rows.T @ rows
-            self._rows += 3

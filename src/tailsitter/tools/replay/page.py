@@ -8,6 +8,7 @@ import numpy as np
 from tailsitter.arrays import Floats
 from tailsitter.flight_log import Event, Track
 from tailsitter.odometry.matching import MIN_STRENGTH
+from tailsitter.stack.learnt import MEANINGS
 from tailsitter.tools.replay.comparison import aligned
 from tailsitter.tools.replay.diagnosis import Check
 from tailsitter.tools.replay.planning import Rerun
@@ -55,10 +56,12 @@ class ReplayPage:
             header("Replay", title, *verdict, summary["reason"]),
             self._headline(),
             self._diagnosis(),
+            *self._assumptions(),
             self._path(),
             *self._positions(),
             *((self._commands(rerun), self._replans(rerun)) if rerun else ()),
             self._odometry(),
+            *self._learnt(),
             self._sensors(),
             self._timings(),
             *self._event_table(),
@@ -80,6 +83,12 @@ class ReplayPage:
             Tile("Peak speed", number(summary["peak_speed"], 1), "m/s", "estimated"),
             Tile("Real-time factor", number(summary["real_time_factor"], 1), "×", "of this replay"),
         ]
+        clock, vibration = (summary["diagnosis"][key] for key in ("clock_offset", "vibration"))
+        if clock["seconds"] is not None:
+            note = f"± {1e3 * clock['error']:,.1f} ms, to add to the LiDAR's stamps"
+            items.append(Tile("Clock offset", number(1e3 * clock["seconds"], 1), "ms", note))
+        note = f"and {vibration['gyro_rms']:.3f} rad/s RMS"
+        items.append(Tile("Vibration", number(vibration["accel_rms"], 2), "m/s²", note))
         if position := against.get("position"):
             note = "at most, after rigid alignment" if position["is_aligned"] else "at most, unaligned"
             items.append(Tile("From the recorded path", number(position["max"], 3), "m", note))
@@ -105,6 +114,10 @@ class ReplayPage:
         rows = [row(*each) for each in sorted(findings, key=lambda each: each[1])]
         caption = "Times on this page are seconds from the bag's beginning, as --start and --end take them."
         return section("Diagnosis", caption, table(["Subject", "", "Finding"], rows, text_column=2))
+
+    def _assumptions(self) -> list[Html]:
+        items = [element("li", text) for text in self._summary["assumptions"]]
+        return [section("Assumptions", "What the bag does not say.", element("ul", *items))] if items else []
 
     def _path(self) -> Html:
         rows, job = self._journal.track.rows, self._replay.job
@@ -185,6 +198,14 @@ class ReplayPage:
             self._plot("Points that match the map (%)", time, ("matched", 100 * share)),
             self._plot("Fit (m)", time, ("residual", residual), ("position uncertainty", uncertainty)),
         )
+
+    def _learnt(self) -> list[Html]:
+        plots = [
+            self._plot(MEANINGS[name], series.rows[:, 0], (RERUN, series.rows[:, 1]))
+            for name, series in self._journal.learnt.items()
+        ]
+        caption = "Its own view, as in flight. The diagnosis measures the clock offset afterwards, over a wider range."
+        return [section("What the odometry learnt", caption, *plots)] if plots else []
 
     def _sensors(self) -> Html:
         journal = self._journal

@@ -1,5 +1,6 @@
 """Odometry and mapping alone, on any recording."""
 
+import math
 from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -9,7 +10,7 @@ import numpy as np
 from tailsitter.config import Config
 from tailsitter.files.schema import MAX_COORDINATE
 from tailsitter.mapping.occupancy import OccupancyMap
-from tailsitter.messages import ImuSample, RegisteredScan, Scan
+from tailsitter.messages import ImuSample, RegisteredScan, Scan, StateEstimate
 from tailsitter.odometry.odometry import Odometry
 from tailsitter.stack.logbook import Logbook
 from tailsitter.supervision.inputs import MIN_RETURNS
@@ -18,6 +19,9 @@ from tailsitter.tools.replay.journal import Journal
 PRIMING_TIME = 2.0  # s
 _LEAD_IN = 0.2  # s of the IMU kept from before the first scan
 _MAX_PRIMING_SCANS = 60
+_MAX_WAITING = 30  # scans, should the IMU end before them
+_MAX_HELD = 30  # estimates
+_ROUNDING = 1e-6  # s
 
 
 def primed(odometry: Odometry, messages: Iterable[ImuSample | Scan]) -> Iterator[ImuSample | Scan]:
@@ -47,6 +51,20 @@ def primed(odometry: Odometry, messages: Iterable[ImuSample | Scan]) -> Iterator
     yield from source
 
 
+def covered(odometry: Odometry, messages: Iterable[ImuSample | Scan]) -> Iterator[ImuSample | Scan]:
+    """Each scan waits for the sample that covers it, by the clock offset that `odometry` has learnt by then."""
+    waiting, reached = deque[Scan](), -math.inf
+    for message in messages:
+        if isinstance(message, ImuSample):
+            reached = message.time
+            yield message
+        else:
+            waiting.append(message)
+        while waiting and (odometry.time_to_cover(waiting[0]) <= reached + _ROUNDING or len(waiting) > _MAX_WAITING):
+            yield waiting.popleft()
+    yield from waiting
+
+
 def perceive(
     odometry: Odometry, config: Config, messages: Iterable[ImuSample | Scan], journal: Journal, logbook: Logbook
 ) -> None:
@@ -61,7 +79,7 @@ def perceive(
     with ThreadPoolExecutor(1) as mapper:
         mapped = mapper.submit(lambda: None)
         for registered in _registered(odometry, messages, journal, logbook):
-            journal.add_registered(registered, odometry.health)
+            journal.add_registered(registered, odometry)
             if len(registered.points) >= MIN_RETURNS:
                 mapped.result()
                 mapped = mapper.submit(integrate, registered)
@@ -71,12 +89,21 @@ def perceive(
 def _registered(
     odometry: Odometry, messages: Iterable[ImuSample | Scan], journal: Journal, logbook: Logbook
 ) -> Iterator[RegisteredScan]:
-    for message in messages:
+    """A slow IMU predicts poorly, so its estimates wait for the scan that shows where the vehicle really was."""
+    held = deque[StateEstimate]()
+    for message in covered(odometry, messages):
         if isinstance(message, ImuSample):
             if (estimate := odometry.add_imu(message)) is not None:
-                journal.add_estimate(estimate, odometry.gyro_bias)
+                held.append(estimate)
+                journal.offset.add_sample(message)
+            while len(held) > _MAX_HELD * odometry.has_slow_imu:
+                journal.add_estimate(held.popleft())
             continue
         with logbook.timing("odometry"):
             registered = odometry.add_scan(message)
         if registered is not None and np.abs(registered.sensor_position).max() < 2 * MAX_COORDINATE:
+            while held and held[0].time <= registered.time:
+                journal.add_estimate(odometry.revised(held.popleft()))
             yield registered
+    for estimate in held:
+        journal.add_estimate(estimate)

@@ -96,6 +96,8 @@ class Rerun:
         if isinstance(value, ImuSample):
             self._journal.add_input(value)
             self.stack.add_imu(now, value)
+            for sample in self.stack.checked_samples:
+                self._journal.offset.add_sample(sample)
         elif isinstance(value, Scan):
             self._journal.add_input(value)
             self.stack.add_scan(now, value)
@@ -124,9 +126,9 @@ class Rerun:
     def _take(self, value: object) -> None:
         journal = self._journal
         if isinstance(value, StateEstimate):
-            journal.add_estimate(value, self.stack.odometry.gyro_bias)
+            journal.add_estimate(value)
         elif isinstance(value, RegisteredScan):
-            journal.add_registered(value, self.stack.odometry.health)
+            journal.add_registered(value, self.stack.odometry)
         elif isinstance(value, Command) and value.time >= journal.shown_from:
             error = self.stack.controller.tracking_error
             self._squared_errors, self._command_count = self._squared_errors + error**2, self._command_count + 1

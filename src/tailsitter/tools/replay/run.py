@@ -13,7 +13,7 @@ from tailsitter.stack.logbook import Logbook
 from tailsitter.tools.replay.comparison import Comparison
 from tailsitter.tools.replay.job import Job
 from tailsitter.tools.replay.journal import Journal
-from tailsitter.tools.replay.perception import perceive, primed
+from tailsitter.tools.replay.perception import covered, perceive, primed
 from tailsitter.tools.replay.planning import Rerun, steps_as_flown, steps_by_stamp
 from tailsitter.tools.replay.replans import Replans
 from tailsitter.tools.replay.shadow import ShadowStack
@@ -69,7 +69,7 @@ class Replay:
         if job.own is not None and job.own.step_rate is not None:
             rerun.run(steps_as_flown(job.bag, job.sensors, job.outputs, span, job.own.step_rate))
         else:
-            rerun.run(steps_by_stamp(self._in_order(span), job.outputs))
+            rerun.run(steps_by_stamp(covered(self.odometry, self._in_order(span)), job.outputs))
 
     def _in_order(self, span: Span) -> Iterator[ImuSample | Scan]:
         return self.journal.clock.merge(self.job.sensors.samples(span), self.job.sensors.scans(span))

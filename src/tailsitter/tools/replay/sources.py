@@ -18,6 +18,7 @@ from tailsitter.rosdata.wire import topics
 from tailsitter.rosdata.wire.topics import Topic
 from tailsitter.sensors.findings import Findings, stamp_of
 from tailsitter.sensors.imu import STANDARD_GRAVITY, ImuDecoder
+from tailsitter.sensors.layouts import frame_of_serialized
 from tailsitter.sensors.lidar import LidarDecoder
 from tailsitter.sensors.settings import SensorSettings
 
@@ -86,6 +87,14 @@ class Sensors:
         entries = islice(self._bag.entries({self.imu}), 5)
         delays = [entry.time - stamp_of(message) for entry in entries if (message := deserialize(entry))]
         return (self._bag.contents.start - (statistics.median_low(delays) if delays else 0)) / 1e9
+
+    def frame(self, channel: Channel) -> str:
+        """The one that its first messages name."""
+        entries = islice(self._bag.entries({channel}), 3)
+        return statistics.mode([frame_of_serialized(entry.data, channel.is_ros1) for entry in entries] or [""])
+
+    def first_messages(self, channel: Channel, count: int) -> list[Any]:
+        return list(filter(None, map(deserialize, islice(self._bag.entries({channel}), count))))
 
     def samples(self, span: Span) -> Iterator[ImuSample]:
         return self._stream(self.imu, span)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from tailsitter.arrays import Floats
 from tailsitter.flight_log import TIMED_STAGES, Event
 from tailsitter.stack.lockstep import stage_budgets_ms
 from tailsitter.tools.replay.comparison import Comparison, aligned
@@ -24,6 +25,7 @@ def summarise(replay: Replay, checks: dict[str, Check]) -> dict[str, Any]:
         "outcome": "stopped" if failure else "completed",
         "reason": failure or f"reran {'every stage' if rerun else 'odometry and mapping'} on {duration:.1f} s",
         "warnings": _warnings(replay, checks),
+        "assumptions": job.conventions.assumptions + [each.assumption for each in checks.values() if each.assumption],
         "topics": {"lidar": job.sensors.lidar.topic, "imu": job.sensors.imu.topic},
         "bag_start": replay.origin,
         "duration": duration,
@@ -35,6 +37,7 @@ def summarise(replay: Replay, checks: dict[str, Check]) -> dict[str, Any]:
         "replans": _counts(rerun.replans.sides[RERUN] if rerun else []),
         "against_recording": _against_recording(replay),
         "diagnosis": {key: {"ok": each.is_sound, "text": each.text, **each.figures} for key, each in checks.items()},
+        "learnt": {name: _course(series.rows[:, 1]) for name, series in journal.learnt.items()},
         "timing_ms": {s: stage_timing(np.array(replay.logbook.stage_ms[s]), budgets[s]) for s in TIMED_STAGES},
         "wall_time": replay.wall_time,
         "real_time_factor": processed / replay.wall_time,
@@ -107,6 +110,10 @@ def _against_recording(replay: Replay) -> dict[str, Any]:
 def _differences(comparison: Comparison, origin: float) -> dict[str, Any]:
     first = None if comparison.first_difference is None else comparison.first_difference - origin
     return {"compared": comparison.count, "rms": comparison.rms, "max": comparison.greatest, "first_difference": first}
+
+
+def _course(values: Floats) -> dict[str, float]:
+    return {"least": values.min(), "median": float(np.median(values)), "most": values.max(), "last": values[-1]}
 
 
 def _counts(replans: list[Replan]) -> dict[str, int]:
