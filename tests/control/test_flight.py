@@ -126,3 +126,18 @@ def test_learns_a_slow_rate_loop_and_does_not_ring():
     flown = fly_course("slalom", flaws=Flaws(rate_lag=0.12, command_delay=0.03))
     assert flown.controller.rate_lag == pytest.approx(0.12, rel=0.25)
     assert flown.errors.max() < 0.12
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_strong_vibration_neither_fakes_a_touchdown_nor_hides_one(airframe, seed):
+    sinking = [FlatState(np.array([[0, 0, z], [0, 0, -0.4], [0, 0, 0], [0, 0, 0]], float)) for z in (-0.2, -2.2)]
+    descent = Trajectory.between(2.0, 1.0, FlatState.at_rest(np.zeros(3)), sinking[0])
+    trajectory, flaws = (
+        descent.then(Trajectory.between(3.0, 5.0, *sinking)),
+        Flaws(vibration=np.outer([6, 0.17], [1] * 3)),
+    )
+    flown = fly(airframe, trajectory, 6.5, ground=-0.6 - airframe.standing_height, flaws=flaws, seed=seed)
+    is_unsteered = ~flown.commands[:, 1:].any(axis=1)
+    assert not is_unsteered[10:380].any()
+    assert is_unsteered[550:].mean() > 0.9
+    assert flown.simulator.crash is None

@@ -101,13 +101,15 @@ class Controller:
         self._thrust = self._thrust_after(elapsed)
         observer, commanded = self._observer, self._command.body_rates if self._command else np.zeros(3)
         measured = np.ascontiguousarray(estimate.body_rates, np.float64)
-        rates = self._rate_response.update(commanded, measured, elapsed, observer.noisiness, not observer.supported)
+        rates = self._rate_response.update(
+            commanded, measured, elapsed, observer.noisiness, observer.support.is_airborne
+        )
         state = state._replace(velocity=observer.steadied(state.velocity), thrust=self._thrust, rates=as_vec(rates))
         inputs = self._mpc.solve(observer.model._replace(rate_lag=self.rate_lag), state, reference)
         if not math.isfinite(inputs.sum()):
             return self._coast(estimate.time)
         # Turning against the ground would only tip the aircraft over.
-        rates = np.zeros(3) if self._observer.touched_down else inputs[1:]
+        rates = np.zeros(3) if self._observer.support.has_touched_down else inputs[1:]
         self._command = Command(estimate.time, float(inputs[0]), rates)
         return self._command
 

@@ -25,6 +25,7 @@ from tailsitter.control.force_filter import (
 )
 from tailsitter.control.model import Model, State
 from tailsitter.control.settings import MpcSettings
+from tailsitter.control.support import Support
 from tailsitter.geometry.rotations import compose, exp, rotate
 from tailsitter.geometry.vectors import ZERO, Vec, add, combine, scale, sub
 
@@ -60,13 +61,6 @@ _MOST_STEADIED, _HALF_STEADIED = 0.9, 15.0  # the rest of what the model does no
 _HALF_NOISY = 3.0  # m²/s⁴ of vibration
 _RESTLESS_SHARE, _HALF_RESTLESS = 0.2, 100.0  # of the thrust at most; m²/s⁴ of vibration
 
-# With vibration, rest and the ground's push show only in means.
-_CREEP_TIME, _PUSH_KEPT = 0.15, 0.95  # s; from one reading to the next
-_STILL_SPEED = 0.1  # m/s
-_GROUNDED_SLACK = 3.0  # times that, by which vibration may seem to move an aircraft that has touched down
-_GROUND_FORCE = 1.0  # m/s² along the nose that the model does not explain
-_SINKING_SPEED = 0.2  # m/s
-_SUNK_DISTANCE = 0.1  # m
 _LIFT_OFF_RAMP = 0.4  # 1/s by which the thrust gain is marked down until the aircraft moves
 
 
@@ -85,10 +79,8 @@ class Observer:
         self._last_surprise, self._vibration, self._shift = ZERO, 0.1, 0.0
         self._angular_accel, self._roughness = ZERO, 0.0
         self._shaken = ZERO  # m/s, world: what vibration has lately added to the estimate's velocity
-        self._creep, self._push = ZERO, 0.0  # smoothed: the velocity, and the unexplained force along the nose
         self.model = self._current_model(1.0, 0.0)  # the best for the next second, valid until the next update
-        self.supported = True  # by a stand or the ground
-        self.touched_down = False  # supported, while the reference leads further down
+        self.support = Support()
 
     @property
     def air(self) -> AirEstimate:
@@ -123,23 +115,16 @@ class Observer:
         """`reading` is `age` seconds older than `state`. `wanted` is the reference's position and velocity."""
         predict(self._state, self._covariance, _SPREADS, _MEMORIES, elapsed)
         self._shaken = scale(math.exp(-elapsed / _SHAKEN_TIME), self._shaken)
-        self._creep = combine(1.0, self._creep, -math.expm1(-elapsed / _CREEP_TIME), sub(state.velocity, self._creep))
-        noise = self.noisiness
-        speed = math.hypot(*combine(1.0 - noise, state.velocity, noise, self._creep))
-        still = speed < _STILL_SPEED * (1.0 + noise * (_GROUNDED_SLACK if self.touched_down else 1.0))
-        led_down = wanted[1, 2] < -_SINKING_SPEED or wanted[0, 2] < state.position[2] - _SUNK_DISTANCE
-        self.supported = self.supported and still
-        if reading is not None:
+        if reading is None:
+            self.support.update(state, wanted, elapsed, self.noisiness, None)
+        else:
             attitude = compose(state.attitude, exp(scale(-age, state.rates)))
             flight = attitude, state.velocity, state.thrust
-            expected = expected_force(*self._figures, self._state, *flight)
-            surprise = sub(reading.force, expected)
+            surprise = sub(reading.force, expected_force(*self._figures, self._state, *flight))
             jitter, self._last_surprise = min(_MAX_JITTER, math.dist(surprise, self._last_surprise)), surprise
             self._vibration += _VIBRATION_SHARE * (jitter**2 - self._vibration)
-            self._push += (1.0 - _PUSH_KEPT * noise) * (surprise[0] + self._state[RESIDUAL] - self._push)
-            if still and led_down and self._push > _GROUND_FORCE:
-                self.supported = True
-            if not self.supported:
+            self.support.update(state, wanted, elapsed, self.noisiness, surprise[0] + float(self._state[RESIDUAL]))
+            if self.support.is_airborne:
                 share = _MOST_STEADIED * self._vibration / (self._vibration + _HALF_STEADIED)
                 self._shaken = combine(1.0, self._shaken, share * elapsed, rotate(attitude, surprise))
                 # Slopes at the newest state would move with the noise that they weigh, and so bias the scale.
@@ -148,11 +133,10 @@ class Observer:
                 correct(self._state, self._covariance, self._slopes, np.array(surprise), variances, self._work)
         if not math.isfinite(self._state.sum() + self._covariance.trace()):
             self._state, self._covariance = self._smoothed.copy(), np.diag(_SPREADS**2)
-        self.touched_down = self.supported and bool(led_down)
-        if self.supported and not led_down:
+        if self.support.is_lifting_off:
             self._state[THRUST_GAIN] -= _LIFT_OFF_RAMP * elapsed
         np.minimum(np.maximum(self._state, -_BOUNDS), _BOUNDS, out=self._state)
-        if not self.supported:
+        if self.support.is_airborne:
             self._settled += elapsed / _SETTLING * (self._state - self._settled)
             self._roughness += elapsed / _AIR_SMOOTHING * (self._vibration - self._roughness)
             self._smoothed += elapsed / _AIR_SMOOTHING * (self._state - self._smoothed)

@@ -1,0 +1,45 @@
+"""Whether a stand or the ground carries the aircraft. In doubt it is airborne: on the ground it is not steered."""
+
+import math
+
+from tailsitter.arrays import Floats
+from tailsitter.control.model import State
+from tailsitter.geometry.vectors import ZERO, combine, sub
+
+# Where there are two, the second is added under vibration.
+_STILL_SPEED = 0.1  # m/s
+_LANDED_SPEED = (_STILL_SPEED, 0.2)  # m/s
+_GROUND_FORCE = (1.0, 1.5)  # m/s² along the nose that the model does not explain
+_SINKING_SPEED = 0.2  # m/s
+_SUNK_DISTANCE = (0.1, 0.3)  # m
+# With vibration, rest and the ground's push show only in means.
+_CREEP_TIME, _PUSH_KEPT = 0.15, 0.95  # s; from one reading to the next
+
+
+class Support:
+    def __init__(self) -> None:
+        self.is_lifting_off = True
+        self.has_touched_down = False  # and the reference leads further down
+        self._creep, self._push = ZERO, 0.0
+
+    @property
+    def is_airborne(self) -> bool:
+        return not (self.is_lifting_off or self.has_touched_down)
+
+    def update(self, state: State, wanted: Floats, elapsed: float, noisiness: float, push: float | None) -> None:
+        """`wanted` is the reference's position and velocity, and `push` the unexplained force along the nose."""
+
+        def limit(sizes: tuple[float, float]) -> float:
+            return sizes[0] + noisiness * sizes[1]
+
+        self._creep = combine(1.0, self._creep, -math.expm1(-elapsed / _CREEP_TIME), sub(state.velocity, self._creep))
+        if push is not None:
+            self._push += (1.0 - _PUSH_KEPT * noisiness) * (push - self._push)
+        is_at_rest = math.hypot(*combine(1.0 - noisiness, state.velocity, noisiness, self._creep)) < limit(
+            _LANDED_SPEED
+        )
+        is_led_down = bool(wanted[1, 2] < -_SINKING_SPEED or wanted[0, 2] < state.position[2] - limit(_SUNK_DISTANCE))
+        is_pushed = self._push > (0.0 if self.has_touched_down else limit(_GROUND_FORCE))
+        was_carried = not self.is_airborne
+        self.has_touched_down = is_at_rest and is_led_down and is_pushed
+        self.is_lifting_off = was_carried and not is_led_down and math.hypot(*state.velocity) < _STILL_SPEED
