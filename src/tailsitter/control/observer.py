@@ -38,11 +38,11 @@ _SPREADS, _MEMORIES, _BOUNDS = np.array(
         *[(0.3, 1.0, 4.0)] * 3,  # residual, m/s²
         (0.15, 500.0, 0.5),  # aerodynamic scale
         (0.15, 60.0, 0.4),  # thrust gain
-        (0.012, 2000.0, 0.05),  # thrust lost to inflow, s/m
+        (0.015, 2000.0, 0.05),  # thrust lost to inflow, s/m
         *[(0.02, 2000.0, 0.15)] * 2,  # tilt of the thrust, rad
     ]
 ).T.copy()
-_USUAL_INFLOW_LOSS = 0.015  # s/m, where the airframe file gives none
+_USUAL_INFLOW_LOSS = 0.012  # s/m, where the airframe file gives none
 _FORCE_NOISE = 0.15  # m/s², besides the measured vibration
 _VIBRATION_DISTRUST = 0.7  # sampling can fold vibration down to where it does not average out
 _VIBRATION_SHARE = 0.05  # of each reading in the running measure of vibration
@@ -123,10 +123,11 @@ class Observer:
             surprise = sub(reading.force, expected_force(*self._figures, self._state, *flight))
             jitter, self._last_surprise = min(_MAX_JITTER, math.dist(surprise, self._last_surprise)), surprise
             self._vibration += _VIBRATION_SHARE * (jitter**2 - self._vibration)
-            self.support.update(state, wanted, elapsed, self.noisiness, surprise[0] + float(self._state[RESIDUAL]))
+            plausible = scale(_MAX_JITTER / max(math.hypot(*surprise), _MAX_JITTER), surprise)
+            self.support.update(state, wanted, elapsed, self.noisiness, plausible[0] + float(self._state[RESIDUAL]))
             if self.support.is_airborne:
                 share = _MOST_STEADIED * self._vibration / (self._vibration + _HALF_STEADIED)
-                self._shaken = combine(1.0, self._shaken, share * elapsed, rotate(attitude, surprise))
+                self._shaken = combine(1.0, self._shaken, share * elapsed, rotate(attitude, plausible))
                 # Slopes at the newest state would move with the noise that they weigh, and so bias the scale.
                 force_slopes(*self._figures, self._settled, *flight, self._slopes)
                 variances = self._variances(reading, state.thrust)

@@ -12,6 +12,7 @@ _LAG_FACTORS = 1.3 ** np.arange(-3.0, 6.0)  # of the set lag; each is tried agai
 _MEMORY = 4.0  # s; inflow and a weak battery slow the rate loop, so the lag changes
 _PRIOR_MISFIT = 0.02  # rad²/s, for each factor of e away from the set lag, squared
 _SOFTNESS = 0.004  # rad²/s of misfit by which a lag counts e times less
+_MAX_VIBRATION = 1.0  # rad/s; a larger difference from the commands is real
 _MOST_EXPECTED = 0.7  # share of the rates, in each cycle, that may come from the commands and not the gyro
 
 
@@ -28,7 +29,8 @@ class RateResponse:
         if is_free:
             self.lag = _learn(self._lags, self._prior, self._responses, self._misfits, commanded, measured, elapsed)
         expected = commanded + (self._rates - commanded) * math.exp(-elapsed / self.lag)
-        self._rates = measured + (is_free * _MOST_EXPECTED * noisiness) * (expected - measured)
+        vibration = np.minimum(np.maximum(measured - expected, -_MAX_VIBRATION), _MAX_VIBRATION)
+        self._rates = measured - (is_free * _MOST_EXPECTED * noisiness) * vibration
         return self._rates
 
 
