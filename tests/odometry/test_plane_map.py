@@ -67,3 +67,18 @@ def test_a_full_map_forgets_the_old_and_keeps_the_new(rng):
         planes.insert(floor + ahead)
         assert matched(planes, floor + ahead).points > 0.95 * len(floor)
     assert matched(planes, floor).points == 0
+
+
+def test_thin_poles_fix_what_a_floor_leaves_free(rng):
+    def sensed():
+        floor = rng.uniform([-9, -9, -2], [9, 9, -2], (4000, 3))
+        poles = np.repeat([[6, 1, 0], [-3, 5, 0], [-2, -7, 0]], 100, axis=0) + np.outer(
+            rng.uniform(-1, 5, 300), [0, 0, 1]
+        )
+        return np.vstack([floor, poles]) + rng.normal(0, 0.02, (4300, 3))
+
+    planes, shift = PlaneMap(0.25, 65536, 0.02), np.array([0.05, -0.04, 0.0])
+    planes.insert(sensed())
+    found = matched(planes, sensed() - shift)
+    assert found.weakest_strength > 10
+    assert np.linalg.solve(found.information[:6, :6], found.pull[:6])[3:] == pytest.approx(shift, abs=0.015)

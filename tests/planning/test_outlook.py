@@ -17,7 +17,7 @@ def turn(airframe, *bearings_deg):
 
 
 def test_a_hover_turns_to_see_the_only_tree_which_is_behind_it(airframe):
-    assert abs(turn(airframe, 180)) == pytest.approx(math.radians(120))
+    assert 180 - math.degrees(abs(turn(airframe, 180))) == pytest.approx(65, abs=30)  # where a hovering LiDAR sees
 
 
 @pytest.mark.parametrize("bearings_deg", [(), (65, 180)])

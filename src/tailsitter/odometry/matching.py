@@ -8,7 +8,7 @@ import numpy as np
 from tailsitter.arrays import Floats, Ints
 from tailsitter.compiled import kernel
 from tailsitter.geometry.vectors import cross, dot, sub, vec
-from tailsitter.odometry.plane_map import CENTRE, NORMAL, TILT, PlaneMap, best_plane
+from tailsitter.odometry.plane_map import CENTRE, TILT, PlaneMap, best_plane, normal_at
 
 _GATE = 4.0  # standard deviations
 _ROBUST_SCALE = 2.0  # standard deviations at which a residual's weight is halved
@@ -104,7 +104,7 @@ def _accumulate(
         if variance == math.inf:
             continue
         voxel = voxels[slot]
-        normal, arm = vec(voxel[NORMAL:]), sub(point, vec(pivot))
+        normal, arm = normal_at(voxel, i & 1), sub(point, vec(pivot))
         distance = dot(normal, sub(point, vec(voxel[CENTRE:])))
         lever = cross(arm, normal)
         candidates += 1

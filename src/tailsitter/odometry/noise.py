@@ -29,7 +29,7 @@ _CLIPPED_NOISE = np.array([0.3, 1.5])  # rad/s/√Hz, m/s²/√Hz, when all read
 # How sharply the true signals may bend between two samples. This matters across a gap, and for a slow IMU.
 _CURVATURES, _MAX_GAP_ERRORS = np.array([60.0, 200.0]), np.array([1.0, 10.0])  # rad/s³, m/s⁴; rad, m/s
 
-_ADAPTATION = 0.15  # of the distrust, per scan
+_ADAPTATION, _MAX_SUDDEN_FACTOR = 0.15, 100.0  # of the distrust, per scan
 _MAX_NOISE = np.array([0.3, 3.0])  # rad/s/√Hz, m/s²/√Hz, to which distrust may raise it
 _USUAL_DISTRUST = 3.0  # more than this may mean that a bias or the clock has changed
 _BIAS_CHANGE_TIME = 1.5  # s
@@ -99,7 +99,7 @@ class ImuNoise:
 
     def adapt(self, surprises: Floats, is_sudden: bool = False) -> None:
         """`surprises` are a scan's squared corrections of the turn and the shift, over what was expected."""
-        factors = np.maximum(surprises, 1.0) if is_sudden else 1.0 + _ADAPTATION * (surprises - 1.0)
+        factors = np.clip(surprises, 1.0, _MAX_SUDDEN_FACTOR) if is_sudden else 1.0 + _ADAPTATION * (surprises - 1.0)
         self.distrust = np.maximum(np.minimum(self.distrust * factors, _MAX_NOISE**2 / self._measured), 1.0)
 
 

@@ -1,4 +1,4 @@
-"""A map of bounded size that keeps, for each voxel, the moments of its points and the plane through them.
+"""A map of bounded size that keeps the moments of each voxel's points and the plane, or the pole, through them.
 
 Voxels come in four sizes, so that the ground is a few large planes and a trunk many small ones. They live in a
 set-associative hash table: a key can only be in one bucket, whose longest unseen voxel makes way when it is full.
@@ -21,14 +21,17 @@ _EMPTY = -1
 CENTRE, NORMAL = 0, 3
 THICKNESS = 6  # m², variance of the points along the normal; infinite where they form no plane
 TILT = 7  # rad², variance of the normal
-_FITTED_COUNT, _COUNT, _SUM, _SQUARES, _PRODUCTS = 8, 9, 10, 13, 16
-_LAST_SEEN = 19
-_COLUMNS = 20
+_IS_POLE = 8  # 1 where they form a thin upright line instead; NORMAL is then its direction
+_FITTED_COUNT, _COUNT, _SUM, _SQUARES, _PRODUCTS = 9, 10, 11, 14, 17
+_LAST_SEEN = 20
+_COLUMNS = 21
 
 _MIN_POINTS = 7
 _REFIT_GROWTH = 1.1
 _MIN_FLATNESS = 4.0  # least ratio of the second variance to the first
 _SETTLED_POINTS = 30
+# Only upright lines count. A level one may be a single beam's trace, which moves with the LiDAR.
+_MAX_POLE_VARIANCE, _MIN_SLENDERNESS = 0.1**2, 16.0  # m² across it; the variance of height over that
 
 
 class PlaneMap:
@@ -133,12 +136,25 @@ def _fit(voxel: Floats, corner: Vec, range_variance: float) -> None:
     voxel[THICKNESS] = thickness if is_plane else math.inf
     voxel[TILT] = thickness / (count * middle)
     voxel[_FITTED_COUNT] = count
+    across = squares[0] + squares[1]
+    voxel[_IS_POLE] = across < _MAX_POLE_VARIANCE and squares[2] > _MIN_SLENDERNESS * max(across, range_variance)
+    if voxel[_IS_POLE]:
+        store(voxel[NORMAL:], unit((products[1], products[0], squares[2])))
+        voxel[THICKNESS] = (across * count + 4.0 * range_variance) / (count - 3.0)
+        voxel[TILT] = voxel[THICKNESS] / (count * squares[2])
+
+
+@kernel
+def normal_at(voxel: Floats, parity: int) -> Vec:
+    """A pole fixes two directions. Its points take turns with them."""
+    normal = vec(voxel[NORMAL:])
+    return unit(cross(normal, (1.0 - parity, 1.0 * parity, 0.0))) if voxel[_IS_POLE] else normal
 
 
 @kernel
 def _explains(voxel: Floats, point: Vec, range_variance: float) -> bool:
     """Whether the voxel is a settled, clean plane through the point, so that smaller voxels would add nothing."""
-    if voxel[THICKNESS] > range_variance or voxel[_FITTED_COUNT] < _SETTLED_POINTS:
+    if voxel[_IS_POLE] or voxel[THICKNESS] > range_variance or voxel[_FITTED_COUNT] < _SETTLED_POINTS:
         return False
     distance = dot(vec(voxel[NORMAL:]), sub(point, vec(voxel[CENTRE:])))
     return distance * distance < 16.0 * range_variance
