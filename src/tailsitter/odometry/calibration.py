@@ -57,6 +57,14 @@ def calibration_of(state: Floats, covariance: Floats, noise: ImuNoise) -> Calibr
     )
 
 
+def forget_clock(state: Floats, covariance: Floats) -> None:
+    """Until the first turn, a step of the accelerometer's bias passes for a start that the LiDAR has yet to show."""
+    state[CLOCK] = 0.0
+    for index, sigma in ((D_CLOCK_OFFSET, CLOCK_OFFSET_SIGMA), (D_CLOCK_DRIFT, _CLOCK_DRIFT_SIGMA)):
+        covariance[index] = covariance[:, index] = 0.0
+        covariance[index, index] = sigma**2
+
+
 def first_covariance(of_motion: Floats, force: Floats, mounting: Mounting) -> Floats:
     """`of_motion` knows the accelerometer's whole error at the specific force `force` as its bias."""
     turn_sigma, shift_sigma = _ONE_DEVICE_SIGMAS if mounting.is_one_device else _TWO_DEVICES_SIGMAS

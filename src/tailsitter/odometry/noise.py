@@ -32,6 +32,7 @@ _CURVATURES, _MAX_GAP_ERRORS = np.array([60.0, 200.0]), np.array([1.0, 10.0])  #
 _ADAPTATION, _MAX_SUDDEN_FACTOR = 0.15, 100.0  # of the distrust, per scan
 _MAX_NOISE = np.array([0.3, 3.0])  # rad/s/√Hz, m/s²/√Hz, to which distrust may raise it
 _USUAL_DISTRUST = 3.0  # more than this may mean that a bias or the clock has changed
+_FAULTY_DISTRUST = 100.0
 _BIAS_CHANGE_TIME = 1.5  # s
 _RECTIFICATION_TIME = 50.0  # s; vibration also moves a bias, slowly
 _CLOCK_WALK, _MAX_CLOCK_DOUBT = 2e-4, 1000.0  # s/√s, and the most by which distrust multiplies its square
@@ -66,6 +67,10 @@ class ImuNoise:
         """A wrong clock offset looks like a noisy gyro, which must not keep it from being put right."""
         excess = max(float(self.distrust[GYRO]) - _USUAL_DISTRUST, 0.0)
         return _CLOCK_WALK**2 * min(1.0 + _CLOCK_DOUBT * excess, _MAX_CLOCK_DOUBT)
+
+    @property
+    def doubts_accelerometer(self) -> bool:
+        return bool(self.distrust[ACCEL] > _FAULTY_DISTRUST)
 
     @property
     def vibration(self) -> Floats:

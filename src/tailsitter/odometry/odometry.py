@@ -9,7 +9,7 @@ import numpy as np
 
 from tailsitter.arrays import Floats
 from tailsitter.messages import ImuSample, RegisteredScan, Scan, StateEstimate
-from tailsitter.odometry.calibration import Calibration, calibration_of, first_covariance
+from tailsitter.odometry.calibration import Calibration, calibration_of, first_covariance, forget_clock
 from tailsitter.odometry.deskew import Sweep, deskew
 from tailsitter.odometry.inertial import (
     ACCEL_BIAS,
@@ -277,6 +277,8 @@ class Odometry:
         correct(self._state, update.error)
         self._state[CLOCK, 0] = min(max(self._state[CLOCK, 0], -_MAX_CLOCK_OFFSET), _MAX_CLOCK_OFFSET)
         self._covariance = anchored(prior) if self._planes.is_empty and len(tried.ages) else update.covariance
+        if noise.doubts_accelerometer and not self._motion.has_turned:
+            forget_clock(self._state, self._covariance)
         self._note_biases()
         return replace(update, surprises=surprises)
 

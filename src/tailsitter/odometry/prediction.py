@@ -60,6 +60,7 @@ class SteadyMotion:
     def __init__(self) -> None:
         self._rows = np.zeros((4, 3))  # the means along the IMU's axes, and the end's along the map's
         self._slopes: Floats | None = None  # of the end's, over the path
+        self.has_turned = False
 
     def follow(self, readings: Floats, knots: Floats, noise: ImuNoise) -> None:
         span, half, rates = readings[-1, 0] - readings[0, 0], len(knots) // 2, knots[:, KNOT_RATES]
@@ -71,6 +72,7 @@ class SteadyMotion:
         # Backlash, so that a real change is followed without steps.
         changes *= (1.0 - bands / np.maximum(np.sqrt((changes**2).sum(axis=1)), bands))[:, None]
         self._rows += changes
+        self.has_turned |= bool(changes[_END_RATES].any())
         self._slopes = changes[_END_RATES:] * ((self._slopes is not None) / span)
 
     @property

@@ -12,7 +12,7 @@ class OdometrySettings(Section):
 
     initialisation_time: Annotated[Number, Field(ge=0.2, le=3)] = 0.6
     """How much data is gathered before the first estimate, s."""
-    gyro_noise: Annotated[Number, Field(ge=1e-5, le=0.1)] = 1e-3
+    gyro_noise: Annotated[Number, Field(ge=1e-5, le=0.1)] = 5e-4
     """The least noise density of the gyro, to which the measured vibration is added, rad/s/√Hz."""
     accel_noise: Annotated[Number, Field(ge=1e-4, le=1)] = 0.008
     """The least noise density of the accelerometer, likewise, m/s²/√Hz."""

@@ -18,8 +18,9 @@ from tailsitter.mission import Mission
 from tailsitter.sim.dynamics import PHYSICS_PERIOD
 from tailsitter.sim.gazebo.server import GazeboStopped
 from tailsitter.sim.gazebo.simulator import GazeboSimulator
+from tailsitter.sim.hardware import Flaws
 from tailsitter.sim.imu import IMU_PERIOD
-from tailsitter.sim.lidar import MAX_RANGE, RANGE_NOISE
+from tailsitter.sim.lidar import MAX_RANGE
 from tailsitter.sim.rate_loop import RateLoop
 from tailsitter.sim.simulator import Simulator
 from tailsitter.sim.world import load_world
@@ -91,8 +92,8 @@ def test_sensors_measure_the_missions_world_and_the_true_motion(airframe, tmp_pa
     )
     ranges = np.linalg.norm(scans[-1].points, axis=1)
     errors = ranges - world.cast(origin, scans[-1].points / ranges[:, None] @ to_world.T)
-    assert np.mean(np.abs(errors) < 4 * RANGE_NOISE) > 0.995  # the rest graze an edge
-    assert np.median(np.abs(errors)) == pytest.approx(0.674 * RANGE_NOISE, rel=0.1)
+    assert np.mean(np.abs(errors) < 4 * Flaws.range_noise) > 0.995  # the rest graze an edge
+    assert np.median(np.abs(errors)) == pytest.approx(0.674 * Flaws.range_noise, rel=0.1)
     assert len(ranges) == pytest.approx(np.isfinite(world.cast(origin, beams @ to_world.T, MAX_RANGE)).sum(), rel=0.005)
 
     imu_path = truth.position - start + attitude.apply(airframe.imu_position)
