@@ -56,7 +56,7 @@ def test_a_second_without_lidar_at_full_speed_in_a_forest(forest):
 
 def test_spoilt_messages_are_absorbed_and_the_flight_stays_on_one_clock(lab):
     log = fly(
-        lab,
+        lab.on("ideal"),  # where the estimate is good to centimetres, so that any harm shows
         {"kind": "clock_jump", "time": 3.53, "size": -0.5},
         {"kind": "reordering", "time": 4, "duration": 1},
         {"kind": "clock_jump", "time": 5.5, "size": 1000},
@@ -98,7 +98,7 @@ def test_a_lasting_fault_ends_the_flight_at_rest(lab, kind, hazard, ending):
 @slow
 def test_a_failing_accelerometer_is_noticed_and_outvoted(lab):
     log = fly(lab, {"kind": "imu_bias", "time": 5})
-    assert ("diverging", "note") in responses(log)
+    assert ("imu_mismatch", "note") in responses(log)
     assert log.outcome == Outcome.COMPLETED
     assert position_error(log.estimate, log.truth).max() < 0.4
 

@@ -47,8 +47,9 @@ def warm_odometry(config: Config) -> None:
 
 def warm_mapping(config: Config) -> None:
     mapping = OccupancyMap(config.mapping, config.collision_radius)
-    for time in (0.0, 0.1):
-        mapping.integrate(RegisteredScan(time, _room(), np.zeros(3), np.array([1.0, 0.0, 0.0])))
+    room = _room()
+    for time, points in ((0.0, room), (0.1, room[room[:, 1] > 0.0])):  # the second is obscured to one side
+        mapping.integrate(RegisteredScan(time, points, np.zeros(3), np.array([1.0, 0.0, 0.0])))
 
 
 def warm_corridor_planner(config: Config) -> None:

@@ -23,6 +23,7 @@ MAX_CLIPPED_SHARE = 0.1  # of the IMU's samples; strong vibration clips a few, w
 MAX_DISTRUST = 10.0
 MAX_TURN_NOISE, MAX_SPEED_NOISE = 0.15, 2.5  # rad/s/√Hz, m/s²/√Hz; with more, the estimate is lost between two scans
 _CLIPPING_MEMORY = 40  # samples
+_NEXT_SCAN = 0.35  # s from one scan's end to the next's, with two lost
 _SETTLING_SCANS = 5  # before the map is full enough to judge a scan by
 
 
@@ -83,9 +84,11 @@ class CheckedOdometry:
         registered = self.odometry.add_scan(timely)
         if registered is None:
             return None
+        if timely.end_time - self._scan_stamp > _NEXT_SCAN:
+            self._matched_share = 0.0  # the vehicle has flown on into what the map does not hold
         self._scan_time, self._scan_stamp = registered.time, timely.end_time
         if len(registered.points) < MIN_RETURNS:
-            self._seen_at[Hazard.EMPTY_SCANS] = now
+            self._seen_at[Hazard.EMPTY_SCANS], self._matched_share = now, 0.0
             return None
         self._full_scans += 1
         if self._full_scans > _SETTLING_SCANS:
