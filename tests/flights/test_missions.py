@@ -91,7 +91,7 @@ def test_the_built_in_missions_complete(config, name):
 
 def test_plans_join_smoothly_when_the_latency_equals_the_scan_period(config):
     slow = config.model_copy(update={"planner": config.planner.model_copy(update={"latency": 0.1})})
-    flight, followed = ready_flight(slow, load_mission("lab"), 0), []
+    flight, followed = ready_flight(slow, load_mission("lab").on("ideal"), 0), []  # scans end on a step
     flight.stack.tap = lambda value: isinstance(value, Trajectory) and followed.append((flight.simulator.time, value))
     while flight.simulator.time < 7:
         flight.advance()

@@ -97,7 +97,7 @@ def test_a_lasting_fault_ends_the_flight_at_rest(lab, kind, hazard, ending):
 
 @slow
 def test_a_failing_accelerometer_is_noticed_and_outvoted(lab):
-    log = fly(lab, {"kind": "imu_bias", "time": 5})
+    log = fly(lab.on("ideal"), {"kind": "imu_bias", "time": 5})
     assert ("imu_mismatch", "note") in responses(log)
     assert log.outcome == Outcome.COMPLETED
     assert position_error(log.estimate, log.truth).max() < 0.4

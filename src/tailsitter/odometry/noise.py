@@ -32,8 +32,9 @@ _CURVATURES, _MAX_GAP_ERRORS = np.array([60.0, 200.0]), np.array([1.0, 10.0])  #
 _ADAPTATION, _MAX_SUDDEN_FACTOR = 0.15, 100.0  # of the distrust, per scan
 _MAX_NOISE = np.array([0.3, 3.0])  # rad/s/√Hz, m/s²/√Hz, to which distrust may raise it
 _USUAL_DISTRUST = 3.0  # more than this may mean that a bias or the clock has changed
-_FAULTY_DISTRUST = 100.0
 _BIAS_CHANGE_TIME = 1.5  # s
+# No aliased tone hides this much. The controller flies on the force, so a fault of it must be learnt quickly.
+_FAULTY_DISTRUST, _FAULT_TIME = 100.0, 0.15  # the latter in s
 _RECTIFICATION_TIME = 50.0  # s; vibration also moves a bias, slowly
 _CLOCK_WALK, _MAX_CLOCK_DOUBT = 2e-4, 1000.0  # s/√s, and the most by which distrust multiplies its square
 _CLOCK_DOUBT = 30.0  # for each unit of the gyro's distrust beyond the usual
@@ -60,7 +61,8 @@ class ImuNoise:
     @property
     def bias_variance_rates(self) -> Floats:
         excess = np.maximum(self.distrust - _USUAL_DISTRUST, 0.0)
-        return self._bias_walks + self._measured * (_RECTIFICATION_TIME**-2 + excess / _BIAS_CHANGE_TIME**2)
+        change_times = np.array([_BIAS_CHANGE_TIME, _FAULT_TIME if self.doubts_accelerometer else _BIAS_CHANGE_TIME])
+        return self._bias_walks + self._measured * (_RECTIFICATION_TIME**-2 + excess / change_times**2)
 
     @property
     def clock_variance_rate(self) -> float:
