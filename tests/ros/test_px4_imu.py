@@ -16,7 +16,7 @@ from tailsitter.rosdata.recording.bag import open_bag, typestore
 from tailsitter.rosdata.wire import topics
 from tailsitter.rosdata.wire.basics import bag_factory
 from tailsitter.rosdata.wire.clouds import SENSOR_SETTINGS
-from tailsitter.tools.fit.signals import read_signals
+from tailsitter.tools.fit.signals import find_imu, read_signals
 from tailsitter.tools.replay.job import Job, Options
 
 FORCES = {"lidar": [1.0, 0.0, 9.7], "px4": [9.8, 0.5, 0.0]}
@@ -46,7 +46,7 @@ def test_replay_and_fit_read_the_imu_that_was_flown_on_in_its_own_unit(config, s
     with open_bag(bag_of_both(tmp_path, config)) as bag:
         job = Job(bag, Options(), tmp_path)
         assert next(job.sensors.samples(job.span)).specific_force == pytest.approx(FORCES[source])
-        signals = read_signals(bag, config.sensors, None, topics.imu_of(config))
+        signals = read_signals(bag, config.sensors, find_imu(bag, None, topics.imu_of(config)))
         assert signals.imu[0, 1:4] == pytest.approx(FORCES[source])
 
 

@@ -43,7 +43,7 @@ def completed(process, tmp_path):
 
 @pytest.mark.parametrize("airframe", ["reference", pytest.param("swift", marks=pytest.mark.slow)])
 def test_the_lab_is_flown(with_ros, sitl, tmp_path, airframe):
-    summary = completed(sitl("lab", "--airframe", airframe), tmp_path)
+    summary = completed(sitl("lab", "--airframe", airframe, "--hardware", "ideal"), tmp_path)
     assert summary["outcome"] == "completed" and summary["peak_speed"] > 5
     assert summary["tracking_rmse"] < 0.1 and summary["odometry_rmse"] < 0.05
     assert all(stage["calls"] > 10 for stage in summary["timing_ms"].values())

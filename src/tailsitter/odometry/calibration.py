@@ -25,7 +25,7 @@ from tailsitter.odometry.noise import ACCEL, GYRO, ImuNoise
 
 # Standard deviations before any motion.
 CLOCK_OFFSET_SIGMA, _CLOCK_DRIFT_SIGMA = 0.03, 6e-5  # s, s/s
-_SCALE_SIGMA = 0.003
+_SCALE_SIGMA = 0.004
 _ONE_DEVICE_SIGMAS, _TWO_DEVICES_SIGMAS = (0.0, 0.002), (0.025, 0.03)  # rad and m of the LiDAR against the IMU
 
 # A small turn r as a matrix K = [r]×, column after column.

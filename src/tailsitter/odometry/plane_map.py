@@ -140,7 +140,8 @@ def _fit(voxel: Floats, corner: Vec, range_variance: float) -> None:
     voxel[_IS_POLE] = across < _MAX_POLE_VARIANCE and squares[2] > _MIN_SLENDERNESS * max(across, range_variance)
     if voxel[_IS_POLE]:
         store(voxel[NORMAL:], unit((products[1], products[0], squares[2])))
-        voxel[THICKNESS] = (across * count + 4.0 * range_variance) / (count - 3.0)
+        # It may be the near side of something thicker, so it counts for little where there are planes.
+        voxel[THICKNESS] = across * count / (count - 3.0) + _MAX_POLE_VARIANCE
         voxel[TILT] = voxel[THICKNESS] / (count * squares[2])
 
 

@@ -12,9 +12,9 @@ class OdometrySettings(Section):
 
     initialisation_time: Annotated[Number, Field(ge=0.2, le=3)] = 0.6
     """How much data is gathered before the first estimate, s."""
-    gyro_noise: Annotated[Number, Field(ge=1e-5, le=0.1)] = 5e-4
+    gyro_noise: Annotated[Number, Field(ge=1e-5, le=0.1)] = 1e-3
     """The least noise density of the gyro, to which the measured vibration is added, rad/s/√Hz."""
-    accel_noise: Annotated[Number, Field(ge=1e-4, le=1)] = 0.008
+    accel_noise: Annotated[Number, Field(ge=1e-4, le=1)] = 0.004
     """The least noise density of the accelerometer, likewise, m/s²/√Hz."""
     gyro_bias_walk: Annotated[Number, Field(ge=1e-7, le=0.01)] = 5e-5
     """Random walk of the gyro's bias, rad/s/√s."""
