@@ -18,6 +18,7 @@ from tailsitter.tools.bench.sorties import in_workers, ready_flight
 from tailsitter.tools.progress import Update
 
 _SLOWEST = 60.0  # s for a flight that takes about 18
+_MAX_MISS = 0.05  # of the way to the goal; the stack cannot know that its frame is turned
 _HARMLESS = ("", Response.NOTE.label, "cleared")
 _GYRO_PER_ACCEL = 0.17 / 6.0  # rad/s of vibration for each m/s², as on the roughest aircraft measured
 
@@ -109,7 +110,8 @@ def measure(config: Config, names: Sequence[str], seeds: int, jobs: int, update:
     rows = [(LADDERS[name].title, _text(each.flown), _text(each.failed), each.failure) for name, each in found.items()]
     caption = (
         f"Each flaw alone on ideal hardware, in {seeds} generated forest{'s' * (seeds > 1)} at up to 15 m/s. "
-        "A flight fails if it does not complete, or if the supervisor holds it. Sizes are tried by bisection."
+        f"A flight fails if it does not complete, if the supervisor holds it, or if it ends over {100 * _MAX_MISS:g} % "
+        "of the way from where it believes. Sizes are tried by bisection."
     )
     table = Table("Tolerance", caption, ("Flaw", "Flown", "Fails at", "How"), rows)
     return Findings(
@@ -149,8 +151,11 @@ def _failure(log: FlightLog) -> str:
     orders = [f"{event.response}: {event.text}" for event in log.events if event.response not in _HARMLESS]
     if log.outcome == Outcome.CRASHED:
         return f"crashed: {log.reason.partition(' (')[0]}"
-    if orders or log.outcome == Outcome.COMPLETED:
-        return next(iter(orders), "")
+    if orders:
+        return orders[0]
+    if log.outcome == Outcome.COMPLETED:
+        miss, way = np.linalg.norm(log.estimate.position[-1] - log.truth.position[[-1, 0]], axis=1)
+        return f"ended {miss:.0f} m from its goal" if miss > _MAX_MISS * way else ""
     return f"unfinished after {_SLOWEST:g} s" if log.truth.time[-1] >= _SLOWEST else f"stopped: {log.reason}"
 
 
