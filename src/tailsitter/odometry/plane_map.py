@@ -32,6 +32,7 @@ _MIN_FLATNESS = 4.0  # least ratio of the second variance to the first
 _SETTLED_POINTS = 30
 # Only upright lines count. A level one may be a single beam's trace, which moves with the LiDAR.
 _MAX_POLE_VARIANCE, _MIN_SLENDERNESS = 0.1**2, 16.0  # m² across it; the variance of height over that
+_POLE_DOUBT = 4.0  # the variance of where its axis is, over that of its points
 
 
 class PlaneMap:
@@ -141,7 +142,7 @@ def _fit(voxel: Floats, corner: Vec, range_variance: float) -> None:
     if voxel[_IS_POLE]:
         store(voxel[NORMAL:], unit((products[1], products[0], squares[2])))
         # It may be the near side of something thicker, so it counts for little where there are planes.
-        voxel[THICKNESS] = across * count / (count - 3.0) + _MAX_POLE_VARIANCE
+        voxel[THICKNESS] = _POLE_DOUBT * max(across, 2.0 * range_variance) * count / (count - 3.0)
         voxel[TILT] = voxel[THICKNESS] / (count * squares[2])
 
 
