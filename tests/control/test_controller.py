@@ -4,7 +4,7 @@ import daqp
 import numpy as np
 import pytest
 from control.closed_loop import fly, hover
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
@@ -16,6 +16,7 @@ from tailsitter.messages import ImuSample, StateEstimate
 
 numbers = st.one_of(st.floats(-20, 20), st.floats(-20, 20), st.floats(-1e7, 1e7), st.floats())
 vectors = st.one_of(*(st.tuples(each, each, each) for each in (st.floats(-20, 20), numbers))).map(np.array)
+STILL = np.zeros(3)
 turns = st.tuples(*[st.floats(-3.2, 3.2)] * 3)
 
 
@@ -28,6 +29,7 @@ def inputs_of(command):
 
 
 @given(st.lists(st.tuples(st.one_of(st.just(0.0), numbers), vectors, vectors, turns, vectors, vectors), max_size=6))
+@example(cycles=[(0.0, STILL, STILL, STILL, rates, STILL) for rates in (np.array([0.0, 0.0, 1e156]), STILL)])
 def test_commands_stay_within_limits_whatever_comes_in(airframe, cycles):
     controller = Controller(airframe, MpcSettings())
     controller.follow(hover())

@@ -1,5 +1,7 @@
 """The corridor planner and the optimizer together, on exact maps and with perfect tracking."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from grids import map_of
@@ -183,6 +185,18 @@ def test_a_landing_never_takes_an_offset_in_the_air_for_touchdown(airframe):
     dry.run(lambda dry: dry.flown and dry.positions[-1, 2] < -1.0)
     assert dry.navigator.status.phase == Phase.LANDING
     assert dry.time < 40
+
+
+@pytest.mark.parametrize(("scans_return", "phase"), [(False, Phase.LANDED), (True, Phase.LANDING)])
+def test_a_blind_landing_ends_once_the_reference_has_sunk_far_below(airframe, scans_return, phase):
+    dry = Dry(airframe, [(-12, 0, 3)], map_of([((-16, -4, -2), (-8, 4, -2))]), land=True)
+    dry.run(lambda dry: dry.flown and dry.positions[-1, 2] < 0.0)
+    dry.offset = np.array([0.0, 0.0, 1.2])
+    for step in range(10):
+        if scans_return and step >= 2:
+            dry.map = replace(dry.map, time=dry.time)
+        dry.step()
+    assert dry.navigator.status.phase == phase
 
 
 def test_a_landing_from_high_up_goes_on_and_is_slow_without_fresh_scans(airframe):

@@ -70,6 +70,11 @@ def on_px4_imu(tmp_path):
 
 def test_the_lab_is_flown_on_the_flight_controllers_imu(with_ros, sitl, on_px4_imu, tmp_path):
     assert completed(sitl("lab", *on_px4_imu), tmp_path)["outcome"] == "completed"
+
+
+def test_a_flight_on_the_flight_controllers_imu_replays_alike(with_ros, sitl, on_px4_imu, tmp_path):
+    """On ideal hardware: under vibration a scan corrects by centimetres, and the live node applies it a cycle later."""
+    completed(sitl("lab", *on_px4_imu, "--hardware", "ideal"), tmp_path)
     against = replay(tmp_path / "out", tmp_path / "replay").summary["against_recording"]
     assert against["position"]["compared"] > 500 and against["position"]["max"] < 0.05
 

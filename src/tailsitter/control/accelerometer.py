@@ -10,6 +10,7 @@ from tailsitter.geometry.vectors import Vec, add, combine, cross, sub
 from tailsitter.messages import ImuSample
 
 MAX_AGE = 0.05  # s; older samples say nothing about the present force
+_ABSURD = 1e8  # in any unit; finite samples may still overflow
 
 
 class Reading(NamedTuple):
@@ -56,4 +57,5 @@ class Accelerometer:
             combine(frequency, new_rates, -frequency, old_rates),
         )
         swing = add(cross(angular_accel, self._arm), cross(rates, cross(rates, self._arm)))
-        return Reading(time, sub((x, y, z), swing), angular_accel)
+        force = sub((x, y, z), swing)
+        return Reading(time, force, angular_accel) if math.hypot(*force, *angular_accel) < _ABSURD else None

@@ -10,7 +10,8 @@ from tailsitter.geometry.vectors import ZERO, combine, sub
 _STILL_SPEED = 0.1  # m/s
 _LANDED_SPEED = (_STILL_SPEED, 0.2)  # m/s
 _GROUND_FORCE = (1.0, 1.5)  # m/s² along the nose that the model does not explain
-_SINKING_SPEED = 0.2  # m/s
+_FIRM_FORCE, _FIRM_SPEED = 2.5, 2.0  # m/s², m/s; without scans the estimate never rests, but no slow air pushes so hard
+_SINKING_SPEED, _STEADY = 0.2, 1e-3  # m/s; m/s and m/s²
 _SUNK_DISTANCE = (0.1, 0.3)  # m
 # With vibration, rest and the ground's push show only in means.
 _CREEP_TIME, _PUSH_KEPT = 0.15, 0.95  # s; from one reading to the next
@@ -27,7 +28,7 @@ class Support:
         return not (self.is_lifting_off or self.has_touched_down)
 
     def update(self, state: State, wanted: Floats, elapsed: float, noisiness: float, push: float | None) -> None:
-        """`wanted` is the reference's position and velocity, and `push` the unexplained force along the nose."""
+        """`wanted` is the reference's position and its derivatives; `push` is the unexplained force along the nose."""
 
         def limit(sizes: tuple[float, float]) -> float:
             return sizes[0] + noisiness * sizes[1]
@@ -41,5 +42,9 @@ class Support:
         is_led_down = bool(wanted[1, 2] < -_SINKING_SPEED or wanted[0, 2] < state.position[2] - limit(_SUNK_DISTANCE))
         is_pushed = self._push > (0.0 if self.has_touched_down else limit(_GROUND_FORCE))
         was_carried = not self.is_airborne
-        self.has_touched_down = is_at_rest and is_led_down and is_pushed
+        is_borne = self._push > (_GROUND_FORCE[0] if self.has_touched_down else _FIRM_FORCE)
+        # Only while it feels for the ground. Elsewhere such a push is strong motors, and must be learnt.
+        is_sinking_steadily = wanted[1, 2] < -_SINKING_SPEED and math.hypot(*wanted[1, :2], *wanted[2]) < _STEADY
+        is_borne &= bool(is_sinking_steadily) and math.hypot(*state.velocity) < _FIRM_SPEED
+        self.has_touched_down = is_led_down and ((is_at_rest and is_pushed) or is_borne)
         self.is_lifting_off = was_carried and not is_led_down and math.hypot(*state.velocity) < _STILL_SPEED

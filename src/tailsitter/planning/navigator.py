@@ -242,7 +242,8 @@ class Navigator:
         return None
 
     def _descend(self, join: float, plan: Plan, estimate: StateEstimate, local_map: LocalMap) -> Request | None:
-        if self._landing.has_touched_down(plan.committed, estimate):
+        is_left_behind = self._landing.is_left_behind(plan.committed, estimate, local_map)
+        if self._landing.has_touched_down(plan.committed, estimate) or is_left_behind:
             self._enter(Phase.LANDED, "landed")
         elif plan.committed.end_time <= join:
             if climb := self._landing.descent(join, plan.committed.end.position, local_map):

@@ -17,11 +17,13 @@ _CLIMB_STEP = 3.0  # m; between steps a take-off can be held or called off
 _OFF_THE_GROUND = 0.4  # m of a step that are not checked, since the ground is that close at first
 _FLARE_HEIGHT = 0.4  # m of gear above the mapped ground where the slow descent begins
 _CREEP = 1.2  # m
+_BLIND_FLARE_HEIGHT, _BLIND_SPEED = 2.0, 0.7  # m, m/s; faster than the estimate drifts, and within what a gear takes
 _STALE_MAP = 0.5  # s
 _STANDING_BAND = (
     0.05  # m of height; a faulty IMU biases the velocity, and over bare ground the estimate drifts sideways
 )
 _STANDING_TIME = 0.5  # s; no gust holds the aircraft still for this long against a sinking reference
+_LEFT_BEHIND = 1.0  # m above the reference; only the ground holds the aircraft back so far
 _FRUITLESS_DESCENTS = 100
 
 
@@ -39,7 +41,7 @@ class Landing:
     def __init__(self, airframe: Airframe, lowest: float) -> None:
         self._airframe, self._lowest = airframe, lowest
         self._height, self._attempts = math.inf, 0  # of the last hover, and the descents asked for from it
-        self._standing_since = self._standing_height = math.inf
+        self._standing_since = self._standing_height = self._left_behind_since = math.inf
 
     @property
     def has_begun(self) -> bool:
@@ -53,11 +55,25 @@ class Landing:
         if z < self._lowest or self._attempts > _FRUITLESS_DESCENTS:
             return None
         below = centres_within(local_map.occupied, (x - radius, y - radius, z - depth), (x + radius, y + radius, z))
-        if len(below):
-            gear_height = z - self._airframe.standing_height - below[:, 2].max()
-            return Climb(join_time, -max(gear_height - _FLARE_HEIGHT, 0.0), _CREEP)
-        is_blind = join_time - local_map.time > _STALE_MAP  # the ground may then come at any moment
-        return Climb(join_time, 0.0, depth) if is_blind else Climb(join_time, -0.4 * depth)
+        is_blind = join_time - local_map.time > _STALE_MAP
+        if not len(below):  # blind, the ground may come at any moment
+            return Climb(join_time, 0.0, depth) if is_blind else Climb(join_time, -0.4 * depth)
+        gear_height = z - self._airframe.standing_height - below[:, 2].max()
+        if is_blind:  # the estimate drifts, and every second counts
+            return Climb(join_time, -max(gear_height - _BLIND_FLARE_HEIGHT, 0.0), depth, _BLIND_SPEED)
+        return Climb(join_time, -max(gear_height - _FLARE_HEIGHT, 0.0), _CREEP)
+
+    def is_left_behind(self, trajectory: Trajectory, estimate: StateEstimate, local_map: LocalMap) -> bool:
+        """The touchdown of a blind landing, whose estimate drifts on and so never stands still.
+
+        Scans that return may lift the estimate as far, in the air. They also renew the map, well within the wait.
+        """
+        lag = estimate.position[2] - trajectory.state_at(estimate.time).position[2]
+        if lag < _LEFT_BEHIND or estimate.time - local_map.time < _STALE_MAP or not self.has_begun:
+            self._left_behind_since = math.inf
+        else:
+            self._left_behind_since = min(self._left_behind_since, estimate.time)
+        return estimate.time - self._left_behind_since >= _STANDING_TIME
 
     def has_touched_down(self, trajectory: Trajectory, estimate: StateEstimate) -> bool:
         """Whether the aircraft has stood still for a while under a sinking reference. The motors stop on this."""

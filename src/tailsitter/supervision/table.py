@@ -57,8 +57,8 @@ _NOTE, _HOLD, _STOP, _LAND, _HAND_OVER = tuple(Response)[1:]
 # The autopilot brakes blind, and far less hard than the stop in hand, so it gets the aircraft at speed only when the
 # stack cannot fly at all. A hover on the IMU alone drifts, so whatever starves the odometry lands within seconds.
 TABLE: dict[Hazard, Rule] = {
-    Hazard.LIDAR_SILENT: Rule("no usable scan from the LiDAR", {_HOLD: 0, _LAND: 3, _HAND_OVER: 15}, True),
-    Hazard.EMPTY_SCANS: Rule("near-empty scans", {_NOTE: 0, _HOLD: 0.15, _LAND: 3, _HAND_OVER: 15}, True),
+    Hazard.LIDAR_SILENT: Rule("no usable scan from the LiDAR", {_HOLD: 0, _LAND: 1.5, _HAND_OVER: 15}, True),
+    Hazard.EMPTY_SCANS: Rule("near-empty scans", {_NOTE: 0, _HOLD: 0.15, _LAND: 1.5, _HAND_OVER: 15}, True),
     Hazard.IMU_GAP: Rule("gap in the IMU's samples", {_NOTE: 0, _HOLD: 2, _LAND: 10}),
     Hazard.IMU_SILENT: Rule("no estimate: the IMU or the odometry is silent", {_HAND_OVER: 0}, True),
     Hazard.LATE_MESSAGES: Rule("late or reordered messages", {_NOTE: 0, _HOLD: 5, _LAND: 15}),

@@ -24,19 +24,21 @@ def turn(start: FlatState, angle: float, limits: PlanningLimits) -> Trajectory:
     return Trajectory.between(0.0, duration, start, FlatState.at_rest(start.position, start.heading + angle))
 
 
-def climb(start: FlatState, height: float, creep: float, limits: PlanningLimits) -> Trajectory:
-    """Gain `height`, then sink by `creep` at TOUCHDOWN_SPEED."""
+def climb(
+    start: FlatState, height: float, creep: float, limits: PlanningLimits, creep_speed: float = TOUCHDOWN_SPEED
+) -> Trajectory:
+    """Gain `height`, then sink by `creep` at `creep_speed`."""
     accel = 0.3 * min(limits.max_accel, limits.thrust_accel[1] - GRAVITY, GRAVITY - limits.thrust_accel[0])
     speed = min(CLIMB_SPEED, _HEADROOM * limits.max_speed)
     duration = max(_PEAK_SPEED * abs(height) / speed, math.sqrt(_PEAK_ACCEL * abs(height) / accel), 0.1)
     path = Trajectory.between(0.0, duration, start, _above(start, height, 0.0))
     if creep <= 0.0:
         return path
-    ramp = 1.5 * TOUCHDOWN_SPEED / accel + 0.3  # s
-    drop = 0.5 * TOUCHDOWN_SPEED * ramp
+    ramp = 1.5 * creep_speed / accel + 0.3  # s
+    drop = 0.5 * creep_speed * ramp
     for duration, depth, sink in (
-        (ramp, drop, TOUCHDOWN_SPEED),
-        (creep / TOUCHDOWN_SPEED, drop + creep, TOUCHDOWN_SPEED),
+        (ramp, drop, creep_speed),
+        (creep / creep_speed, drop + creep, creep_speed),
         (ramp, 2.0 * drop + creep, 0.0),
     ):
         path = path.then(Trajectory.between(path.end_time, duration, path.end, _above(start, height - depth, -sink)))

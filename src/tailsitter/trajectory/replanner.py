@@ -126,6 +126,6 @@ class Replanner:
         if isinstance(request, Turn):
             trajectory = manoeuvres.turn(start, request.angle, self._limits)
         else:
-            trajectory = manoeuvres.climb(start, request.height, request.creep, self._limits)
+            trajectory = manoeuvres.climb(start, request.height, request.creep, self._limits, request.creep_speed)
         violation = self._optimizer.verify(trajectory, wind)
         return (None, str(violation)) if violation else (Plan.whole(trajectory), "")

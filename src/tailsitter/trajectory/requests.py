@@ -5,6 +5,7 @@ from typing import TypeAlias
 
 from tailsitter.arrays import Floats
 from tailsitter.geometry.voxels import Voxels
+from tailsitter.trajectory.manoeuvres import TOUCHDOWN_SPEED
 from tailsitter.trajectory.trajectory import Trajectory
 
 
@@ -32,6 +33,7 @@ class Climb:
     join_time: float
     height: float  # m to gain
     creep: float = 0.0  # m to sink slowly after that, feeling for the ground
+    creep_speed: float = TOUCHDOWN_SPEED  # m/s
 
 
 @dataclass(frozen=True)
