@@ -192,6 +192,13 @@ def test_untagged_dust_leaves_the_air_around_a_hover_open(airframe):
     assert first_ball_touching(local_map.occupied, np.array([[0.0, 0, 3]]), 2.0) == 1
 
 
+def test_dust_does_not_grow_on_a_near_wall_while_the_lidar_turns(airframe):
+    survey = Survey(airframe, [GROUND, {"min": (1.2, -9, 0), "max": (2, 9, 9)}], Flaws(specks=40))
+    for heading in np.arange(0.0, 25.0, 0.2):
+        local_map = survey.run(1, attitude=Rotation.from_euler("z", heading) * HOVER)
+    assert first_ball_touching(local_map.occupied, np.array([[0.0, 0, 3]]), 0.95) == 1
+
+
 def test_a_thin_wire_close_by_is_not_taken_for_dust(airframe):
     survey = Survey(airframe, [GROUND])
     survey.run(3)

@@ -199,6 +199,30 @@ def test_a_blind_landing_ends_once_the_reference_has_sunk_far_below(airframe, sc
     assert dry.navigator.status.phase == phase
 
 
+def test_a_blind_landing_goes_on_while_the_aircraft_catches_up_with_its_reference(airframe):
+    dry = Dry(airframe, [(-12, 0, 3)], map_of([((-16, -4, -2), (-8, 4, -2))]), land=True)
+    dry.run(lambda dry: dry.flown and dry.positions[-1, 2] < 0.0)
+    for lag in np.arange(2.0, 1.0, -0.1):
+        dry.offset = np.array([0.0, 0.0, lag])
+        dry.step()
+    assert dry.navigator.status.phase == Phase.LANDING
+
+
+@pytest.mark.parametrize(("height", "phase"), [(0.0, Phase.LANDED), (-0.8, Phase.LANDING)])
+def test_standing_still_is_a_touchdown_only_above_the_reference(airframe, height, phase):
+    dry = Dry(airframe, [(-12, 0, 3)], map_of([((-16, -4, -2), (-8, 4, -2))]), land=True)
+    dry.run(lambda dry: dry.flown and dry.positions[-1, 2] < 0.0)
+    for _ in range(8):
+        dry.offset = np.array([0.0, 0.0, height - dry.trajectory.state_at(dry.time).position[2]])
+        dry.step()
+    assert dry.navigator.status.phase == phase
+
+
+def test_it_leaves_a_hover_that_something_mapped_has_come_too_close_to(airframe):
+    dry = Dry(airframe, [(0, 0, 3)], map_of([((-12.2, -0.4, 3.2), (-12.2, -0.4, 3.2))]), heading=2.5)
+    assert dry.run(limit=15.0).navigator.status.is_complete
+
+
 def test_a_landing_from_high_up_goes_on_and_is_slow_without_fresh_scans(airframe):
     dry = Dry(airframe, [(-12, 0, 3)], map_of([]), land=True).run(limit=90)
     assert dry.navigator.status.reason == "found no ground to land on"

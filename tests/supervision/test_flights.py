@@ -8,6 +8,7 @@ import pytest
 from tailsitter.config import load_config
 from tailsitter.flight_log import Outcome
 from tailsitter.mission import Mission, load_mission
+from tailsitter.planning.vertical import Landing
 from tailsitter.sim.flight import Flight
 from tailsitter.sim.world import load_world
 from tailsitter.tools.report.flight_page import flight_page
@@ -115,6 +116,12 @@ def test_a_long_open_field_ends_in_a_landing():
     log = fly(Mission(start=(0, 0, 3), guide_points=((800, 0, 3),), altitude_range=(1, 8), world={"boxes": [GROUND]}))
     assert responses(log)[:2] == [("degenerate", "note"), ("drifting", "land")]
     assert log.outcome == Outcome.STOPPED
+
+
+def test_motors_that_stop_in_the_air_end_in_a_crash(lab, monkeypatch):
+    monkeypatch.setattr(Landing, "has_touched_down", lambda *_: True)
+    log = fly(lab, guide_points=(lab.start,), land=True)
+    assert log.outcome == Outcome.CRASHED
 
 
 def test_a_vehicle_without_lidar_never_starts(lab):

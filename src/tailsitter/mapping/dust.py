@@ -6,9 +6,9 @@ import numpy as np
 
 from tailsitter.arrays import Flags, Floats
 from tailsitter.compiled import kernel
-from tailsitter.geometry.vectors import vec
+from tailsitter.geometry.vectors import norm, sub, vec
 from tailsitter.mapping.evidence import LONE_RANGE
-from tailsitter.mapping.view import COLUMNS, View, pixel_of
+from tailsitter.mapping.view import COLUMNS, View, nearest_pixel
 
 _WINDOW = 2  # pixels to each side
 _SAME_RANGE = (0.05, 0.03)  # m, and share of the range
@@ -32,9 +32,10 @@ def without_dust(view: View, points: Floats, depth: Floats) -> tuple[Flags, Floa
     """Which of the points are no dust, and their depth image. `depth` is that of them all."""
     is_solid, cleaned = np.ones(len(points), np.bool_), depth.copy()
     for n in range(len(points)):
-        x, y, z = vec(points[n])
-        if (x - view.origin[0]) ** 2 + (y - view.origin[1]) ** 2 + (z - view.origin[2]) ** 2 < LONE_RANGE**2:
-            row, column, distance = pixel_of(view, (x, y, z))
-            if row >= 0 and distance <= depth[row, column] and not _has_company(depth, row, column, distance):
+        ray = sub(vec(points[n]), view.origin)
+        distance = norm(ray)
+        if 0.0 < distance < LONE_RANGE:
+            row, column = nearest_pixel(view, len(depth), ray, distance)
+            if distance <= depth[row, column] and not _has_company(depth, row, column, distance):
                 is_solid[n], cleaned[row, column] = False, math.inf
     return is_solid, cleaned

@@ -49,15 +49,21 @@ def pixel_of(view: View, point: Vec) -> tuple[int, int, float]:
 
 
 @kernel
+def nearest_pixel(view: View, rows: int, ray: Vec, distance: float) -> tuple[int, int]:
+    """Row and column. A turning LiDAR also gives returns from beyond the image, which count for its edge."""
+    x, y, z = unrotate(view.frame, ray)
+    return min(max(int((z / distance - view.lowest) / PIXEL), 0), rows - 1), _azimuth_column(x, y)
+
+
+@kernel
 def nearest_returns(view: View, points: Floats) -> Floats:
     """The distance of the nearest return in each pixel; infinite where there is none."""
     depth = np.full((int((view.highest - view.lowest) / PIXEL) + 1, COLUMNS), math.inf)
     for n in range(len(points)):
         ray = sub(vec(points[n]), view.origin)
         distance = norm(ray)
-        x, y, z = unrotate(view.frame, ray)
         if distance > 0.0 and math.isfinite(distance):
-            row, column = min(max(int((z / distance - view.lowest) / PIXEL), 0), len(depth) - 1), _azimuth_column(x, y)
+            row, column = nearest_pixel(view, len(depth), ray, distance)
             depth[row, column] = min(depth[row, column], distance)
     return depth
 

@@ -35,6 +35,7 @@ _USUAL_DISTRUST = 3.0  # more than this may mean that a bias or the clock has ch
 _BIAS_CHANGE_TIME = 1.5  # s
 # No aliased tone hides this much. The controller flies on the force, so a fault of it must be learnt quickly.
 _FAULTY_DISTRUST, _FAULT_TIME = 100.0, 0.15  # the latter in s
+_SCANS_TO_RECOVER = 10  # after the IMU has been on its own
 _RECTIFICATION_TIME = 50.0  # s; vibration also moves a bias, slowly
 _CLOCK_WALK, _MAX_CLOCK_DOUBT = 2e-4, 1000.0  # s/√s, and the most by which distrust multiplies its square
 _CLOCK_DOUBT = 30.0  # for each unit of the gyro's distrust beyond the usual
@@ -52,6 +53,7 @@ class ImuNoise:
         self._measured, self._vibration, self._scatter = self._least.copy(), np.zeros(2), np.full(2, math.inf)
         self.period = 0.0  # s between the samples
         self.distrust = np.ones(2)  # the noise that the scans show, over that which the samples show
+        self._recovering_scans = 0
 
     @property
     def variance_rates(self) -> Floats:
@@ -72,7 +74,14 @@ class ImuNoise:
 
     @property
     def doubts_accelerometer(self) -> bool:
-        return bool(self.distrust[ACCEL] > _FAULTY_DISTRUST)
+        return bool(self.distrust[ACCEL] > _FAULTY_DISTRUST) and not self._recovering_scans
+
+    def note_scan(self, follows_on: bool) -> None:
+        """After a stretch without full scans, their corrections undo the drift, and say nothing of a new fault."""
+        if not follows_on:
+            self._recovering_scans = _SCANS_TO_RECOVER
+        elif self.distrust[ACCEL] <= _FAULTY_DISTRUST:
+            self._recovering_scans = max(self._recovering_scans - 1, 0)
 
     @property
     def vibration(self) -> Floats:

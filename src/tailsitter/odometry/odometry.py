@@ -35,6 +35,9 @@ from tailsitter.odometry.settings import OdometrySettings
 from tailsitter.odometry.start import Start, start_at_rest
 from tailsitter.odometry.update import CONVERGED, NO_TURN, Update, iterated_update
 
+MIN_RETURNS = 200  # of a full scan
+NEXT_SCAN = 0.35  # s from one scan's end to the next's, with two lost
+
 _MAX_SCAN_DELAY = 1.0  # s; IMU readings wait at least this long for their scan
 _MAX_SCAN_LEAD = 0.1  # s; how far past the newest IMU reading a scan may end
 _MAX_IMU_STEP = 0.08  # s; returns within a longer gap between readings, if it is one, cannot be placed
@@ -206,7 +209,8 @@ class Odometry:
         longest_step = np.diff(readings[:, 0])[readings[1:, 0] > scan.start_time].max(initial=0.0)
         if longest_step > max(_MAX_IMU_STEP, self._readings.usual_step):
             return None
-        self._last_scan_end = stamped.end_time
+        pause, self._last_scan_end = stamped.end_time - self._last_scan_end, stamped.end_time
+        self._noise.note_scan(follows_on=not NEXT_SCAN < pause < math.inf and len(scan.points) >= MIN_RETURNS)
         prediction = self._predict(readings)
         is_settling = self._scans_to_settle > 0
         self._scans_to_settle -= is_settling

@@ -9,7 +9,7 @@ import numpy as np
 
 from tailsitter.arrays import Floats
 from tailsitter.geometry.polylines import length_of, points_at, subdivided
-from tailsitter.geometry.voxels import first_ball_touching
+from tailsitter.geometry.voxels import as_vec, centres_within, first_ball_touching
 from tailsitter.mapping.local_map import LocalMap
 from tailsitter.planning.cells import grow_cell
 from tailsitter.planning.paths import Leg, LegEnd, Pathfinder
@@ -51,6 +51,13 @@ def first_conflict(
     positions = positions_at(trajectory, times)
     index = first_ball_touching(local_map.occupied, positions, clearance + 0.5 * local_map.occupied.size)
     return float(times[index]) if index < len(times) else math.inf
+
+
+def clearance_at(position: Floats, local_map: LocalMap, most: float) -> float:
+    """From the nearest occupied cell, as `first_conflict` measures it, up to `most`."""
+    half_cell = 0.5 * local_map.occupied.size
+    near = centres_within(local_map.occupied, as_vec(position - most - half_cell), as_vec(position + most + half_cell))
+    return float(np.linalg.norm(near - position, axis=1).min(initial=most + half_cell)) - half_cell
 
 
 def kept_times(trajectory: Trajectory, join_time: float, close_time: float, collision_time: float) -> Floats:

@@ -15,7 +15,7 @@ from tailsitter.geometry.voxels import as_vec
 from tailsitter.mapping.local_map import LocalMap
 from tailsitter.messages import StateEstimate
 from tailsitter.mission import MAX_LEG_LENGTH, Route
-from tailsitter.planning.corridors import Layout, first_conflict, grow_cells, kept_times, lay_out
+from tailsitter.planning.corridors import Layout, clearance_at, first_conflict, grow_cells, kept_times, lay_out
 from tailsitter.planning.departure import Departure
 from tailsitter.planning.itinerary import Itinerary
 from tailsitter.planning.outlook import turn_towards_structure
@@ -168,10 +168,11 @@ class Navigator:
     def _carry_on(self, join: float, plan: Plan, local_map: LocalMap) -> Request | None:
         """Replan while flying the mission and, in any phase, if the committed trajectory would hit something."""
         committed, is_flying = plan.committed, self._phase == Phase.FLYING
-        is_urgent = (
-            first_conflict(committed, join, local_map, self._airframe.collision_radius, self._max_speed) < math.inf
-        )
-        if committed.state_at(join).is_still:  # turning on the spot
+        start, radius = committed.state_at(join), self._airframe.collision_radius
+        if start.is_still:  # whatever is already too close must not keep the vehicle from leaving it
+            radius = clearance_at(start.position, local_map, radius + _ROUNDING) - _ROUNDING
+        is_urgent = first_conflict(committed, join, local_map, radius, self._max_speed) < math.inf
+        if start.is_still:  # turning on the spot
             will_leave = len(committed.since(join).durations) > 1
             return Turn(join, 0.0) if will_leave and (is_urgent or not is_flying) else None
         if not is_flying and not is_urgent:

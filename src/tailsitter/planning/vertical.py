@@ -24,6 +24,7 @@ _STANDING_BAND = (
 )
 _STANDING_TIME = 0.5  # s; no gust holds the aircraft still for this long against a sinking reference
 _LEFT_BEHIND = 1.0  # m above the reference; only the ground holds the aircraft back so far
+_CATCHING_UP = 0.02  # m from one cycle to the next
 _FRUITLESS_DESCENTS = 100
 
 
@@ -42,6 +43,7 @@ class Landing:
         self._airframe, self._lowest = airframe, lowest
         self._height, self._attempts = math.inf, 0  # of the last hover, and the descents asked for from it
         self._standing_since = self._standing_height = self._left_behind_since = math.inf
+        self._lag = 0.0  # m above the reference
 
     @property
     def has_begun(self) -> bool:
@@ -66,18 +68,23 @@ class Landing:
     def is_left_behind(self, trajectory: Trajectory, estimate: StateEstimate, local_map: LocalMap) -> bool:
         """The touchdown of a blind landing, whose estimate drifts on and so never stands still.
 
-        Scans that return may lift the estimate as far, in the air. They also renew the map, well within the wait.
+        Scans that return may lift the estimate as far, in the air. But then the aircraft catches up with its reference.
         """
         lag = estimate.position[2] - trajectory.state_at(estimate.time).position[2]
-        if lag < _LEFT_BEHIND or estimate.time - local_map.time < _STALE_MAP or not self.has_begun:
+        is_catching_up, self._lag = lag < self._lag - _CATCHING_UP, lag
+        if lag < _LEFT_BEHIND or is_catching_up or estimate.time - local_map.time < _STALE_MAP or not self.has_begun:
             self._left_behind_since = math.inf
         else:
             self._left_behind_since = min(self._left_behind_since, estimate.time)
         return estimate.time - self._left_behind_since >= _STANDING_TIME
 
     def has_touched_down(self, trajectory: Trajectory, estimate: StateEstimate) -> bool:
-        """Whether the aircraft has stood still for a while under a sinking reference. The motors stop on this."""
-        is_sinking = trajectory.state_at(estimate.time).velocity[2] < -0.75 * TOUCHDOWN_SPEED
-        if not is_sinking or abs(estimate.position[2] - self._standing_height) > _STANDING_BAND:
+        """Whether the aircraft has stood still for a while above a sinking reference. The motors stop on this.
+
+        Below it, the controller itself holds the height and waits.
+        """
+        wanted = trajectory.state_at(estimate.time)
+        is_led_down = wanted.velocity[2] < -0.75 * TOUCHDOWN_SPEED and wanted.position[2] < estimate.position[2]
+        if not is_led_down or abs(estimate.position[2] - self._standing_height) > _STANDING_BAND:
             self._standing_since, self._standing_height = estimate.time, estimate.position[2]
-        return bool(is_sinking and estimate.time - self._standing_since >= _STANDING_TIME)
+        return bool(is_led_down and estimate.time - self._standing_since >= _STANDING_TIME)

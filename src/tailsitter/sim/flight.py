@@ -29,6 +29,7 @@ from tailsitter.supervision.table import Response
 
 START_TIME = 1.5  # s on the stand, for the odometry to find gravity
 _EPILOGUE = 0.5  # s flown after the mission's end
+_MAX_FALL = 10.0  # s
 _MAX_SILENCE = 10.0  # s after the start without a command
 _ENDINGS = {Phase.STOPPED: "stopped in a hover"}
 
@@ -130,5 +131,7 @@ class Flight:
             stack.navigator.abort(": ".join(filter(None, ("the stack never became ready to fly", directive.reason))))
             stack.logbook.events += [replace(event, time=now) for event in stack.navigator.take_events()]
             self._end_time = now
+        elif status.phase == Phase.LANDED and not self.simulator.on_ground:  # the motors have stopped in the air
+            self._end_time = min(self._end_time, now + _MAX_FALL)
         elif status.phase == Phase.LANDED or has_stopped:
             self._end_time = min(self._end_time, now + _EPILOGUE)

@@ -8,14 +8,13 @@ import numpy as np
 
 from tailsitter.messages import ImuSample, RegisteredScan, Scan, StateEstimate
 from tailsitter.odometry.matching import MIN_STRENGTH
-from tailsitter.odometry.odometry import Odometry, OdometryHealth
+from tailsitter.odometry.odometry import MIN_RETURNS, NEXT_SCAN, Odometry, OdometryHealth
 from tailsitter.odometry.update import MIN_FITTING_SHARE
 from tailsitter.supervision.clock import SensorClock
 from tailsitter.supervision.table import Hazard
 
 MAX_IMU_GAP = 0.03  # s
 MAX_SCAN_DELAY = 0.2  # s from a scan's end to its turn
-MIN_RETURNS = 200
 MAX_UNCERTAINTY = 3.0  # m; the velocity is then still good enough to land on
 MIN_MATCHED_SHARE = 0.1
 MIN_MATCHES_KEPT = 0.65  # of that share, from one scan to the next
@@ -23,7 +22,6 @@ MAX_CLIPPED_SHARE = 0.1  # of the IMU's samples; strong vibration clips a few, w
 MAX_DISTRUST = 10.0
 MAX_TURN_NOISE, MAX_SPEED_NOISE = 0.15, 2.5  # rad/s/√Hz, m/s²/√Hz; with more, the estimate is lost between two scans
 _CLIPPING_MEMORY = 40  # samples
-_NEXT_SCAN = 0.35  # s from one scan's end to the next's, with two lost
 _SETTLING_SCANS = 5  # before the map is full enough to judge a scan by
 
 
@@ -84,7 +82,7 @@ class CheckedOdometry:
         registered = self.odometry.add_scan(timely)
         if registered is None:
             return None
-        if timely.end_time - self._scan_stamp > _NEXT_SCAN:
+        if timely.end_time - self._scan_stamp > NEXT_SCAN:
             self._matched_share = 0.0  # the vehicle has flown on into what the map does not hold
         self._scan_time, self._scan_stamp = registered.time, timely.end_time
         if len(registered.points) < MIN_RETURNS:
