@@ -17,6 +17,7 @@ def disturbed_task(airframe, cells, is_moving, rng):
     problem = replace(problem, start=replace(problem.start, heading_rate=0.3), wind=(1.0, -2.0, 0.2), wing_scale=1.1)
     problem = replace(problem, thrust_gain=0.95, extra_inflow_loss=0.03)
     task = Transcription.of(airframe, 1e4, problem, guess_from_cells(problem, 12.0))
+    task = replace(task, program=task.program._replace(course=task.program.course._replace(thrust_grace=0.4)))
     return task, task.guess + 0.1 * task.domain.scale * rng.normal(size=len(task.guess))
 
 

@@ -1,6 +1,5 @@
 """A corridor problem, a starting guess for it, and what a solve gives back."""
 
-import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -25,7 +24,7 @@ class Problem:
     gates: dict[int, Floats] = field(default_factory=dict)  # waypoint of the guess → the point it must stay near
     thrust_gain: float = 1.0  # the real motors' thrust over the airframe file's
     extra_inflow_loss: float = 0.0  # s/m, on top of the airframe file's
-    least_thrust: float = math.inf  # m/s²; where it is below the limit, it takes the limit's place
+    forgives_start: bool = False  # its thrust may be beyond the limits, and must then come back within them
 
     @property
     def air(self) -> AirEstimate:

@@ -25,6 +25,7 @@ from tailsitter.trajectory.constraints import (
     kinematic_limit_gradient,
     limit_values,
 )
+from tailsitter.trajectory.grace import GRACE_TIME, grace_left
 from tailsitter.trajectory.hermite import (
     SNAP_FACTOR,
     heading_state,
@@ -48,6 +49,7 @@ class Course(NamedTuple):
     limits: Limits
     faces: Floats  # (n, 4) unit normal and offset
     face_spans: Ints  # (M, 2) each piece's range of faces
+    thrust_grace: float = 0.0  # at the start
 
 
 class Samples(NamedTuple):
@@ -111,8 +113,16 @@ def motion_at(coefficients: Floats, headings: Floats, piece: int, duration: floa
 
 
 @kernel
+def time_at(durations: Floats, piece: int, s: float) -> float:
+    time = s * durations[piece]
+    for earlier in range(piece):
+        time += durations[earlier]
+    return time
+
+
+@kernel
 def evaluate(x: Floats, program: Program) -> tuple[float, Floats]:
-    (wing, wind, limits, faces, face_spans), samples = program.course, program.samples
+    (wing, wind, limits, faces, face_spans, grace), samples = program.course, program.samples
     spline, _ = unpack(x, program)
     knots, durations, headings = spline
     coefficients = spline_monomials(spline)
@@ -123,6 +133,7 @@ def evaluate(x: Floats, program: Program) -> tuple[float, Floats]:
         values = g[samples.first_row[sample] : samples.first_row[sample + 1]]
         if s > 0.0:
             limit_values(limits, motion, flat_to_flight(wing, wind, motion), values)
+            values[THRUST] -= grace_left(grace, time_at(durations, piece, s))
             values[BACKING] = backing_excess(motion)
         else:  # the piece before has this instant's limits
             for limit in range(FIRST_FACE):
@@ -170,12 +181,12 @@ def _through_heading(by: Motion, headings: Floats, piece: int, duration: float, 
 
 @kernel
 def _constraint_jacobian(program: Program, spline: Spline, sensitivities: Floats, rows: Ints) -> Floats:
-    (wing, wind, limits, faces, face_spans), samples = program.course, program.samples
+    (wing, wind, limits, faces, face_spans, grace), samples = program.course, program.samples
     knots, durations, headings = spline
     coefficients = spline_monomials(spline)
     pieces = len(durations)
     jacobian = np.empty((len(rows), sensitivities.shape[1]))
-    by_ends, direct = np.zeros((len(rows), 24)), np.empty((len(rows), 3))
+    by_ends, direct, by_time = np.zeros((len(rows), 24)), np.empty((len(rows), 3)), np.zeros(len(rows))
     k = sample = 0
     for piece in range(pieces):
         first, ends, duration = k, knots[4 * piece : 4 * piece + 8], durations[piece]
@@ -196,13 +207,17 @@ def _constraint_jacobian(program: Program, spline: Spline, sensitivities: Floats
                     by = backing_gradient(motion)
                 else:
                     by = dynamic_limit_gradient(wing, limits, limit, motion, flat_to_flight(wing, wind, motion))
+                if limit == THRUST:
+                    by_time[k] = grace_left(grace, time_at(durations, piece, s)) / GRACE_TIME
             direct[k, 0], direct[k, 1], direct[k, 2] = _through_heading(by, headings, piece, duration, s)
             by_state = (by_position, by.velocity, by.accel, by.jerk)
-            direct[k, 0] += _through_basis(by_state, samples.basis[sample], ends, duration, by_ends[k])
+            direct[k, 0] += _through_basis(by_state, samples.basis[sample], ends, duration, by_ends[k]) + s * by_time[k]
             k += 1
         if k > first:
             np.dot(by_ends[first:k], sensitivities[12 * piece : 12 * piece + 24], jacobian[first:k])
         for row in range(first, k):
+            for earlier in range(piece):
+                jacobian[row, 3 * (pieces - 1) + earlier] += by_time[row]
             jacobian[row, 3 * (pieces - 1) + piece] += direct[row, 0]
             jacobian[row, 4 * pieces - 3 + piece] += direct[row, 1]
             jacobian[row, 4 * pieces - 2 + piece] += direct[row, 2]

@@ -1,6 +1,5 @@
 """The trajectory optimizer stage: requests in, verified plans out, each joined to the one before."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +9,7 @@ from tailsitter.airframe.parameters import Airframe
 from tailsitter.geometry.rotations import wrap_angle
 from tailsitter.geometry.vectors import Vec
 from tailsitter.trajectory import manoeuvres
-from tailsitter.trajectory.constraints import most_thrust
+from tailsitter.trajectory.grace import UNAVOIDABLE
 from tailsitter.trajectory.guess import guess_along
 from tailsitter.trajectory.optimizer import ROUGH, Optimizer
 from tailsitter.trajectory.problem import Problem
@@ -18,11 +17,9 @@ from tailsitter.trajectory.requests import Anchor, Answer, Climb, Corridor, Plan
 from tailsitter.trajectory.safe_stop import StopFinder
 from tailsitter.trajectory.settings import OptimizerSettings
 from tailsitter.trajectory.trajectory import FlatState, Trajectory
-from tailsitter.trajectory.transcription import planning_limits
 
 _SETTLING_TIME = 0.8  # s of hover after an anchor, to lift off
-_UNAVOIDABLE = np.array([0.0, 0.04])  # s after a join in which a new plan can hardly differ from the last
-_IDLE_THRUST, _LEEWAY = 0.5, 1.02  # m/s²; how much further than the start needs that a limit gives way
+_IDLE_THRUST = 0.5  # m/s²
 _HISTORY = 1.0  # s of the earlier plan that a new one keeps before its join
 
 
@@ -36,7 +33,7 @@ class Replanner:
         self._optimizer.warm_up()
         self._stops = StopFinder(airframe, self._optimizer)
         self._committed: Trajectory | None = None
-        self._answered_air = self._committed_air = (AirEstimate(), math.inf)  # with the least thrust, for each plan
+        self._answered_air = self._committed_air = AirEstimate()  # that each plan was made for
 
     def commit(self, plan: Plan) -> None:
         self._committed, self._committed_air = plan.committed, self._answered_air
@@ -50,8 +47,7 @@ class Replanner:
         if self._committed is None:
             return Answer(time, None, False, "there is no plan to join")
         start = self._committed.state_at(time)
-        # The start cannot be changed. If the limits cannot give way for it, a new estimate has to wait.
-        air, least_thrust = self._answered_air = self._room_for_start(self._committed, time, air) or self._committed_air
+        air = self._answered_air = air if self._suits(air, self._committed, time) else self._committed_air
         if isinstance(request, Corridor):
             goal = FlatState.at_rest(request.waypoints[-1])
             is_free = start.is_still
@@ -59,7 +55,7 @@ class Replanner:
                 start, goal, request.cells, request.max_speed, is_free, air.wind, air.aero_scale, request.gates
             )
             problem = replace(
-                problem, thrust_gain=air.thrust_gain, extra_inflow_loss=air.extra_inflow_loss, least_thrust=least_thrust
+                problem, thrust_gain=air.thrust_gain, extra_inflow_loss=air.extra_inflow_loss, forgives_start=True
             )
             plan, is_feasible, reason = self._fly(request, problem)
         else:
@@ -71,25 +67,11 @@ class Replanner:
             plan = Plan(committed, intended, time + plan.branch_time)
         return Answer(time, plan, is_feasible, reason)
 
-    def _room_for_start(
-        self, trajectory: Trajectory, time: float, air: AirEstimate
-    ) -> tuple[AirEstimate, float] | None:
-        """`air` and the least thrust, with the thrust's limits widened as far as the start at `time` needs.
-
-        A plan that rides such a limit would otherwise keep the estimate that it was first made for.
-        """
-        limits = planning_limits(self._airframe, self._limits.max_speed, air)
-        start = trajectory.reference_at(time + _UNAVOIDABLE, air.aero_scale * self._airframe.wing, air.wind)
-        thrust, rates = start.inputs[:, 0], np.abs(start.inputs[:, 1:])
-        if not (
-            thrust.min() > _IDLE_THRUST and thrust.max() <= limits.max_thrust and (rates <= limits.max_rates).all()
-        ):
-            return None
-        inflows = np.einsum("ij,ij->i", start.derivatives[:, 1] - air.wind, start.attitudes[:, :, 0])
-        shortfall = float((thrust / [most_thrust(limits, inflow)[0] for inflow in inflows.tolist()]).max())
-        if shortfall > 1.0:
-            air = replace(air, thrust_gain=_LEEWAY * shortfall * air.thrust_gain)
-        return air, float(thrust.min()) / _LEEWAY if thrust.min() < limits.min_thrust else math.inf
+    def _suits(self, air: AirEstimate, trajectory: Trajectory, time: float) -> bool:
+        """The start at `time` cannot be changed. An estimate in which it cannot be flown at all has to wait."""
+        times = time + np.array([0.0, UNAVOIDABLE])
+        inputs = trajectory.reference_at(times, air.aero_scale * self._airframe.wing, air.wind).inputs
+        return bool(inputs[:, 0].min() > _IDLE_THRUST and (np.abs(inputs[:, 1:]) <= self._limits.max_rates).all())
 
     def _fly(self, request: Corridor, problem: Problem) -> tuple[Plan | None, bool, str]:
         guess = guess_along(problem, request.waypoints, request.known_durations, self._limits.max_accel)

@@ -8,10 +8,13 @@ from scipy.linalg import lapack
 
 from tailsitter.airframe.aerodynamics import GRAVITY
 from tailsitter.airframe.air import AirEstimate
+from tailsitter.airframe.flatness import Motion
 from tailsitter.airframe.parameters import Airframe
 from tailsitter.arrays import Floats, Ints
 from tailsitter.efopt.model import Domain
+from tailsitter.geometry.voxels import as_vec
 from tailsitter.trajectory.constraints import Limits
+from tailsitter.trajectory.grace import grace_for
 from tailsitter.trajectory.guess import path_headings
 from tailsitter.trajectory.hermite import basis_at, snap_energy
 from tailsitter.trajectory.problem import GATE_HALF_WIDTH, Guess, Problem, Violation
@@ -69,8 +72,10 @@ class Transcription:
         bounds = np.cumsum([0, *map(len, problem.cells)])
         spans = np.column_stack([bounds[guess.cells], bounds[guess.cells + 1]])
         limits = planning_limits(airframe, problem.max_speed, problem.air)
-        limits = limits._replace(min_thrust=min(limits.min_thrust, problem.least_thrust))
-        course = Course(problem.wing_scale * airframe.wing, problem.wind, limits, faces, spans)
+        wing, (_, velocity, accel, jerk) = problem.wing_scale * airframe.wing, map(as_vec, start.derivatives)
+        motion = Motion(velocity, accel, jerk, float(start.heading), float(start.heading_rate))
+        grace = grace_for(wing, problem.wind, limits, motion)
+        course = Course(wing, problem.wind, limits, faces, spans, grace if problem.forgives_start else 0.0)
         end_states = np.concatenate([start.derivatives, problem.goal.derivatives])
         end_states[::4] -= start.position
         headings = path_headings(guess.waypoints, start.velocity, float(start.heading), problem.heading_is_free)

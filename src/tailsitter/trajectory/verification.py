@@ -9,8 +9,9 @@ from tailsitter.arrays import Floats
 from tailsitter.compiled import kernel
 from tailsitter.geometry.rotations import between
 from tailsitter.geometry.vectors import combine, norm
-from tailsitter.trajectory.constraints import LIMIT_COUNT, LIMIT_NAMES, face_excess, limit_values
-from tailsitter.trajectory.program import Course, Spline, motion_at, spline_monomials
+from tailsitter.trajectory.constraints import LIMIT_COUNT, LIMIT_NAMES, THRUST, face_excess, limit_values
+from tailsitter.trajectory.grace import grace_left
+from tailsitter.trajectory.program import Course, Spline, motion_at, spline_monomials, time_at
 
 CHECK_PERIOD = 0.005  # s
 TOLERANCE = 1e-3  # of each limit; metres for the corridor
@@ -35,7 +36,7 @@ def _jump(before: Flight, after: Flight, period: float) -> float:
 @kernel
 def find_violations(course: Course, spline: Spline) -> Floats:
     """The peak of every stretch that fails a check, as rows of (piece, fraction, check, excess)."""
-    wing, wind, limits, faces, face_spans = course
+    wing, wind, limits, faces, face_spans, grace = course
     coefficients = spline_monomials(spline)
     peaks, count = np.empty((_MAX_PEAKS, 4)), 0
     values, open_peak = np.empty(_CHECKS), np.empty(_CHECKS, np.int64)
@@ -47,6 +48,7 @@ def find_violations(course: Course, spline: Spline) -> Floats:
             position, motion = motion_at(coefficients, spline.headings, piece, duration, step / steps)
             flight = flat_to_flight(wing, wind, motion)
             limit_values(limits, motion, flight, values)
+            values[THRUST] -= grace_left(grace, time_at(spline.durations, piece, step / steps))
             values[CORRIDOR] = -math.inf
             for face in range(face_spans[piece, 0], face_spans[piece, 1]):
                 values[CORRIDOR] = max(values[CORRIDOR], face_excess(faces, face, position))
