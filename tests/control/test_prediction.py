@@ -6,7 +6,15 @@ from scipy.spatial.transform import Rotation
 from tailsitter.airframe.aerodynamics import GRAVITY, aero_accel
 from tailsitter.control import force_filter
 from tailsitter.control.accelerometer import Accelerometer
-from tailsitter.control.condensing import CHANGE_SIZE, ERRORS, INPUTS, condense, correction_bounds, feed_forward
+from tailsitter.control.condensing import (
+    CHANGE_SIZE,
+    ERRORS,
+    INPUTS,
+    condense,
+    correction_bounds,
+    feed_forward,
+    gains_along,
+)
 from tailsitter.control.force_filter import STATE_SIZE
 from tailsitter.control.model import Model, State, advance
 from tailsitter.messages import ImuSample
@@ -24,7 +32,7 @@ def axes(matrix):
 
 @pytest.fixture
 def model(airframe):
-    return Model(airframe.wing, airframe.side_force_scale, (2.0, -3.0, 0.5), (0.2, -0.1, 0.3), 0.9, 0.035, 0.05)
+    return Model(airframe.wing, airframe.side_force_scale, (2.0, -3.0, 0.5), (0.2, -0.1, 0.3), 0.9, 0.035, 0.05, 0.03)
 
 
 def random_state(rng):
@@ -38,12 +46,10 @@ def test_steps_agree_with_the_equations_of_motion(model, seed):
 
     def slope(_, x):
         attitude = x[6:15].reshape(3, 3)
-        aero = aero_accel(model.wing, model.side_force_scale, vec((x[3:6] - model.wind) @ attitude))
-        accel = attitude @ (np.add(aero, model.residual) + np.array([model.thrust_gain * x[15], 0, 0])) - (
-            0,
-            0,
-            GRAVITY,
-        )
+        air = vec((x[3:6] - model.wind) @ attitude)
+        aero = aero_accel(model.wing, model.side_force_scale, air)
+        push = model.thrust_gain * (1 - model.inflow_loss * max(air[0], 0)) * x[15]
+        accel = attitude @ np.sum([aero, model.residual, (push, 0, 0)], axis=0) - (0, 0, GRAVITY)
         lags = [(thrust - x[15]) / model.thrust_lag, *(rates - x[16:]) / model.rate_lag]
         return np.concatenate([x[3:6], accel, np.cross(attitude, x[16:]).ravel(), lags])
 
@@ -83,11 +89,19 @@ def test_condensed_rows_are_the_derivatives_of_the_errors(model, seed):
 
 def test_feed_forward_leads_a_ramp_by_the_lag(model):
     times, commands = np.linspace(0, 0.1, 6), np.empty((5, INPUTS))
-    feed_forward(model, np.array([9.0, 0, 0, 0]) + 4.0 * times[:, None], np.diff(times), LIMITS, commands)
+    inputs = np.array([9.0, 0, 0, 0]) + 4.0 * times[:, None]
+    feed_forward(model, inputs, np.full(6, model.thrust_gain), np.diff(times), LIMITS, commands)
     middles = times[1:] - 0.01
     assert commands[:, 2] == pytest.approx(4.0 * (middles + model.rate_lag))
     delivered = model.thrust_gain * commands[:, 0] + model.residual[0]
     assert delivered == pytest.approx(9.0 + 4.0 * (middles + model.thrust_lag))
+
+
+def test_only_air_that_comes_from_ahead_takes_thrust(model):
+    derivatives, gains = np.zeros((3, 4, 3)), np.empty(3)
+    derivatives[:, 1] = np.add(model.wind, [(10, 0, 0), (0, 0, 10), (-10, 0, 0)])
+    gains_along(model, derivatives, np.tile(np.eye(3), (3, 1, 1)), gains)
+    assert gains == pytest.approx([0.9 * 0.7, 0.9, 0.9])
 
 
 def test_correction_bounds_take_a_block_just_to_its_limits(rng):

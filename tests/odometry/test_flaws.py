@@ -102,6 +102,18 @@ def test_broad_band_noise_counts_and_a_tone_of_the_same_size_hardly_does(rng):
     assert density(tone) < 0.25 * 0.1 * np.sqrt(0.005)
 
 
+def test_corrections_after_lost_scans_are_not_taken_for_a_fault_of_the_accelerometer():
+    def doubts(follows_on):
+        noise = ImuNoise(OdometrySettings())
+        noise.note_scan(follows_on)
+        for _ in range(3):
+            noise.note_scan(True)
+            noise.adapt(np.array([1.0, 50.0]), is_sudden=True)
+        return noise.doubts_accelerometer
+
+    assert doubts(follows_on=True) and not doubts(follows_on=False)
+
+
 def test_the_turn_of_another_device_against_the_lidar_is_found(track, calm, airframe):
     turn, true = np.array([0.03, -0.02, 0.025]), Mounting.of(airframe)
     told = replace(true, imu_attitude=true.imu_attitude @ Rotation.from_rotvec(-turn).as_matrix(), is_one_device=False)

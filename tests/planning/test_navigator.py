@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from grids import map_of
 
+from tailsitter.airframe.air import AirEstimate
 from tailsitter.messages import StateEstimate
 from tailsitter.mission import Route
 from tailsitter.planning.navigator import Navigator, Phase
@@ -26,6 +27,7 @@ class Dry:
         options = {key: settings.pop(key) for key in ("land", "takeoff_height", "geofence") if key in settings}
         route = Route(start=(-12, 0, height), guide_points=guide_points, altitude_range=(1, 5), max_speed=10, **options)
         self.offset = np.zeros(3)  # of the estimate from the reference
+        self.air = None
         self.navigator = Navigator(airframe, PlannerSettings(**settings), route)
         self.replanner, self.wing, self.map = Replanner(airframe, OptimizerSettings()), airframe.wing, local_map
         rest = FlatState.at_rest(np.array(route.start), heading)
@@ -38,7 +40,7 @@ class Dry:
         position, velocity = now.derivatives[0, :2]
         estimate = StateEstimate(self.time, position + self.offset, velocity, now.attitudes[0], np.zeros(3))
         if request := self.navigator.step(self.time, estimate, self.map):
-            answer = Answer(request.join_time, None, False) if self.fails else self.replanner.answer(request)
+            answer = Answer(request.join_time, None, False) if self.fails else self.replanner.answer(request, self.air)
             self.navigator.receive(answer)
             self.requests.append(request)
             if answer.plan:
@@ -77,6 +79,30 @@ def test_it_flies_round_a_post_to_the_goal(around_a_post):
     gaps = np.maximum(np.abs(around_a_post.positions[:, :2] - (-0.5, 0)) - (0.5, 0.6), 0)
     assert np.linalg.norm(gaps, axis=1).min() > 0.6
     assert 9 < around_a_post.speeds.max() < 10.02
+
+
+def test_a_vehicle_that_strays_gives_the_post_a_wider_berth(around_a_post, airframe):
+    def berth(dry):
+        return np.linalg.norm(np.maximum(np.abs(dry.positions[:, :2] - (-0.5, 0)) - (0.5, 0.6), 0), axis=1).min()
+
+    straying = Dry(airframe, [(12, 0, 3)], map_of([POST]), heading=2.5)
+    straying.run(lambda dry: dry.plans).offset = np.array([0.0, 0.0, 0.3])
+    assert straying.run().navigator.status.is_complete
+    assert berth(straying) > berth(around_a_post) + 0.1
+
+
+def test_plans_soon_keep_within_thrust_that_is_found_lacking(airframe):
+    """The new estimate comes while the plan is riding the old limit."""
+
+    def thrusts(dry, times):
+        return dry.trajectory.reference_at(times, airframe.wing).inputs[:, 0]
+
+    dry = Dry(airframe, [(14, 0, 3)], map_of([]))
+    dry.run(lambda dry: thrusts(dry, np.array([dry.time + 0.06]))[0] > 13, limit=5)
+    assert dry.time < 5
+    dry.air, found = AirEstimate(thrust_gain=0.68), dry.time
+    dry.run(lambda dry: dry.time > found + 0.45)
+    assert thrusts(dry, found + np.linspace(1.0, 5.0, 200)).max() < 0.68 * 17.8 + 0.2
 
 
 def test_replans_join_with_continuous_jerk_attitude_and_rates(around_a_post, airframe):

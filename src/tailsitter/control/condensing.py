@@ -6,8 +6,8 @@ steps of a block share one correction.
 
 from tailsitter.arrays import Floats, Ints
 from tailsitter.compiled import kernel
-from tailsitter.control.model import Change, Model, State, advance, carry
-from tailsitter.geometry.rotations import axes_of, between, log
+from tailsitter.control.model import Change, Model, State, advance, carry, gain_in
+from tailsitter.geometry.rotations import axes_of, between, log, unrotate
 from tailsitter.geometry.vectors import norm, scale, store, sub, vec
 
 INPUTS = 4
@@ -33,16 +33,24 @@ def _clip(value: float, low: float, high: float) -> float:
 
 
 @kernel
-def feed_forward(model: Model, inputs: Floats, durations: Floats, limits: Floats, commands: Floats) -> None:
+def gains_along(model: Model, derivatives: Floats, attitudes: Floats, gains: Floats) -> None:
+    """Thrust delivered over thrust commanded, at each point of the reference."""
+    for k in range(len(gains)):
+        gains[k] = gain_in(model, unrotate(axes_of(attitudes[k]), sub(vec(derivatives[k, 1]), model.wind)))
+
+
+@kernel
+def feed_forward(
+    model: Model, inputs: Floats, gains: Floats, durations: Floats, limits: Floats, commands: Floats
+) -> None:
     """The command for each step that, after its lag, gives the reference's `inputs` at the steps' ends."""
     for j in range(INPUTS):
-        low, high = limits[0, j], limits[1, j]
-        lag, gain, offset = (
-            (model.rate_lag, 1.0, 0.0) if j else (model.thrust_lag, model.thrust_gain, model.residual[0])
-        )
+        low, high, lag = limits[0, j], limits[1, j], model.rate_lag if j else model.thrust_lag
         for k in range(len(durations)):
-            start = _clip((inputs[k, j] - offset) / gain, low, high)
-            end = _clip((inputs[k + 1, j] - offset) / gain, low, high)
+            start, end = inputs[k, j], inputs[k + 1, j]
+            if j == 0:
+                start, end = (start - model.residual[0]) / gains[k], (end - model.residual[0]) / gains[k + 1]
+            start, end = _clip(start, low, high), _clip(end, low, high)
             commands[k, j] = _clip(0.5 * (start + end) + lag * (end - start) / durations[k], low, high)
 
 

@@ -10,6 +10,7 @@ import math
 from tailsitter.airframe.aerodynamics import aero_accel
 from tailsitter.arrays import Floats
 from tailsitter.compiled import kernel
+from tailsitter.control.model import thrust_share
 from tailsitter.geometry.rotations import Axes, unrotate
 from tailsitter.geometry.vectors import Vec, add, combine, sub, vec
 
@@ -19,7 +20,6 @@ MEAN_WIND, GUST, RESIDUAL, AERO_SCALE, THRUST_GAIN, INFLOW, THRUST_TILT, STATE_S
 # In still air the force has no slope by the wind, so the filter takes a secant over this much to either side.
 _SECANT_WIND = 1.5  # m/s
 _OUTLIER_SIGMAS = 3.0
-_LEAST_THRUST_SHARE = 0.25  # that inflow is believed to leave
 
 
 @kernel
@@ -41,7 +41,7 @@ def _air_velocity(state: Floats, attitude: Axes, velocity: Vec) -> Vec:
 
 @kernel
 def _thrust_share(inflow: float, state: Floats, air: Vec) -> float:
-    return max(1.0 - (inflow + state[INFLOW]) * max(air[0], 0.0), _LEAST_THRUST_SHARE)
+    return thrust_share(inflow + state[INFLOW], air)
 
 
 @kernel

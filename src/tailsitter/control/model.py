@@ -9,6 +9,8 @@ from tailsitter.compiled import kernel
 from tailsitter.geometry.rotations import Axes, compose, exp, rotate, unrotate
 from tailsitter.geometry.vectors import Vec, add, combine, cross, scale, sub
 
+_LEAST_THRUST_SHARE = 0.25  # that inflow is believed to leave
+
 
 class Model(NamedTuple):
     """The airframe's figures with what has been learnt in flight."""
@@ -17,9 +19,10 @@ class Model(NamedTuple):
     side_force_scale: float  # 1/m
     wind: Vec  # m/s, world
     residual: Vec  # m/s², body: the force that nothing else explains
-    thrust_gain: float  # thrust delivered over thrust commanded
+    thrust_gain: float  # thrust delivered over thrust commanded, without inflow
     thrust_lag: float  # s
     rate_lag: float  # s
+    inflow_loss: float  # s/m: the share of the thrust that each m/s of air along the nose takes
 
 
 class State(NamedTuple):
@@ -48,7 +51,7 @@ class Slopes(NamedTuple):
     half_turn: Axes
     air: Vec
     force: Vec
-    aero_rows: Axes
+    air_rows: Axes  # of the force's derivative by the air velocity
     thrust_gain: float
     thrust_memory: tuple[float, float]
     rate_memory: tuple[float, float]
@@ -62,9 +65,27 @@ def lag_memory(lag: float, duration: float) -> tuple[float, float]:
 
 
 @kernel
+def thrust_share(inflow_loss: float, air: Vec) -> float:
+    return max(1.0 - inflow_loss * max(air[0], 0.0), _LEAST_THRUST_SHARE)
+
+
+@kernel
+def gain_in(model: Model, air: Vec) -> float:
+    """Thrust delivered over thrust commanded."""
+    return model.thrust_gain * thrust_share(model.inflow_loss, air)
+
+
+@kernel
+def _air_rows(model: Model, air: Vec, thrust: float) -> Axes:
+    axial, side, normal = aero_accel_jacobian(model.wing, model.side_force_scale, air)
+    is_sloping = air[0] > 0.0 and thrust_share(model.inflow_loss, air) > _LEAST_THRUST_SHARE
+    return sub(axial, (is_sloping * model.inflow_loss * model.thrust_gain * thrust, 0.0, 0.0)), side, normal
+
+
+@kernel
 def _specific_force(model: Model, air: Vec, thrust: float) -> Vec:
     aero = aero_accel(model.wing, model.side_force_scale, air)
-    return add(add(aero, model.residual), (model.thrust_gain * thrust, 0.0, 0.0))
+    return add(add(aero, model.residual), (gain_in(model, air) * thrust, 0.0, 0.0))
 
 
 @kernel
@@ -88,10 +109,8 @@ def advance(model: Model, state: State, thrust: float, rates: Vec, duration: flo
         thrust + thrust_memory[1] * thrust_error,
         combine(1.0, rates, rate_memory[1], rate_error),
     )
-    aero_rows = aero_accel_jacobian(model.wing, model.side_force_scale, air)
-    return after, Slopes(
-        duration, attitude, half_turn, air, force, aero_rows, model.thrust_gain, thrust_memory, rate_memory
-    )
+    air_rows, gain = _air_rows(model, air, mean_thrust), gain_in(model, air)
+    return after, Slopes(duration, attitude, half_turn, air, force, air_rows, gain, thrust_memory, rate_memory)
 
 
 @kernel
@@ -105,8 +124,8 @@ def carry(slopes: Slopes, change: Change, thrust: float, rates: Vec) -> Change:
     # δv' = R J (Rᵀ δv + v_b × δθ) + R (δθ × f + e_x δa_T), with the air velocity taken at the step's middle.
     air = add(unrotate(slopes.attitude, change.velocity), cross(slopes.air, turn))
     push = slopes.thrust_gain * (thrust + slopes.thrust_memory[0] * thrust_error)
-    accel = add(add(unrotate(slopes.aero_rows, air), cross(turn, slopes.force)), (push, 0.0, 0.0))
-    accel = combine(1.0, accel, half, unrotate(slopes.aero_rows, accel))
+    accel = add(add(unrotate(slopes.air_rows, air), cross(turn, slopes.force)), (push, 0.0, 0.0))
+    accel = combine(1.0, accel, half, unrotate(slopes.air_rows, accel))
     velocity = combine(1.0, change.velocity, slopes.duration, rotate(slopes.attitude, accel))
     return Change(
         combine(1.0, change.position, half, add(change.velocity, velocity)),

@@ -8,7 +8,15 @@ import numpy as np
 from tailsitter.airframe.aerodynamics import GRAVITY
 from tailsitter.airframe.parameters import Airframe
 from tailsitter.arrays import Floats
-from tailsitter.control.condensing import CHANGE_SIZE, ERRORS, INPUTS, condense, correction_bounds, feed_forward
+from tailsitter.control.condensing import (
+    CHANGE_SIZE,
+    ERRORS,
+    INPUTS,
+    condense,
+    correction_bounds,
+    feed_forward,
+    gains_along,
+)
 from tailsitter.control.model import Model, State
 from tailsitter.control.settings import MpcSettings
 from tailsitter.trajectory.trajectory import Reference
@@ -22,6 +30,7 @@ _IS_PATH_ERROR = np.tile(np.arange(ERRORS) < 6, len(_BLOCKS))
 HORIZON = np.concatenate([[0.0], np.cumsum(_DURATIONS)])  # s from now at which the reference is needed
 
 _LEAST_THRUST = 0.75  # of the least that is planned
+_MOST_RAISED = 0.5 * GRAVITY
 _THRUST_RESERVE = 0.3  # of the thrust above the planning limit stays with the rate loop, for its torques
 _TERMINAL_TIME = 0.2  # s for which the last errors are charged again
 _SMOOTHING_TIME = 0.03  # s
@@ -72,7 +81,7 @@ class Mpc:
         self._shift = np.diag(np.append(1.0 - share[:-1], 1.0)) + np.diag(share[:-1], 1)
 
         self._corrections = np.zeros((len(_BLOCK_STEPS), INPUTS))
-        self._commands = np.empty((len(_BLOCKS), INPUTS))
+        self._commands, self._gains = np.empty((len(_BLOCKS), INPUTS)), np.empty(len(HORIZON))
         self._bounds = np.empty((2, *self._corrections.shape))
         self._changes = np.empty((size, CHANGE_SIZE))
         self._rows = np.empty((size + 1, ERRORS * len(_BLOCKS)))
@@ -80,8 +89,12 @@ class Mpc:
 
     def solve(self, model: Model, state: State, reference: Reference) -> Floats:
         """The command for now, given the reference at HORIZON. It is NaN if the prediction diverges."""
-        feed_forward(model, reference.inputs, _DURATIONS, self.limits, self._commands)
-        correction_bounds(self._commands, _BLOCKS, self.limits, self._bounds)
+        gains_along(model, reference.derivatives, reference.attitudes, self._gains)
+        limits = self.limits.copy()
+        # The least thrust is there for the torques, and inflow takes as much of those as of the thrust.
+        limits[0, 0] = min(limits[0, 0] / min(self._gains[0], 1.0), max(limits[0, 0], _MOST_RAISED))
+        feed_forward(model, reference.inputs, self._gains, _DURATIONS, limits, self._commands)
+        correction_bounds(self._commands, _BLOCKS, limits, self._bounds)
         corrections = np.minimum(np.maximum(self._shift @ self._corrections, self._bounds[0]), self._bounds[1])
         self._commands += corrections[_BLOCKS]
 
@@ -103,7 +116,7 @@ class Mpc:
         lower, upper = (self._bounds - corrections).reshape(2, -1)
         step = self._solve_qp(hessian, gradient, lower, upper).reshape(-1, INPUTS)
         self._corrections = corrections + step
-        return np.minimum(np.maximum(self._commands[0] + step[0], self.limits[0]), self.limits[1])
+        return np.minimum(np.maximum(self._commands[0] + step[0], limits[0]), limits[1])
 
     def _scales_for(self, state: State, reference: Reference) -> Floats:
         """After an upset the path matters less, so that the attitude is regained first."""

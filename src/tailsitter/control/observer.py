@@ -38,13 +38,14 @@ _SPREADS, _MEMORIES, _BOUNDS = np.array(
         *[(0.3, 1.0, 4.0)] * 3,  # residual, m/s²
         (0.15, 500.0, 0.5),  # aerodynamic scale
         (0.15, 60.0, 0.4),  # thrust gain
-        (0.015, 2000.0, 0.05),  # thrust lost to inflow, s/m
+        (0.025, 2000.0, 0.05),  # thrust lost to inflow, s/m
         *[(0.02, 2000.0, 0.15)] * 2,  # tilt of the thrust, rad
     ]
 ).T.copy()
-_USUAL_INFLOW_LOSS = 0.012  # s/m, where the airframe file gives none
+_USUAL_INFLOW_LOSS = 0.01  # s/m, where the airframe file gives none
+_INFLOW_SIGMAS = 1.5
 _FORCE_NOISE = 0.15  # m/s², besides the measured vibration
-_VIBRATION_DISTRUST = 0.7  # sampling can fold vibration down to where it does not average out
+_VIBRATION_DISTRUST = 0.4  # sampling can fold vibration down to where it does not average out
 _VIBRATION_SHARE = 0.05  # of each reading in the running measure of vibration
 _MAX_JITTER = 20.0  # m/s² from one reading to the next
 _TRIM_SPREAD = 0.08  # of full thrust, between the motors, that the air's torques may take
@@ -53,13 +54,13 @@ _TURNING_SHARE = 0.3  # of each reading in the angular acceleration, which is ot
 _SHIFT_KEPT = 0.8  # from one reading to the next
 
 _SETTLING = 1.0  # s
-_AIR_SMOOTHING = 2.0  # s
+_AIR_SMOOTHING = 1.0  # s
 _CALM = 1.0  # m/s; this much wind cannot be told from an error in the table
 
 _SHAKEN_TIME = 0.25  # s in which the scans remove an error of the velocity
 _MOST_STEADIED, _HALF_STEADIED = 0.9, 15.0  # the rest of what the model does not explain may be a gust; m²/s⁴
 _HALF_NOISY = 3.0  # m²/s⁴ of vibration
-_RESTLESS_SHARE, _HALF_RESTLESS = 0.2, 100.0  # of the thrust at most; m²/s⁴ of vibration
+_RESTLESS_SHARE, _HALF_RESTLESS = 0.35, 100.0  # of the thrust at most; m²/s⁴ of vibration
 
 _LIFT_OFF_RAMP = 0.4  # 1/s by which the thrust gain is marked down until the aircraft moves
 
@@ -79,7 +80,7 @@ class Observer:
         self._last_surprise, self._vibration, self._shift = ZERO, 0.1, 0.0
         self._angular_accel, self._roughness = ZERO, 0.0
         self._shaken = ZERO  # m/s, world: what vibration has lately added to the estimate's velocity
-        self.model = self._current_model(1.0, 0.0)  # the best for the next second, valid until the next update
+        self.model = self._current_model(0.0)  # the best for the next second, valid until the next update
         self.support = Support()
 
     @property
@@ -88,8 +89,9 @@ class Observer:
         share = min(max(math.hypot(x, y, z) / _CALM - 1.0, 0.0), 1.0)
         scale, gain = self._smoothed[[AERO_SCALE, THRUST_GAIN]].tolist()
         # A plan that asks for more thrust than there is cannot be followed, so the loss errs on the high side.
-        inflow = self._inflow + float(self._settled[INFLOW]) + math.sqrt(self._covariance[INFLOW, INFLOW])
-        # Vibration makes the commands restless, which takes thrust too.
+        doubt = _INFLOW_SIGMAS * math.sqrt(self._covariance[INFLOW, INFLOW])
+        inflow = self._inflow + float(self._settled[INFLOW]) + doubt
+        # Vibration makes the commands restless and the model slow to learn, which both take thrust.
         usable_gain = (1.0 + gain) * (1.0 - _RESTLESS_SHARE * self._roughness / (self._roughness + _HALF_RESTLESS))
         return AirEstimate((share * x, share * y, share * z), 1.0 + scale, usable_gain, inflow - self._told_inflow)
 
@@ -102,14 +104,16 @@ class Observer:
         """The odometry integrates vibration until scans undo it. The model tells which part of the force that is."""
         return sub(velocity, self._shaken)
 
-    def _current_model(self, gain: float, thrust: float) -> Model:
+    def _current_model(self, thrust: float) -> Model:
+        """`thrust` is that delivered."""
         x = self._state.tolist()
         aero_scale = 1.0 + x[AERO_SCALE]
         np.multiply(self._wing, aero_scale, out=self._scaled_wing)
         mean, gust, residual = ((x[i], x[i + 1], x[i + 2]) for i in (MEAN_WIND, GUST, RESIDUAL))
-        residual = combine(1.0, residual, gain * thrust, (0.0, x[THRUST_TILT], x[THRUST_TILT + 1]))
+        residual = combine(1.0, residual, thrust, (0.0, x[THRUST_TILT], x[THRUST_TILT + 1]))
         side_force_scale = aero_scale * self._side_force_scale
-        return Model(self._scaled_wing, side_force_scale, add(mean, gust), residual, gain, *self._lags)
+        gain, inflow_loss = 1.0 + x[THRUST_GAIN], self._inflow + x[INFLOW]
+        return Model(self._scaled_wing, side_force_scale, add(mean, gust), residual, gain, *self._lags, inflow_loss)
 
     def update(self, state: State, elapsed: float, reading: Reading | None, age: float, wanted: Floats) -> None:
         """`reading` is `age` seconds older than `state`. `wanted` is the reference's position and velocity."""
@@ -141,9 +145,8 @@ class Observer:
             self._settled += elapsed / _SETTLING * (self._state - self._settled)
             self._roughness += elapsed / _AIR_SMOOTHING * (self._vibration - self._roughness)
             self._smoothed += elapsed / _AIR_SMOOTHING * (self._state - self._smoothed)
-        self.model = self._current_model(
-            thrust_gain(self._inflow, self._state, state.attitude, state.velocity), state.thrust
-        )
+        gain = thrust_gain(self._inflow, self._state, state.attitude, state.velocity)
+        self.model = self._current_model(gain * state.thrust)
 
     def _variances(self, reading: Reading, thrust: float) -> Vec:
         """How little to trust the reading on each axis."""

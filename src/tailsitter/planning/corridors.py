@@ -9,7 +9,7 @@ import numpy as np
 
 from tailsitter.arrays import Floats
 from tailsitter.geometry.polylines import length_of, points_at, subdivided
-from tailsitter.geometry.voxels import as_vec, centres_within, first_ball_touching
+from tailsitter.geometry.voxels import Voxels, as_vec, centres_within, first_ball_touching
 from tailsitter.mapping.local_map import LocalMap
 from tailsitter.planning.cells import grow_cell
 from tailsitter.planning.paths import Leg, LegEnd, Pathfinder
@@ -126,11 +126,11 @@ def _can_fly_through(arrival: Floats, onward: Leg) -> bool:
 
 
 def grow_cells(
-    layout: Layout, local_map: LocalMap, altitude_range: tuple[float, float], least_clearance: float
+    layout: Layout, occupied: Voxels, altitude_range: tuple[float, float], clearance: float, least_clearance: float
 ) -> list[Floats]:
     pins = [np.empty((0, 3))] * len(layout.seeds)
     pins[-1], pins[0] = layout.seeds[-1][-1:], layout.seeds[0][:1]
     return [
-        grow_cell(local_map.occupied, seed, pin, altitude_range, local_map.clearance, least_clearance)
+        grow_cell(occupied, seed, pin, altitude_range, clearance, least_clearance)
         for seed, pin in zip(layout.seeds, pins, strict=True)
     ]

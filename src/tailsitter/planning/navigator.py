@@ -22,6 +22,7 @@ from tailsitter.planning.outlook import turn_towards_structure
 from tailsitter.planning.paths import LegEnd, Pathfinder
 from tailsitter.planning.settings import PlannerSettings
 from tailsitter.planning.vertical import Landing, ascent
+from tailsitter.planning.wander import Wander
 from tailsitter.trajectory.requests import Anchor, Answer, Corridor, Plan, Request, Turn
 from tailsitter.trajectory.trajectory import FlatState
 
@@ -71,6 +72,7 @@ class Navigator:
         self._time = self._awaited_join = -math.inf
         self._leg_end: LegEnd | None = None
         self._departure = Departure(airframe.collision_radius, settings.safe_stop)
+        self._wander = Wander(airframe.collision_radius)
         self._landing, self._has_taken_off = self._new_landing(), False
         self._events: list[Event] = []
 
@@ -138,6 +140,7 @@ class Navigator:
         if self._plan is None:
             request: Request | None = Anchor(join, estimate.position, heading_of(estimate.attitude))
         else:
+            self._wander.add(estimate.position, self._plan.committed.state_at(estimate.time).position)
             request = self._next_request(join, self._plan, estimate, local_map)
         if request is not None:
             self._awaited_join = join
@@ -223,7 +226,8 @@ class Navigator:
         return 0.5 * (self._airframe.collision_radius + local_map.clearance)
 
     def _corridor(self, join: float, layout: Layout, local_map: LocalMap, is_urgent: bool) -> Corridor:
-        cells = grow_cells(layout, local_map, self._route.altitude_range, self._least_clearance(local_map))
+        clearances = self._wander.berth(local_map.clearance), self._least_clearance(local_map)
+        cells = grow_cells(layout, local_map.occupied, self._route.altitude_range, *clearances)
         seen = local_map.known_around(layout.waypoints) if self._settings.safe_stop else None
         return Corridor(
             join, cells, layout.waypoints, layout.known_durations, layout.gates, self._max_speed, seen, is_urgent
