@@ -103,15 +103,16 @@ def test_broad_band_noise_counts_and_a_tone_of_the_same_size_hardly_does(rng):
 
 
 def test_corrections_after_lost_scans_are_not_taken_for_a_fault_of_the_accelerometer():
-    def doubts(follows_on):
+    def doubts(follows_on, scans=3):
         noise = ImuNoise(OdometrySettings())
         noise.note_scan(follows_on)
-        for _ in range(3):
+        for _ in range(scans):
             noise.note_scan(True)
             noise.adapt(np.array([1.0, 50.0]), is_sudden=True)
         return noise.doubts_accelerometer
 
     assert doubts(follows_on=True) and not doubts(follows_on=False)
+    assert doubts(follows_on=False, scans=11)
 
 
 def test_the_turn_of_another_device_against_the_lidar_is_found(track, calm, airframe):

@@ -81,3 +81,13 @@ def test_thinning_meets_its_budget_and_keeps_the_far_points(rng):
     thinned = Sweep(rng.permutation(arms), np.zeros(len(arms)), np.arange(len(arms))).thinned(5000)
     assert len(thinned.ages) == pytest.approx(5000, rel=0.1)
     assert (thinned.arms[:, 2] > 10).sum() == 500
+
+
+def test_a_few_poles_are_not_drowned_out_by_the_ground(rng):
+    arms = np.column_stack([rng.uniform(-30, 30, (12_000, 2)), rng.normal(-3, 0.02, 12_000)])
+    arms[::30] = np.column_stack([np.full((400, 2), 4.0), rng.uniform(-2, 6, 400)])
+    arms[:, 2] += 0.03 * arms[:, 0]
+    balanced = Sweep(arms, np.zeros(len(arms)), np.arange(len(arms))).balanced(3000)
+    assert (balanced.returns % 30 == 0).sum() == 400
+    assert len(set(balanced.returns)) == pytest.approx(3000, rel=0.05)
+    assert np.array_equal(arms[balanced.returns], balanced.arms)

@@ -12,6 +12,7 @@ from tailsitter.odometry.inertial import KNOT_ACCELERATION, KNOT_RATES, POSITION
 
 MAX_EXTRAPOLATION = 0.03  # s; how far outside the IMU's readings a return may lie
 _MIN_RANGE, _MAX_RANGE = 0.05, 1000.0  # m; drivers report a miss as the origin
+_ON_GROUND, _GROUND_STRIDE = 0.4, 8  # m from its plane; of the points that the plane is fitted to
 _SMALL_TURN = 0.03  # rad; up to here the second-order series is good to 5 µrad
 
 
@@ -36,6 +37,22 @@ class Sweep:
         chosen = np.empty(len(self.ages), np.int64)
         return self.part(chosen[: _choose_by_range(self.arms, budget, chosen)])
 
+    def balanced(self, budget: int) -> "Sweep":
+        """As `thinned`, but what stands on the ground gets a third of the budget if it can fill it.
+
+        The ground fixes neither heading nor place, and would drown out the few poles that do.
+        """
+        thinned, quota = self.thinned(budget), budget // 3
+        if thinned is self or not len(thinned.ages):
+            return thinned
+        normal, level = _ground_plane(thinned.arms[::_GROUND_STRIDE])
+        on_level = np.flatnonzero(np.abs(thinned.arms @ normal - level) <= _ON_GROUND)
+        if len(thinned.ages) - len(on_level) >= quota:
+            return thinned
+        standing = self.part(np.flatnonzero(np.abs(self.arms @ normal - level) > _ON_GROUND)).thinned(quota)
+        parts = standing, thinned.part(on_level).spread(budget - len(standing.ages))
+        return Sweep(*map(np.concatenate, zip(*((each.arms, each.ages, each.returns) for each in parts), strict=True)))
+
     def spread(self, count: int) -> "Sweep":
         """At most `count` points, evenly through the scan."""
         if len(self.ages) <= count:
@@ -50,6 +67,16 @@ class Sweep:
         points = np.empty_like(self.arms)
         _move(self.arms, self.ages, error, turn, origin, points)
         return points
+
+
+def _ground_plane(arms: Floats) -> tuple[Floats, float]:
+    """`normal · arm = level`, through the points near the median height. The map's own tilt is a slope too."""
+    normal, level = np.array([0.0, 0.0, 1.0]), float(np.median(arms[:, 2]))
+    for width in (2.0 * _ON_GROUND, _ON_GROUND):
+        near = arms[np.abs(arms @ normal - level) <= width]
+        *slopes, level = np.linalg.lstsq(np.column_stack([near[:, :2], np.ones(len(near))]), near[:, 2], rcond=None)[0]
+        normal[:2] = np.negative(slopes)
+    return normal, level
 
 
 def deskew(

@@ -80,8 +80,10 @@ class ImuNoise:
         """After a stretch without full scans, their corrections undo the drift, and say nothing of a new fault."""
         if not follows_on:
             self._recovering_scans = _SCANS_TO_RECOVER
-        elif self.distrust[ACCEL] <= _FAULTY_DISTRUST:
-            self._recovering_scans = max(self._recovering_scans - 1, 0)
+        elif self._recovering_scans:
+            self._recovering_scans -= 1
+            if not self._recovering_scans:  # a real fault will show again at once
+                self.distrust[ACCEL] = min(self.distrust[ACCEL], _FAULTY_DISTRUST)
 
     @property
     def vibration(self) -> Floats:

@@ -44,6 +44,7 @@ _MAX_IMU_STEP = 0.08  # s; returns within a longer gap between readings, if it i
 _WAITING_SCANS = 32
 # Planes need more points than the pose does. An even stride would keep only some of a LiDAR's beams.
 _TRIED_SHARE = 3 / 7
+_AMPLE_STRENGTH = 20.0  # of the weakest direction; below it, points off the ground are sought out
 # After a start in motion the map is thin and gravity hardly known, so that a millimetre of one scan tilts the path.
 # For a while more points are mapped, all of them are matched, and the update is iterated further.
 _SETTLING_SCANS, _SETTLING_POINTS = 40, 3  # the latter times `points_per_scan`
@@ -251,7 +252,8 @@ class Odometry:
         sweep, budget = placed(scan), self._settings.points_per_scan
         tried = round(_TRIED_SHARE * budget)
         if self._begins_at_rest:
-            chosen = trusted(scan, sweep.thinned(budget))
+            is_weak = self._health.weakest_strength < _AMPLE_STRENGTH
+            chosen = trusted(scan, sweep.balanced(budget) if is_weak else sweep.thinned(budget))
             return sweep, chosen, chosen.spread(tried)
         if is_settling:
             budget = tried = _SETTLING_POINTS * budget

@@ -18,6 +18,7 @@ from tailsitter.trajectory.safe_stop import positions_at, tube_times
 from tailsitter.trajectory.trajectory import Trajectory
 
 KEEP_TIME = 0.9  # s of the last plan that a new one builds on, so that it starts the way the vehicle is going
+ROUNDING = 0.02  # m; a plan may run right along its least clearance
 _SWERVE_TIME = 1.0  # s before an obstacle at which the last plan is left, if there is that long
 _LEAST_KEPT = 0.3  # s; the vehicle cannot leave its path much sooner than this
 _SHORTEST_PIECE = 0.1  # s
@@ -53,7 +54,22 @@ def first_conflict(
     return float(times[index]) if index < len(times) else math.inf
 
 
-def clearance_at(position: Floats, local_map: LocalMap, most: float) -> float:
+def would_collide(trajectory: Trajectory, since: float, local_map: LocalMap, radius: float, max_speed: float) -> bool:
+    """Whatever is already too close to a hover must not keep the vehicle from leaving it."""
+    start = trajectory.state_at(since)
+    if start.is_still:
+        present = _clearance_at(start.position, local_map, radius + ROUNDING) - ROUNDING
+        if first_conflict(trajectory, since, local_map, present, max_speed) < math.inf:
+            return True
+        times = tube_times(trajectory, since, max_speed)
+        away = times[np.linalg.norm(positions_at(trajectory, times) - start.position, axis=1) > 2.0 * radius]
+        if not len(away):
+            return False
+        since = float(away[0])
+    return first_conflict(trajectory, since, local_map, radius, max_speed) < math.inf
+
+
+def _clearance_at(position: Floats, local_map: LocalMap, most: float) -> float:
     """From the nearest occupied cell, as `first_conflict` measures it, up to `most`."""
     half_cell = 0.5 * local_map.occupied.size
     near = centres_within(local_map.occupied, as_vec(position - most - half_cell), as_vec(position + most + half_cell))

@@ -15,7 +15,15 @@ from tailsitter.geometry.voxels import as_vec
 from tailsitter.mapping.local_map import LocalMap
 from tailsitter.messages import StateEstimate
 from tailsitter.mission import MAX_LEG_LENGTH, Route
-from tailsitter.planning.corridors import Layout, clearance_at, first_conflict, grow_cells, kept_times, lay_out
+from tailsitter.planning.corridors import (
+    ROUNDING,
+    Layout,
+    first_conflict,
+    grow_cells,
+    kept_times,
+    lay_out,
+    would_collide,
+)
 from tailsitter.planning.departure import Departure
 from tailsitter.planning.itinerary import Itinerary
 from tailsitter.planning.outlook import turn_towards_structure
@@ -31,7 +39,6 @@ _SETTLED_SPEED = 0.25  # m/s
 _FINAL_APPROACH = 1.2  # s before a hover at a guide point in which nothing is gained by replanning
 _SHORTEST_MOVE = 0.15  # m
 _STALLS_TO_GIVE_UP = 30  # cycles without a way forward; long enough for a stray return to clear
-_ROUNDING = 0.02  # m; a plan may run right along its least clearance
 _GROUND_SEARCH = 20.0  # m below the start or the altitude range, whichever is lower
 
 
@@ -69,6 +76,7 @@ class Navigator:
         self._before_hold = Phase.FLYING
         self.hold_reason = ""  # of the latest hold
         self._plan: Plan | None = None
+        self._has_failed = False  # the last request
         self._time = self._awaited_join = -math.inf
         self._leg_end: LegEnd | None = None
         self._departure = Departure(airframe.collision_radius, settings.safe_stop)
@@ -130,7 +138,7 @@ class Navigator:
     def receive(self, answer: Answer) -> None:
         """The optimizer's answer to the last request."""
         self._awaited_join = -math.inf
-        self._plan = answer.plan or self._plan
+        self._plan, self._has_failed = answer.plan or self._plan, answer.plan is None
 
     def step(self, time: float, estimate: StateEstimate, local_map: LocalMap) -> Request | None:
         """What to plan next, if anything. Call it for every new map."""
@@ -171,11 +179,8 @@ class Navigator:
     def _carry_on(self, join: float, plan: Plan, local_map: LocalMap) -> Request | None:
         """Replan while flying the mission and, in any phase, if the committed trajectory would hit something."""
         committed, is_flying = plan.committed, self._phase == Phase.FLYING
-        start, radius = committed.state_at(join), self._airframe.collision_radius
-        if start.is_still:  # whatever is already too close must not keep the vehicle from leaving it
-            radius = clearance_at(start.position, local_map, radius + _ROUNDING) - _ROUNDING
-        is_urgent = first_conflict(committed, join, local_map, radius, self._max_speed) < math.inf
-        if start.is_still:  # turning on the spot
+        is_urgent = would_collide(committed, join, local_map, self._airframe.collision_radius, self._max_speed)
+        if committed.state_at(join).is_still:  # turning on the spot
             will_leave = len(committed.since(join).durations) > 1
             return Turn(join, 0.0) if will_leave and (is_urgent or not is_flying) else None
         if not is_flying and not is_urgent:
@@ -212,7 +217,7 @@ class Navigator:
         followed = plan.intended if join <= plan.branch_time else plan.committed
         close, collision = (
             first_conflict(followed, join, local_map, clearance, self._max_speed)
-            for clearance in (self._least_clearance(local_map) - _ROUNDING, self._airframe.collision_radius)
+            for clearance in (self._least_clearance(local_map) - ROUNDING, self._airframe.collision_radius)
         )
         self._pathfinder.update(local_map, self._departure.avoided)
         times = kept_times(followed, join, close, collision)
@@ -226,7 +231,9 @@ class Navigator:
         return 0.5 * (self._airframe.collision_radius + local_map.clearance)
 
     def _corridor(self, join: float, layout: Layout, local_map: LocalMap, is_urgent: bool) -> Corridor:
-        clearances = self._wander.berth(local_map.clearance), self._least_clearance(local_map)
+        needs_all_room = is_urgent or self._has_failed
+        berth = local_map.clearance if needs_all_room else self._wander.berth(local_map.clearance)
+        clearances = berth, self._least_clearance(local_map)
         cells = grow_cells(layout, local_map.occupied, self._route.altitude_range, *clearances)
         seen = local_map.known_around(layout.waypoints) if self._settings.safe_stop else None
         return Corridor(

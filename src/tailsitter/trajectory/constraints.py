@@ -74,6 +74,12 @@ def _thrust_ratio(limits: Limits, flight: Flight) -> tuple[float, float, float]:
 
 
 @kernel
+def thrust_side(limits: Limits, flight: Flight) -> float:
+    """1 where the most thrust is the nearer limit, and −1 where the least is."""
+    return math.copysign(1.0, _thrust_ratio(limits, flight)[0])
+
+
+@kernel
 def _slowness(velocity: Vec) -> float:
     return max(1.0 - dot(velocity, velocity) / _SLOW**2, 0.0)
 

@@ -132,8 +132,9 @@ def evaluate(x: Floats, program: Program) -> tuple[float, Floats]:
         position, motion = motion_at(coefficients, headings, piece, durations[piece], s)
         values = g[samples.first_row[sample] : samples.first_row[sample + 1]]
         if s > 0.0:
-            limit_values(limits, motion, flat_to_flight(wing, wind, motion), values)
-            values[THRUST] -= grace_left(grace, time_at(durations, piece, s))
+            flight = flat_to_flight(wing, wind, motion)
+            limit_values(limits, motion, flight, values)
+            values[THRUST] -= grace_left(grace, time_at(durations, piece, s), limits, flight)
             values[BACKING] = backing_excess(motion)
         else:  # the piece before has this instant's limits
             for limit in range(FIRST_FACE):
@@ -206,9 +207,10 @@ def _constraint_jacobian(program: Program, spline: Spline, sensitivities: Floats
                 elif limit == BACKING:
                     by = backing_gradient(motion)
                 else:
-                    by = dynamic_limit_gradient(wing, limits, limit, motion, flat_to_flight(wing, wind, motion))
-                if limit == THRUST:
-                    by_time[k] = grace_left(grace, time_at(durations, piece, s)) / GRACE_TIME
+                    flight = flat_to_flight(wing, wind, motion)
+                    by = dynamic_limit_gradient(wing, limits, limit, motion, flight)
+                    if limit == THRUST:
+                        by_time[k] = grace_left(grace, time_at(durations, piece, s), limits, flight) / GRACE_TIME
             direct[k, 0], direct[k, 1], direct[k, 2] = _through_heading(by, headings, piece, duration, s)
             by_state = (by_position, by.velocity, by.accel, by.jerk)
             direct[k, 0] += _through_basis(by_state, samples.basis[sample], ends, duration, by_ends[k]) + s * by_time[k]

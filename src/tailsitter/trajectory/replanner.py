@@ -71,7 +71,8 @@ class Replanner:
         """The start at `time` cannot be changed. An estimate in which it cannot be flown at all has to wait."""
         times = time + np.array([0.0, UNAVOIDABLE])
         inputs = trajectory.reference_at(times, air.aero_scale * self._airframe.wing, air.wind).inputs
-        return bool(inputs[:, 0].min() > _IDLE_THRUST and (np.abs(inputs[:, 1:]) <= self._limits.max_rates).all())
+        most = (self._limits.thrust_accel[1], *self._limits.max_rates)
+        return bool(inputs[:, 0].min() > _IDLE_THRUST and (np.abs(inputs) <= most).all())
 
     def _fly(self, request: Corridor, problem: Problem) -> tuple[Plan | None, bool, str]:
         guess = guess_along(problem, request.waypoints, request.known_durations, self._limits.max_accel)

@@ -48,7 +48,7 @@ def find_violations(course: Course, spline: Spline) -> Floats:
             position, motion = motion_at(coefficients, spline.headings, piece, duration, step / steps)
             flight = flat_to_flight(wing, wind, motion)
             limit_values(limits, motion, flight, values)
-            values[THRUST] -= grace_left(grace, time_at(spline.durations, piece, step / steps))
+            values[THRUST] -= grace_left(grace, time_at(spline.durations, piece, step / steps), limits, flight)
             values[CORRIDOR] = -math.inf
             for face in range(face_spans[piece, 0], face_spans[piece, 1]):
                 values[CORRIDOR] = max(values[CORRIDOR], face_excess(faces, face, position))
