@@ -128,6 +128,11 @@ class Odometry:
         return stamp - age, prediction.pose_shown(path_error, age)[0]
 
     @property
+    def levelling(self) -> Floats:
+        """The rotation vector by which estimates are now turned about the start, from the map's frame."""
+        return np.zeros(3) if self._output is None else self._output.levelling.copy()
+
+    @property
     def has_slow_imu(self) -> bool:
         return self._readings.period >= SLOW_PERIOD
 
@@ -252,7 +257,7 @@ class Odometry:
         sweep, budget = placed(scan), self._settings.points_per_scan
         tried = round(_TRIED_SHARE * budget)
         if self._begins_at_rest:
-            is_weak = self._health.weakest_strength < _AMPLE_STRENGTH
+            is_weak = 0.0 < self._health.weakest_strength < _AMPLE_STRENGTH
             chosen = trusted(scan, sweep.balanced(budget) if is_weak else sweep.thinned(budget))
             return sweep, chosen, chosen.spread(tried)
         if is_settling:

@@ -7,6 +7,7 @@ from importlib.metadata import version
 from typing import Protocol
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from tailsitter.arrays import Floats
 from tailsitter.config import Config
@@ -16,7 +17,7 @@ from tailsitter.mission import Route
 from tailsitter.odometry.mounting import Mounting
 from tailsitter.odometry.odometry import Odometry
 
-OURS = "tailsitter"
+OURS, OURS_UNLEVELLED = "tailsitter", "tailsitter, unlevelled"
 _PACKAGES = ("rko_lio", "kiss_icp", "evo")
 # m; the first is each peer's default. Finer voxels make KISS-ICP slower than real time.
 _RKO_VOXELS, _KISS_VOXELS = (1.0, 0.5, 0.25), (1.0, 0.5)
@@ -32,10 +33,14 @@ class Odometer(Protocol):
 
 
 class Ours:
-    """As in flight: the pose is the one given out at the IMU's rate, before the scan that ends there corrects it."""
+    """As in flight: the pose is the one given out at the IMU's rate, before the scan that ends there corrects it.
 
-    def __init__(self, config: Config, route: Route) -> None:
+    Unless it `is_levelled`, it stays in the frame of its own map, as the peers' poses do.
+    """
+
+    def __init__(self, config: Config, route: Route, is_levelled: bool = True) -> None:
         self._odometry = Odometry(config.odometry, Mounting.of(config), route.start, route.start_heading)
+        self._start, self._is_levelled, self._scan_end = np.array(route.start), is_levelled, 0.0
         self._estimate: StateEstimate | None = None
 
     def add_imu(self, sample: ImuSample) -> None:
@@ -43,9 +48,14 @@ class Ours:
 
     def add_scan(self, scan: Scan) -> None:
         self._odometry.add_scan(scan)
+        self._scan_end = scan.end_time
 
     def pose(self) -> Floats | None:
-        return None if self._estimate is None else _transform(self._estimate.attitude, self._estimate.position)
+        if (estimate := self._estimate) is None:
+            return None
+        way = estimate.position + (self._scan_end - estimate.time) * estimate.velocity - self._start
+        back = np.eye(3) if self._is_levelled else Rotation.from_rotvec(-self._odometry.levelling).as_matrix()
+        return _transform(back @ estimate.attitude, self._start + back @ way)
 
 
 class RkoLio:
@@ -97,6 +107,7 @@ def odometers(with_peers: bool) -> dict[str, Callable[[Config, Route], Odometer]
         remedy = "In a clone, run: pip install '.[odometry-peers]'"
         raise InputError("bench odometry", None, f"it needs {', '.join(missing)}", remedy)
     found: dict[str, Callable[[Config, Route], Odometer]] = {OURS: Ours}
+    found[OURS_UNLEVELLED] = partial(Ours, is_levelled=False)
     if with_peers:
         rko, kiss = f"RKO-LIO {version('rko_lio')}", f"KISS-ICP {version('kiss_icp')}"
         found |= {f"{rko}, {size:g} m": partial(RkoLio, voxel_size=size) for size in _RKO_VOXELS}

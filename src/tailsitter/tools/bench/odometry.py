@@ -19,7 +19,7 @@ from tailsitter.sim.flight import Flight
 from tailsitter.sim.world import load_world
 from tailsitter.stack import warmup
 from tailsitter.tools.bench.findings import Findings, Table
-from tailsitter.tools.bench.odometers import OURS, Odometer, odometers
+from tailsitter.tools.bench.odometers import OURS, OURS_UNLEVELLED, Odometer, odometers
 from tailsitter.tools.replay.job import Job, Options
 from tailsitter.tools.replay.ordering import SteadyClock
 from tailsitter.tools.replay.sources import Span
@@ -88,12 +88,13 @@ def score(odometer: Odometer, messages: Iterable[ImuSample | Scan], truth: Float
 
 
 def _aligned_rmse(times: Floats, poses: list[Floats], truth: Floats) -> float:
-    """What `evo_ape --align` gives."""
-    from evo.core import metrics, sync
+    """What `evo_ape --align` gives, with the truth interpolated: at speed its nearest row is centimetres away."""
+    from evo.core import metrics
     from evo.core.trajectory import PoseTrajectory3D
 
-    reference = PoseTrajectory3D(truth[:, 1:4], truth[:, [10, 7, 8, 9]], truth[:, 0])
-    reference, estimate = sync.associate_trajectories(reference, PoseTrajectory3D(poses_se3=poses, timestamps=times))
+    positions = np.column_stack([np.interp(times, truth[:, 0], axis) for axis in truth[:, 1:4].T])
+    reference = PoseTrajectory3D(positions, np.tile([1.0, 0.0, 0.0, 0.0], (len(times), 1)), times)
+    estimate = PoseTrajectory3D(poses_se3=poses, timestamps=times)
     estimate.align(reference)
     error = metrics.APE(metrics.PoseRelation.translation_part)
     error.process_data((reference, estimate))
@@ -138,16 +139,19 @@ def _tables(scores: dict[str, dict[str, Score]], kinds: dict[str, list[str]]) ->
         return number(100 * rmse, 2) if math.isfinite(rmse) else "lost"
 
     def against_best(row: dict[str, Score]) -> list[str]:
-        ours, peers = row[OURS], [each for name, each in row.items() if name != OURS and math.isfinite(each.rmse)]
+        ours, unlevelled = row[OURS], row[OURS_UNLEVELLED]
+        peers = [each for name, each in row.items() if name not in (OURS, OURS_UNLEVELLED) and math.isfinite(each.rmse)]
         rmse, ms = (min((getattr(each, key) for each in peers), default=None) for key in ("rmse", "ms_per_scan"))
-        errors = centimetres(ours.rmse), number(rmse and 100 * rmse, 2), number(rmse and ours.rmse / rmse, 2)
+        errors = [f"{centimetres(ours.rmse)} ({centimetres(unlevelled.rmse)})", number(rmse and 100 * rmse, 2)]
+        errors += [f"{number(rmse and ours.rmse / rmse, 2)} ({number(rmse and unlevelled.rmse / rmse, 2)})"]
         return [*errors, number(ours.ms_per_scan, 1), number(ms, 1), number(ms and ours.ms_per_scan / ms, 2)]
 
     labels, names = [Path(flight).name for flight in scores], list(next(iter(scores.values())))
     overview = Table(
         "Against the best peer",
         "RMSE of position after rigid alignment, by evo, and processor time a scan. For each of the two, the peer is "
-        "whichever peer and voxel size did best on that flight.",
+        "whichever peer and voxel size did best on that flight. In brackets, ours before it is levelled to gravity, "
+        "which the peers do not do.",
         ["Flight", "m", "Peak m/s", "Ours, cm", "Peer, cm", "Ratio", "Ours, ms", "Peer, ms", "Ratio"],
         [[label, *kinds[key], *against_best(scores[key])] for label, key in zip(labels, scores, strict=True)],
     )
