@@ -18,6 +18,7 @@ from tailsitter.control.condensing import (
     gains_along,
 )
 from tailsitter.control.model import Model, State
+from tailsitter.control.ringing import Ringing
 from tailsitter.control.settings import MpcSettings
 from tailsitter.trajectory.trajectory import Reference
 
@@ -77,6 +78,8 @@ class Mpc:
         # Departing from the last plan costs too, which smooths the commands and damps the Gauss-Newton step.
         self._fixed_hessian = self._effort + np.diag(np.tile(_SMOOTHING_TIME * correction_scales**2, len(_BLOCK_STEPS)))
         self._turn_hessian = _turn_hessian()
+        self._rate_effort = self._effort * np.tile(np.arange(INPUTS) > 0, len(_BLOCK_STEPS))
+        self._ringing = Ringing()
         share = PERIOD / _BLOCK_DURATIONS
         self._shift = np.diag(np.append(1.0 - share[:-1], 1.0)) + np.diag(share[:-1], 1)
 
@@ -111,11 +114,13 @@ class Mpc:
         products = self._rows @ self._rows.T
         # Gauss-Newton leaves out the curvature of rotation, which grows with the error. Without this the plans chatter.
         bending = _BENDING * math.sqrt(products[-1, -1]) * self._turn_hessian
-        hessian = products[:-1, :-1] + self._fixed_hessian + bending
-        gradient = products[-1, :-1] + self._effort @ corrections.ravel()
+        damping = self._ringing.caution * self._rate_effort
+        hessian = products[:-1, :-1] + self._fixed_hessian + bending + damping
+        gradient = products[-1, :-1] + (self._effort + damping) @ corrections.ravel()
         lower, upper = (self._bounds - corrections).reshape(2, -1)
         step = self._solve_qp(hessian, gradient, lower, upper).reshape(-1, INPUTS)
         self._corrections = corrections + step
+        self._ringing.add(self._corrections[0])
         return np.minimum(np.maximum(self._commands[0] + step[0], limits[0]), limits[1])
 
     def _scales_for(self, state: State, reference: Reference) -> Floats:
