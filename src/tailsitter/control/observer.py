@@ -53,7 +53,6 @@ _SHIFT_DISTRUST = 10.0  # a shift lasts for many readings, so its error does not
 _TURNING_SHARE = 0.3  # of each reading in the angular acceleration, which is otherwise mostly the gyro's vibration
 _SHIFT_KEPT = 0.8  # from one reading to the next
 
-_SETTLING = 1.0  # s
 _AIR_SMOOTHING = 1.0  # s
 _CALM = 1.0  # m/s; this much wind cannot be told from an error in the table
 
@@ -74,7 +73,7 @@ class Observer:
         self._lags = airframe.motor_time_constant + settings.command_delay, settings.rate_lag + settings.command_delay
         self._state, self._covariance = np.zeros(STATE_SIZE), np.diag(_SPREADS**2)
         self._slopes, self._work = np.empty((3, STATE_SIZE)), np.empty(STATE_SIZE)
-        self._settled, self._smoothed = np.zeros(STATE_SIZE), np.zeros(STATE_SIZE)
+        self._smoothed = np.zeros(STATE_SIZE)
         self._full_thrust = airframe.max_thrust_accel
         self._spread_per_accel = (np.array(airframe.inertia) / airframe.motor_arms / airframe.mass).tolist()
         self._last_surprise, self._vibration, self._shift = ZERO, 0.1, 0.0
@@ -90,7 +89,7 @@ class Observer:
         scale, gain = self._smoothed[[AERO_SCALE, THRUST_GAIN]].tolist()
         # A plan that asks for more thrust than there is cannot be followed, so the loss errs on the high side.
         doubt = _INFLOW_SIGMAS * math.sqrt(self._covariance[INFLOW, INFLOW])
-        inflow = self._inflow + float(self._settled[INFLOW]) + doubt
+        inflow = self._inflow + float(self._smoothed[INFLOW]) + doubt
         # Vibration makes the commands restless and the model slow to learn, which both take thrust.
         usable_gain = (1.0 + gain) * (1.0 - _RESTLESS_SHARE * self._roughness / (self._roughness + _HALF_RESTLESS))
         return AirEstimate((share * x, share * y, share * z), 1.0 + scale, usable_gain, inflow - self._told_inflow)
@@ -133,7 +132,7 @@ class Observer:
                 share = _MOST_STEADIED * self._vibration / (self._vibration + _HALF_STEADIED)
                 self._shaken = combine(1.0, self._shaken, share * elapsed, rotate(attitude, plausible))
                 # Slopes at the newest state would move with the noise that they weigh, and so bias the scale.
-                force_slopes(*self._figures, self._settled, *flight, self._slopes)
+                force_slopes(*self._figures, self._smoothed, *flight, self._slopes)
                 variances = self._variances(reading, state.thrust)
                 correct(self._state, self._covariance, self._slopes, np.array(surprise), variances, self._work)
         if not math.isfinite(self._state.sum() + self._covariance.trace()):
@@ -142,7 +141,6 @@ class Observer:
             self._state[THRUST_GAIN] -= _LIFT_OFF_RAMP * elapsed
         np.minimum(np.maximum(self._state, -_BOUNDS), _BOUNDS, out=self._state)
         if self.support.is_airborne:
-            self._settled += elapsed / _SETTLING * (self._state - self._settled)
             self._roughness += elapsed / _AIR_SMOOTHING * (self._vibration - self._roughness)
             self._smoothed += elapsed / _AIR_SMOOTHING * (self._state - self._smoothed)
         gain = thrust_gain(self._inflow, self._state, state.attitude, state.velocity)
