@@ -19,12 +19,12 @@ def corner(rng):
 
 def mapped(points, capacity=65536):
     planes = PlaneMap(0.25, capacity, NOISE)
-    planes.insert(points)
+    planes.insert(points, np.zeros(3))
     return planes
 
 
-def matched(planes, points):
-    return match(planes, points, np.zeros(len(points)), np.zeros(3), 0.05**2, 0.005**2)
+def matched(planes, points, viewpoint=(0.0, 0.0, 0.0)):
+    return match(planes, points, np.zeros(len(points)), np.array(viewpoint), 0.05**2, 0.005**2)
 
 
 def test_flattest_direction_agrees_with_lapack(rng):
@@ -54,6 +54,14 @@ def test_a_bare_floor_says_nothing_about_sliding_or_heading(rng):
     assert found.information[3, 3] < 1e-5 * found.information[5, 5]
 
 
+@pytest.mark.parametrize("axis", range(3))
+def test_a_walls_far_face_is_not_taken_for_its_near_one(rng, axis):
+    planes, across = mapped(wall(rng, axis)), np.eye(3)[axis]
+    other_face = wall(rng, axis) - 0.1 * across
+    assert matched(planes, other_face).points > 0.9 * len(other_face)
+    assert matched(planes, other_face, viewpoint=-11.0 * across).points < 0.02 * len(other_face)
+
+
 def test_a_single_scan_line_is_no_plane(rng):
     line = np.column_stack([rng.uniform(-8, 8, 3000), NOISE * rng.normal(size=3000), np.zeros(3000)])
     assert matched(mapped(line), line).points < 30
@@ -64,8 +72,8 @@ def test_a_full_map_forgets_the_old_and_keeps_the_new(rng):
     planes = mapped(floor, capacity=8192)
     for leg in range(1, 60):
         ahead = np.array([16.0 * leg, 0.0, 0.0])
-        planes.insert(floor + ahead)
-        assert matched(planes, floor + ahead).points > 0.95 * len(floor)
+        planes.insert(floor + ahead, ahead)
+        assert matched(planes, floor + ahead, ahead).points > 0.95 * len(floor)
     assert matched(planes, floor).points == 0
 
 
@@ -78,7 +86,7 @@ def test_thin_poles_fix_what_a_floor_leaves_free(rng):
         return np.vstack([floor, poles]) + rng.normal(0, 0.02, (4300, 3))
 
     planes, shift = PlaneMap(0.25, 65536, 0.02), np.array([0.05, -0.04, 0.0])
-    planes.insert(sensed())
+    planes.insert(sensed(), np.zeros(3))
     found = matched(planes, sensed() - shift)
     assert found.weakest_strength > 10
     assert np.linalg.solve(found.information[:6, :6], found.pull[:6])[3:] == pytest.approx(shift, abs=0.015)

@@ -36,7 +36,7 @@ def match(
 ) -> Match:
     """Match `points` (map frame) whose pose is as uncertain as the two variances (m², rad²) say.
 
-    The turn and the shift are those at the zero of `times`.
+    The `pivot` is where they were seen from. The turn and the shift are those at the zero of `times`.
     """
     sums, moments = np.zeros((3, 7, 7)), np.zeros((4, 4))
     count, fitting, candidates, squares = _accumulate(
@@ -100,7 +100,7 @@ def _accumulate(
     count, fitting, candidates, squares = 0, 0, 0, 0.0
     for i in range(len(points)):
         point = vec(points[i])
-        slot, variance = best_plane(keys, voxels, point, voxel_size, range_variance)
+        slot, variance = best_plane(keys, voxels, point, vec(pivot), voxel_size, range_variance)
         if variance == math.inf:
             continue
         voxel = voxels[slot]

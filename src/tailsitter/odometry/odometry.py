@@ -232,7 +232,7 @@ class Odometry:
         # A scan that is put in the wrong place would make the next ones seem right there.
         self._unmapped = self._unmapped + 1 if update.is_matched and not update.fits else 0
         if not 0 < self._unmapped <= _MAX_UNMAPPED:
-            self._planes.insert(chosen.moved(predicted_position, update.path_error, NO_TURN))
+            self._planes.insert(chosen.moved(predicted_position, update.path_error, NO_TURN), self._state[POSITION])
         output.follow(self._state, self._readings.rows, readings[-1, 0] - filter_time)
         self._note_health(update, len(tried.ages), scan.end_time)
 

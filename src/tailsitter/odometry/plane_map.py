@@ -18,13 +18,14 @@ _WAYS = 8  # a bucket's keys fill one cache line
 _EMPTY = -1
 
 # The columns of a voxel. Sums are taken about the voxel's corner; the plane is as of the last fit.
-CENTRE, NORMAL = 0, 3
+CENTRE, NORMAL = 0, 3  # the normal points to the side from which the plane was seen
 THICKNESS = 6  # m², variance of the points along the normal; infinite where they form no plane
 TILT = 7  # rad², variance of the normal
 _IS_POLE = 8  # 1 where they form a thin upright line instead; NORMAL is then its direction
 _FITTED_COUNT, _COUNT, _SUM, _SQUARES, _PRODUCTS = 9, 10, 11, 14, 17
-_LAST_SEEN = 20
-_COLUMNS = 21
+_TO_VIEWPOINTS = 20  # the sum of the ways from each point to where it was seen from
+_LAST_SEEN = 23
+_COLUMNS = 24
 
 _MIN_POINTS = 7
 _REFIT_GROWTH = 1.1
@@ -33,6 +34,7 @@ _SETTLED_POINTS = 30
 # Only upright lines count. A level one may be a single beam's trace, which moves with the LiDAR.
 _MAX_POLE_VARIANCE, _MIN_SLENDERNESS = 0.1**2, 16.0  # m² across it; the variance of height over that
 _POLE_DOUBT = 4.0  # the variance of where its axis is, over that of its points
+_SURELY_BEHIND = 2.0  # standard deviations of the plane's place at the viewpoint
 
 
 class PlaneMap:
@@ -47,10 +49,10 @@ class PlaneMap:
     def is_empty(self) -> bool:
         return not self._insertions
 
-    def insert(self, points: Floats) -> None:
+    def insert(self, points: Floats, viewpoint: Floats) -> None:
         if len(points):
             self._insertions += 1.0
-        _insert(self.keys, self.voxels, points, self.voxel_size, self.range_variance, self._insertions)
+        _insert(self.keys, self.voxels, points, viewpoint, self.voxel_size, self.range_variance, self._insertions)
 
 
 @kernel
@@ -133,7 +135,7 @@ def _fit(voxel: Floats, corner: Vec, range_variance: float) -> None:
     # A single scan line, spread along the beams by noise, must not pass for a plane.
     is_plane = middle > _MIN_FLATNESS * max(least, range_variance)
     store(voxel[CENTRE:], add(corner, (x, y, z)))
-    store(voxel[NORMAL:], normal)
+    store(voxel[NORMAL:], scale(math.copysign(1.0, dot(normal, vec(voxel[_TO_VIEWPOINTS:]))), normal))
     voxel[THICKNESS] = thickness if is_plane else math.inf
     voxel[TILT] = thickness / (count * middle)
     voxel[_FITTED_COUNT] = count
@@ -163,9 +165,21 @@ def _explains(voxel: Floats, point: Vec, range_variance: float) -> bool:
 
 
 @kernel
-def _insert(keys: Ints, voxels: Floats, points: Floats, voxel_size: float, range_variance: float, now: float) -> None:
+def _faces_away(voxel: Floats, viewpoint: Vec) -> bool:
+    """Such a plane cannot be seen. A return near it is from the wall's other face."""
+    way = sub(viewpoint, vec(voxel[CENTRE:]))
+    height = dot(vec(voxel[NORMAL:]), way)
+    variance = voxel[THICKNESS] + voxel[TILT] * dot(way, way)
+    return not voxel[_IS_POLE] and height < 0.0 and height * height > _SURELY_BEHIND**2 * variance
+
+
+@kernel
+def _insert(
+    keys: Ints, voxels: Floats, points: Floats, viewpoint: Floats, voxel_size: float, range_variance: float, now: float
+) -> None:
     for i in range(len(points)):
         point = vec(points[i])
+        back = sub(vec(viewpoint), point)
         for level in range(LEVELS - 1, -1, -1):
             key, corner = _locate(point, voxel_size, level)
             slot = _find(keys, key)
@@ -173,7 +187,7 @@ def _insert(keys: Ints, voxels: Floats, points: Floats, voxel_size: float, range
             x, y, z = sub(point, corner)
             voxel[_COUNT] += 1.0
             voxel[_LAST_SEEN] = now
-            for column, term in enumerate((x, y, z, x * x, y * y, z * z, y * z, z * x, x * y)):
+            for column, term in enumerate((x, y, z, x * x, y * y, z * z, y * z, z * x, x * y, *back)):
                 voxel[_SUM + column] += term
             if voxel[_COUNT] >= max(_MIN_POINTS, _REFIT_GROWTH * voxel[_FITTED_COUNT]):
                 _fit(voxel, corner, range_variance)
@@ -182,12 +196,14 @@ def _insert(keys: Ints, voxels: Floats, points: Floats, voxel_size: float, range
 
 
 @kernel
-def best_plane(keys: Ints, voxels: Floats, point: Vec, voxel_size: float, range_variance: float) -> tuple[int, float]:
+def best_plane(
+    keys: Ints, voxels: Floats, point: Vec, viewpoint: Vec, voxel_size: float, range_variance: float
+) -> tuple[int, float]:
     """The voxel whose plane is surest at `point`, and the variance of a return about it: infinite if there is none."""
     best, least_variance = _EMPTY, math.inf
     for level in range(LEVELS - 1, -1, -1):
         slot = _find(keys, _locate(point, voxel_size, level)[0])
-        if slot == _EMPTY or voxels[slot, THICKNESS] == math.inf:
+        if slot == _EMPTY or voxels[slot, THICKNESS] == math.inf or _faces_away(voxels[slot], viewpoint):
             continue
         voxel = voxels[slot]
         offset = sub(point, vec(voxel[CENTRE:]))
