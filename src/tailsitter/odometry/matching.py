@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg.lapack import dsygv
 
 from tailsitter.arrays import Floats, Ints
 from tailsitter.compiled import kernel
@@ -13,6 +14,7 @@ from tailsitter.odometry.plane_map import CENTRE, TILT, PlaneMap, best_plane, no
 _GATE = 4.0  # standard deviations
 _ROBUST_SCALE = 2.0  # standard deviations at which a residual's weight is halved
 _POWERS = np.array([[0, 1], [1, 2]])  # of time, in each block of the information
+_WITHOUT_POINTS = np.eye(6)  # keeps the spurious information definite
 
 # Noisy normals make even a bare plane seem to fix all six directions. A direction counts only as far as
 # its information stands out from what that noise alone would give.
@@ -53,11 +55,11 @@ def match(
         moments,
     )
     blocks, pulls = sums[:, :6, :6], sums[:2, :6, 6]
-    whitening = np.linalg.inv(root := np.linalg.cholesky(_spurious_information(moments)))
-    strengths, directions = np.linalg.eigh(whitening @ blocks[0] @ whitening.T)
+    spurious = _spurious_information(moments)
+    strengths, directions, _ = dsygv(blocks[0], spurious)  # scipy.linalg.eigh's checks take longer than this
     if strengths[0] < FULL_STRENGTH:
         trust = np.clip((strengths - MIN_STRENGTH) / (FULL_STRENGTH - MIN_STRENGTH), 0.0, 1.0)
-        half_trusted = (root @ directions * np.sqrt(trust)) @ directions.T @ whitening
+        half_trusted = (spurious @ directions * np.sqrt(trust)) @ directions.T
         blocks, pulls = half_trusted @ blocks @ half_trusted.T, pulls @ (half_trusted @ half_trusted).T
     information = blocks[_POWERS].transpose(0, 2, 1, 3).reshape(12, 12)
     residual, fitting_share = math.sqrt(squares / max(count, 1)), fitting / max(candidates, 1)
@@ -66,12 +68,17 @@ def match(
 
 def _spurious_information(moments: Floats) -> Floats:
     """Σ s A Aᵀ with A = ([arm]×; I), from the moments Σ s (arm, 1)(arm, 1)ᵀ, where s is weight times tilt."""
-    (x, y, z, total), spread = moments[3], moments[:3, :3]
-    spurious = np.diag([np.trace(spread) + 1.0] * 3 + [total + 1.0] * 3)  # the ones keep it definite without points
-    spurious[:3, :3] -= spread
-    spurious[:3, 3:] = ((0.0, -z, y), (z, 0.0, -x), (-y, x, 0.0))
-    spurious[3:, :3] = spurious[:3, 3:].T
-    return spurious
+    (xx, xy, zx, x), (_, yy, yz, y), (_, _, zz, z), (*_, total) = moments.tolist()
+    return _WITHOUT_POINTS + np.array(
+        [
+            [yy + zz, -xy, -zx, 0.0, -z, y],
+            [-xy, zz + xx, -yz, z, 0.0, -x],
+            [-zx, -yz, xx + yy, -y, x, 0.0],
+            [0.0, z, -y, total, 0.0, 0.0],
+            [-z, 0.0, x, 0.0, total, 0.0],
+            [y, -x, 0.0, 0.0, 0.0, total],
+        ]
+    )
 
 
 @kernel
@@ -129,5 +136,4 @@ def _accumulate(
         squares += distance * distance
     for power in range(3):
         _mirror(sums[power])
-    _mirror(moments)
     return count, fitting, candidates, squares

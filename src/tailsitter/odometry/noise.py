@@ -92,7 +92,7 @@ class ImuNoise:
 
     def false_motion(self, duration: float) -> Floats:
         """How large a mean over this long may be without any motion, rad/s and m/s². Any tone may have aliased."""
-        shaking = np.maximum(self._vibration, np.nan_to_num(self._scatter, posinf=0.0))
+        shaking = np.maximum(self._vibration, np.where(self._scatter < math.inf, self._scatter, 0.0))
         return np.asarray(np.sqrt(_NOISE_SIGMAS**2 * self._measured / duration + _ALIASED_POWER * shaking))
 
     def measure(self, readings: Floats, period: float) -> None:

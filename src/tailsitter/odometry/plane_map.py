@@ -31,6 +31,7 @@ _MIN_POINTS = 7
 _REFIT_GROWTH = 1.1
 _MIN_FLATNESS = 4.0  # least ratio of the second variance to the first
 _SETTLED_POINTS = 30
+_CLEAN = 4.0  # thickness over the range's variance; a vibrating gyro blurs even a flat wall
 # Only upright lines count. A level one may be a single beam's trace, which moves with the LiDAR.
 _MAX_POLE_VARIANCE, _MIN_SLENDERNESS = 0.1**2, 16.0  # m² across it; the variance of height over that
 _POLE_DOUBT = 4.0  # the variance of where its axis is, over that of its points
@@ -158,7 +159,7 @@ def normal_at(voxel: Floats, parity: int) -> Vec:
 @kernel
 def _explains(voxel: Floats, point: Vec, range_variance: float) -> bool:
     """Whether the voxel is a settled, clean plane through the point, so that smaller voxels would add nothing."""
-    if voxel[_IS_POLE] or voxel[THICKNESS] > range_variance or voxel[_FITTED_COUNT] < _SETTLED_POINTS:
+    if voxel[_IS_POLE] or voxel[THICKNESS] > _CLEAN * range_variance or voxel[_FITTED_COUNT] < _SETTLED_POINTS:
         return False
     distance = dot(vec(voxel[NORMAL:]), sub(point, vec(voxel[CENTRE:])))
     return distance * distance < 16.0 * range_variance
