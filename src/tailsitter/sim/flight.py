@@ -23,12 +23,14 @@ from tailsitter.sim.drivers import Drivers
 from tailsitter.sim.faults import FaultInjector
 from tailsitter.sim.hardware import Flaws
 from tailsitter.sim.simulator import STEP_RATE, Readings, Simulator
+from tailsitter.sim.sitl.ending import STILL_SPEED
 from tailsitter.sim.world import World
 from tailsitter.stack.lockstep import Stack
 from tailsitter.supervision.table import Response
 
 START_TIME = 1.5  # s on the stand, for the odometry to find gravity
 _EPILOGUE = 0.5  # s flown after the mission's end
+_MAX_SETTLING = 3.0  # s after the mission's end for the aircraft to come to rest
 _MAX_FALL = 10.0  # s
 _MAX_SILENCE = 10.0  # s after the start without a command
 _ENDINGS = {Phase.STOPPED: "stopped in a hover"}
@@ -51,7 +53,7 @@ class Flight:
         self._recorder: FlightRecorder | None = None
         self._guide_points = np.array(mission.guide_points)
         self._route_length = max(length_of(np.vstack([mission.start, self._guide_points])), 1.0)
-        self._end_time = math.inf
+        self._end_time = self._latest_end = math.inf
         self._wall_time = 0.0
 
     @property
@@ -134,4 +136,7 @@ class Flight:
         elif status.phase == Phase.LANDED and not self.simulator.on_ground:  # the motors have stopped in the air
             self._end_time = min(self._end_time, now + _MAX_FALL)
         elif status.phase == Phase.LANDED or has_stopped:
-            self._end_time = min(self._end_time, now + _EPILOGUE)
+            if np.linalg.norm(self.simulator.plant.velocity) > STILL_SPEED:
+                self._end_time = math.inf
+            self._latest_end = min(self._latest_end, now + _MAX_SETTLING)
+            self._end_time = min(self._end_time, now + _EPILOGUE, self._latest_end)

@@ -11,7 +11,7 @@ from tailsitter.supervision.supervisor import Directive
 from tailsitter.supervision.table import Response
 
 MAX_PREPARATION, MAX_FALLBACK = 40.0, 90.0  # s
-_STILL = 0.25  # m/s
+STILL_SPEED = 0.25  # m/s
 _EPILOGUE, _FALLBACK_EPILOGUE = 0.5, 3.0  # s at rest
 _BRIDGE_SILENCE = 1.0  # s
 _OWN_STATES = (bridge.State.ARMED, bridge.State.FLYING)
@@ -61,7 +61,7 @@ class Ending:
                 self._given_up_at, self._since = scene.time, math.inf
             is_disarmed = scene.bridge is not None and scene.bridge.state is bridge.State.FINISHED
             is_done, epilogue = True, _EPILOGUE if is_disarmed else _FALLBACK_EPILOGUE
-        self._since = min(self._since, scene.time) if is_done and scene.speed < _STILL else math.inf
+        self._since = min(self._since, scene.time) if is_done and scene.speed < STILL_SPEED else math.inf
         self._is_over = scene.time - self._since >= epilogue or scene.time - self._given_up_at > MAX_FALLBACK
         return self._is_over
 
@@ -73,7 +73,7 @@ class Ending:
         if self._given_up_at < math.inf and mission.phase != Phase.LANDED:
             cause = "px4_bridge fell silent" if scene.bridge_age >= _BRIDGE_SILENCE else link.reason
             mode = "" if scene.mode is Mode.UNKNOWN or scene.on_ground else f" in {scene.mode} mode"
-            state = "landed" if scene.on_ground else "hovers" if scene.speed < _STILL else "flies on"
+            state = "landed" if scene.on_ground else "hovers" if scene.speed < STILL_SPEED else "flies on"
             return Outcome.STOPPED, f"{cause}; PX4 took over and {state}{mode}"
         if directive is not None and is_ordered:
             ending = "stopped in a hover" if mission.phase == Phase.STOPPED else mission.phase.value
