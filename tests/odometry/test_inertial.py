@@ -91,3 +91,10 @@ def test_a_few_poles_are_not_drowned_out_by_the_ground(rng):
     assert (balanced.returns % 30 == 0).sum() == 400
     assert len(set(balanced.returns)) == pytest.approx(3000, rel=0.05)
     assert np.array_equal(arms[balanced.returns], balanced.arms)
+
+
+def test_dust_is_not_sought_out_as_poles_are(rng):
+    ground = np.column_stack([rng.uniform(-30, 30, (15_000, 2)), rng.normal(-3, 0.02, 15_000)])
+    arms = rng.permutation(np.vstack([ground, rng.uniform(-2, 2, (3000, 3))]))
+    balanced = Sweep(arms, np.zeros(len(arms)), np.arange(len(arms))).balanced(3000)
+    assert np.mean(balanced.arms[:, 2] > -2.5) < 0.01

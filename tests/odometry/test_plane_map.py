@@ -62,6 +62,12 @@ def test_a_walls_far_face_is_not_taken_for_its_near_one(rng, axis):
     assert matched(planes, other_face, viewpoint=-11.0 * across).points < 0.02 * len(other_face)
 
 
+def test_the_back_of_a_sheet_is_mapped_in_its_turn(rng):
+    planes, behind = mapped(wall(rng, 0, 100_000)), np.array([-11.0, 0.0, 0.0])
+    planes.insert(wall(rng, 0, 20_000), behind)
+    assert matched(planes, wall(rng, 0, 1000), behind).points > 800
+
+
 def test_a_single_scan_line_is_no_plane(rng):
     line = np.column_stack([rng.uniform(-8, 8, 3000), NOISE * rng.normal(size=3000), np.zeros(3000)])
     assert matched(mapped(line), line).points < 30

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tailsitter.arrays import Floats, Ints
+from tailsitter.arrays import Flags, Floats, Ints
 from tailsitter.compiled import kernel
 from tailsitter.geometry.rotations import Axes, exp, rotate
 from tailsitter.geometry.vectors import Vec, add, combine, cross, dot, scale, store, sub, vec
@@ -13,6 +13,7 @@ from tailsitter.odometry.inertial import KNOT_ACCELERATION, KNOT_RATES, POSITION
 MAX_EXTRAPOLATION = 0.03  # s; how far outside the IMU's readings a return may lie
 _MIN_RANGE, _MAX_RANGE = 0.05, 1000.0  # m; drivers report a miss as the origin
 _ON_GROUND, _GROUND_STRIDE = 0.4, 8  # m from its plane; of the points that the plane is fitted to
+_DUSTY_RANGE = 5.0  # m; nearer, dust and spray are dense enough to pass for planes
 _SMALL_TURN = 0.03  # rad; up to here the second-order series is good to 5 µrad
 
 
@@ -46,11 +47,15 @@ class Sweep:
         if thinned is self or not len(thinned.ages):
             return thinned
         normal, level = _ground_plane(thinned.arms[::_GROUND_STRIDE])
-        on_level = np.flatnonzero(np.abs(thinned.arms @ normal - level) <= _ON_GROUND)
-        if len(thinned.ages) - len(on_level) >= quota:
+        if np.count_nonzero(np.abs(thinned.arms @ normal - level) > _ON_GROUND) >= quota:
             return thinned
-        standing = self.part(np.flatnonzero(np.abs(self.arms @ normal - level) > _ON_GROUND)).thinned(quota)
-        parts = standing, thinned.part(on_level).spread(budget - len(standing.ages))
+
+        def is_landmark(arms: Floats) -> Flags:
+            return (np.abs(arms @ normal - level) > _ON_GROUND) & (np.einsum("ij,ij->i", arms, arms) > _DUSTY_RANGE**2)
+
+        landmarks = self.part(np.flatnonzero(is_landmark(self.arms))).thinned(quota)
+        others = thinned.part(np.flatnonzero(~is_landmark(thinned.arms)))
+        parts = landmarks, others.spread(budget - len(landmarks.ages))
         return Sweep(*map(np.concatenate, zip(*((each.arms, each.ages, each.returns) for each in parts), strict=True)))
 
     def spread(self, count: int) -> "Sweep":

@@ -258,7 +258,7 @@ class Odometry:
         tried = round(_TRIED_SHARE * budget)
         if self._begins_at_rest:
             is_weak = 0.0 < self._health.weakest_strength < _AMPLE_STRENGTH
-            chosen = trusted(scan, sweep.balanced(budget) if is_weak else sweep.thinned(budget))
+            chosen = trusted(scan, sweep).balanced(budget) if is_weak else trusted(scan, sweep.thinned(budget))
             return sweep, chosen, chosen.spread(tried)
         if is_settling:
             budget = tried = _SETTLING_POINTS * budget

@@ -192,7 +192,7 @@ def _insert(
                 voxel[_SUM + column] += term
             if voxel[_COUNT] >= max(_MIN_POINTS, _REFIT_GROWTH * voxel[_FITTED_COUNT]):
                 _fit(voxel, corner, range_variance)
-            if _explains(voxel, point, range_variance):
+            if _explains(voxel, point, range_variance) and not _faces_away(voxel, vec(viewpoint)):
                 break
 
 
