@@ -68,6 +68,15 @@ def test_the_back_of_a_sheet_is_mapped_in_its_turn(rng):
     assert matched(planes, wall(rng, 0, 1000), behind).points > 800
 
 
+def test_a_ragged_surface_counts_for_little_from_another_side(rng):
+    def hedge():
+        return rng.uniform([-8.3, -4, -4], [-8, 4, 4], (800, 3))
+
+    planes, points = mapped(hedge()), hedge()
+    usual, sideways = (matched(planes, points, at).information[3, 3] for at in ((0.0, 0.0, 0.0), (-7.0, 9.0, 0.0)))
+    assert 0.0 < sideways < 0.3 * usual
+
+
 def test_a_single_scan_line_is_no_plane(rng):
     line = np.column_stack([rng.uniform(-8, 8, 3000), NOISE * rng.normal(size=3000), np.zeros(3000)])
     assert matched(mapped(line), line).points < 30

@@ -35,6 +35,7 @@ _CLEAN = 4.0  # thickness over the range's variance; a vibrating gyro blurs even
 # Only upright lines count. A level one may be a single beam's trace, which moves with the LiDAR.
 _MAX_POLE_VARIANCE, _MIN_SLENDERNESS = 0.1**2, 16.0  # m² across it; the variance of height over that
 _POLE_DOUBT = 4.0  # the variance of where its axis is, over that of its points
+_ASPECT_DOUBT = 30.0  # times its thickness, for a quarter turn of the view
 _SURELY_BEHIND = 2.0  # standard deviations of the plane's place at the viewpoint
 
 
@@ -157,21 +158,36 @@ def normal_at(voxel: Floats, parity: int) -> Vec:
 
 
 @kernel
+def _is_clean_plane(voxel: Floats, range_variance: float) -> bool:
+    return bool(not voxel[_IS_POLE] and voxel[THICKNESS] <= _CLEAN * range_variance)
+
+
+@kernel
 def _explains(voxel: Floats, point: Vec, range_variance: float) -> bool:
     """Whether the voxel is a settled, clean plane through the point, so that smaller voxels would add nothing."""
-    if voxel[_IS_POLE] or voxel[THICKNESS] > _CLEAN * range_variance or voxel[_FITTED_COUNT] < _SETTLED_POINTS:
+    if not _is_clean_plane(voxel, range_variance) or voxel[_FITTED_COUNT] < _SETTLED_POINTS:
         return False
     distance = dot(vec(voxel[NORMAL:]), sub(point, vec(voxel[CENTRE:])))
     return distance * distance < 16.0 * range_variance
 
 
 @kernel
-def _faces_away(voxel: Floats, viewpoint: Vec) -> bool:
-    """Such a plane cannot be seen. A return near it is from the wall's other face."""
+def _faces_away(voxel: Floats, viewpoint: Vec, range_variance: float) -> bool:
+    """Such a plane cannot be seen. A return near it is from the wall's other face. Poles and foliage have no side."""
+    if not _is_clean_plane(voxel, range_variance):
+        return False
     way = sub(viewpoint, vec(voxel[CENTRE:]))
     height = dot(vec(voxel[NORMAL:]), way)
     variance = voxel[THICKNESS] + voxel[TILT] * dot(way, way)
-    return not voxel[_IS_POLE] and height < 0.0 and height * height > _SURELY_BEHIND**2 * variance
+    return height < 0.0 and height * height > _SURELY_BEHIND**2 * variance
+
+
+@kernel
+def _aspect_doubt(voxel: Floats, to_viewpoint: Vec, range_variance: float) -> float:
+    """What is round or ragged shows another surface from another side, which would pull the estimate back."""
+    if voxel[_IS_POLE] or _is_clean_plane(voxel, range_variance):
+        return 1.0
+    return 1.0 + _ASPECT_DOUBT * (1.0 - dot(unit(to_viewpoint), unit(vec(voxel[_TO_VIEWPOINTS:]))))
 
 
 @kernel
@@ -192,7 +208,7 @@ def _insert(
                 voxel[_SUM + column] += term
             if voxel[_COUNT] >= max(_MIN_POINTS, _REFIT_GROWTH * voxel[_FITTED_COUNT]):
                 _fit(voxel, corner, range_variance)
-            if _explains(voxel, point, range_variance) and not _faces_away(voxel, vec(viewpoint)):
+            if _explains(voxel, point, range_variance) and not _faces_away(voxel, vec(viewpoint), range_variance):
                 break
 
 
@@ -204,11 +220,16 @@ def best_plane(
     best, least_variance = _EMPTY, math.inf
     for level in range(LEVELS - 1, -1, -1):
         slot = _find(keys, _locate(point, voxel_size, level)[0])
-        if slot == _EMPTY or voxels[slot, THICKNESS] == math.inf or _faces_away(voxels[slot], viewpoint):
+        if (
+            slot == _EMPTY
+            or voxels[slot, THICKNESS] == math.inf
+            or _faces_away(voxels[slot], viewpoint, range_variance)
+        ):
             continue
         voxel = voxels[slot]
         offset = sub(point, vec(voxel[CENTRE:]))
-        variance = voxel[THICKNESS] + voxel[TILT] * dot(offset, offset) + 0.5 * range_variance
+        thickness = voxel[THICKNESS] * _aspect_doubt(voxel, sub(viewpoint, point), range_variance)
+        variance = thickness + voxel[TILT] * dot(offset, offset) + 0.5 * range_variance
         if variance < least_variance:
             best, least_variance = slot, variance
         if _explains(voxel, point, range_variance):
