@@ -59,7 +59,7 @@ setup(
         ],
         # Only for `bench odometry`. evo is GPL.
         "odometry-peers": ["evo>=1.30", "kiss-icp>=1.3,<1.4", "rko-lio>=0.4,<0.5"],
-        "test": ["hypothesis", "mcap", "playwright", "pytest", "threadpoolctl>=3.1"],
+        "test": ["hypothesis", "mcap", "playwright", "pytest", "pytest-xdist", "threadpoolctl>=3.1"],
         "peers": ["ipyopt>=0.12"],
         "lint": ["import-linter", "mypy", "ruff", "types-PyYAML"],
     },
