@@ -50,6 +50,18 @@ def test_in_fog_it_slows_to_what_it_sees(time):
     assert speed_of(log.truth)[-400:].max() < 7
 
 
+def test_in_fog_it_does_not_climb_out_of_sight_of_the_ground():
+    forest, fog = hazards.forest(4), Fault(kind="short_range", time=0.0, size=5)
+    start, *guide_points = ((x, y, 2.5) for x, y, _ in (forest.start, *forest.guide_points))
+    mission = forest.model_copy(update={"start": start, "guide_points": tuple(guide_points), "faults": (fog,)})
+    flight = ready_flight(load_config(), mission, 4)
+    while not flight.is_over and flight.simulator.time < 25:
+        flight.advance()
+    path = flight.log().truth.position
+    assert np.linalg.norm(path[-1] - path[0]) > 15
+    assert path[:, 2].max() < 3.6
+
+
 @slow
 @pytest.mark.parametrize(
     "mounting",

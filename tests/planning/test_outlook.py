@@ -5,7 +5,7 @@ import pytest
 
 from tailsitter.geometry.voxels import Voxels, add_ball
 from tailsitter.mapping.local_map import LocalMap
-from tailsitter.planning.outlook import turn_towards_structure
+from tailsitter.planning.outlook import ceiling_in_sight, turn_towards_structure
 from tailsitter.trajectory.trajectory import FlatState
 
 
@@ -23,3 +23,13 @@ def test_a_hover_turns_to_see_the_only_tree_which_is_behind_it(airframe):
 @pytest.mark.parametrize("bearings_deg", [(), (65, 180)])
 def test_it_does_not_turn_with_a_tree_in_view_or_with_none_at_all(airframe, bearings_deg):
     assert turn(airframe, *bearings_deg) is None
+
+
+@pytest.mark.parametrize(
+    ("visibility", "guide_heights", "ceiling"), [(5.0, [-1.0], 0.0), (40.0, [-1.0], 21.0), (5.0, [-1.0, 4.0, 9.0], 4.7)]
+)
+def test_the_ground_stays_in_sight_unless_the_route_leads_higher(visibility, guide_heights, ceiling):
+    ground = Voxels(np.full((120, 120), 1 << 17, np.int64), (-12.0, -12.0, -6.5), 0.2)  # 3 m below
+    guide_points = [np.array([30.0, 0.0, height]) for height in guide_heights]
+    local_map = LocalMap(0.0, *[ground] * 3, 0.7, visibility)
+    assert ceiling_in_sight(np.zeros(3), guide_points, local_map) == pytest.approx(ceiling)

@@ -26,7 +26,7 @@ from tailsitter.planning.corridors import (
 )
 from tailsitter.planning.departure import Departure
 from tailsitter.planning.itinerary import Itinerary
-from tailsitter.planning.outlook import turn_towards_structure
+from tailsitter.planning.outlook import ceiling_in_sight, turn_towards_structure
 from tailsitter.planning.paths import LegEnd, Pathfinder
 from tailsitter.planning.settings import PlannerSettings
 from tailsitter.planning.vertical import Landing, ascent
@@ -70,6 +70,7 @@ class Navigator:
     def __init__(self, airframe: Airframe, settings: PlannerSettings, route: Route) -> None:
         self._airframe, self._settings, self._route = airframe, settings, route
         self._max_speed = min(airframe.planning_limits.max_speed, route.max_speed or math.inf)
+        self._ceiling = math.inf  # m, up to which the ground stays in sight
         self._pathfinder = Pathfinder(route.altitude_range)
         self._itinerary = Itinerary(np.array(route.guide_points))
         self._phase, self._reason = Phase.WAITING, "waiting for the start"
@@ -219,8 +220,11 @@ class Navigator:
             first_conflict(followed, join, local_map, clearance, self._max_speed)
             for clearance in (self._least_clearance(local_map) - ROUNDING, self._airframe.collision_radius)
         )
-        self._pathfinder.update(local_map, self._departure.avoided)
         times = kept_times(followed, join, close, collision)
+        start = followed.state_at(times[-1]).position
+        self._ceiling = ceiling_in_sight(start, self._itinerary.remaining, local_map)
+        ceiling = max(self._ceiling, start[2] + local_map.occupied.size)
+        self._pathfinder.update(local_map, self._departure.avoided, ceiling)
         layout = lay_out(followed, times, self._itinerary.remaining, self._pathfinder, self._settings.horizon)
         if layout.end != self._leg_end and layout.end not in (LegEnd.GOAL, LegEnd.HORIZON, LegEnd.BEYOND_MAP):
             self._note(layout.end.value)
@@ -234,7 +238,9 @@ class Navigator:
         needs_all_room = is_urgent or self._has_failed
         berth = local_map.clearance if needs_all_room else self._wander.berth(local_map.clearance)
         clearances = berth, self._least_clearance(local_map)
-        cells = grow_cells(layout, local_map.occupied, self._route.altitude_range, *clearances)
+        floor, ceiling = self._route.altitude_range
+        altitudes = floor, ceiling if is_urgent else min(ceiling, self._ceiling)  # or else every stop gains height
+        cells = grow_cells(layout, local_map.occupied, altitudes, *clearances)
         seen = local_map.known_around(layout.waypoints) if self._settings.safe_stop else None
         return Corridor(
             join, cells, layout.waypoints, layout.known_durations, layout.gates, self._max_speed, seen, is_urgent

@@ -1,8 +1,12 @@
-"""Which way to face in a lasting hover. Over bare ground the estimate drifts, so something upright must be in view."""
+"""Keeping in view what holds the estimate: something upright fixes the place, and the ground the height."""
+
+import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from tailsitter.airframe.parameters import Airframe
+from tailsitter.arrays import Floats
 from tailsitter.geometry.rotations import hover_attitude
 from tailsitter.geometry.voxels import as_vec, centres_within
 from tailsitter.mapping.local_map import LocalMap
@@ -12,10 +16,22 @@ _REACH = np.array([20.0, 20.0, 0.3])  # m; at the vehicle's own height, whatever
 _SURELY_SEEN = np.sin(np.radians([0.0, 45.0]))  # of the LiDAR's elevation
 _TURNS = np.radians([0, 30, -30, 60, -60, 90, -90, 120, -120, 150, -150, 180])
 _ENOUGH, _WORTH_A_TURN = 20, 3.0  # cells in view; times as many as now
+_BELOW = np.array([[-3.0, -3.0, -20.0], [3.0, 3.0, 0.0]])  # m, the box in which the ground is looked for
+_SIGHT_SHARE = 0.6  # of the visibility; from any higher, too small a patch of the ground answers
+_ROOM_ABOVE = 0.7  # m
+
+
+def ceiling_in_sight(position: Floats, guide_points: Sequence[Floats], local_map: LocalMap) -> float:
+    """The height up to which the ground near `position` stays in sight, or else that of the next two guide points."""
+    below = centres_within(local_map.occupied, *(as_vec(position + corner) for corner in _BELOW))
+    if not len(below):
+        return math.inf
+    needed = (point[2] + _ROOM_ABOVE for point in guide_points[:2])
+    return float(max([below[:, 2].min() + _SIGHT_SHARE * local_map.visibility, *needed]))
 
 
 def turn_towards_structure(hover: FlatState, local_map: LocalMap, airframe: Airframe) -> float | None:
-    """The least turn (rad) that brings enough into view; None if there is no need, or nothing to see."""
+    """The least turn (rad) of a hover that brings enough into view; None if there is no need, or nothing to see."""
     rays = (
         centres_within(local_map.occupied, as_vec(hover.position - _REACH), as_vec(hover.position + _REACH))
         - hover.position
