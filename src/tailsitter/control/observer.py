@@ -56,10 +56,8 @@ _SHIFT_KEPT = 0.8  # from one reading to the next
 _AIR_SMOOTHING = 1.0  # s
 _CALM = 1.0  # m/s; this much wind cannot be told from an error in the table
 
-# A force that the model does not explain is vibration or a gust, and in still air a gust has little force.
-_STEADIED_AIRSPEEDS = (2.0, 5.0)  # m/s, at which the pairs below hold
-_SHAKEN_TIMES = (0.8, 0.25)  # s for which it counts as an error of the velocity
-_MOST_STEADIED, _HALF_STEADIED = 0.9, (4.0, 15.0)  # its share that does; m²/s⁴ of vibration
+_SHAKEN_TIME = 0.25  # s in which the scans remove an error of the velocity
+_MOST_STEADIED, _HALF_STEADIED = 0.9, 15.0  # the rest of what the model does not explain may be a gust; m²/s⁴
 _HALF_NOISY = 3.0  # m²/s⁴ of vibration
 _RESTLESS_SHARE, _HALF_RESTLESS = 0.35, 100.0  # of the thrust at most; m²/s⁴ of vibration
 
@@ -119,11 +117,7 @@ class Observer:
     def update(self, state: State, elapsed: float, reading: Reading | None, age: float, wanted: Floats) -> None:
         """`reading` is `age` seconds older than `state`. `wanted` is the reference's position and velocity."""
         predict(self._state, self._covariance, _SPREADS, _MEMORIES, elapsed)
-        airspeed = math.dist(state.velocity, self.model.wind)
-        shaken_time, half = (
-            float(np.interp(airspeed, _STEADIED_AIRSPEEDS, at)) for at in (_SHAKEN_TIMES, _HALF_STEADIED)
-        )
-        self._shaken = scale(math.exp(-elapsed / shaken_time), self._shaken)
+        self._shaken = scale(math.exp(-elapsed / _SHAKEN_TIME), self._shaken)
         if reading is None:
             self.support.update(state, wanted, elapsed, self.noisiness, None)
         else:
@@ -135,7 +129,7 @@ class Observer:
             plausible = scale(_MAX_JITTER / max(math.hypot(*surprise), _MAX_JITTER), surprise)
             self.support.update(state, wanted, elapsed, self.noisiness, plausible[0] + float(self._state[RESIDUAL]))
             if self.support.is_airborne:
-                share = _MOST_STEADIED * self._vibration / (self._vibration + half)
+                share = _MOST_STEADIED * self._vibration / (self._vibration + _HALF_STEADIED)
                 self._shaken = combine(1.0, self._shaken, share * elapsed, rotate(attitude, plausible))
                 # Slopes at the newest state would move with the noise that they weigh, and so bias the scale.
                 force_slopes(*self._figures, self._smoothed, *flight, self._slopes)
