@@ -1,7 +1,7 @@
 """The corridor planner stage: it follows the mission and says what the next plan should be."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 
 import numpy as np
@@ -70,7 +70,6 @@ class Navigator:
     def __init__(self, airframe: Airframe, settings: PlannerSettings, route: Route) -> None:
         self._airframe, self._settings, self._route = airframe, settings, route
         self._max_speed = min(airframe.planning_limits.max_speed, route.max_speed or math.inf)
-        self._ceiling = math.inf  # m, up to which the ground stays in sight
         self._pathfinder = Pathfinder(route.altitude_range)
         self._itinerary = Itinerary(np.array(route.guide_points))
         self._phase, self._reason = Phase.WAITING, "waiting for the start"
@@ -222,14 +221,13 @@ class Navigator:
         )
         times = kept_times(followed, join, close, collision)
         start = followed.state_at(times[-1]).position
-        self._ceiling = ceiling_in_sight(start, self._itinerary.remaining, local_map)
-        ceiling = max(self._ceiling, start[2] + local_map.occupied.size)
-        self._pathfinder.update(local_map, self._departure.avoided, ceiling)
+        ceiling = ceiling_in_sight(start, self._itinerary.remaining, local_map)
+        self._pathfinder.update(local_map, self._departure.avoided, max(ceiling, start[2] + local_map.occupied.size))
         layout = lay_out(followed, times, self._itinerary.remaining, self._pathfinder, self._settings.horizon)
         if layout.end != self._leg_end and layout.end not in (LegEnd.GOAL, LegEnd.HORIZON, LegEnd.BEYOND_MAP):
             self._note(layout.end.value)
         self._leg_end = layout.end
-        return layout
+        return replace(layout, ceiling=ceiling)
 
     def _least_clearance(self, local_map: LocalMap) -> float:
         return 0.5 * (self._airframe.collision_radius + local_map.clearance)
@@ -239,7 +237,7 @@ class Navigator:
         berth = local_map.clearance if needs_all_room else self._wander.berth(local_map.clearance)
         clearances = berth, self._least_clearance(local_map)
         floor, ceiling = self._route.altitude_range
-        altitudes = floor, ceiling if is_urgent else min(ceiling, self._ceiling)  # or else every stop gains height
+        altitudes = floor, ceiling if is_urgent else min(ceiling, layout.ceiling)  # or else every stop gains height
         cells = grow_cells(layout, local_map.occupied, altitudes, *clearances)
         seen = local_map.known_around(layout.waypoints) if self._settings.safe_stop else None
         return Corridor(
