@@ -71,6 +71,20 @@ def test_holds_its_place_until_it_is_given_a_trajectory(airframe):
     assert controller.tracking_error == pytest.approx(0.5)
 
 
+def test_inflow_keeps_the_commands_to_what_the_torques_allow(airframe):
+    def step(airframe):
+        controller, gliding = Controller(airframe, MpcSettings()), np.array([20.0, 0.0, 0.0])
+        controller.follow(hover((-5.0, 3.0, 2.0)))
+        states = (StateEstimate(time, STILL, gliding, np.eye(3), STILL) for time in np.arange(0.0, 0.1, 0.01))
+        return np.array([inputs_of(controller.step(state)) for state in states])
+
+    strong, weak = (step(airframe.model_copy(update={"zero_thrust_airspeed": speed})) for speed in (1000.0, 30.0))
+    assert strong[:, 0].min() < 2
+    assert weak[:, 0].min() > 7
+    assert np.abs(strong[:, 2]).max() > 4
+    assert np.all(np.abs(weak[:, 1:]) < [1.26, 2.51, 1.51])
+
+
 def test_limits_lie_between_the_planner_s_and_the_motors(airframe):
     least, most = Controller(airframe, MpcSettings()).limits
     planning = airframe.planning_limits

@@ -39,6 +39,12 @@ def test_rough_hardware_crosses_a_forest_and_the_report_shows_what_was_learnt():
     assert "How far the LiDAR sees" in flight_page(log, summary, config, mission.route, "forest")
 
 
+@slow
+@pytest.mark.parametrize("seed", [74, 221])
+def test_weak_propellers_keep_control_in_a_gusty_headwind(seed):
+    assert ready_flight(load_config(), hazards.windy(seed).on("rough"), seed).run().outcome == Outcome.COMPLETED
+
+
 @pytest.mark.parametrize("time", [7.0, *(pytest.param(time, marks=slow) for time in (0.0, 3.0, 5.0, 9.0))])
 def test_in_fog_it_slows_to_what_it_sees(time):
     fog = Fault(kind="short_range", time=time, size=6)

@@ -137,3 +137,15 @@ def test_a_plan_keeps_within_the_thrust_that_inflow_and_the_battery_leave(airfra
 
     assert excess() > 1
     assert excess(thrust_gain=0.8, extra_inflow_loss=1 / 30) < 0.02
+
+
+def test_a_plan_turns_no_faster_than_inflow_leaves_torque_for(airframe, optimizer, rng):
+    def excess(problem):
+        trajectory = optimizer.solve(problem).trajectory
+        flown = trajectory.reference_at(np.linspace(0, trajectory.duration, 500), airframe.wing)
+        inflow = np.einsum("ij,ij->i", flown.derivatives[:, 1], flown.attitudes[:, :, 0]).clip(0)
+        return (np.abs(flown.inputs[:, 1:]) - np.outer(1 - inflow / 28, [2 / 0.8, 3 / 0.6, 3])).max()
+
+    problems = [random_corridor(airframe, 8, False, rng) for _ in range(4)]
+    assert max(map(excess, problems)) > 0.2
+    assert max(excess(replace(problem, extra_inflow_loss=1 / 28)) for problem in problems) < 0.01

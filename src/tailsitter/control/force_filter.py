@@ -8,9 +8,9 @@ Every state is a Gauss-Markov process about its nominal value, so what the fligh
 import math
 
 from tailsitter.airframe.aerodynamics import aero_accel
+from tailsitter.airframe.inflow import thrust_share
 from tailsitter.arrays import Floats
 from tailsitter.compiled import kernel
-from tailsitter.control.model import thrust_share
 from tailsitter.geometry.rotations import Axes, unrotate
 from tailsitter.geometry.vectors import Vec, add, combine, sub, vec
 
@@ -41,7 +41,7 @@ def _air_velocity(state: Floats, attitude: Axes, velocity: Vec) -> Vec:
 
 @kernel
 def _thrust_share(inflow: float, state: Floats, air: Vec) -> float:
-    return thrust_share(inflow + state[INFLOW], air)
+    return thrust_share(inflow + state[INFLOW], air[0])
 
 
 @kernel

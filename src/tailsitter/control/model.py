@@ -4,12 +4,11 @@ import math
 from typing import NamedTuple
 
 from tailsitter.airframe.aerodynamics import GRAVITY, aero_accel, aero_accel_jacobian
+from tailsitter.airframe.inflow import thrust_share, thrust_share_slope
 from tailsitter.arrays import Floats
 from tailsitter.compiled import kernel
 from tailsitter.geometry.rotations import Axes, compose, exp, rotate, unrotate
 from tailsitter.geometry.vectors import Vec, add, combine, cross, scale, sub
-
-_LEAST_THRUST_SHARE = 0.25  # that inflow is believed to leave
 
 
 class Model(NamedTuple):
@@ -65,21 +64,16 @@ def lag_memory(lag: float, duration: float) -> tuple[float, float]:
 
 
 @kernel
-def thrust_share(inflow_loss: float, air: Vec) -> float:
-    return max(1.0 - inflow_loss * max(air[0], 0.0), _LEAST_THRUST_SHARE)
-
-
-@kernel
 def gain_in(model: Model, air: Vec) -> float:
     """Thrust delivered over thrust commanded."""
-    return model.thrust_gain * thrust_share(model.inflow_loss, air)
+    return model.thrust_gain * thrust_share(model.inflow_loss, air[0])
 
 
 @kernel
 def _air_rows(model: Model, air: Vec, thrust: float) -> Axes:
     axial, side, normal = aero_accel_jacobian(model.wing, model.side_force_scale, air)
-    is_sloping = air[0] > 0.0 and thrust_share(model.inflow_loss, air) > _LEAST_THRUST_SHARE
-    return sub(axial, (is_sloping * model.inflow_loss * model.thrust_gain * thrust, 0.0, 0.0)), side, normal
+    by_inflow = thrust_share_slope(model.inflow_loss, air[0]) * model.thrust_gain * thrust
+    return add(axial, (by_inflow, 0.0, 0.0)), side, normal
 
 
 @kernel

@@ -6,8 +6,10 @@ import daqp
 import numpy as np
 
 from tailsitter.airframe.aerodynamics import GRAVITY
+from tailsitter.airframe.inflow import rate_share, thrust_share
 from tailsitter.airframe.parameters import Airframe
 from tailsitter.arrays import Floats
+from tailsitter.compiled import kernel
 from tailsitter.control.condensing import (
     CHANGE_SIZE,
     ERRORS,
@@ -17,9 +19,11 @@ from tailsitter.control.condensing import (
     feed_forward,
     gains_along,
 )
-from tailsitter.control.model import Model, State
+from tailsitter.control.model import Model, State, gain_in
 from tailsitter.control.ringing import Ringing
 from tailsitter.control.settings import MpcSettings
+from tailsitter.geometry.rotations import unrotate
+from tailsitter.geometry.vectors import sub
 from tailsitter.trajectory.trajectory import Reference
 
 PERIOD = 0.01  # s
@@ -31,7 +35,7 @@ _IS_PATH_ERROR = np.tile(np.arange(ERRORS) < 6, len(_BLOCKS))
 HORIZON = np.concatenate([[0.0], np.cumsum(_DURATIONS)])  # s from now at which the reference is needed
 
 _LEAST_THRUST = 0.75  # of the least that is planned
-_MOST_RAISED = 0.5 * GRAVITY
+_MOST_RAISED = 0.8 * GRAVITY
 _THRUST_RESERVE = 0.3  # of the thrust above the planning limit stays with the rate loop, for its torques
 _TERMINAL_TIME = 0.2  # s for which the last errors are charged again
 _SMOOTHING_TIME = 0.03  # s
@@ -47,6 +51,21 @@ def command_limits(airframe: Airframe, settings: MpcSettings) -> Floats:
     rates = settings.rate_headroom * np.array(airframe.planning_limits.max_rates)
     ceiling = airframe.max_thrust_accel - _THRUST_RESERVE * (airframe.max_thrust_accel - most)
     return np.array([[_LEAST_THRUST * least, *-rates], [ceiling, *rates]])
+
+
+@kernel
+def limits_in_flight(limits: Floats, model: Model, state: State) -> Floats:
+    """Inflow takes as much of the torques as of the thrust, while the air's own torques grow.
+
+    So the least thrust, which is there for the torques, rises. The rates fall, because one that cannot be had would
+    take the torque from the others.
+    """
+    air, narrowed = unrotate(state.attitude, sub(state.velocity, model.wind)), limits.copy()
+    raised = limits[0, 0] / (min(gain_in(model, air), 1.0) * thrust_share(model.inflow_loss, air[0]))
+    narrowed[0, 0] = max(min(raised, _MOST_RAISED), limits[0, 0])
+    for axis in range(3):
+        narrowed[:, 1 + axis] *= rate_share(axis, model.inflow_loss, air[0])[0]
+    return narrowed
 
 
 def _cost_scales(bandwidth: float) -> tuple[Floats, Floats]:
@@ -93,9 +112,7 @@ class Mpc:
     def solve(self, model: Model, state: State, reference: Reference) -> Floats:
         """The command for now, given the reference at HORIZON. It is NaN if the prediction diverges."""
         gains_along(model, reference.derivatives, reference.attitudes, self._gains)
-        limits = self.limits.copy()
-        # The least thrust is there for the torques, and inflow takes as much of those as of the thrust.
-        limits[0, 0] = min(limits[0, 0] / min(self._gains[0], 1.0), max(limits[0, 0], _MOST_RAISED))
+        limits = limits_in_flight(self.limits, model, state)
         feed_forward(model, reference.inputs, self._gains, _DURATIONS, limits, self._commands)
         correction_bounds(self._commands, _BLOCKS, limits, self._bounds)
         corrections = np.minimum(np.maximum(self._shift @ self._corrections, self._bounds[0]), self._bounds[1])

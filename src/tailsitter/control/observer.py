@@ -89,7 +89,7 @@ class Observer:
         scale, gain = self._smoothed[[AERO_SCALE, THRUST_GAIN]].tolist()
         # A plan that asks for more thrust than there is cannot be followed, so the loss errs on the high side.
         doubt = _INFLOW_SIGMAS * math.sqrt(self._covariance[INFLOW, INFLOW])
-        inflow = self._inflow + float(self._smoothed[INFLOW]) + doubt
+        inflow = self._inflow + float(max(self._smoothed[INFLOW], self._state[INFLOW])) + doubt
         # Vibration makes the commands restless and the model slow to learn, which both take thrust.
         usable_gain = (1.0 + gain) * (1.0 - _RESTLESS_SHARE * self._roughness / (self._roughness + _HALF_RESTLESS))
         return AirEstimate((share * x, share * y, share * z), 1.0 + scale, usable_gain, inflow - self._told_inflow)

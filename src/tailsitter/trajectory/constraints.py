@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from tailsitter.airframe.aerodynamics import GRAVITY
 from tailsitter.airframe.flatness import Flight, Motion, blended_course, course_gradient, flight_gradient, heading_axes
+from tailsitter.airframe.inflow import rate_share
 from tailsitter.airframe.stall import Stall, stall_excess
 from tailsitter.arrays import Floats
 from tailsitter.compiled import kernel
@@ -80,6 +81,15 @@ def thrust_side(limits: Limits, flight: Flight) -> float:
 
 
 @kernel
+def _rate_ratio(limits: Limits, flight: Flight, axis: int) -> tuple[float, float, float]:
+    """±1 at the limit that inflow leaves, and its slopes by the rate and by the axial airspeed."""
+    share, share_slope = rate_share(axis, limits.inflow_loss, flight.air[0])
+    by_rate = 1.0 / (share * limits.max_rates[axis])
+    ratio = by_rate * flight.body_rates[axis]
+    return ratio, by_rate, -ratio * share_slope / share
+
+
+@kernel
 def _slowness(velocity: Vec) -> float:
     return max(1.0 - dot(velocity, velocity) / _SLOW**2, 0.0)
 
@@ -91,7 +101,7 @@ def limit_values(limits: Limits, motion: Motion, flight: Flight, out: Floats) ->
     out[FREE_FALL] = (limits.min_specific_force - norm(flight.force)) / GRAVITY
     out[THRUST] = _softened(_thrust_ratio(limits, flight)[0])
     for axis in range(3):
-        out[RATE_X + axis] = _softened(flight.body_rates[axis] / limits.max_rates[axis])
+        out[RATE_X + axis] = _softened(_rate_ratio(limits, flight, axis)[0])
     out[SIDESLIP] = (
         abs(dot(motion.velocity, flight.attitude[1])) - MAX_SIDESLIP - _SLOW * _slowness(motion.velocity) ** 2
     )
@@ -124,7 +134,8 @@ def dynamic_limit_gradient(wing: Floats, limits: Limits, limit: int, motion: Mot
         allowance = 4.0 * _slowness(motion.velocity) / _SLOW
     else:
         axis = limit - RATE_X
-        slope = _softened_slope(flight.body_rates[axis] / limits.max_rates[axis]) / limits.max_rates[axis]
+        ratio, by_rate, by_inflow = _rate_ratio(limits, flight, axis)
+        slope, inflow = _softened_slope(ratio) * by_rate, _softened_slope(ratio) * by_inflow
         rates = (slope * (axis == 0), slope * (axis == 1), slope * (axis == 2))
     by = flight_gradient(wing, motion, flight, thrust, rates, sideslip, inflow)
     return Motion(combine(1.0, by.velocity, allowance, motion.velocity), by.accel, by.jerk, by.heading, by.heading_rate)

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from tailsitter.airframe.air import AirEstimate
+from tailsitter.airframe.inflow import rate_share
 from tailsitter.airframe.parameters import Airframe
 from tailsitter.geometry.rotations import wrap_angle
 from tailsitter.geometry.vectors import Vec
@@ -17,6 +18,7 @@ from tailsitter.trajectory.requests import Anchor, Answer, Climb, Corridor, Plan
 from tailsitter.trajectory.safe_stop import StopFinder
 from tailsitter.trajectory.settings import OptimizerSettings
 from tailsitter.trajectory.trajectory import FlatState, Trajectory
+from tailsitter.trajectory.transcription import planning_limits
 
 _SETTLING_TIME = 0.8  # s of hover after an anchor, to lift off
 _IDLE_THRUST = 0.5  # m/s²
@@ -70,9 +72,12 @@ class Replanner:
     def _suits(self, air: AirEstimate, trajectory: Trajectory, time: float) -> bool:
         """The start at `time` cannot be changed. An estimate in which it cannot be flown at all has to wait."""
         times = time + np.array([0.0, UNAVOIDABLE])
-        inputs = trajectory.reference_at(times, air.aero_scale * self._airframe.wing, air.wind).inputs
-        most = (self._limits.thrust_accel[1], *self._limits.max_rates)
-        return bool(inputs[:, 0].min() > _IDLE_THRUST and (np.abs(inputs) <= most).all())
+        flown = trajectory.reference_at(times, air.aero_scale * self._airframe.wing, air.wind)
+        inflow_loss = planning_limits(self._airframe, self._limits.max_speed, air).inflow_loss
+        inflow = float((flown.derivatives[0, 1] - air.wind) @ flown.attitudes[0, :, 0])
+        rates = (rate * rate_share(axis, inflow_loss, inflow)[0] for axis, rate in enumerate(self._limits.max_rates))
+        most = (self._limits.thrust_accel[1], *rates)
+        return bool(flown.inputs[:, 0].min() > _IDLE_THRUST and (np.abs(flown.inputs) <= most).all())
 
     def _fly(self, request: Corridor, problem: Problem) -> tuple[Plan | None, bool, str]:
         guess = guess_along(problem, request.waypoints, request.known_durations, self._limits.max_accel)
