@@ -12,6 +12,7 @@ from tailsitter.airframe.parameters import Airframe
 from tailsitter.control.controller import Controller
 from tailsitter.files.builtin import locate
 from tailsitter.files.documents import load_yaml
+from tailsitter.sim.hardware import draw_flaws
 from tailsitter.trajectory.optimizer import Optimizer
 from tailsitter.trajectory.problem import Problem
 from tailsitter.trajectory.settings import OptimizerSettings
@@ -28,6 +29,7 @@ COURSES = {
     "star": ([(0, 0, 0), (40, 0, 0), (10, 22, 0), (20, -12, 0)], 2.0),
 }
 START_TIME = 2.0  # s of lift-off and hover before each course
+WEAK_MOTORS = {"thrust_gain": 0.85, "extra_inflow_loss": 1 / 35}  # about what typical hardware has the planner assume
 
 
 @cache
@@ -46,12 +48,12 @@ def _box_around(start, end, half_width):
 
 
 @cache
-def plan(airframe_name, course, wind=(0.0, 0.0, 0.0)):
+def plan(airframe_name, course, wind=(0.0, 0.0, 0.0), **motors):
     """The fastest trajectory, or None where the optimizer finds none."""
     corners, half_width = COURSES[course]
     corners = np.array(corners, float)
     cells = [_box_around(start, end, half_width) for start, end in pairwise(corners)]
-    problem = Problem(FlatState.at_rest(corners[0]), FlatState.at_rest(corners[-1]), cells, 15.0, wind=wind)
+    problem = Problem(FlatState.at_rest(corners[0]), FlatState.at_rest(corners[-1]), cells, 15.0, wind=wind, **motors)
     trajectory = Optimizer(airframe_named(airframe_name), OptimizerSettings()).solve(problem).trajectory
     return trajectory and trajectory.starting_at(START_TIME)
 
@@ -60,20 +62,24 @@ def wind_towards(degrees):
     return 5.0 * math.cos(math.radians(degrees)), 5.0 * math.sin(math.radians(degrees)), 0.0
 
 
+def _fly_typical(*flight, seed, **conditions):
+    return fly(*flight, seed=seed, flaws=draw_flaws("typical", np.random.default_rng(seed)), **conditions)
+
+
 def _flights(name="reference", windy=False, plan_for_wind=True, **conditions):
     for index, course in enumerate(COURSES):
         for repeat in range(4):
             wind = wind_towards(90 * repeat + 13 * index) if windy else (0.0, 0.0, 0.0)
-            if trajectory := plan(name, course, wind) if plan_for_wind else plan(name, course):
+            if trajectory := plan(name, course, wind if plan_for_wind else (0.0, 0.0, 0.0), **WEAK_MOTORS):
                 seed, duration = 1000 + 4 * index + repeat, trajectory.end_time + 1
-                yield fly(
+                yield _fly_typical(
                     airframe_named(name), trajectory, duration, seed=seed, wind=wind, gust=1.5 * windy, **conditions
                 )
 
 
 def _hovers():
     for seed in range(8):
-        yield fly(airframe_named("reference"), hover(), 15, seed=seed, wind=wind_towards(45 * seed), gust=1.5)
+        yield _fly_typical(airframe_named("reference"), hover(), 15, seed=seed, wind=wind_towards(45 * seed), gust=1.5)
 
 
 def _step_times():

@@ -1,4 +1,4 @@
-"""The controller flying the simulator's plant, rate loop and IMU, on the true state. Hardware is ideal."""
+"""The controller flying the simulator's plant, rate loop and IMU, on the true state. Hardware is ideal, or `flaws`."""
 
 import math
 from collections import deque
