@@ -10,7 +10,7 @@ from scipy.signal import butter, sosfiltfilt
 from tailsitter.airframe.parameters import ImuMount
 from tailsitter.config import load_config
 from tailsitter.flight_log import Outcome
-from tailsitter.mission import Fault, load_mission
+from tailsitter.mission import Fault, Mission, load_mission
 from tailsitter.sim.places import hazards
 from tailsitter.tools.bench.sorties import ready_flight
 from tailsitter.tools.bench.tolerance import Tolerance, bisect
@@ -66,6 +66,15 @@ def test_in_fog_it_does_not_climb_out_of_sight_of_the_ground():
     path = flight.log().truth.position
     assert np.linalg.norm(path[-1] - path[0]) > 15
     assert path[:, 2].max() < 3.6
+
+
+def test_a_short_view_does_not_bar_the_way_over_a_partition():
+    floor, roof = ((-4, -4, -1), (10, 4, 0)), ((-4, -4, 9), (10, 4, 10))
+    ends = [((x, -4, 0), (x + 1, 4, 9)) for x in (-4, 9)]
+    sides = [((-4, y, 0), (10, y + 1, 9)) for y in (-4, 3)]
+    boxes = [{"min": low, "max": high} for low, high in (floor, roof, *ends, *sides, ((2.8, -4, 0), (3.2, 4, 5)))]
+    route = {"start": (0, 0, 1.5), "guide_points": [(6, 0, 1.5)], "altitude_range": (1, 9), "max_speed": 3}
+    assert ready_flight(load_config(), Mission(**route, world={"boxes": boxes}), 0).run().outcome == Outcome.COMPLETED
 
 
 @slow

@@ -38,7 +38,6 @@ class Layout:
     gates: dict[int, Floats]
     end: LegEnd
     guide_points_ahead: int  # that the path passes before it ends
-    ceiling: float = math.inf  # m, up to which the ground stays in sight
 
     @property
     def waypoints(self) -> Floats:

@@ -1,7 +1,7 @@
 """The corridor planner stage: it follows the mission and says what the next plan should be."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import Enum
 
 import numpy as np
@@ -220,14 +220,12 @@ class Navigator:
             for clearance in (self._least_clearance(local_map) - ROUNDING, self._airframe.collision_radius)
         )
         times = kept_times(followed, join, close, collision)
-        start = followed.state_at(times[-1]).position
-        ceiling = ceiling_in_sight(start, self._itinerary.remaining, local_map)
-        self._pathfinder.update(local_map, self._departure.avoided, max(ceiling, start[2] + local_map.occupied.size))
+        self._pathfinder.update(local_map, self._departure.avoided)
         layout = lay_out(followed, times, self._itinerary.remaining, self._pathfinder, self._settings.horizon)
         if layout.end != self._leg_end and layout.end not in (LegEnd.GOAL, LegEnd.HORIZON, LegEnd.BEYOND_MAP):
             self._note(layout.end.value)
         self._leg_end = layout.end
-        return replace(layout, ceiling=ceiling)
+        return layout
 
     def _least_clearance(self, local_map: LocalMap) -> float:
         return 0.5 * (self._airframe.collision_radius + local_map.clearance)
@@ -237,8 +235,9 @@ class Navigator:
         berth = local_map.clearance if needs_all_room else self._wander.berth(local_map.clearance)
         clearances = berth, self._least_clearance(local_map)
         floor, ceiling = self._route.altitude_range
-        altitudes = floor, ceiling if is_urgent else min(ceiling, layout.ceiling)  # or else every stop gains height
-        cells = grow_cells(layout, local_map.occupied, altitudes, *clearances)
+        if not is_urgent:  # or else every stop gains height; a cell still holds a path that leads higher
+            ceiling = min(ceiling, ceiling_in_sight(layout.waypoints[0], self._itinerary.remaining, local_map))
+        cells = grow_cells(layout, local_map.occupied, (floor, ceiling), *clearances)
         seen = local_map.known_around(layout.waypoints) if self._settings.safe_stop else None
         return Corridor(
             join, cells, layout.waypoints, layout.known_durations, layout.gates, self._max_speed, seen, is_urgent

@@ -56,13 +56,11 @@ class Pathfinder:
         self._fine: Terrain
         self._coarse: Terrain
 
-    def update(self, local_map: LocalMap, avoided: Iterable[Floats], ceiling: float = math.inf) -> None:
-        """`avoided` are places to keep out of although no obstacle is known there, as is all above `ceiling`."""
+    def update(self, local_map: LocalMap, avoided: Iterable[Floats]) -> None:
+        """`avoided` are places to keep out of although no obstacle is known there."""
         blocked = self._within_altitudes(local_map.blocked, 0.0)
         remembered, seen = self._memory.update(blocked, local_map.free)
-        remembered = self._within_altitudes(remembered, 0.5 * remembered.size, ceiling)
-        if ceiling < self._altitude_range[1]:  # only now, since it is not to be remembered
-            blocked = self._within_altitudes(blocked, 0.0, ceiling)
+        remembered = self._within_altitudes(remembered, 0.5 * remembered.size)
         for point in avoided:
             add_ball(blocked, as_vec(point), _AVOID_RADIUS)
             add_ball(remembered, as_vec(point), _AVOID_RADIUS)
@@ -167,9 +165,8 @@ class Pathfinder:
             return point
         return np.append(point[:2], min(max(point[2], floor + half), ceiling - half))
 
-    def _within_altitudes(self, blocked: Voxels, slack: float, ceiling: float = math.inf) -> Voxels:
-        heights = self._altitude_range[0], min(self._altitude_range[1], ceiling)
-        floor, ceiling = ((z - blocked.corner[2]) / blocked.size - 0.5 for z in heights)
+    def _within_altitudes(self, blocked: Voxels, slack: float) -> Voxels:
+        floor, ceiling = ((z - blocked.corner[2]) / blocked.size - 0.5 for z in self._altitude_range)
         slack = slack / blocked.size + 1e-6
         return blocked._replace(
             columns=blocked.columns | ~layer_mask(math.ceil(floor - slack), math.floor(ceiling + slack))
