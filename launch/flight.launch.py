@@ -2,8 +2,8 @@
 
 from launch import LaunchDescription
 from tailsitter.ros.description import STACK
-from tailsitter.ros.interfaces import AIRFRAME, JOURNAL, LIDAR_TYPE, MISSION, RECORD_TO, URL
 from tailsitter.ros.launching import RECORD, USE_SIM_TIME, launch_description
+from tailsitter.ros.parameters import AIRFRAME, JOURNAL, LIDAR_TYPE, MISSION, RECORD_TO, URL
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from launch import LaunchDescription
-from tailsitter.ros import interfaces as i
+from tailsitter.ros import parameters as p
 from tailsitter.ros.launching import launch_description
 from tailsitter.ros.session import local_environment
 from tailsitter.tools.replay.launching import prepare_replay
@@ -17,8 +17,8 @@ from tailsitter.tools.replay.launching import prepare_replay
 def generate_launch_description() -> LaunchDescription:
     folder = tempfile.mkdtemp(prefix="tailsitter-replay-")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    airframe = replace(i.AIRFRAME, default="", description="Empty takes the recorded one, or else the reference.")
-    mission = replace(i.MISSION, description="Empty takes the recorded one, or else runs only odometry and mapping.")
-    arguments = [airframe, mission, i.SPEED, i.BAG_LIDAR_TOPIC, i.BAG_IMU_TOPIC, i.JOURNAL]
+    airframe = replace(p.AIRFRAME, default="", description="Empty takes the recorded one, or else the reference.")
+    mission = replace(p.MISSION, description="Empty takes the recorded one, or else runs only odometry and mapping.")
+    arguments = [airframe, mission, p.SPEED, p.BAG_LIDAR_TOPIC, p.BAG_IMU_TOPIC, p.JOURNAL]
     prepare = partial(prepare_replay, folder=Path(folder))
-    return launch_description((), arguments, [i.BAG], environment=local_environment(), prepare=prepare)
+    return launch_description((), arguments, [p.BAG], environment=local_environment(), prepare=prepare)

@@ -50,3 +50,4 @@ class FlightLog:
     stage_budget_ms: dict[str, float]  # the latency that the flight allowed each of them
     wall_time: float  # s that the flight took to compute, compilation excluded
     learnt: dict[str, Floats] = field(default_factory=dict)  # rows of time and value, for each figure learnt in flight
+    replans_late: int = 0  # plans that were dropped for coming after their join time

@@ -3,17 +3,19 @@
 import math
 from enum import Enum
 from pathlib import Path
-from typing import Annotated, NamedTuple
+from typing import Annotated
 
 from pydantic import Field, model_validator
 
 from tailsitter.airframe.parameters import Speed
+from tailsitter.faults import Fault
 from tailsitter.files.builtin import locate
 from tailsitter.files.documents import load_yaml
 from tailsitter.files.schema import Coordinate, NeighbourFile, Number, Point, Section, SettingError
 
 MIN_ALTITUDE_BAND = 0.5  # m
 MAX_LEG_LENGTH = 10_000.0  # m
+MAX_SLOWDOWN = 20.0
 
 Length = Annotated[Number, Field(gt=0, le=10_000)]
 WindSpeed = Annotated[Number, Field(ge=-30, le=30)]
@@ -112,75 +114,6 @@ class Wind(Section):
     """Standard deviation of the gusts, m/s."""
 
 
-class FaultKind(str, Enum):
-    LIDAR_SILENCE = "lidar_silence"
-    IMU_SILENCE = "imu_silence"
-    LATE_SCANS = "late_scans"
-    REORDERING = "reordering"
-    EMPTY_SCANS = "empty_scans"
-    CLOCK_JUMP = "clock_jump"
-    NAN = "nan"
-    IMU_CLIPPING = "imu_clipping"
-    IMU_BIAS = "imu_bias"
-    SHORT_RANGE = "short_range"
-    STRAY_RETURNS = "stray_returns"
-    AIRFRAME_RETURNS = "airframe_returns"
-    GUST = "gust"
-    PLANNER_SILENCE = "planner_silence"
-
-
-class FaultSize(NamedTuple):
-    meaning: str
-    default: float
-    least: float
-    most: float
-
-
-FAULT_SIZES = {
-    FaultKind.LATE_SCANS: FaultSize("the delay, s", 0.2, 0, 10),
-    FaultKind.REORDERING: FaultSize("the share of messages that are overtaken", 0.2, 0, 1),
-    FaultKind.EMPTY_SCANS: FaultSize("the returns left in a scan", 20, 0, 20_000),
-    FaultKind.CLOCK_JUMP: FaultSize("the step, s", 1, -2e9, 2e9),
-    FaultKind.NAN: FaultSize("the share of samples and returns that are spoilt", 0.1, 0, 1),
-    FaultKind.IMU_CLIPPING: FaultSize("the amplitude of the vibration, m/s²", 35, 0, 200),
-    FaultKind.IMU_BIAS: FaultSize("the accelerometer's error, m/s²", 3, -30, 30),
-    FaultKind.SHORT_RANGE: FaultSize("the range that is left, m", 8, 0, 100),
-    FaultKind.STRAY_RETURNS: FaultSize("the false returns in a scan", 10, 0, 20_000),
-    FaultKind.AIRFRAME_RETURNS: FaultSize("the false returns in a scan", 500, 0, 20_000),
-    FaultKind.GUST: FaultSize("its speed, m/s", 12, -40, 40),
-}
-
-
-class Fault(Section):
-    kind: FaultKind
-    """What goes wrong."""
-    time: Annotated[Number, Field(ge=0, le=86_400)]
-    """When it begins, s from the start of the simulation."""
-    duration: Annotated[Number, Field(gt=0, le=86_400)] | None = None
-    """How long it lasts, s. The default is for good."""
-    size: Number | None = None
-    """How bad it is. Each kind has its own unit and default."""
-
-    @model_validator(mode="after")
-    def _size_suits_kind(self) -> "Fault":
-        if self.size is None:
-            return self
-        if (size := FAULT_SIZES.get(self.kind)) is None:
-            raise SettingError("size", f"{self.kind.value} has no size", "Remove it, or give a duration instead")
-        if not size.least <= self.size <= size.most:
-            remedy = f"Give {size.least:g} to {size.most:g} (for {self.kind.value}: {size.meaning})"
-            raise SettingError("size", f"{self.size:g} is not allowed", remedy)
-        return self
-
-    @property
-    def strength(self) -> float:
-        """`size`, or the kind's default."""
-        return FAULT_SIZES[self.kind].default if self.size is None else self.size
-
-    def is_active(self, time: float) -> bool:
-        return self.time <= time < self.time + (self.duration or math.inf)
-
-
 class Hardware(str, Enum):
     IDEAL = "ideal"
     TYPICAL = "typical"
@@ -196,6 +129,8 @@ class Mission(Route):
     """Simulator only: the wind."""
     faults: tuple[Fault, ...] = ()
     """Simulator only: what goes wrong, and when."""
+    slowdown: Annotated[Number, Field(ge=0, le=MAX_SLOWDOWN)] = 1.0
+    """`fly` only: how many times longer than on the benchmarks' computer each computation takes. 0 takes no time."""
 
     def on(self, hardware: str | None) -> "Mission":
         """The same mission on this grade of hardware. None keeps the mission's own."""

@@ -9,8 +9,9 @@ from scipy.signal import butter, sosfiltfilt
 
 from tailsitter.airframe.parameters import ImuMount
 from tailsitter.config import load_config
+from tailsitter.faults import Fault
 from tailsitter.flight_log import Outcome
-from tailsitter.mission import Fault, Mission, load_mission
+from tailsitter.mission import Mission, load_mission
 from tailsitter.sim.places import hazards
 from tailsitter.tools.bench.sorties import ready_flight
 from tailsitter.tools.bench.tolerance import Tolerance, bisect

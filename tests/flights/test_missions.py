@@ -12,11 +12,11 @@ from tailsitter.flight_log import Outcome
 from tailsitter.mission import Mission, load_mission
 from tailsitter.sim.places import hazards
 from tailsitter.sim.places.shapes import block, room
+from tailsitter.stack import topics
 from tailsitter.tools.bench import campaign
 from tailsitter.tools.bench.cutoffs import cut_off
 from tailsitter.tools.bench.sorties import ready_flight
 from tailsitter.tools.report.summary import summarise
-from tailsitter.trajectory.trajectory import Trajectory
 
 
 @pytest.fixture(scope="module")
@@ -92,9 +92,10 @@ def test_the_built_in_missions_complete(config, name):
 def test_plans_join_smoothly_when_the_latency_equals_the_scan_period(config):
     slow = config.model_copy(update={"planner": config.planner.model_copy(update={"latency": 0.1})})
     flight, followed = ready_flight(slow, load_mission("lab").on("ideal"), 0), []  # scans end on a step
-    flight.stack.tap = lambda value: isinstance(value, Trajectory) and followed.append((flight.simulator.time, value))
-    while flight.simulator.time < 7:
+    flight.lockstep.listen(topics.ANSWER, lambda answer: answer.plan and followed.append(answer))
+    while flight.simulator.time < 8.5:
         flight.advance()
     assert len(followed) > 10
-    for (_, before), (time, after) in pairwise(followed):
-        assert np.allclose(before.state_at(time).derivatives, after.state_at(time).derivatives, atol=1e-3)
+    for before, after in pairwise(followed):
+        states = (each.plan.committed.state_at(after.join_time).derivatives for each in (before, after))
+        assert np.allclose(*states, atol=1e-3)

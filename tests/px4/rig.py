@@ -15,7 +15,7 @@ from tailsitter.px4.link import Link
 from tailsitter.px4.parameters import required_parameters
 from tailsitter.px4.protocol import Mode, command_long, mavlink, pack_parameter
 from tailsitter.px4.settings import Px4Settings
-from tailsitter.px4.status import State
+from tailsitter.px4.status import BridgeState
 from tailsitter.sim.autopilot.embedded import EmbeddedAutopilot
 from tailsitter.sim.autopilot.px4 import Px4Autopilot
 from tailsitter.sim.simulator import Simulator
@@ -138,16 +138,16 @@ class Rig:
     def run_until(self, condition, seconds):
         """Returns how long it took. `condition` is a function or a state of the bridge."""
         began = self.now
-        while not (self.status.state is condition if isinstance(condition, State) else condition()):
+        while not (self.status.state is condition if isinstance(condition, BridgeState) else condition()):
             assert self.now - began < seconds, (self.status, self.simulator.crash, self.plant.position)
             self.step()
         return self.now - began
 
     def take_off(self, height=4.0):
         self.controller.height = height
-        self.run_until(State.READY, 10)
+        self.run_until(BridgeState.READY, 10)
         assert self.bridge.start(self.now) == ""
-        self.run_until(State.FLYING, 6)
+        self.run_until(BridgeState.FLYING, 6)
         self.run_until(lambda: abs(self.plant.position[2] - height) < 0.5, 10)
 
     def cruise(self, height=6.0):

@@ -10,7 +10,7 @@ from px4.rig import Rig
 from tailsitter.messages import Command
 from tailsitter.px4.protocol import Mode, command_long, mavlink
 from tailsitter.px4.settings import Px4Settings
-from tailsitter.px4.status import State
+from tailsitter.px4.status import BridgeState
 
 SETPOINT = "SET_ATTITUDE_TARGET"
 
@@ -27,7 +27,7 @@ def assert_stops_and_hovers(rig):
 def assert_lands_and_disarms(rig):
     rig.run_until(lambda: rig.plant.on_ground and rig.plant.motors.max() < 1e-3, 25)
     rig.autopilot.link_cut = False
-    rig.run_until(State.FINISHED, 6)
+    rig.run_until(BridgeState.FINISHED, 6)
     assert not rig.status.armed
     assert rig.simulator.crash is None
 
@@ -43,7 +43,7 @@ def with_parameters(tmp_path, **values):
 def test_never_arms_without_a_request_and_quiets_the_telemetry(rig):
     assert "no answer from PX4" in rig.bridge.start(rig.now)
     rig.run(8)
-    assert rig.status.state is State.READY
+    assert rig.status.state is BridgeState.READY
     assert not rig.orders_since(0) and not rig.sent_since(0, SETPOINT)
     kinds = Counter(message.get_type() for time, message in rig.received if time > 7)
     assert sum(kinds.values()) < 75 and "LOCAL_POSITION_NED" not in kinds
@@ -99,12 +99,12 @@ def test_thrust_map_learns_weak_motors(make_rig, airframe):
 def test_stale_commands_at_speed_end_in_a_hover_that_new_commands_do_not_disturb(rig):
     rig.cruise()
     rig.commands = False
-    assert rig.run_until(State.HOLDING, 1) < 0.3
+    assert rig.run_until(BridgeState.HOLDING, 1) < 0.3
     assert (rig.status.reason, rig.status.fault, rig.status.mode) == ("commands stopped", True, Mode.HOLD)
     handed_over, rig.commands = rig.now, True
     assert_stops_and_hovers(rig)
     rig.run(2)
-    assert rig.status.state is State.HOLDING and not rig.sent_since(handed_over, SETPOINT)
+    assert rig.status.state is BridgeState.HOLDING and not rig.sent_since(handed_over, SETPOINT)
     assert "holding" in rig.bridge.start(rig.now)
 
     assert rig.bridge.land(rig.now) == ""
@@ -119,7 +119,7 @@ def test_stops_before_it_lands(make_rig, cause):
     rig.commands, rig.odometry = cause != "commands stopped", cause != "odometry stopped"
     if cause == "request":
         assert rig.bridge.land(rig.now) == ""
-    rig.run_until(State.LANDING, 8)
+    rig.run_until(BridgeState.LANDING, 8)
     assert rig.speed < 1 and rig.plant.position[2] > 3
     stop = rig.plant.position[:2].copy()
     assert_lands_and_disarms(rig)
@@ -142,7 +142,7 @@ def test_a_short_cut_is_flown_through(rig):
     rig.run(0.12)
     rig.autopilot.link_cut = False
     rig.run(1)
-    assert rig.status.state is State.FLYING
+    assert rig.status.state is BridgeState.FLYING
 
 
 @pytest.mark.parametrize("failure", ["cut", "stall", "restart"])
@@ -154,7 +154,7 @@ def test_does_not_take_back_what_a_failsafe_has_taken(rig, failure):
         rig.restart_bridge()
     back, rig.autopilot.link_cut, rig.bridge_runs = rig.now, False, True
     assert_stops_and_hovers(rig)
-    assert (rig.status.state, rig.status.mode, rig.status.linked) == (State.RELEASED, Mode.HOLD, True)
+    assert (rig.status.state, rig.status.mode, rig.status.linked) == (BridgeState.RELEASED, Mode.HOLD, True)
     assert rig.bridge.start(rig.now) and rig.bridge.land(rig.now)
     assert not rig.sent_since(back, SETPOINT) and not rig.orders_since(back)
 
@@ -190,7 +190,7 @@ def test_the_pilot_keeps_the_aircraft(rig, means):
         rig.pilot_selects(Mode.POSITION)
     else:
         rig.sticks = -0.9
-    assert rig.run_until(State.RELEASED, 1) < 0.3
+    assert rig.run_until(BridgeState.RELEASED, 1) < 0.3
     taken, rig.sticks = rig.now, 0.0
     assert (rig.status.reason, rig.status.fault) == ("the pilot took over in Position mode", False)
     rig.run(1)
@@ -213,7 +213,7 @@ def test_a_takeover_while_the_bridge_is_held_up_is_not_overruled(rig):
     rig.run(0.05)
     back, rig.bridge_runs = rig.now, True
     rig.run(1)
-    assert (rig.status.state, rig.status.mode) == (State.RELEASED, Mode.POSITION)
+    assert (rig.status.state, rig.status.mode) == (BridgeState.RELEASED, Mode.POSITION)
     assert not rig.orders_since(back)
 
 
@@ -221,10 +221,10 @@ def test_the_pilot_can_break_off_a_landing(rig):
     rig.sticks = 0.0
     rig.take_off()
     rig.bridge.land(rig.now)
-    rig.run_until(State.LANDING, 3)
+    rig.run_until(BridgeState.LANDING, 3)
     rig.pilot_selects(Mode.HOLD)
     rig.run(2)
-    assert (rig.status.state, rig.status.mode) == (State.RELEASED, Mode.HOLD)
+    assert (rig.status.state, rig.status.mode) == (BridgeState.RELEASED, Mode.HOLD)
 
 
 def test_bad_commands_never_reach_px4(rig):
@@ -240,11 +240,11 @@ def test_bad_commands_never_reach_px4(rig):
     sent = [(m.thrust, m.body_roll_rate, m.body_pitch_rate, m.body_yaw_rate) for m in rig.sent_since(began, SETPOINT)]
     assert sent[:2] == [(1, 0, 9, -6), (0, 0, 0, 0)]
     assert len(sent) == 3 and sent[2] == (pytest.approx(0.45, abs=0.03), 0, 0, 0)
-    assert rig.status.state is State.HOLDING
+    assert rig.status.state is BridgeState.HOLDING
 
 
 def test_names_wrong_parameters_until_they_are_mended(rig):
-    rig.run_until(State.READY, 10)
+    rig.run_until(BridgeState.READY, 10)
     rig.pilot_sets("FD_FAIL_P", 60)
     rig.pilot_sets("COM_OF_LOSS_T", 1.0)
     rig.run(1)
@@ -252,16 +252,16 @@ def test_names_wrong_parameters_until_they_are_mended(rig):
     assert "FD_FAIL_P is 60 and must be 0 (The failure detector" in refusal and "COM_OF_LOSS_T is 1 " in refusal
     rig.pilot_sets("FD_FAIL_P", 0)
     rig.pilot_sets("COM_OF_LOSS_T", 0.3)
-    rig.run_until(State.READY, 3)
+    rig.run_until(BridgeState.READY, 3)
     rig.run(2)
     assert not rig.orders_since(0)
 
 
 def test_reports_a_refusal_to_arm_and_gives_up(make_rig, tmp_path):
     rig = make_rig(parameters=with_parameters(tmp_path, NAV_DLL_ACT=2))  # and there is no ground station
-    rig.run_until(State.READY, 10)
+    rig.run_until(BridgeState.READY, 10)
     rig.bridge.start(rig.now)
-    rig.run_until(State.FINISHED, 8)
+    rig.run_until(BridgeState.FINISHED, 8)
     assert rig.status.fault and rig.status.reason.startswith("PX4 refused to arm")
     gave_up = rig.now
     rig.run(2)
@@ -271,7 +271,7 @@ def test_reports_a_refusal_to_arm_and_gives_up(make_rig, tmp_path):
 @pytest.mark.parametrize("handed_over", [False, True])
 def test_the_failure_detector_disarms_early_in_a_flight_but_not_under_rate_control(make_rig, tmp_path, handed_over):
     rig = make_rig(parameters=with_parameters(tmp_path, FD_FAIL_P=3))
-    rig.run_until(State.READY, 10)
+    rig.run_until(BridgeState.READY, 10)
     rig.bridge.start(rig.now)
     rig.controller.speed = 15.0
     rig.run_until(lambda: rig.speed > 4, 8)
@@ -283,10 +283,10 @@ def test_the_failure_detector_disarms_early_in_a_flight_but_not_under_rate_contr
 
 def test_px4_disarms_if_no_command_comes(rig):
     rig.commands = False
-    rig.run_until(State.READY, 10)
+    rig.run_until(BridgeState.READY, 10)
     rig.bridge.start(rig.now)
-    rig.run_until(State.ARMED, 6)
-    assert rig.run_until(State.FINISHED, 12) == pytest.approx(10, abs=1.1)
+    rig.run_until(BridgeState.ARMED, 6)
+    assert rig.run_until(BridgeState.FINISHED, 12) == pytest.approx(10, abs=1.1)
     assert rig.status.fault and rig.plant.held
 
 
@@ -296,7 +296,7 @@ def test_px4_refuses_to_disarm_in_the_air_unless_forced(rig):
     rig.run(0.3)
     assert rig.status.armed
     rig.autopilot.pilot(command_long(1, mavlink.MAV_CMD_COMPONENT_ARM_DISARM, 0, 21196))
-    rig.run_until(State.FINISHED, 0.3)
+    rig.run_until(BridgeState.FINISHED, 0.3)
 
 
 def test_arms_flies_and_lands_over_a_lossy_link(rig, rng):

@@ -9,7 +9,7 @@ from px4.rig import Rig
 from tailsitter.airframe.parameters import ImuMount
 from tailsitter.px4.imu import ImuStream
 from tailsitter.px4.protocol import command_long, mavlink
-from tailsitter.px4.status import State
+from tailsitter.px4.status import BridgeState
 
 
 @pytest.fixture
@@ -20,7 +20,7 @@ def on_px4_imu(airframe):
 @pytest.fixture
 def embedded(on_px4_imu):
     with closing(Rig(on_px4_imu)) as rig:
-        rig.run_until(State.READY, 5)
+        rig.run_until(BridgeState.READY, 5)
         yield rig
 
 
@@ -79,7 +79,7 @@ def test_the_samples_are_the_simulated_imus_with_its_bias(make_rig, on_px4_imu):
 
 def test_no_stream_is_asked_for_on_the_lidars_imu(airframe):
     with closing(Rig(airframe)) as rig:
-        rig.run_until(State.READY, 5)
+        rig.run_until(BridgeState.READY, 5)
     assert rig.bridge.imu is None and all(message.get_type() != "SCALED_IMU" for _, message in rig.received)
 
 
@@ -88,8 +88,8 @@ def test_a_missing_or_slow_stream_is_named_and_forbids_a_start_until_it_is_mende
     for _ in range(250):
         set_interval(embedded, interval_us)
         embedded.step()
-    assert embedded.status.state is State.WAITING and words in embedded.bridge.start(embedded.now)
-    embedded.run_until(State.READY, 3)
+    assert embedded.status.state is BridgeState.WAITING and words in embedded.bridge.start(embedded.now)
+    embedded.run_until(BridgeState.READY, 3)
 
 
 def test_a_stream_that_stops_in_flight_is_given_as_the_cause(embedded):
@@ -106,7 +106,7 @@ def test_the_stream_comes_back_with_the_link(embedded):
     set_interval(embedded, -1)  # as after a reboot
     embedded.run(2)
     embedded.autopilot.link_cut = False
-    embedded.run_until(State.READY, 3)
+    embedded.run_until(BridgeState.READY, 3)
     embedded.run(0.5)
     times = table(embedded.streamed)[:, 0]
     assert np.diff(times).min() > 0.0 and times[-1] == pytest.approx(embedded.now, abs=0.015)

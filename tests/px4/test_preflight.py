@@ -10,13 +10,13 @@ from tailsitter.px4.link import Codec
 from tailsitter.px4.parameters import Parameter, ParameterCheck, read_parameters, required_parameters
 from tailsitter.px4.protocol import Mode, mavlink, pack_parameter
 from tailsitter.px4.settings import Px4Settings
-from tailsitter.px4.status import State
+from tailsitter.px4.status import BridgeState
 
 
 @pytest.fixture
 def embedded(airframe):
     with closing(Rig(airframe)) as rig:
-        rig.run_until(State.READY, 5)
+        rig.run_until(BridgeState.READY, 5)
         yield rig
 
 
@@ -60,7 +60,7 @@ def test_a_parameter_changed_unnoticed_is_caught_before_arming(embedded):
     embedded.autopilot.link_cut = False
     assert embedded.bridge.start(embedded.now) == ""
     embedded.run(3)
-    assert embedded.status.state is State.FINISHED and "FD_FAIL_R is 60" in embedded.status.reason
+    assert embedded.status.state is BridgeState.FINISHED and "FD_FAIL_R is 60" in embedded.status.reason
     assert not embedded.orders_since(0)
 
 
@@ -78,7 +78,7 @@ def test_does_not_start_if_px4_is_mounted_differently(embedded):
 
 def test_other_systems_on_the_link_are_ignored(embedded):
     armed = mavlink.MAVLink_heartbeat_message(2, 12, mavlink.MAV_MODE_FLAG_SAFETY_ARMED, Mode.HOLD.custom_mode, 4, 3)
-    for source, state in [((2, 1), State.READY), ((1, 100), State.READY), ((1, 1), State.RELEASED)]:
+    for source, state in [((2, 1), BridgeState.READY), ((1, 100), BridgeState.READY), ((1, 1), BridgeState.RELEASED)]:
         codec = Codec(*source)
         embedded.bridge.receive(embedded.now, *codec.decode(codec.encode(armed)))
         assert embedded.status.state is state
@@ -89,4 +89,4 @@ def test_a_landing_request_cancels_a_start(embedded):
     embedded.run(0.5)
     assert embedded.bridge.land(embedded.now) == ""
     embedded.run(3)
-    assert embedded.status.state is State.FINISHED and not embedded.orders_since(0)
+    assert embedded.status.state is BridgeState.FINISHED and not embedded.orders_since(0)

@@ -1,6 +1,7 @@
 import contextlib
 
 import pytest
+from ros.lockstep_station import LockstepStation
 from ros.station import Station, write_field
 
 from tailsitter.config import load_config
@@ -29,3 +30,11 @@ def launch(with_ros, tmp_path, monkeypatch):
             return undo.enter_context(contextlib.closing(Station(undo.enter_context(session))))
 
         yield start
+
+
+@pytest.fixture
+def carried(request, tmp_path, config):
+    """As `launch`, with the nodes on the carrier that the test names: "ros" or "lockstep"."""
+    if request.param == "ros":
+        return request.getfixturevalue("launch")
+    return lambda mission=None: LockstepStation(config, write_field(tmp_path, **(mission or {})))

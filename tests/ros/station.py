@@ -102,6 +102,15 @@ class Station:
         self.node.destroy_client(client)
         return answer.result()
 
+    def kill(self, node):
+        self.session.running[node].kill()
+
+    def interrupt(self, node):
+        self.session.stop(node)
+
+    def exit_statuses(self):
+        return self.session.ended()
+
     def finish(self, config):
         """The flight's log, once it has ended by itself and every process is gone."""
         self.until(lambda: "simulator" in self.session.ended())

@@ -1,11 +1,15 @@
-"""Each node is killed in mid-flight, and the link is cut."""
+"""Each node is lost in mid-flight, and the link is cut. Every scenario must end alike under ROS and in lockstep."""
 
 import numpy as np
 import pytest
+from ros.station import Station
 
 from tailsitter.flight_log import Outcome
 
-slow = pytest.mark.slow
+
+def on_both(ros_is_slow=True):
+    ros = pytest.param("ros", marks=[pytest.mark.slow] * ros_is_slow)
+    return pytest.mark.parametrize("carried", ["lockstep", ros], indirect=True)
 
 
 def assert_at_rest(log):
@@ -14,32 +18,51 @@ def assert_at_rest(log):
     assert np.linalg.norm(log.truth.velocity, axis=1).max() > 5
 
 
-@pytest.mark.parametrize(
-    ("node", "ending", "complaint"),
-    [
-        pytest.param("odometry", "PX4 took over and landed", "nothing more on /odometry", marks=slow),
-        pytest.param("mapping", "PX4 took over and hovers in Hold", "nothing more on /local_map", marks=slow),
-        pytest.param("corridor_planner", "PX4 took over and hovers in Hold", "nothing more on /plan/cycle", marks=slow),
-        pytest.param("trajectory_optimizer", "PX4 took over and hovers in Hold", "no answer from traj", marks=slow),
-        ("mpc", "PX4 took over and hovers in Hold", "/px4_bridge: holding: commands stopped"),
-        pytest.param("px4_bridge", "px4_bridge fell silent; PX4 took over", "nothing more on /px4/status", marks=slow),
-    ],
-)
-def test_a_dead_node_ends_in_a_stop_with_a_reason(launch, config, node, ending, complaint):
-    station = launch()
+def assert_the_others_exit_cleanly(station, *lost):
+    if isinstance(station, Station):
+        assert {status for name, status in station.exit_statuses().items() if name not in (*lost, "simulator")} == {0}
+
+
+def at_speed(carried):
+    station = carried()
     station.until(lambda: station.speed > 6)
-    station.session.running[node].kill()
+    return station
+
+
+def lose(carried, config, node, ending, complaint):
+    station = at_speed(carried)
+    station.kill(node)
     log = station.finish(config)
     assert_at_rest(log)
     assert ending in log.reason
     assert any(complaint in text for text in station.complaints), station.complaints
     assert any(event.text.startswith("diagnostics of") for event in log.events)
-    assert {status for name, status in station.session.ended().items() if name not in (node, "simulator")} == {0}
+    assert_the_others_exit_cleanly(station, node)
 
 
-def test_a_cut_link_leaves_px4_hovering_and_a_mended_one_takes_nothing_back(launch, config):
-    station = launch()
-    station.until(lambda: station.speed > 6)
+@on_both()
+@pytest.mark.parametrize(
+    ("node", "ending", "complaint"),
+    [
+        ("odometry", "PX4 took over and landed", "nothing more on /odometry"),
+        ("mapping", "PX4 took over and hovers in Hold", "nothing more on /local_map"),
+        ("corridor_planner", "PX4 took over and hovers in Hold", "nothing more on /plan/cycle"),
+        ("trajectory_optimizer", "PX4 took over and hovers in Hold", "no answer from traj"),
+        ("px4_bridge", "px4_bridge fell silent; PX4 took over", "nothing more on /px4/status"),
+    ],
+)
+def test_a_dead_node_ends_in_a_stop_with_a_reason(carried, config, node, ending, complaint):
+    lose(carried, config, node, ending, complaint)
+
+
+@on_both(ros_is_slow=False)
+def test_a_dead_controller_ends_in_a_stop_with_a_reason(carried, config):
+    lose(carried, config, "mpc", "PX4 took over and hovers in Hold", "/px4_bridge: holding: commands stopped")
+
+
+@on_both(ros_is_slow=False)
+def test_a_cut_link_leaves_px4_hovering_and_a_mended_one_takes_nothing_back(carried, config):
+    station = at_speed(carried)
     assert station.call("/sim/cut_link").success
     station.until(lambda: station.says("px4_bridge", "the link to PX4 was lost"))
     station.let_pass(1.0)
@@ -51,44 +74,59 @@ def test_a_cut_link_leaves_px4_hovering_and_a_mended_one_takes_nothing_back(laun
     assert "the link to PX4 was lost" in log.reason and "hovers in Hold mode" in log.reason
 
 
-@slow
-def test_a_bridge_that_is_stopped_hands_over_first(launch, config):
-    station = launch()
-    station.until(lambda: station.speed > 6)
-    station.session.stop("px4_bridge")
+@on_both()
+def test_a_bridge_that_is_stopped_hands_over_first(carried, config):
+    station = at_speed(carried)
+    station.interrupt("px4_bridge")
     log = station.finish(config)
     assert_at_rest(log)
-    assert station.session.ended()["px4_bridge"] == 0
+    assert_the_others_exit_cleanly(station)
     assert "bridge holding: the bridge was shut down" in [event.text for event in log.events]
 
 
-@slow
-def test_injected_faults_get_the_supervisors_response(launch, config):
+@on_both()
+def test_injected_faults_get_the_supervisors_response(carried, config):
     faults = [
         {"kind": "lidar_silence", "time": 5, "duration": 1},
         {"kind": "clock_jump", "time": 9},
         {"kind": "nan", "time": 10.5, "duration": 0.3},
         {"kind": "planner_silence", "time": 12, "duration": 1.5},
     ]
-    log = launch({"faults": faults}).finish(config)
+    log = carried({"faults": faults}).finish(config)
     assert log.outcome == Outcome.COMPLETED, log.reason
     responses = {(event.hazard, event.response) for event in log.events}
     wanted = {("lidar_silent", "hold"), ("clock_jump", "note"), ("not_a_number", "note"), ("planner_silent", "hold")}
     assert responses >= wanted
 
 
-@slow
-def test_a_silent_imu_hands_over_to_px4(launch, config):
-    log = launch({"faults": [{"kind": "imu_silence", "time": 6}]}).finish(config)
+@on_both()
+def test_a_missions_faults_reach_nodes_topics_and_the_link(carried, config):
+    faults = [
+        {"kind": "node_stall", "node": "mapping", "time": 4, "duration": 1.2},
+        {"kind": "topic_drop", "topic": "plan/answer", "time": 7, "duration": 0.3},
+        {"kind": "topic_delay", "topic": "plan/proposal", "time": 8, "duration": 0.5, "size": 0.1},
+        {"kind": "node_kill", "node": "trajectory_optimizer", "time": 11},
+        {"kind": "link_cut", "time": 13, "duration": 0.5},
+    ]
+    log = carried({"faults": faults}).finish(config)
+    assert_at_rest(log)
+    responses = [event.response for event in log.events if event.hazard == "planner_silent"]
+    assert responses[:2] == ["hold", "cleared"] and "hold" in responses[2:]
+    assert log.replans_late >= 3
+    assert log.reason.startswith("the link to PX4 was lost")
+
+
+@on_both()
+def test_a_silent_imu_hands_over_to_px4(carried, config):
+    log = carried({"faults": [{"kind": "imu_silence", "time": 6}]}).finish(config)
     assert_at_rest(log)
     assert "PX4 took over and landed" in log.reason
 
 
-@slow
-def test_px4_lands_on_request_when_the_controller_is_dead(launch, config):
-    station = launch()
-    station.until(lambda: station.speed > 6)
-    station.session.running["mpc"].kill()
+@on_both()
+def test_px4_lands_on_request_when_the_controller_is_dead(carried, config):
+    station = at_speed(carried)
+    station.kill("mpc")
     station.until(lambda: station.says("px4_bridge", "commands stopped"))
     assert "px4/land" in station.call("/land").message
     assert station.call("/px4/land").success

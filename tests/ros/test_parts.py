@@ -7,13 +7,12 @@ import yaml
 from tailsitter.errors import InputError
 from tailsitter.files.builtin import share_folder
 from tailsitter.px4.settings import Px4Settings
-from tailsitter.ros import interfaces
-from tailsitter.ros.journal import Journal, read_notes, read_rows
+from tailsitter.ros.journal import FileJournal, read_notes, read_rows
 from tailsitter.ros.link_settings import link_settings
-from tailsitter.ros.pacing import Cadence
 from tailsitter.ros.session import Session
 from tailsitter.rosdata.wire import topics
 from tailsitter.sim.sitl.pacing import MAX_CATCH_UP, PATIENCE, Pacer
+from tailsitter.stack.cadence import Cadence
 from tailsitter.tools.bench.realtime import timing_figures
 
 
@@ -55,7 +54,7 @@ def test_the_simulator_makes_good_only_a_little_lost_time():
 
 
 def test_a_journal_that_was_cut_short_gives_its_whole_entries(tmp_path):
-    journal = Journal(tmp_path, "mpc")
+    journal = FileJournal(tmp_path, "mpc")
     for step in range(3):
         journal.add("rows", (step,), np.array([1.0, 2.0]))
         journal.note("events", {"step": step})
@@ -90,8 +89,7 @@ def test_the_benchmark_finds_a_known_delay():
 
 def test_rviz_shows_topics_that_exist_as_their_type():
     layout = yaml.safe_load((share_folder() / "config" / "tailsitter.rviz").read_text())["Visualization Manager"]
-    known = [*topics.TOPICS, *(each for each in vars(interfaces).values() if isinstance(each, topics.Topic))]
-    kinds = {topic.name: topic.type_name.rpartition("/")[2] for topic in known}
+    kinds = {topic.name: topic.type_name.rpartition("/")[2] for topic in topics.BY_TOPIC.values()}
     shown = {each["Topic"]["Value"]: each["Class"].partition("/")[2] for each in layout["Displays"] if "Topic" in each}
     assert shown.items() <= kinds.items() and {"view/map", "view/corridor", "view/committed"} <= shown.keys()
-    assert layout["Tools"][-1]["Topic"]["Value"] == interfaces.GOAL.name
+    assert layout["Tools"][-1]["Topic"]["Value"] == topics.GOAL.name

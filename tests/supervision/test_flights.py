@@ -27,6 +27,10 @@ def responses(log):
     return [(event.hazard, event.response) for event in log.events if event.hazard]
 
 
+def onset(log):
+    return next(event.time for event in log.events if event.text.startswith("injected fault begins"))
+
+
 @pytest.fixture(scope="module")
 def lab():
     return load_mission("lab")
@@ -44,7 +48,7 @@ def forest():
 
 def test_a_second_without_lidar_at_full_speed_in_a_forest(forest):
     log = fly(forest, {"kind": "lidar_silence", "time": 8, "duration": 1})
-    assert np.interp(8, log.truth.time, speed_of(log.truth)) > 14.5
+    assert np.interp(onset(log), log.truth.time, speed_of(log.truth)) > 14.5
     assert log.outcome == Outcome.COMPLETED
     assert responses(log)[:2] == [("lidar_silent", "hold"), ("lidar_silent", "cleared")]
 
@@ -75,7 +79,7 @@ def test_without_the_imu_the_autopilot_lands(lab):
     log = fly(lab, {"kind": "imu_silence", "time": 2.5})
     assert responses(log) == [("imu_silent", "hand over")]
     assert log.outcome == Outcome.STOPPED
-    assert log.reason.endswith("the autopilot landed")
+    assert log.reason.endswith("PX4 took over and landed")
     assert log.truth.position[-1, 2] == pytest.approx(load_config().standing_height, abs=0.05)
 
 
@@ -85,7 +89,7 @@ def test_without_the_imu_the_autopilot_lands(lab):
         ("lidar_silence", "lidar_silent", "; landed"),
         pytest.param("empty_scans", "empty_scans", "; landed", marks=slow),
         pytest.param("imu_clipping", "imu_clipping", "; landed", marks=slow),
-        pytest.param("planner_silence", "planner_silent", "; the autopilot holds", marks=slow),
+        pytest.param("planner_silence", "planner_silent", "; PX4 took over and hovers in Hold mode", marks=slow),
     ],
 )
 def test_a_lasting_fault_ends_the_flight_at_rest(lab, kind, hazard, ending):
@@ -126,5 +130,6 @@ def test_motors_that_stop_in_the_air_end_in_a_crash(lab, monkeypatch):
 
 def test_a_vehicle_without_lidar_never_starts(lab):
     log = fly(lab, {"kind": "lidar_silence", "time": 0})
-    assert (log.outcome, log.reason) == (Outcome.STOPPED, "the stack never became ready to fly: waiting for the LiDAR")
+    why = "waiting: waiting for the LiDAR"
+    assert (log.outcome, log.reason) == (Outcome.STOPPED, f"the stack never became ready to fly ({why})")
     assert not len(log.reference.time)

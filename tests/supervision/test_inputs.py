@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from tailsitter.airframe.aerodynamics import GRAVITY
+from tailsitter.faults import Fault
 from tailsitter.messages import ImuSample, Scan
-from tailsitter.mission import Fault
 from tailsitter.odometry.mounting import Mounting
 from tailsitter.odometry.odometry import Odometry
 from tailsitter.odometry.settings import OdometrySettings

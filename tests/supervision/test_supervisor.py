@@ -6,10 +6,10 @@ import pytest
 from tailsitter.config import load_config
 from tailsitter.messages import StateEstimate
 from tailsitter.mission import Route
-from tailsitter.planning.navigator import Navigator, Phase
-from tailsitter.supervision.compliance import Compliance
 from tailsitter.supervision.geofence import Geofence
 from tailsitter.supervision.inputs import Health
+from tailsitter.supervision.mission_status import Phase
+from tailsitter.supervision.state_machine import MissionStateMachine
 from tailsitter.supervision.supervisor import Directive, Supervisor
 from tailsitter.supervision.table import Hazard, Response
 
@@ -136,12 +136,11 @@ def test_the_fence_binds_the_stop_in_hand_but_its_floor_no_take_off_or_landing()
 @pytest.mark.parametrize(("is_held_by_operator", "phase"), [(False, Phase.TAKING_OFF), (True, Phase.HOLDING)])
 def test_only_the_supervisors_own_hold_is_lifted(is_held_by_operator, phase):
     config = load_config()
-    navigator = Navigator(config, config.planner, ROUTE)
-    compliance = Compliance(navigator)
-    navigator.start()
+    mission = MissionStateMachine(config, config.planner, ROUTE)
+    mission.start()
     if is_held_by_operator:
-        navigator.hold()
-    compliance.apply(Directive(Response.HOLD, "a fault"))
-    assert navigator.status.phase == Phase.HOLDING
-    compliance.apply(Directive())
-    assert navigator.status.phase == phase
+        mission.hold()
+    mission.obey(Directive(Response.HOLD, "a fault"))
+    assert mission.status.phase == Phase.HOLDING
+    mission.obey(Directive())
+    assert mission.status.phase == phase

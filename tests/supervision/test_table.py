@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from tailsitter.mission import FAULT_SIZES, FaultKind
+from tailsitter.faults import FAULT_SIZES, FaultKind
 from tailsitter.supervision.table import TABLE, Hazard, Response
 
 

@@ -52,11 +52,15 @@ def fly(
     out: Out = None,
     overwrite: Overwrite = False,
     record: Annotated[bool, typer.Option("--record", help="Also write a ROS 2 bag, about 9 MB a second.")] = False,
+    slowdown: Annotated[
+        float | None,
+        typer.Option(help="Stand for a computer this many times slower.", show_default="the mission's, or 1"),
+    ] = None,
 ) -> None:
     """Fly the whole stack against the embedded simulator, repeatably and without ROS."""
     from tailsitter.cli.fly import run
 
-    raise typer.Exit(run(mission, airframe, seed, hardware and hardware.value, out, overwrite, record))
+    raise typer.Exit(run(mission, airframe, seed, hardware and hardware.value, out, overwrite, record, slowdown))
 
 
 @app.command()

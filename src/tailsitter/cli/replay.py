@@ -74,7 +74,7 @@ def _save(folder: Path, replay: Replay) -> dict[str, Any]:
     checks, config = diagnose(replay), replay.job.config
     summary = summarise(replay, checks)
     with _whole(folder / MAP_FILE) as unfinished:
-        write_pcd(unfinished, replay.journal.map.points())
+        write_pcd(unfinished, replay.observations.map.points())
     write_text(folder / "summary.json", json.dumps(summary, indent=2, allow_nan=False) + "\n")
     write_text(folder / TABLE_FILE, table_text(config))
     settings = config.model_dump(mode="json") | {"aerodynamics": TABLE_FILE}

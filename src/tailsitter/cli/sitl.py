@@ -11,8 +11,9 @@ from tailsitter.config import load_config
 from tailsitter.errors import InputError
 from tailsitter.files.output import prepare_output, write_text
 from tailsitter.mission import load_mission, locate_mission
+from tailsitter.ros.journal import IS_WHOLE, read_notes
 from tailsitter.ros.session import require_ros
-from tailsitter.rosdata.recording.writer import BAG_FILES, ENDED_EARLY, clear_bag
+from tailsitter.rosdata.recording.writer import BAG_FILES, clear_bag
 from tailsitter.sim.gazebo.installation import prepare_gazebo
 from tailsitter.sim.gazebo.scenery import load_scenery
 from tailsitter.sim.sitl.collect import collect
@@ -71,12 +72,12 @@ def run(
             await_end(session, update)
         printed = session.log_path.read_text(errors="replace")
         write_text(folder / LOG_FILE, printed)
-        log = collect(Path(scratch), config)
+        log, is_bag_whole = collect(Path(scratch), config), any(read_notes(Path(scratch), IS_WHOLE))
     if log is None:
         errors.print("\n".join(printed.splitlines()[-15:]), soft_wrap=True)
         errors.print(f"error: the flight did not take place. {folder / LOG_FILE} has the nodes' output.", style="red")
         return 2 if 2 in session.ended().values() else 1
-    if record and (ENDED_EARLY in printed or not all((folder / name).exists() for name in BAG_FILES)):
+    if record and not is_bag_whole:
         errors.print(f"warning: the bag is incomplete; see {folder / LOG_FILE}", style="yellow", soft_wrap=True)
     title = f"{source.stem}, seed {seed}, {mission.hardware.value} hardware, {plant} plant, {autopilot} autopilot"
     return save_flight(folder, log, config, mission.route, title)

@@ -16,7 +16,7 @@ from tailsitter.px4.odometry import OdometryFeed, is_usable
 from tailsitter.px4.parameters import Parameter
 from tailsitter.px4.protocol import RATES_AND_THRUST, Message, Mode, mavlink
 from tailsitter.px4.settings import Px4Settings
-from tailsitter.px4.status import State, Status
+from tailsitter.px4.status import BridgeState, BridgeStatus
 from tailsitter.px4.thrust_map import ThrustMap
 from tailsitter.px4.timing import Pulse
 
@@ -29,9 +29,13 @@ RATE_LIMIT_OVER_PLANNED = 3.0  # the most that the MPC may be set to use; PX4 do
 
 _SET_MODE, _ARM = mavlink.MAV_CMD_DO_SET_MODE, mavlink.MAV_CMD_COMPONENT_ARM_DISARM
 _OFFBOARD = Mode.OFFBOARD.command_values
-_DISARMED_STATES = (State.WAITING, State.FINISHED)
-_STREAMING_STATES = (State.ARMING, State.ARMED, State.FLYING)
-_FALLBACK_STATES = {Mode.OFFBOARD: State.HANDING_OVER, Mode.HOLD: State.HOLDING, Mode.LAND: State.LANDING}
+_DISARMED_STATES = (BridgeState.WAITING, BridgeState.FINISHED)
+_STREAMING_STATES = (BridgeState.ARMING, BridgeState.ARMED, BridgeState.FLYING)
+_FALLBACK_STATES = {
+    Mode.OFFBOARD: BridgeState.HANDING_OVER,
+    Mode.HOLD: BridgeState.HOLDING,
+    Mode.LAND: BridgeState.LANDING,
+}
 _NO_RATES = np.zeros(3)
 
 
@@ -49,7 +53,7 @@ class Bridge:
         self._odometry, self._thrust_map = OdometryFeed(), ThrustMap(airframe)
         self._max_rates = RATE_LIMIT_OVER_PLANNED * np.array(airframe.planning_limits.max_rates)
         self._outgoing: list[Message] = []
-        self._state, self._reason, self._fault = State.WAITING, "", False
+        self._state, self._reason, self._fault = BridgeState.WAITING, "", False
         self._estimate: StateEstimate | None = None
         self._idle = Pulse(IDLE_PERIOD)
         self._own_modes: list[Mode] = []  # those that the bridge has asked for, from the current one on
@@ -67,14 +71,14 @@ class Bridge:
         messages, self._outgoing = self._outgoing, []
         return messages
 
-    def status(self, now: float) -> Status:
+    def status(self, now: float) -> BridgeStatus:
         state, reason = self._state, self._reason
-        if state is State.WAITING:
+        if state is BridgeState.WAITING:
             reason = self._objection(now)
             if not reason:
-                state, reason = State.READY, "waiting for a start request"
+                state, reason = BridgeState.READY, "waiting for a start request"
         linked, px4 = self._connection.linked, self._px4
-        return Status(state, reason, self._fault, linked, px4.armed, px4.mode, self._thrust_map.full_thrust_accel)
+        return BridgeStatus(state, reason, self._fault, linked, px4.armed, px4.mode, self._thrust_map.full_thrust_accel)
 
     def start(self, now: float) -> str:
         """Asks to enter Offboard and arm. Returns why not, or an empty text; a refused request is forgotten."""
@@ -88,7 +92,7 @@ class Bridge:
         self._thrust_map.stand()
         self._started_at = self._disarmed_at = self._setpoint_at = now
         self._entered_offboard = self._took_off = self._disarming = self._fault = False
-        self._state, self._reason = State.ARMING, "entering Offboard and arming"
+        self._state, self._reason = BridgeState.ARMING, "entering Offboard and arming"
         return ""
 
     def land(self, now: float, reason: str = "landing was requested") -> str:
@@ -113,15 +117,15 @@ class Bridge:
             return
         self._estimate = estimate
         self._outgoing += self._odometry.messages(estimate)
-        if self._state is State.FLYING and specific_force_x is not None:
+        if self._state is BridgeState.FLYING and specific_force_x is not None:
             self._thrust_map.learn(estimate, specific_force_x)
 
     def command(self, now: float, command: Command) -> None:
         """Forwards a command at once. One that is stale or not finite counts as missing."""
         self._watch(now)
         finite = math.isfinite(command.thrust_accel) and np.isfinite(command.body_rates).all()
-        if self._state in (State.ARMED, State.FLYING) and finite and self._is_fresh(now, command.time):
-            self._state, self._reason, self._command_at = State.FLYING, "following commands", command.time
+        if self._state.takes_commands and finite and self._is_fresh(now, command.time):
+            self._state, self._reason, self._command_at = BridgeState.FLYING, "following commands", command.time
             rates = np.minimum(np.maximum(command.body_rates, -self._max_rates), self._max_rates)
             self._send_setpoint(now, self._thrust_map.throttle(command.thrust_accel), rates)
 
@@ -136,7 +140,7 @@ class Bridge:
         self._watch(now)
         self._ticked_at = now
         self._outgoing += self._connection.tick(now)
-        if self._state in (State.ARMING, State.ARMED) and self._idle.due(now):
+        if self._state in (BridgeState.ARMING, BridgeState.ARMED) and self._idle.due(now):
             self._send_setpoint(now, 0.0, _NO_RATES)
 
     def _is_fresh(self, now: float, time: float) -> bool:
@@ -159,7 +163,7 @@ class Bridge:
             # The last sample is younger than the last estimate, so it has not timed out yet.
             is_starved = self.imu is not None and self.imu.silence(now) > 0.5 * self._settings.command_timeout
             cause = "PX4's IMU samples stopped, and the odometry with them" if is_starved else "odometry stopped"
-        elif self._state is State.FLYING and not self._is_fresh(now, self._command_at):
+        elif self._state is BridgeState.FLYING and not self._is_fresh(now, self._command_at):
             cause = "commands stopped"
         elif abs(now - self._setpoint_at) > self._patience:
             cause = "the bridge was held up"
@@ -170,10 +174,14 @@ class Bridge:
     def _hand_over(self, now: float, reason: str, land: bool = True, fault: bool = True) -> None:
         # PX4 holds the last rates until its mode changes, so they are zeroed. After a long gap PX4 may be in its
         # failsafe already, and a setpoint would pull it out again.
-        if self._state is State.FLYING and self._connection.linked and abs(now - self._setpoint_at) < self._patience:
+        if (
+            self._state is BridgeState.FLYING
+            and self._connection.linked
+            and abs(now - self._setpoint_at) < self._patience
+        ):
             self._send_setpoint(now, self._thrust_map.throttle(GRAVITY), _NO_RATES)
-        self._own_modes, self._then_land = [Mode.OFFBOARD], land or self._state is not State.FLYING
-        self._state, self._reason, self._fault = State.HANDING_OVER, reason, fault
+        self._own_modes, self._then_land = [Mode.OFFBOARD], land or self._state is not BridgeState.FLYING
+        self._state, self._reason, self._fault = BridgeState.HANDING_OVER, reason, fault
         self._outgoing.append(self._connection.poll())
 
     def _send_setpoint(self, now: float, throttle: float, body_rates: Floats) -> None:
@@ -194,14 +202,14 @@ class Bridge:
         self._watch(now)
         if self._state in _DISARMED_STATES:
             if self._px4.armed:
-                self._state, self._reason = State.RELEASED, "the aircraft is armed, but not by the bridge"
-        elif self._state is State.ARMING:
+                self._state, self._reason = BridgeState.RELEASED, "the aircraft is armed, but not by the bridge"
+        elif self._state is BridgeState.ARMING:
             self._arm(now)
         elif not self._px4.armed:
             self._finish()
-        elif self._state in (State.ARMED, State.FLYING):
+        elif self._state.takes_commands:
             self._fly(now)
-        elif self._state is not State.RELEASED:
+        elif self._state is not BridgeState.RELEASED:
             self._fall_back(now)
 
     def _arm(self, now: float) -> None:
@@ -211,7 +219,7 @@ class Bridge:
             self._release()
         elif px4.armed:
             if now - self._disarmed_at >= SPOOL_UP:
-                self._state, self._reason = State.ARMED, "waiting for the first command"
+                self._state, self._reason = BridgeState.ARMED, "waiting for the first command"
         elif objection := self._objection(now):
             self._hand_over(now, objection)
         elif abs(now - self._started_at) > ARMING_TIMEOUT:
@@ -253,7 +261,7 @@ class Bridge:
         taker = "a PX4 failsafe" if px4.failsafe else "the pilot"
         earlier = "" if self._state in _STREAMING_STATES else f"{self._reason}; "
         self._reason = f"{earlier}{taker} took over in {px4.mode} mode"
-        self._state, self._fault = State.RELEASED, self._fault or px4.failsafe
+        self._state, self._fault = BridgeState.RELEASED, self._fault or px4.failsafe
 
     def _disarm(self, now: float) -> None:
         self._disarming = True
@@ -262,9 +270,9 @@ class Bridge:
     def _finish(self) -> None:
         if self._state in _STREAMING_STATES:
             self._reason, self._fault = ("landed", False) if self._disarming else ("PX4 disarmed unasked", True)
-        elif self._state in (State.HOLDING, State.LANDING) and not self._disarming:
+        elif self._state in (BridgeState.HOLDING, BridgeState.LANDING) and not self._disarming:
             self._reason += "; PX4 disarmed unasked"
-        self._state = State.FINISHED
+        self._state = BridgeState.FINISHED
 
     def _ask(self, now: float, command: int, *values: float) -> None:
         # After a stall the heartbeat at hand may have waited in a buffer while the pilot took over.

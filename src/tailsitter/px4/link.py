@@ -3,6 +3,7 @@
 import os
 import socket
 from collections.abc import Iterable
+from typing import Protocol
 
 import serial
 
@@ -29,6 +30,21 @@ class Codec:
         """The messages that `data` completes. Damaged and unknown ones are dropped."""
         messages = self._mavlink.parse_buffer(data) if data else None
         return [message for message in messages or () if message.get_msgId() >= 0]
+
+
+class Channel(Protocol):
+    """Anything that carries a link's bytes."""
+
+    problem: str
+
+    @property
+    def descriptor(self) -> int | None: ...
+
+    def read(self, now: float) -> bytes: ...
+
+    def write(self, data: bytes) -> None: ...
+
+    def close(self) -> None: ...
 
 
 class Port:
@@ -109,10 +125,10 @@ class Port:
 
 
 class Link:
-    """Messages over a `Port`."""
+    """Messages over the port that `url` names, or over a `channel` in its place."""
 
-    def __init__(self, url: str, baud: int, system_id: int, component_id: int) -> None:
-        self._port = Port(url, baud)
+    def __init__(self, url: str, baud: int, system_id: int, component_id: int, channel: Channel | None = None) -> None:
+        self._port = channel or Port(url, baud)
         self._codec = Codec(system_id, component_id)
 
     @property

@@ -18,8 +18,10 @@ def _diagonal(linear_sigma: float, angular_sigma: float) -> list[float]:
     return np.diag([linear_sigma**2] * 3 + [angular_sigma**2] * 3)[np.triu_indices(6)].tolist()
 
 
-_POSE_COVARIANCE = _diagonal(0.1, 0.05)
-_VELOCITY_COVARIANCE = _diagonal(0.1, 0.05)
+# PX4 takes each message's error for a new one, yet ours last for some 25 messages. Told their true size, it would
+# tilt its attitude to follow them, and drift twice as fast once the odometry stops. So these are five times that size.
+_POSE_COVARIANCE = _diagonal(0.3, 0.05)
+_VELOCITY_COVARIANCE = _diagonal(0.75, 0.05)
 
 
 def is_usable(estimate: StateEstimate) -> bool:

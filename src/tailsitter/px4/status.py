@@ -6,7 +6,7 @@ from enum import Enum
 from tailsitter.px4.protocol import Mode
 
 
-class State(Enum):
+class BridgeState(Enum):
     WAITING = "waiting"
     """Disarmed, and something forbids a start."""
     READY = "ready"
@@ -25,10 +25,14 @@ class State(Enum):
     FINISHED = "finished"
     """Disarmed after a start. Another start is allowed."""
 
+    @property
+    def takes_commands(self) -> bool:
+        return self in (BridgeState.ARMED, BridgeState.FLYING)
+
 
 @dataclass(frozen=True, slots=True)
-class Status:
-    state: State
+class BridgeStatus:
+    state: BridgeState
     reason: str
     """In plain words. After a flight, why it ended."""
     fault: bool

@@ -3,6 +3,7 @@
 import importlib
 import os
 import sys
+from contextlib import closing
 
 from tailsitter.errors import InputError
 from tailsitter.ros.description import ONE_THREAD, PROGRAMS
@@ -20,16 +21,14 @@ def main() -> int:
     import rclpy
     from rclpy.signals import SignalHandlerOptions
 
+    from tailsitter.ros.shell import Shell
+
     rclpy.init(args=sys.argv[1:], signal_handler_options=SignalHandlerOptions.NO)
     node = rclpy.create_node(name)
     try:
-        module, _, class_name = program.shell.partition(":")
-        shell = getattr(importlib.import_module(module), class_name)(node)
-        try:
-            shell.run()
-        finally:
-            shell.close()
-        return int(shell.exit_status)
+        module, _, builder = program.builder.partition(":")
+        with closing(Shell(node)) as shell:
+            return shell.run(getattr(importlib.import_module(module), builder)(shell))
     except InputError as error:
         node.get_logger().fatal(str(error))
         return 2

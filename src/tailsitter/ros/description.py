@@ -4,6 +4,7 @@ import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from tailsitter.names import NodeName
 from tailsitter.ros.scheduling import Urgency
 
 ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -11,31 +12,33 @@ ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_
 
 @dataclass(frozen=True)
 class Program:
-    shell: str  # module:class
+    builder: str  # module:name of what makes the node, given its `Shell`
     parameters: tuple[str, ...] = ()  # besides those that every node has
     urgency: Urgency = Urgency.CONTROL
 
 
-_NODES = "tailsitter.ros.nodes"
+_NODES = "tailsitter.ros.builders"
 COMMON_PARAMETERS = ("airframe", "journal", "use_sim_time")
 PROGRAMS = {
-    "odometry": Program(f"{_NODES}.odometry:OdometryNode", ("mission", "lidar_type"), Urgency.SENSING),
-    "mapping": Program(f"{_NODES}.mapping:MappingNode", urgency=Urgency.PLANNING),
-    "corridor_planner": Program(f"{_NODES}.corridor_planner:PlannerNode", ("mission",), urgency=Urgency.PLANNING),
-    "trajectory_optimizer": Program(f"{_NODES}.trajectory_optimizer:OptimizerNode", urgency=Urgency.PLANNING),
-    "mpc": Program(f"{_NODES}.mpc:MpcNode", ("mission",)),
-    "px4_bridge": Program(f"{_NODES}.px4_bridge:BridgeNode", ("url",)),
+    "odometry": Program(f"{_NODES}:odometry", ("mission", "lidar_type"), Urgency.SENSING),
+    "mapping": Program(f"{_NODES}:mapping", urgency=Urgency.PLANNING),
+    "corridor_planner": Program(f"{_NODES}:corridor_planner", ("mission",), urgency=Urgency.PLANNING),
+    "trajectory_optimizer": Program(f"{_NODES}:trajectory_optimizer", urgency=Urgency.PLANNING),
+    "mpc": Program(f"{_NODES}:mpc", ("mission",)),
+    "px4_bridge": Program(f"{_NODES}:px4_bridge", ("url",)),
     "simulator": Program(
         "tailsitter.sim.sitl.node:SimulatorNode",
         ("mission", "url", "seed", "hardware", "plant", "autopilot", "px4_program", "run_mission"),
     ),
-    "recorder": Program(f"{_NODES}.recorder:RecorderNode", ("mission", "lidar_type", "record_to"), Urgency.PLANNING),
+    "recorder": Program(
+        "tailsitter.ros.recorder:RecorderNode", ("mission", "lidar_type", "record_to"), Urgency.PLANNING
+    ),
     "player": Program(
         "tailsitter.tools.replay.player_node:PlayerNode",
         ("mission", "bag", "bag_lidar_topic", "bag_imu_topic", "speed_percent"),
     ),
 }
-STACK = ("odometry", "mapping", "corridor_planner", "trajectory_optimizer", "mpc", "px4_bridge")
+STACK = tuple(name.value for name in NodeName)
 SITL = (*STACK, "simulator")
 
 Settings = Mapping[str, str | int | bool]

@@ -1,13 +1,7 @@
-"""Each node's share of the flight log. It is written once a second, so a node that is killed loses little."""
+"""Each node's journal as files. They are written once a second, so a node that is killed loses little."""
 
 import json
-import math
-import struct
-import time
-from collections import defaultdict
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import asdict, is_dataclass
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -15,50 +9,52 @@ import numpy as np
 
 from tailsitter.arrays import Floats
 from tailsitter.errors import InputError
+from tailsitter.flight_log import Event
+from tailsitter.stack.journal import Journal
+
+IS_WHOLE = "bag_is_whole"  # the channel of the recorder's last note
+_CLOUD, _EVENTS = "cloud", "events"
 
 
-class Journal:
-    """A channel is a file of float64 rows, or of JSON lines. Without a folder, only the last timings are kept."""
+class FileJournal(Journal):
+    """A channel is a file of float64 rows, or of JSON lines. Without a folder, nothing is kept."""
 
     def __init__(self, folder: Path | None, author: str) -> None:
         if folder is not None and not folder.is_dir():
             raise InputError(author, "journal", f"{folder} is not a folder", "Create it first")
-        self.is_kept = folder is not None
-        self.last_ms: dict[str, float] = defaultdict(lambda: math.nan)
+        super().__init__(is_kept=folder is not None)
         self._folder, self._author = folder, author
-        self._pending: dict[str, bytearray] = defaultdict(bytearray)
-
-    def add(self, channel: str, *parts: Any) -> None:
-        """Each part is an array of float64, or a sequence of numbers."""
-        if self.is_kept:
-            pending = self._pending[f"{channel}.f64"]
-            for part in parts:
-                pending += part.tobytes() if isinstance(part, np.ndarray) else struct.pack(f"{len(part)}d", *part)
+        self._notes: dict[str, bytes] = {}
 
     def note(self, channel: str, value: Any) -> None:
         if self.is_kept:
-            plain = asdict(value) if is_dataclass(value) and not isinstance(value, type) else value
-            self._pending[f"{channel}.jsonl"] += json.dumps(plain).encode() + b"\n"
+            self._notes[channel] = self._notes.get(channel, b"") + json.dumps(value).encode() + b"\n"
 
-    @contextmanager
-    def timing(self, stage: str) -> Iterator[None]:
-        began = time.thread_time()
-        yield
-        self.add_timing(stage, began)
-
-    def add_timing(self, stage: str, began: float) -> None:
-        """`began` is a `time.thread_time`, which other work on the machine does not inflate."""
-        self.last_ms[stage] = round(1e3 * (time.thread_time() - began), 4)
-        self.add(f"{stage}_ms", (self.last_ms[stage],))
+    def add_event(self, event: Event) -> None:
+        self.note(_EVENTS, asdict(event))
 
     def flush(self) -> None:
-        while self._pending and self._folder:
-            name, data = self._pending.popitem()
-            try:
-                with (self._folder / f"{self._author}.{name}").open("ab") as file:
-                    file.write(data)
-            except OSError:  # a full disk must not end a flight
-                self.is_kept = False
+        for suffix, pending in (("f64", self.channels), ("jsonl", self._notes)):
+            while pending and self._folder:
+                channel, data = pending.popitem()
+                try:
+                    with (self._folder / f"{self._author}.{channel}.{suffix}").open("ab") as file:
+                        file.write(data)
+                except OSError:  # a full disk must not end a flight
+                    self.is_kept = False
+
+    def _add_points(self, points: Floats) -> None:
+        self.add(_CLOUD, points.ravel())
+
+
+def read_journals(folder: Path) -> Journal:
+    """Those of all nodes, as one."""
+    journal = Journal()
+    for path in folder.glob("*.*.f64"):
+        journal.channels[path.name.split(".")[1]] += path.read_bytes()
+    journal.cloud.add(journal.rows(_CLOUD, 3))
+    journal.events = [Event(**fields) for fields in read_notes(folder, _EVENTS)]
+    return journal
 
 
 def read_rows(folder: Path, channel: str, width: int) -> Floats:

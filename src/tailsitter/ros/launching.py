@@ -14,24 +14,24 @@ from tailsitter.errors import InputError
 from tailsitter.files.builtin import share_folder
 from tailsitter.mission import load_mission
 from tailsitter.ros.description import Settings, describe
-from tailsitter.ros.interfaces import Parameter
+from tailsitter.ros.parameters import RosParameter
 from tailsitter.rosdata.wire import topics
 
-NAMESPACE = Parameter("namespace", "", "Put before every relative name.")
-RVIZ = Parameter("rviz", False, "Start RViz with the stack's layout.")
-IMU_TOPIC = Parameter(
+NAMESPACE = RosParameter("namespace", "", "Put before every relative name.")
+RVIZ = RosParameter("rviz", False, "Start RViz with the stack's layout.")
+IMU_TOPIC = RosParameter(
     "imu_topic", topics.IMU.name, "Where the driver publishes the IMU. Not flown on if imu.source is px4."
 )
-LIDAR_TOPIC = Parameter("lidar_topic", topics.LIDAR.name, "Where the driver publishes the scans.")
-RECORD = Parameter("record", True, "Write a bag of the flight, about 9 MB a second.")
-USE_SIM_TIME = Parameter("use_sim_time", False, "Follow /clock.")
+LIDAR_TOPIC = RosParameter("lidar_topic", topics.LIDAR.name, "Where the driver publishes the scans.")
+RECORD = RosParameter("record", True, "Write a bag of the flight, about 9 MB a second.")
+USE_SIM_TIME = RosParameter("use_sim_time", False, "Follow /clock.")
 _CLOCKS = ("simulator", "player")  # nothing runs without them
 
 
 def launch_description(
     programs: tuple[str, ...],
-    arguments: Sequence[Parameter],
-    required: Sequence[Parameter] = (),
+    arguments: Sequence[RosParameter],
+    required: Sequence[RosParameter] = (),
     fixed: Settings | None = None,
     environment: dict[str, str] | None = None,
     prepare: Callable[[Settings], tuple[tuple[str, ...], Settings]] | None = None,
@@ -89,7 +89,7 @@ def _text(value: str | int | bool) -> str:
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 
-def _typed(parameter: Parameter, text: str) -> str | int | bool:
+def _typed(parameter: RosParameter, text: str) -> str | int | bool:
     if isinstance(parameter.default, str):
         return text
     if isinstance(parameter.default, bool):

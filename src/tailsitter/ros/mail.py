@@ -4,9 +4,9 @@ Messages cross rclpy as bytes. Building its message objects costs several times 
 """
 
 import struct
-import time
+from collections.abc import Callable, Sequence
 from functools import cache
-from typing import Any, Generic
+from typing import Any
 
 from rclpy.callback_groups import CallbackGroup
 from rclpy.node import Node
@@ -16,7 +16,9 @@ from rosbags.typesys import Stores, get_typestore
 
 from tailsitter.ros.types import message_class
 from tailsitter.rosdata.wire.basics import bag_factory
-from tailsitter.rosdata.wire.topics import Delivery, Topic, Value
+from tailsitter.rosdata.wire.topics import RosTopic
+from tailsitter.stack.carrier import Inbox, Outbox
+from tailsitter.stack.topics import Delivery, Value
 
 _STORE = get_typestore(Stores.ROS2_JAZZY)
 _make = bag_factory(_STORE)
@@ -38,81 +40,97 @@ class Untouched(CallbackGroup):
 
 @cache
 def quality(delivery: Delivery, is_publisher: bool) -> QoSProfile:
-    is_reliable = is_publisher or delivery.value.startswith("reliable")
+    """Every publisher is reliable, so that any subscriber can connect."""
+    is_reliable = is_publisher or delivery.is_reliable
     return QoSProfile(
         depth=delivery.depth,
         reliability=ReliabilityPolicy.RELIABLE if is_reliable else ReliabilityPolicy.BEST_EFFORT,
-        durability=DurabilityPolicy.TRANSIENT_LOCAL if delivery is Delivery.LATCHED else DurabilityPolicy.VOLATILE,
+        durability=DurabilityPolicy.TRANSIENT_LOCAL if delivery.is_latched else DurabilityPolicy.VOLATILE,
     )
 
 
-class Outbox(Generic[Value]):
-    def __init__(self, node: Node, topic: Topic[Value]) -> None:
-        self.topic = topic
-        self._publisher = node.create_publisher(
-            message_class(topic.type_name), topic.name, quality(topic.delivery, True)
+class RosInbox(Inbox[Value]):
+    """Messages wait in DDS until they are taken, so one that is never looked at costs next to nothing."""
+
+    def __init__(
+        self, node: Node, topic: RosTopic[Value], wakes: bool, now: Callable[[], float], subscription: Any = None
+    ) -> None:
+        delivery = topic.topic.delivery
+        self.subscription = subscription or node.create_subscription(
+            message_class(topic.type_name), topic.name, lambda _: None, quality(delivery, False), raw=True
         )
-        _STORE.get_msgdef(topic.type_name)  # generates its code now, and not in flight
+        self.subscription.callback_group = Untouched()
+        super().__init__(self.subscription.topic_name, wakes)
+        self.topic, self._now, self._keeps_one = topic, now, delivery.depth == 1
+        self.read: Callable[[bytes], Value | None] = self._deserialize
+        self.screen: Callable[[list[bytes]], list[bytes]] | None = None  # where a simulation's faults come in
+        self.latest_bytes = b""
+        self._handle, self._class = self.subscription.handle, self.subscription.msg_type
+        if topic.type_name in _STORE.types:
+            _STORE.get_msgdef(topic.type_name)  # generates its code now, and not in flight
+
+    def take(self) -> list[Value]:
+        return [value for data in self._take_bytes() if (value := self._decode(data)) is not None]
+
+    def fresh(self) -> Value | None:
+        taken = self._take_bytes()
+        return self._decode(taken[-1]) if taken else None
+
+    def _take_bytes(self) -> list[bytes]:
+        taken: list[bytes] = []
+        while len(taken) < _MAX_AT_ONCE and (found := self._handle.take_message(self._class, True)):
+            taken.append(found[0])
+            if self._keeps_one:
+                break
+        if self.screen:
+            taken = self.screen(taken)
+        if taken:
+            self.heard_at = self._now()
+        return taken
+
+    def _deserialize(self, data: bytes) -> Value | None:
+        assert self.topic.decode is not None
+        return self.topic.decode(_STORE.deserialize_cdr(data, self.topic.type_name))
+
+    def _decode(self, data: bytes) -> Value | None:
+        try:
+            value = self.read(data)
+        except (ValueError, SerdeError, struct.error) as error:
+            self.problem = f"unreadable message on {self.name}: {error}"
+            return None
+        self.problem = ""
+        if value is not None:
+            self.latest, self.latest_bytes = value, data
+        return value
+
+
+class RosOutbox(Outbox[Value]):
+    def __init__(self, node: Node, topic: RosTopic[Value], inboxes: Sequence[RosInbox[Any]] = ()) -> None:
+        """A value that has just come from one of `inboxes` is passed on as it came, which spares encoding it."""
+        self.topic = topic
+        self._sources = [each for each in inboxes if each.topic.type_name == topic.type_name]
+        qos = quality(topic.topic.delivery, True)
+        self._publisher = node.create_publisher(message_class(topic.type_name), topic.name, qos)
+        _STORE.get_msgdef(topic.type_name)
 
     @property
     def is_wanted(self) -> bool:
         return bool(self._publisher.get_subscription_count())
 
-    def send(self, value: Value, now: float = 0.0) -> None:
-        message = self.topic.encode(_make, value, now)
-        self.forward(bytes(_STORE.serialize_cdr(message, self.topic.type_name)))
+    def send(self, value: Value, stamp: float = 0.0) -> None:
+        data = next((each.latest_bytes for each in self._sources if each.latest is value), None)
+        self.forward(data or bytes(_STORE.serialize_cdr(self.topic.encode(_make, value, stamp), self.topic.type_name)))
 
     def forward(self, data: bytes) -> None:
         self._publisher.publish(data)
 
 
-class Inbox(Generic[Value]):
-    """Messages wait in DDS until they are taken, so one that is never looked at costs next to nothing."""
+class NoOutbox(Outbox[Any]):
+    """For a topic that does not exist on this computer, or on this clock."""
 
-    def __init__(self, node: Node, topic: Topic[Value], wakes: bool, subscription: Any = None) -> None:
-        self.topic = topic
-        self.wakes = wakes  # whether a message starts the node's next cycle
-        self.subscription = subscription or node.create_subscription(
-            message_class(topic.type_name), topic.name, lambda _: None, quality(topic.delivery, False), raw=True
-        )
-        self.subscription.callback_group = Untouched()
-        self.latest: Value | None = None
-        self.heard_at = float("-inf")  # s on the monotonic clock
-        self.problem = ""  # with the last message
-        self._keeps_one = topic.delivery.depth == 1
-        self._handle, self._class = self.subscription.handle, self.subscription.msg_type
-        if topic.type_name in _STORE.types:
-            _STORE.get_msgdef(topic.type_name)
+    @property
+    def is_wanted(self) -> bool:
+        return False
 
-    def take_bytes(self) -> list[bytes]:
-        taken: list[bytes] = []
-        while len(taken) < _MAX_AT_ONCE and (found := self._handle.take_message(self._class, True)):
-            taken.append(found[0])
-            self.heard_at = time.monotonic()
-            if self._keeps_one:
-                break
-        return taken
-
-    def decode(self, data: bytes) -> Value | None:
-        assert self.topic.decode is not None
-        try:
-            value = self.topic.decode(_STORE.deserialize_cdr(data, self.topic.type_name))
-        except (ValueError, SerdeError, struct.error) as error:
-            self.problem = f"unreadable message on {self.subscription.topic_name}: {error}"
-            return None
-        self.problem = ""
-        if value is not None:
-            self.latest = value
-        return value
-
-    def take(self) -> list[Value]:
-        return [value for data in self.take_bytes() if (value := self.decode(data)) is not None]
-
-    def fresh(self) -> Value | None:
-        """The newest value that has come since the last look."""
-        taken = self.take_bytes()
-        return self.decode(taken[-1]) if taken else None
-
-    def current(self) -> Value | None:
-        self.fresh()
-        return self.latest
+    def send(self, value: Any, stamp: float = 0.0) -> None:
+        pass

@@ -1,162 +1,182 @@
-"""What every node shares: parameters, the clock, diagnostics, and a loop that reads, updates and publishes."""
+"""The carrier of one node under rclpy: its parameters, its clock, its messages, and the loop that steps it."""
 
 import gc
 import math
+import os
 import signal
 import time
-from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import replace
+from contextlib import ExitStack
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+import rclpy.node
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.exceptions import InvalidParameterTypeException
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.impl.implementation_singleton import rclpy_implementation
-from rclpy.node import Node
 from std_srvs.srv import Trigger
 
 from tailsitter.config import load_config
 from tailsitter.errors import InputError
-from tailsitter.flight_log import Event
 from tailsitter.mission import Route, load_mission
-from tailsitter.ros import interfaces
-from tailsitter.ros.interfaces import Parameter
-from tailsitter.ros.journal import Journal
-from tailsitter.ros.mail import Inbox, Outbox
-from tailsitter.rosdata.wire import topics
-from tailsitter.rosdata.wire.displays import Level, Report
-from tailsitter.rosdata.wire.topics import Topic, Value
-from tailsitter.stack.learnt import Figures
+from tailsitter.names import NodeName, ServiceName
+from tailsitter.ros import parameters
+from tailsitter.ros.injection import Injection
+from tailsitter.ros.journal import FileJournal
+from tailsitter.ros.mail import NoOutbox, RosInbox, RosOutbox
+from tailsitter.ros.parameters import RosParameter
+from tailsitter.ros.wakeup import Wakeup
+from tailsitter.rosdata.wire import topics as wire
+from tailsitter.rosdata.wire.topics import RosTopic
+from tailsitter.stack import topics
+from tailsitter.stack.carrier import Carrier, Outbox, Service
+from tailsitter.stack.node import DIAGNOSIS_PERIOD, Node
+from tailsitter.stack.topics import Level, Topic, Value
 
-SILENCE = 1.5  # s of wall time after which a regular input is reported missing
-_CHECK_PERIOD, _REPORT_PERIOD = 0.1, 1.0  # s of wall time
+_FLUSH_PERIOD = 1.0  # s of wall time
 _SERVICE_PERIOD = 0.05  # s
+_FAULT_PERIOD = 0.005  # s between looks at a stall, or at messages that a fault delays
 _MAX_CLOCK_STEP = 0.02  # s
 _MAX_SUBSCRIPTIONS = 16
+_ON_SIMULATED_TIME = (wire.CLOCK, wire.PROGRESS, wire.IMPAIRMENTS, wire.PLANNER_CUT)
 
 
-class Shell(ABC):
-    period: float | None = 0.1
-    """The longest wait for a message between two cycles, s. None for a node that paces itself."""
-    needs_clock = False
-    """A node that goes by its messages' stamps alone is spared /clock."""
+class Shell(Carrier):
+    journal: FileJournal
 
-    def __init__(self, node: Node) -> None:
-        self.node, self.exit_status = node, 0
-        self.is_running = True
-        self.config = load_config(self.parameter(interfaces.AIRFRAME))
-        folder = self.parameter(interfaces.JOURNAL)
-        self.journal = Journal(Path(folder) if folder else None, node.get_name())
-        self.uses_sim_time = bool(node.get_parameter("use_sim_time").value)
-        self.newest_stamp = 0.0
-        self._clock: Inbox[float] | None = None
-        for subscription in list(node.subscriptions):  # so far, only rclpy's own to /clock
-            if self.needs_clock:
-                self._clock = Inbox(node, interfaces.CLOCK, False, subscription)
-            else:
-                node.destroy_subscription(subscription)
-        self._inboxes: list[Inbox[Any]] = []
-        self._regular: list[Inbox[Any]] = []
-        self._diagnostics, self._events = self.outbox(interfaces.DIAGNOSTICS), self.outbox(topics.EVENTS)
-        self._last_report, self._checked_at, self._reported_at = Report(Level.OK, ""), -math.inf, -math.inf
-        self._executor = SingleThreadedExecutor(context=node.context)
-        self._executor.add_node(node)
-        self._wait_set = rclpy_implementation.WaitSet(_MAX_SUBSCRIPTIONS, 1, 0, 0, 32, 0, node.context.handle)
-        self.guard: Any = None  # a guard condition that wakes the node too
+    def __init__(self, ros_node: rclpy.node.Node) -> None:
+        self.ros_node, self.name = ros_node, ros_node.get_fully_qualified_name()
+        self.config = load_config(self.parameter(parameters.AIRFRAME))
+        folder = self.parameter(parameters.JOURNAL)
+        self.journal = FileJournal(Path(folder) if folder else None, ros_node.get_name())
+        self.uses_sim_time = bool(ros_node.get_parameter("use_sim_time").value)
+        self.is_interrupted = False
+        self.at_exit = ExitStack()
+        self.at_exit.callback(self.journal.flush)
+        self.wire: dict[Topic[Any], RosTopic[Any]] = dict(wire.BY_TOPIC)  # change it before the node is made
+        self._inboxes: dict[Topic[Any], RosInbox[Any]] = {}
+        self._ticks: RosInbox[float] | None = None
+        for subscription in ros_node.subscriptions:  # so far, only rclpy's own to /clock
+            self._ticks = RosInbox(ros_node, wire.CLOCK, False, time.time, subscription)
+        self._clock = time.time if self._ticks is None else self._simulated_time
+        self._injection: Injection | None = None
+        self._executor = SingleThreadedExecutor(context=ros_node.context)
+        self._executor.add_node(ros_node)
+        self._wait_set = rclpy_implementation.WaitSet(_MAX_SUBSCRIPTIONS, 1, 0, 0, 32, 0, ros_node.context.handle)
+        self._wakeup: tuple[Wakeup, Callable[[], int | None]] | None = None
         self._services: list[Any] = []
-        self._served_at = -math.inf
+        self._served_at, self._work_began = -math.inf, 0.0
 
-    @abstractmethod
-    def cycle(self) -> None:
-        """Take what has come, run the stage, and publish."""
-
-    @abstractmethod
-    def report(self) -> Report:
-        """The node's state for /diagnostics. Silent inputs and unreadable messages are added to it."""
-
-    def learnt(self) -> Figures:
-        """What its stage has learnt in flight. This goes into its diagnostics and its journal."""
-        return {}
-
-    def close(self) -> None:
-        self.journal.flush()
-
-    def parameter(self, parameter: Parameter) -> Any:
+    def parameter(self, parameter: RosParameter) -> Any:
         descriptor = ParameterDescriptor(description=parameter.description, read_only=True)
         try:
-            return self.node.declare_parameter(parameter.name, parameter.default, descriptor).value
+            return self.ros_node.declare_parameter(parameter.name, parameter.default, descriptor).value
         except InvalidParameterTypeException:
             remedy = f"Give a value like {parameter.default!r}"
-            raise InputError(self.node.get_name(), parameter.name, "has the wrong type", remedy) from None
+            raise InputError(self.ros_node.get_name(), parameter.name, "has the wrong type", remedy) from None
 
     def mission_name(self) -> str:
-        if name := self.parameter(interfaces.MISSION):
+        if name := self.parameter(parameters.MISSION):
             return str(name)
-        raise InputError(self.node.get_name(), "mission", "is not set", "Name a built-in mission or a YAML file")
+        raise InputError(self.ros_node.get_name(), "mission", "is not set", "Name a built-in mission or a YAML file")
 
     def route(self) -> Route:
         return load_mission(self.mission_name()).route
 
-    def inbox(self, topic: Topic[Value], wakes: bool = False, is_regular: bool = False) -> Inbox[Value]:
-        self._inboxes.append(inbox := Inbox(self.node, topic, wakes))
-        if is_regular:
-            self._regular.append(inbox)
+    def has(self, topic: RosTopic[Any]) -> bool:
+        """Whether the topic exists on this computer and on this clock."""
+        if topic.type_name == wire.TRANSFORMS:
+            return find_spec("tf2_msgs") is not None
+        return self.uses_sim_time or topic not in _ON_SIMULATED_TIME
+
+    def keep_time(self, clock: Callable[[], float]) -> None:
+        """For a node that gives the clock to the others."""
+        self._clock = clock
+        if self._ticks is not None:
+            self.ros_node.destroy_subscription(self._ticks.subscription)
+
+    def heed_faults(self, name: NodeName) -> None:
+        """Call it before the node is made. It does nothing on the wall clock, so nothing on an aircraft."""
+        if self.uses_sim_time:
+            impairments, cut = self.inbox(topics.IMPAIRMENTS), self.inbox(topics.PLANNER_CUT)
+            self._injection = Injection(name, impairments, cut, self.now)
+
+    def wake_on(self, descriptor: Callable[[], int | None]) -> None:
+        """Step the node as soon as this file has data, too."""
+        self._wakeup = Wakeup(self.ros_node), descriptor
+        self.at_exit.callback(self._wakeup[0].close)
+
+    def now(self) -> float:
+        return self._clock()
+
+    def inbox(self, topic: Topic[Value], wakes: bool = False) -> RosInbox[Value]:
+        inbox = self._inboxes[topic] = RosInbox(self.ros_node, self.wire[topic], wakes, self.now)
+        inbox.screen = self._injection.screen(topic.name) if self._injection else None
         return inbox
 
+    def inbox_of(self, topic: Topic[Value]) -> RosInbox[Value]:
+        return self._inboxes[topic]
+
     def outbox(self, topic: Topic[Value]) -> Outbox[Value]:
-        return Outbox(self.node, topic)
+        if not self.has(self.wire[topic]):
+            return NoOutbox()
+        return RosOutbox(self.ros_node, self.wire[topic], list(self._inboxes.values()))
 
-    def serve(self, name: str, obey: Callable[[], str]) -> None:
-        """A Trigger service. `obey` returns why it refuses, or an empty text."""
-
+    def serve(self, name: ServiceName, service: Service) -> None:
         def answer(_: Any, response: Any) -> Any:
-            refusal = obey()
+            refusal = service()
             response.success, response.message = not refusal, refusal or "accepted"
             return response
 
-        self.node.create_service(Trigger, name, answer)
+        self.ros_node.create_service(Trigger, name.value, answer)
 
-    def now(self) -> float:
-        if not self.uses_sim_time:
-            return time.time()
-        if self._clock is None:
-            return self.newest_stamp
-        # /clock comes in steps, and a message's stamp can fill one in.
-        clock = self._clock.current() or 0.0
-        return self.newest_stamp if 0.0 < self.newest_stamp - clock < _MAX_CLOCK_STEP else clock
+    def log(self, level: Level, text: str) -> None:
+        logger = self.ros_node.get_logger()
+        if level == Level.OK:  # rclpy ties each line of code to one severity
+            logger.info(text)
+        elif level == Level.WARN:
+            logger.warning(text)
+        else:
+            logger.error(text)
 
-    def announce(self, events: list[Event]) -> None:
-        for event in events:
-            self._events.send(event, event.time)
-            self.journal.note("events", event)
-            self.node.get_logger().info(f"{event.text}: {event.response}" if event.response else event.text)
+    def begin_work(self) -> None:
+        if topics.LIDAR in self._inboxes:
+            os.sched_yield()  # a scan is long work, and the estimate before it may have woken the controller here
+        self._work_began = time.thread_time()  # which other work on the machine does not inflate
 
-    def run(self) -> None:
+    def end_work(self, stage: str) -> None:
+        self.journal.add_timing(stage, time.thread_time() - self._work_began)
+
+    def run(self, node: Node) -> int:
+        """Until the node ends, by itself or on a signal. Returns its exit status."""
         for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, lambda *_: setattr(self, "is_running", False))
-        self._services = [service.handle for service in self.node.services]
+            signal.signal(number, lambda *_: setattr(self, "is_interrupted", True))
+        self._services = [service.handle for service in self.ros_node.services]
         # With the modules out of its sight, a full collection takes microseconds instead of a tenth of a second.
         gc.collect()
         gc.freeze()
-        while self.is_running:
-            if self.period is not None:
-                self.wait(self.period)
-            self.cycle()
-            if (moment := time.monotonic()) - self._checked_at >= _CHECK_PERIOD:
-                self._checked_at = moment
-                self._diagnose(moment)
+        try:
+            self._loop(node, until=lambda: self.is_interrupted)
+        finally:
+            node.shut_down()
+            deadline = time.monotonic() + node.shutdown_time
+            self._loop(node, until=lambda: time.monotonic() > deadline)
+        return node.exit_status
 
     def wait(self, timeout: float) -> None:
         """Until a message wakes the node. An executor would rebuild far more than this for every message."""
         wait_set = self._wait_set
         wait_set.clear_entities()
-        for inbox in self._inboxes:
+        for inbox in self._inboxes.values():
             if inbox.wakes:
                 wait_set.add_subscription(inbox.subscription.handle)
-        if self.guard is not None:
-            wait_set.add_guard_condition(self.guard.handle)
+        if self._wakeup is not None:
+            wakeup, descriptor = self._wakeup[0], self._wakeup[1]()
+            wait_set.add_guard_condition(wakeup.guard.handle)
+            if descriptor is not None:
+                wakeup.arm(descriptor)
         # Each entity makes the wait dearer, so a node that is woken often looks at its services only now and then.
         is_serving = time.monotonic() - self._served_at >= _SERVICE_PERIOD or timeout >= _SERVICE_PERIOD
         if is_serving:
@@ -167,30 +187,28 @@ class Shell(ABC):
         if is_serving and wait_set.get_ready_entities("service"):
             self._executor.spin_once(0.0)
 
-    def _diagnose(self, moment: float) -> None:
-        report = self.report()
-        troubles = [inbox.problem for inbox in self._inboxes if inbox.problem]
-        silent = [inbox for inbox in self._regular if moment - inbox.heard_at > SILENCE]
-        if stopped := [inbox.subscription.topic_name for inbox in silent if inbox.heard_at > -math.inf]:
-            troubles.append(f"nothing more on {', '.join(stopped)}")
-        if troubles:
-            text = "; ".join([report.text, *troubles] if report.level else troubles)
-            report = replace(report, level=Level.ERROR, text=text)
-        elif silent:
-            awaited = ", ".join(inbox.subscription.topic_name for inbox in silent)
-            report = replace(report, level=max(report.level, Level.WARN), text=f"waiting for {awaited}")
-        is_news = (report.level, report.text) != (self._last_report.level, self._last_report.text)
-        if is_news or moment - self._reported_at >= _REPORT_PERIOD:
-            self._last_report, self._reported_at = report, moment
-            figures = self.learnt()
-            values = {**report.values, **{name: f"{value:.3g}" for name, value in figures.items()}}
-            self._diagnostics.send(
-                replace(report, name=self.node.get_fully_qualified_name(), values=values), self.now()
-            )
-            if figures:
-                self.journal.note("learnt", [self.now(), figures])
-            self.journal.flush()
-        if is_news and report.level == Level.ERROR:
-            self.node.get_logger().error(report.text)
-        elif is_news and report.level == Level.WARN:
-            self.node.get_logger().warning(report.text)
+    def close(self) -> None:
+        self.at_exit.close()
+
+    def _loop(self, node: Node, until: Callable[[], bool]) -> None:
+        injection, diagnosed_at, flushed_at = self._injection, -math.inf, -math.inf
+        while not (node.has_ended or until()):
+            if injection and injection.is_stalled():
+                time.sleep(_FAULT_PERIOD)
+                continue
+            if node.period:
+                self.wait(_FAULT_PERIOD if injection and injection.holds_messages else node.period)
+            node.step()
+            if (moment := time.monotonic()) - diagnosed_at >= DIAGNOSIS_PERIOD:
+                diagnosed_at = moment
+                node.diagnose()
+            if moment - flushed_at >= _FLUSH_PERIOD:
+                flushed_at = moment
+                self.journal.flush()
+
+    def _simulated_time(self) -> float:
+        """/clock comes in steps, and the newest estimate's stamp can fill one in."""
+        assert self._ticks is not None
+        clock, estimates = self._ticks.current() or 0.0, self._inboxes.get(topics.ODOMETRY)
+        stamp = estimates.latest.time if estimates and estimates.latest else clock
+        return stamp if 0.0 < stamp - clock < _MAX_CLOCK_STEP else clock

@@ -1,26 +1,28 @@
 """The simulated sensors' readings as their driver's messages would deliver them."""
 
-from collections.abc import Iterable
+from collections.abc import Callable
 from types import SimpleNamespace
 from typing import Any
 
-from tailsitter.messages import ImuSample, Scan
-from tailsitter.rosdata.wire.clouds import SENSOR_SETTINGS, encode_imu, encode_scan
+from tailsitter.rosdata.wire import topics as wire
+from tailsitter.rosdata.wire.clouds import SENSOR_SETTINGS
 from tailsitter.sensors.imu import ImuDecoder
 from tailsitter.sensors.lidar import LidarDecoder
+from tailsitter.stack.topics import Topic
 
 
-class Drivers:
+def conversions() -> dict[Topic[Any], Callable[[Any], Any]]:
     """The stack gets exactly what a bag can hold, so that a flight is the same recorded, unrecorded and replayed."""
 
-    def __init__(self) -> None:
-        self._imu, self._lidar = ImuDecoder(SENSOR_SETTINGS), LidarDecoder(SENSOR_SETTINGS)
+    def through(topic: wire.RosTopic[Any], decode: Callable[[Any], Any]) -> Callable[[Any], Any]:
+        return lambda value: decode(topic.encode(_message, value, 0.0))
 
-    def samples(self, samples: Iterable[ImuSample]) -> list[ImuSample]:
-        return [self._imu.decode(encode_imu(_message, sample)) for sample in samples]
-
-    def scans(self, scans: Iterable[Scan]) -> list[Scan]:
-        return [decoded for scan in scans if (decoded := self._lidar.decode(encode_scan(_message, scan)))]
+    found = {wire.LIDAR.topic: through(wire.LIDAR, LidarDecoder(SENSOR_SETTINGS).decode)}
+    imus = {
+        imu.topic: through(imu, ImuDecoder(wire.imu_settings(imu.name, SENSOR_SETTINGS)).decode)
+        for imu in (wire.IMU, wire.PX4_IMU)
+    }
+    return {**found, **imus}
 
 
 def _message(_: str, /, **fields: Any) -> SimpleNamespace:

@@ -3,23 +3,28 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from operator import attrgetter
 from typing import TypeVar
 
 import numpy as np
 
 from tailsitter.airframe.parameters import Airframe
 from tailsitter.arrays import Floats
+from tailsitter.faults import Fault, FaultKind
 from tailsitter.flight_log import Event
 from tailsitter.messages import ImuSample, Scan
-from tailsitter.mission import Fault, FaultKind
+from tailsitter.names import NodeName
 from tailsitter.sim.imu import IMU_PERIOD, ImuErrors
 from tailsitter.sim.lidar import MAX_ELEVATION, MIN_ELEVATION, MIN_RANGE, SCAN_PERIOD
 from tailsitter.sim.plant import Plant
 from tailsitter.sim.simulator import Readings
+from tailsitter.stack.topics import Impairments
 
 _VIBRATION_RATE = 2 * math.pi * 63  # rad/s
 _STRAY_RANGES = (1.0, 20.0)  # m
 _SLACK = 1e-9  # s
+_PLANNING_NODES = (NodeName.CORRIDOR_PLANNER, NodeName.TRAJECTORY_OPTIMIZER)
+_STRENGTH = attrgetter("strength")  # of two such faults on one topic, the worse holds
 
 Message = TypeVar("Message", ImuSample, Scan)
 
@@ -39,8 +44,24 @@ class FaultInjector:
 
     @property
     def is_planner_cut(self) -> bool:
-        """The driver must keep the planner from running while this is true."""
         return bool(self._of(FaultKind.PLANNER_SILENCE))
+
+    @property
+    def is_link_cut(self) -> bool:
+        return bool(self._of(FaultKind.LINK_CUT))
+
+    @property
+    def impairments(self) -> Impairments:
+        """What the nodes' carriers must do. It changes only in a step that has events."""
+        stalled, killed = (
+            tuple(fault.node for fault in self._of(kind) if fault.node)
+            for kind in (FaultKind.NODE_STALL, FaultKind.NODE_KILL)
+        )
+        dropped, delays = (
+            {fault.topic.value: fault.strength for fault in sorted(self._of(kind), key=_STRENGTH) if fault.topic}
+            for kind in (FaultKind.TOPIC_DROP, FaultKind.TOPIC_DELAY)
+        )
+        return Impairments(stalled + _PLANNING_NODES * self.is_planner_cut, killed, dropped, delays)
 
     def take_events(self) -> list[Event]:
         events, self._events = self._events, []
@@ -65,14 +86,14 @@ class FaultInjector:
         for i, fault in enumerate(self._faults):
             if fault.is_active(now) and i not in self._active:
                 self._active[i] = fault
-                self._events.append(Event(now, f"injected fault begins: {fault.kind.value}"))
+                self._events.append(Event(now, f"injected fault begins: {fault.label}"))
                 if fault.kind == FaultKind.GUST:
                     course = math.atan2(self._plant.velocity[1], self._plant.velocity[0])
                     self._gusts[i] = fault.strength * np.array([-math.sin(course), math.cos(course), 0.0])
                     self._plant.add_wind(self._gusts[i])
             elif i in self._active and not fault.is_active(now):
                 del self._active[i]
-                self._events.append(Event(now, f"injected fault ends: {fault.kind.value}"))
+                self._events.append(Event(now, f"injected fault ends: {fault.label}"))
                 if i in self._gusts:
                     self._plant.add_wind(-self._gusts.pop(i))
 

@@ -30,6 +30,7 @@ class Flaws:
     rotor_frequency: float = 125.0  # Hz at full power
     imu_bias: Floats = field(default_factory=_zeros(2, 3))  # m/s² and rad/s
     imu_scale_errors: Floats = field(default_factory=_zeros(2, 3, 3))  # with the cross-axis errors off the diagonal
+    autopilot_scale_error: float = 0.0  # the most that each axis of the embedded autopilot's own IMU has
 
     # These two have a row for the LiDAR, then one for an IMU that is another device.
     mounting_turns_deg: Floats = field(default_factory=_zeros(2, 3))  # about the body's axes
@@ -156,6 +157,7 @@ def draw_flaws(hardware: Hardware, rng: np.random.Generator) -> Flaws:
         rotor_frequency=rng.uniform(*_ROTOR_FREQUENCY),
         imu_bias=np.array([within(size, 3) for size in grade.imu_bias]),
         imu_scale_errors=within(grade.imu_scale_error, 2, 3, 3),
+        autopilot_scale_error=grade.imu_scale_error,
         mounting_turns_deg=within(grade.mounting_turn_deg, 2, 3),
         mounting_shifts=within(grade.mounting_shift, 2, 3),
         rate_lag=rate_lag,

@@ -4,8 +4,7 @@ from tailsitter.airframe.parameters import Airframe
 from tailsitter.control.controller import Controller
 from tailsitter.mapping.local_map import LocalMap
 from tailsitter.odometry.calibration import Calibration
-
-Figures = dict[str, float]
+from tailsitter.stack.node import Figures
 
 MEANINGS = {
     "clock_offset_ms": "Added to the LiDAR's stamps, ms",

@@ -1,186 +1,250 @@
-"""The whole stack in one thread, driven by sensor messages and their arrival times. The same give the same flight.
+"""Running nodes in one thread, on simulated time. The same inputs at the same times give the same outputs.
 
-Computation takes no time here, so each result is held back for as long as the aircraft allows for it.
+Time is in whole nanoseconds here, as in a bag, so that a replay can repeat every arrival exactly.
 """
 
+import heapq
+import itertools
 import math
-from collections import deque
+import time
+from collections import defaultdict, deque
 from collections.abc import Callable
-from dataclasses import replace
+from operator import attrgetter
+from typing import Any, TypeVar
 
-import numpy as np
+from tailsitter.names import NodeName, ServiceName, TopicName
+from tailsitter.stack import topics
+from tailsitter.stack.carrier import Carrier, Inbox, Outbox, Service
+from tailsitter.stack.computer import STEP, Computer
+from tailsitter.stack.journal import Journal
+from tailsitter.stack.node import DIAGNOSIS_PERIOD, Node
+from tailsitter.stack.topics import Impairments, Level, Topic, Value
 
-from tailsitter.config import Config
-from tailsitter.control.controller import Controller
-from tailsitter.control.mpc import PERIOD
-from tailsitter.mapping.local_map import LocalMap
-from tailsitter.mapping.occupancy import OccupancyMap
-from tailsitter.messages import Command, ImuSample, Scan, StateEstimate
-from tailsitter.mission import Route
-from tailsitter.odometry.mounting import Mounting
-from tailsitter.odometry.odometry import Odometry
-from tailsitter.planning.navigator import Navigator, Phase
-from tailsitter.stack import learnt
-from tailsitter.stack.logbook import Logbook
-from tailsitter.supervision.compliance import BLIND_LANDING_PERIOD, Compliance
-from tailsitter.supervision.inputs import CheckedOdometry
-from tailsitter.supervision.supervisor import Supervisor
-from tailsitter.supervision.table import Response
-from tailsitter.trajectory.replanner import Replanner
-from tailsitter.trajectory.requests import Answer, Corridor
+LAST_MESSAGES = 25 * 10**6  # ns to run on after the last input, for what is under way to arrive
+_LEAST_TRANSIT = 1000  # ns; an effect comes strictly after its cause, so that ties cannot depend on who runs
+_MAX_GAP = 30 * 10**9  # ns; the nodes are not stepped through more of a leap in time
 
-ODOMETRY_LATENCY = MAPPING_LATENCY = 0.02  # s
-_CORRIDOR_SHARE = 1 / 3  # of the planner's latency; the optimizer has the rest
-_SLACK = 1e-6  # s, for rounding in stamps
+_DUE = attrgetter("due")
+
+AnyNode = TypeVar("AnyNode", bound=Node)
+Listener = Callable[[Any], None]
 
 
-def stage_budgets_ms(config: Config) -> dict[str, float]:
-    planning = 1e3 * config.planner.latency
-    return {
-        "odometry": 1e3 * ODOMETRY_LATENCY,
-        "mapping": 1e3 * MAPPING_LATENCY,
-        "corridor": _CORRIDOR_SHARE * planning,
-        "optimizer": (1 - _CORRIDOR_SHARE) * planning,
-        "mpc": 0.5e3 * PERIOD,
-    }
+def nanoseconds(seconds: float) -> int:
+    return round(seconds * 1e9)
 
 
-class Stack:
-    """Give it the messages that have arrived by a time, then call `run` with that time."""
+class Lockstep:
+    """A node steps when a message wakes it or its period is over, unless it is still busy with its last step."""
 
-    def __init__(self, config: Config, route: Route) -> None:
-        self.odometry = Odometry(config.odometry, Mounting.of(config), route.start, route.start_heading)
-        self.mapping = OccupancyMap(config.mapping, config.collision_radius)
-        self.navigator = Navigator(config, config.planner, route)
-        self.replanner = Replanner(config, config.optimizer)
-        self.controller = Controller(config, config.mpc)
-        self.supervisor = Supervisor(route, config.planner.latency)
-        self.logbook = Logbook(stage_budgets_ms(config))
-        self.command: Command | None = None  # None while the motors are off, and after a hand-over
-        self.rest_time = math.inf  # when the committed trajectory ends
-        self.is_planner_cut = False  # while true, neither the corridor planner nor the optimizer runs
-        self.tap: Callable[[object], None] = lambda _: None  # is shown every stage's output, for recording
-        self._config = config
-        self._inputs, self._compliance = CheckedOdometry(self.odometry), Compliance(self.navigator)
-        self._scans: deque[tuple[float, Scan]] = deque()  # each of these with the time when it is due
-        self._maps: deque[tuple[float, LocalMap]] = deque()
-        self._answers: deque[Answer] = deque()
-        self._estimate: StateEstimate | None = None  # the newest, until `run` has used it
-        self._map: LocalMap | None = None
-        self._stop = np.array(route.start)  # where the committed trajectory ends
-        self._next_control_time = self._planned_at = -math.inf
+    def __init__(self, journal: Journal, computer: Computer) -> None:
+        self.journal, self.computer = journal, computer
+        self.time: float = -math.inf  # ns, up to which everything has happened
+        self.conversions: dict[Topic[Any], Callable[[Any], Any]] = {}  # after the listeners; None loses a message
+        self._processes: dict[NodeName, _Process] = {}
+        self._inboxes: dict[Topic[Any], list[_Queue[Any]]] = defaultdict(list)
+        self._listeners: dict[Topic[Any], list[Listener]] = defaultdict(list)
+        self._services: dict[ServiceName, tuple[_Process, Service]] = {}
+        self._under_way: list[tuple[float, int, Topic[Any], Any, bool]] = []  # arrival, order, and whether delayed
+        self._order = itertools.count()
+        self._impairments = Impairments()
+        self._losses = {topic.value: computer.draws_for(topic.value) for topic in TopicName}
+        self.listen(topics.IMPAIRMENTS, self._impair)
 
-    def add_scan(self, now: float, scan: Scan) -> None:
-        self._scans.append((now + ODOMETRY_LATENCY, scan))
+    def add(self, name: NodeName, build: Callable[[Carrier], AnyNode]) -> AnyNode:
+        process = self._processes[name] = _Process(self, name)
+        process.node = node = build(process)
+        return node
 
-    def add_imu(self, now: float, sample: ImuSample) -> None:
-        self._estimate = self._inputs.add_imu(now, sample) or self._estimate
-        for checked in self._inputs.samples:
-            self.controller.add_imu(checked)
+    def outsider(self, name: str, clock: Callable[[], float]) -> Carrier:
+        """For a node that its owner steps, such as a simulator. It takes no time, and no fault touches it."""
+        return _Endpoint(self, name, clock)
 
-    def run(self, now: float) -> None:
-        """Do all that is due. Call it at the IMU's rate, whether or not anything came. `command` is then up to date."""
-        due = now + _SLACK
-        while self._scans and self._scans[0][0] <= due:
-            self._perceive(now, self._scans.popleft()[1])
-        estimate, self._estimate = self._estimate, None
-        if self._supervise(now, estimate) == Response.HAND_OVER:
-            self.command = None
-            if estimate is not None:
-                self.tap(estimate)
+    def listen(self, topic: Topic[Value], listener: Callable[[Value], None]) -> None:
+        """It is shown each message as that arrives, even one that a fault then keeps from the nodes."""
+        self._listeners[topic].append(listener)
+
+    def post(self, arrival: float, topic: Topic[Value], value: Value) -> None:
+        heapq.heappush(self._under_way, (arrival, next(self._order), topic, value, False))
+
+    def call(self, name: ServiceName) -> str:
+        """Why the service refuses, or an empty text."""
+        process, service = self._services[name]
+        if not process.is_running:
+            return f"{process.role.value} does not answer"
+        process.clock = max(process.clock, self.time)
+        return service()
+
+    def shut_down(self, name: NodeName) -> None:
+        """As Ctrl-C does."""
+        process = self._processes[name]
+        process.clock = max(process.clock, self.time)
+        process.ends_at = process.clock + nanoseconds(process.node.shutdown_time)
+        process.node.shut_down()
+
+    def run_until(self, end: int) -> None:
+        """The first call sets the clock."""
+        self.time = max(self.time, end - _MAX_GAP) if self.time > -math.inf else end
+        under_way, processes = self._under_way, self._processes.values()
+        while True:
+            process = min(processes, key=_DUE)
+            if under_way and (arrival := under_way[0][0]) <= end and arrival <= max(process.due, self.time):
+                self.time = max(self.time, arrival)
+                self._deliver(*heapq.heappop(under_way)[2:])
+            elif process.due <= end:
+                self.time = max(self.time, process.due)
+                process.step(self.time)
+            else:
+                break
+        self.time = max(self.time, end)
+
+    def _deliver(self, topic: Topic[Any], value: Any, was_delayed: bool) -> None:
+        reaches_nodes = True
+        if not was_delayed:
+            for listener in self._listeners.get(topic, ()):
+                listener(value)
+            if topic in self.conversions and (value := self.conversions[topic](value)) is None:
+                return
+            reaches_nodes = self._passes(topic, value)
+        for inbox in self._inboxes.get(topic, ()):
+            if reaches_nodes if isinstance(inbox.owner, _Process) else not was_delayed:
+                inbox.put(value, self.time)
+
+    def _passes(self, topic: Topic[Any], value: Any) -> bool:
+        """Whether the faults let this message through now."""
+        if (share := self._impairments.dropped_shares.get(topic.name)) and self._losses[topic.name].random() < share:
+            return False
+        if delay := self._impairments.delays.get(topic.name):
+            heapq.heappush(self._under_way, (self.time + nanoseconds(delay), next(self._order), topic, value, True))
+        return not delay
+
+    def _impair(self, impairments: Impairments) -> None:
+        self._impairments = impairments
+        for name, process in self._processes.items():
+            process.impair(name in impairments.stalled, name in impairments.killed)
+
+
+class _Queue(Inbox[Value]):
+    def __init__(self, owner: "_Endpoint", topic: Topic[Value], wakes: bool) -> None:
+        super().__init__(f"/{topic.name.removeprefix('/')}", wakes)
+        self.owner = owner
+        self.waiting: deque[Value] = deque(maxlen=topic.delivery.depth)
+
+    def put(self, value: Value, arrival: float) -> None:
+        self.waiting.append(value)
+        if self.wakes:
+            self.owner.wake(arrival)
+
+    def take(self) -> list[Value]:
+        if not self.waiting:
+            return []
+        taken = list(self.waiting)
+        self.waiting.clear()
+        self.latest, self.heard_at = taken[-1], self.owner.now()
+        return taken
+
+
+class _Sender(Outbox[Value]):
+    def __init__(self, owner: "_Endpoint", topic: Topic[Value]) -> None:
+        self._owner, self._lockstep, self._topic = owner, owner.lockstep, topic
+
+    @property
+    def is_wanted(self) -> bool:
+        return self._topic in self._lockstep._inboxes or self._topic in self._lockstep._listeners
+
+    def send(self, value: Value, stamp: float = 0.0) -> None:
+        if self.is_wanted:
+            self._lockstep.post(self._owner.arrival(), self._topic, value)
+
+
+class _Endpoint(Carrier):
+    def __init__(self, lockstep: Lockstep, name: str, clock: Callable[[], float]) -> None:
+        self.lockstep, self.name, self.journal = lockstep, f"/{name}", lockstep.journal
+        self._clock = clock
+        self._work_began = 0.0
+
+    def now(self) -> float:
+        return self._clock()
+
+    def arrival(self) -> float:
+        """Of a message that is sent now, ns."""
+        return nanoseconds(self._clock())
+
+    def wake(self, arrival: float) -> None:
+        pass
+
+    def inbox(self, topic: Topic[Value], wakes: bool = False) -> Inbox[Value]:
+        queue = _Queue(self, topic, wakes)
+        self.lockstep._inboxes[topic].append(queue)
+        return queue
+
+    def outbox(self, topic: Topic[Value]) -> Outbox[Value]:
+        return _Sender(self, topic)
+
+    def serve(self, name: ServiceName, service: Service) -> None:
+        """An outsider's owner calls it directly."""
+
+    def log(self, level: Level, text: str) -> None:
+        """There is no terminal; events and diagnostics say the same."""
+
+    def begin_work(self) -> None:
+        self._work_began = time.thread_time()  # which other work on the machine does not inflate
+
+    def end_work(self, stage: str) -> None:
+        self.journal.add_timing(stage, time.thread_time() - self._work_began)
+
+
+class _Process(_Endpoint):
+    """A node with a clock of its own, which runs ahead of the others' while it computes."""
+
+    node: Node
+
+    def __init__(self, lockstep: Lockstep, role: NodeName) -> None:
+        super().__init__(lockstep, role.value, lambda: self.clock / 1e9)
+        self.role = role
+        self.clock: float = -math.inf  # ns, as are the times below
+        self.due: float = -math.inf  # its next step
+        self.ends_at = math.inf
+        self._diagnosis_due = -math.inf
+        self._is_stalled = False
+        self._draws = lockstep.computer.draws_for(f"node {role.value}")
+        self._transit = max(nanoseconds(lockstep.computer.transit_time), _LEAST_TRANSIT)
+
+    @property
+    def is_running(self) -> bool:
+        return not (self._is_stalled or self.node.has_ended or self.lockstep.time >= self.ends_at)
+
+    def arrival(self) -> float:
+        return self.clock + self._transit
+
+    def wake(self, arrival: float) -> None:
+        self.due = min(self.due, max(arrival, self.clock))
+
+    def serve(self, name: ServiceName, service: Service) -> None:
+        self.lockstep._services[name] = self, service
+
+    def end_work(self, stage: str) -> None:
+        super().end_work(stage)
+        self._spend(stage)
+
+    def impair(self, is_stalled: bool, is_killed: bool) -> None:
+        if self._is_stalled and not is_stalled:
+            self.wake(self.lockstep.time)
+        self._is_stalled = is_stalled
+        if is_killed:
+            self.ends_at = -math.inf
+
+    def step(self, start: float) -> None:
+        if not self.is_running:
+            self.due = math.inf
             return
-        if estimate is None:
-            return
-        if self.is_planner_cut:
-            self._maps.clear()
-            while self._answers:  # what it was working on is lost
-                self.navigator.receive(Answer(self._answers.popleft().join_time, None, False))
-        while self._answers and self._answers[0].join_time <= due:  # first, since the next plan joins these
-            self._take_effect(self._answers.popleft())
-        if not self.is_planner_cut and (local_map := self._next_map(due)):
-            self._planned_at = now
-            self._plan(estimate, local_map)
-            self.supervisor.hear_planner(local_map.time, self.navigator.status.phase)
-        if self._next_control_time <= due:
-            self._next_control_time = max(self._next_control_time, now - 0.5 * PERIOD) + PERIOD
-            self._control(estimate)
+        self.clock = start
+        self._spend(STEP)
+        self.node.step()
+        if self.clock >= self._diagnosis_due:
+            self._diagnosis_due = self.clock + nanoseconds(DIAGNOSIS_PERIOD)
+            self.node.diagnose()
+        self.due = self.clock + nanoseconds(self.node.period)  # it has taken every message that could wake it
 
-    def _perceive(self, now: float, scan: Scan) -> None:
-        with self.logbook.timing("odometry"):
-            registered = self._inputs.add_scan(now, scan)
-        if registered is None:
-            return
-        with self.logbook.timing("mapping"):
-            self._maps.append((now + MAPPING_LATENCY, self.mapping.integrate(registered)))
-        self.logbook.cloud.add(registered.trusted_points)
-        self.logbook.add_learnt(
-            now, learnt.of_odometry(self.odometry.calibration) | learnt.of_mapping(self._maps[-1][1])
-        )
-        self.logbook.add_learnt(now, learnt.of_controller(self.controller, self._config))
-        self.tap(registered)
-        self.tap(self._maps[-1][1])
-
-    def _supervise(self, now: float, estimate: StateEstimate | None) -> Response:
-        supervisor = self.supervisor
-        supervisor.hear_health(self._inputs.health)
-        if estimate is not None:
-            supervisor.hear_estimate(estimate)
-        directive = supervisor.step(now)
-        if not self.is_planner_cut:
-            self._compliance.apply(directive)
-        # The navigator stamps what it is told with its last cycle, which may be long past.
-        told = [replace(event, time=now) for event in self.navigator.take_events()]
-        self.logbook.events += supervisor.take_events() + told
-        return directive.response
-
-    def _next_map(self, due: float) -> LocalMap | None:
-        """A new map, or the last one again if a landing would otherwise wait for a LiDAR that has failed."""
-        is_new = False
-        while self._maps and self._maps[0][0] <= due:
-            self._map, is_new = self._maps.popleft()[1], True
-        is_overdue = due - self._planned_at > BLIND_LANDING_PERIOD and self.navigator.status.phase == Phase.LANDING
-        return self._map if is_new or is_overdue else None
-
-    def _plan(self, estimate: StateEstimate, local_map: LocalMap) -> None:
-        logbook = self.logbook
-        with logbook.timing("corridor"):
-            request = self.navigator.step(estimate.time, estimate, local_map)
-        logbook.events += self.navigator.take_events()
-        if not isinstance(request, Corridor):  # idle cycles would flatter the timings
-            logbook.stage_ms["corridor"].pop()
-        if request is None:
-            return
-        with logbook.timing("optimizer"):
-            answer = self.replanner.answer(request, self.controller.air)
-        if isinstance(request, Corridor):
-            logbook.replans_attempted += 1
-            logbook.replans_feasible += answer.is_feasible
-        else:
-            logbook.stage_ms["optimizer"].pop()
-        self._answers.append(answer)
-        self.tap(request)
-        self.tap(answer)
-
-    def _take_effect(self, answer: Answer) -> None:
-        self.navigator.receive(answer)
-        if answer.plan is not None:
-            self.replanner.commit(answer.plan)
-            self.controller.follow(answer.plan.committed)
-            self.tap(answer.plan.committed)
-            self.rest_time = answer.plan.committed.end_time
-            self._stop = answer.plan.committed.end.position
-
-    def _control(self, estimate: StateEstimate) -> None:
-        self.tap(estimate)
-        if self.rest_time == math.inf or self.navigator.status.phase == Phase.LANDED:
-            self.command = None
-            self.logbook.add_estimate(estimate, 0.0)
-            return
-        with self.logbook.timing("mpc"):
-            self.command = self.controller.step(estimate)
-        self.tap(self.command)
-        self.supervisor.hear_controller(self.controller.tracking_error, self._stop)
-        self.logbook.add_estimate(estimate, self.command.thrust_accel)
-        if wanted := self.controller.reference:
-            thrust, rates = wanted.inputs[0], wanted.inputs[1:]
-            self.logbook.references.add(wanted.time, wanted.position, wanted.velocity, wanted.attitude, thrust, rates)
+    def _spend(self, work: str) -> None:
+        self.clock += nanoseconds(self.lockstep.computer.duration(work, self._draws))

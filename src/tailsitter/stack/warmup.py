@@ -19,8 +19,8 @@ from tailsitter.messages import ImuSample, RegisteredScan, Scan, StateEstimate
 from tailsitter.mission import Route
 from tailsitter.odometry.mounting import Mounting
 from tailsitter.odometry.odometry import Odometry
-from tailsitter.planning.navigator import Navigator
 from tailsitter.planning.vertical import Landing
+from tailsitter.supervision.state_machine import MissionStateMachine
 from tailsitter.trajectory.replanner import Replanner
 from tailsitter.trajectory.requests import Anchor, Answer, Corridor, Plan, Turn
 from tailsitter.trajectory.trajectory import FlatState, Trajectory
@@ -54,15 +54,15 @@ def warm_mapping(config: Config) -> None:
 
 def warm_corridor_planner(config: Config) -> None:
     route = Route(start=(0, 0, 0), guide_points=((4, 0, 0),), altitude_range=(-2, 2))
-    navigator, local_map = Navigator(config, config.planner, route), _empty_map(config)
-    navigator.start()
+    mission, local_map = MissionStateMachine(config, config.planner, route), _empty_map(config)
+    mission.start()
     rest, goal = FlatState.at_rest(np.zeros(3)), FlatState.at_rest(np.array([1.0, 0.0, 0.0]))
-    navigator.receive(Answer(0.0, Plan.whole(Trajectory.between(0.0, 3.0, rest, goal)), True))
+    mission.receive(Answer(0.0, Plan.whole(Trajectory.between(0.0, 3.0, rest, goal)), True))
     for time in (4.0, 1.0):  # from a hover, and under way
-        navigator.step(time, _HOVER, local_map)
-        navigator.receive(Answer(time, None, False))
-    navigator.go_to(np.array([50.0, 0.0, 0.0]))
-    navigator.step(6.0, _HOVER, local_map)
+        mission.step(time, _HOVER, local_map)
+        mission.receive(Answer(time, None, False))
+    mission.go_to(np.array([50.0, 0.0, 0.0]))
+    mission.step(6.0, _HOVER, local_map)
     Landing(config, -1.0).descent(0.0, np.zeros(3), local_map)
 
 

@@ -10,9 +10,9 @@ from tailsitter.arrays import Floats
 from tailsitter.flight_log import Event
 from tailsitter.messages import StateEstimate
 from tailsitter.mission import Route
-from tailsitter.planning.navigator import Phase
 from tailsitter.supervision.geofence import Geofence
 from tailsitter.supervision.inputs import Health
+from tailsitter.supervision.mission_status import Phase
 from tailsitter.supervision.table import CLEARING_TIME, TABLE, Hazard, Response
 
 MAX_ESTIMATE_AGE = 0.1  # s
@@ -59,6 +59,7 @@ class Supervisor:
         self._tracking_error, self._map_time, self._landing_since = 0.0, -math.inf, math.inf
         self._episodes: dict[Hazard, _Episode] = {}
         self._holds: deque[float] = deque(maxlen=MAX_HOLDS)
+        self._causes: list[Hazard] = []  # of the directive
         self._events: list[Event] = []
 
     def hear_estimate(self, estimate: StateEstimate) -> None:
@@ -70,7 +71,7 @@ class Supervisor:
         self._health = health
 
     def hear_planner(self, map_time: float, phase: Phase) -> None:
-        """After each planning cycle, the optimizer's answer included. The map's time vouches for mapping too."""
+        """`map_time` is that of the newest map that planner and optimizer are done with, so it covers mapping too."""
         self._map_time, self._phase = map_time, phase
 
     def hear_controller(self, tracking_error: float, stop: Floats) -> None:
@@ -129,14 +130,15 @@ class Supervisor:
 
     def _direct(self, now: float) -> None:
         before = self.directive.response
-        response, reason = Response.NONE, ""
+        response, causes = Response.NONE, []
         for hazard, episode in self._episodes.items():
             if episode.response > response:
-                response, reason = episode.response, TABLE[hazard].text
+                response, causes = episode.response, [hazard]
         if before >= Response.STOP and response <= before:
             return
-        if before >= Response.STOP:  # what ended the mission stays its reason
-            reason = ", then ".join(dict.fromkeys([*self.directive.reason.split(", then "), reason]))
+        # What ended the mission stays its reason.
+        self._causes = list(dict.fromkeys(self._causes + causes)) if before >= Response.STOP else causes
+        reason = ", then ".join(TABLE[hazard].text for hazard in self._causes)
         if response == Response.HOLD > before and self._stop is not None:
             self._holds.append(now)
         if response == Response.LAND:

@@ -54,6 +54,13 @@ Request: TypeAlias = Anchor | Turn | Climb | Corridor
 
 
 @dataclass(frozen=True)
+class Ping:
+    """Plan nothing. The answer shows that the optimizer and the controller are alive, and agree on the plan."""
+
+    join_time: float
+
+
+@dataclass(frozen=True)
 class Plan:
     committed: Trajectory  # what the controller flies; it ends in a hover
     intended: Trajectory  # the fast plan, which `committed` follows until `branch_time`
@@ -71,4 +78,5 @@ class Answer:
     join_time: float
     plan: Plan | None  # None keeps the last plan
     is_feasible: bool  # whether the optimizer found a verified trajectory, committed to or not
-    reason: str = ""
+    reason: str = ""  # for people
+    parent: float | None = None  # the join time of the plan that this one continues; -inf for none, None if unknown

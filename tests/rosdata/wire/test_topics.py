@@ -13,15 +13,17 @@ from tailsitter.flight_log import Event
 from tailsitter.geometry.voxels import Voxels
 from tailsitter.mapping.local_map import LocalMap
 from tailsitter.messages import Command, ImuSample, RegisteredScan, StateEstimate
-from tailsitter.planning.navigator import Phase, Status
-from tailsitter.px4 import status as bridge
+from tailsitter.names import NodeName
 from tailsitter.px4.protocol import Mode
+from tailsitter.px4.status import BridgeState, BridgeStatus
 from tailsitter.rosdata.wire import topics
 from tailsitter.rosdata.wire.basics import WireError, bag_factory
+from tailsitter.stack.topics import Goal, Heartbeat, Impairments
 from tailsitter.supervision.inputs import Health
+from tailsitter.supervision.mission_status import Authority, MissionStatus, Phase
 from tailsitter.supervision.supervisor import Directive
 from tailsitter.supervision.table import Hazard, Response
-from tailsitter.trajectory.requests import Anchor, Answer, Climb, Corridor, Plan, Turn
+from tailsitter.trajectory.requests import Anchor, Answer, Climb, Corridor, Ping, Plan, Turn
 from tailsitter.trajectory.trajectory import Trajectory
 
 NOW = 1_790_000_000.123456
@@ -56,12 +58,16 @@ EXACT = [
     (topics.TRAJECTORY, TRAJECTORY),
     (topics.COMMAND, Command(NOW, 9.7, noise(3))),
     (topics.AIR, AirEstimate((1.0, -2.5, 0.1), 1.07)),
-    (topics.MISSION_STATUS, Status(Phase.HOLDING, "holding on request", 1, 4, False)),
-    (topics.BRIDGE_STATUS, bridge.Status(bridge.State.FLYING, "fine", False, True, True, Mode.OFFBOARD, 21.0)),
+    (topics.MISSION_STATUS, MissionStatus(Phase.HOLDING, "new goal", 1, 4, False, Authority.SUPERVISOR)),
+    (topics.BRIDGE_STATUS, BridgeStatus(BridgeState.FLYING, "fine", False, True, True, Mode.OFFBOARD, 21.0)),
     (topics.CHECKED_IMU, [ImuSample(NOW, noise(3), noise(3)), ImuSample(NOW + 0.005, noise(3), noise(3))]),
     (topics.HEALTH, Health(-math.inf, {Hazard.CLOCK_JUMP: NOW})),
     (topics.DIRECTIVE, Directive(Response.HAND_OVER, "why", False)),
-    (topics.CYCLE, topics.Cycle(NOW, Phase.FLYING)),
+    (topics.HEARTBEAT, Heartbeat(NOW, Phase.FLYING)),
+    (topics.REQUEST, Ping(NOW)),
+    (topics.PROPOSAL, Answer(NOW, None, True, parent=-math.inf)),
+    (topics.GOAL, Goal(noise(3), "odom")),
+    (topics.IMPAIRMENTS, Impairments((NodeName.MPC,), (), {"air": 0.5}, {"command": 0.01})),
     (topics.EVENTS, Event(-math.inf, "started")),
 ]
 

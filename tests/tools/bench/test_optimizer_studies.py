@@ -48,8 +48,5 @@ def test_the_replanning_study_counts_what_the_flight_counts(tmp_path):
     config, source = load_config(), locate_mission("lab")
     mission = load_mission(source)
     flight = Flight(config, mission, load_world(mission.world, source), 0)
-    plans, logbook = (
-        saved(replanning_study.measure(config, flight, 0, quiet), tmp_path)["fast_plans"],
-        flight.stack.logbook,
-    )
-    assert (plans["verified"], plans["problems"]) == (logbook.replans_feasible, logbook.replans_attempted)
+    plans, log = saved(replanning_study.measure(config, flight, 0, quiet), tmp_path)["fast_plans"], flight.log()
+    assert (plans["verified"], plans["problems"]) == (log.replans_feasible, log.replans_attempted)

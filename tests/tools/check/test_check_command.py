@@ -31,8 +31,8 @@ def test_naming_a_link_asks_px4(capsys, monkeypatch):
 
 
 def test_the_trial_times_the_stages_against_the_budgets(capsys, monkeypatch):
-    monkeypatch.setattr(computer, "TRIAL_TIME", 6.5)
-    monkeypatch.setattr("tailsitter.stack.lockstep.stage_budgets_ms", lambda _: dict.fromkeys(computer._REMEDIES, 1e-4))
+    monkeypatch.setattr(computer, "TRIAL_TIME", 8.0)
+    monkeypatch.setattr("tailsitter.sim.logbook.stage_budgets_ms", lambda _: dict.fromkeys(computer._REMEDIES, 1e-4))
     assert run("reference", Options()) == 1
     printed = capsys.readouterr().out
     assert "FAIL  odometry" in printed and "FAIL  mpc" in printed and "pass  trial flight" in printed

@@ -5,8 +5,8 @@ import pytest
 
 from tailsitter.compiled import cache_folder
 from tailsitter.config import load_config
+from tailsitter.faults import Fault
 from tailsitter.flight_log import TIMED_STAGES, Outcome
-from tailsitter.mission import Fault
 from tailsitter.tools.bench.sorties import ready_flight
 from tailsitter.tools.check import computer
 from tailsitter.tools.check.computer import check_cache, check_trial, fly_trial, trial_mission
@@ -17,7 +17,7 @@ CONFIG = load_config()
 
 def fly(**changes):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(computer, "TRIAL_TIME", 6.5)
+        patch.setattr(computer, "TRIAL_TIME", 8.0)
         return fly_trial(ready_flight(CONFIG, trial_mission(CONFIG).model_copy(update=changes), 0), lambda *_: None)
 
 

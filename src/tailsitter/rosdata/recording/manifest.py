@@ -2,7 +2,7 @@
 
 import json
 import tempfile
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -11,13 +11,10 @@ from tailsitter.airframe.table import COLUMNS, read_table
 from tailsitter.config import Config
 from tailsitter.errors import InputError
 from tailsitter.files.schema import validate
-from tailsitter.mission import Route
+from tailsitter.mission import MAX_SLOWDOWN, Route
+from tailsitter.stack.computer import Computer
 
 TOPIC, TYPE_NAME = "flight_settings", "std_msgs/msg/String"
-PLANNER_CUT_TOPIC, PLANNER_CUT_TYPE = (
-    "sim/planner_cut",
-    "std_msgs/msg/Bool",
-)  # the one fault that no sensor message shows
 _FORMAT = 1
 
 
@@ -27,12 +24,13 @@ def table_text(config: Config) -> str:
     return "\n".join([",".join(COLUMNS), *rows, ""])
 
 
-def manifest_text(config: Config, route: Route, step_rate: int | None) -> str:
-    """`step_rate` (1/s) is that of a flight in lockstep, and None in real time."""
+def manifest_text(config: Config, route: Route, step_rate: int | None, computer: Computer | None = None) -> str:
+    """`step_rate` (1/s) and `computer` are those of a flight in lockstep, and None in real time."""
     content = {
         "format": _FORMAT,
         "version": version("tailsitter"),
         "step_rate": step_rate,
+        "computer": asdict(computer) if computer else None,
         "route": route.model_dump(mode="json"),
         "airframe": config.model_dump(mode="json", exclude={"aerodynamics"}),
         "aerodynamics": table_text(config),
@@ -67,6 +65,14 @@ class Manifest:
     def step_rate(self) -> int | None:
         rate = self.content.get("step_rate")
         return rate if isinstance(rate, int) and 10 <= rate <= 10_000 else None
+
+    @property
+    def computer(self) -> Computer:
+        """One that takes no time, unless the flight simulated another."""
+        match self.content.get("computer"):
+            case {"slowdown": int() | float() as slowdown, "seed": int(seed)} if 0 <= slowdown <= MAX_SLOWDOWN:
+                return Computer(slowdown, seed)
+        return Computer()
 
     def route(self) -> Route:
         return validate(Route, self.content["route"], self.source)

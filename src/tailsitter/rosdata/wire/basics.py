@@ -5,11 +5,12 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from tailsitter.stack.topics import WORLD_FRAME
+
 Message: TypeAlias = Any
 Make: TypeAlias = Callable[..., Message]
 """Builds a message from its type's name and some of its fields. Numeric sequences are typed NumPy arrays."""
 
-WORLD_FRAME, BODY_FRAME, LIDAR_FRAME = "odom", "base_link", "livox_frame"
 PX4_IMU_FRAME = "px4_imu"
 
 _BASE, _NESTED, _FIXED_ARRAY = 1, 2, 3  # rosbags' kinds of field

@@ -8,9 +8,7 @@ from tailsitter.airframe.aerodynamics import GRAVITY
 from tailsitter.arrays import Floats
 from tailsitter.messages import ImuSample, RegisteredScan, Scan
 from tailsitter.rosdata.wire.basics import (
-    LIDAR_FRAME,
     PX4_IMU_FRAME,
-    WORLD_FRAME,
     Make,
     Message,
     WireError,
@@ -19,6 +17,7 @@ from tailsitter.rosdata.wire.basics import (
 )
 from tailsitter.rosdata.wire.motion import vector
 from tailsitter.sensors.settings import SensorSettings
+from tailsitter.stack.topics import LIDAR_FRAME, WORLD_FRAME
 
 SENSOR_SETTINGS = SensorSettings(point_time_unit="ns", point_time_origin="absolute", accel_unit="g")
 """How to read what `encode_imu` and `encode_scan` write."""

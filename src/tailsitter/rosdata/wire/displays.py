@@ -1,8 +1,6 @@
 """What is published for people and other programs: diagnostics, transforms and RViz's displays."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from enum import IntEnum
+from collections.abc import Sequence
 from itertools import combinations
 
 import numpy as np
@@ -11,6 +9,7 @@ from tailsitter.arrays import Floats
 from tailsitter.rosdata.wire.basics import Make, Message, header
 from tailsitter.rosdata.wire.motion import quaternion, vector
 from tailsitter.rosdata.wire.records import RECORD
+from tailsitter.stack.topics import Diagnostic, Level, Transform
 from tailsitter.trajectory.trajectory import Trajectory
 
 _PATH_STEP, _MAX_PATH_POINTS = 0.1, 200  # s
@@ -18,48 +17,27 @@ _LINE_LIST = 5  # Marker's type
 _POINT = "geometry_msgs/msg/Point"
 
 
-class Level(IntEnum):
-    OK = 0
-    WARN = 1
-    ERROR = 2
-    STALE = 3
+def encode_diagnostics(make: Make, diagnostics: Sequence[Diagnostic], time: float) -> Message:
+    statuses = [
+        make(
+            "diagnostic_msgs/msg/DiagnosticStatus",
+            level=int(each.level),
+            name=each.name,
+            message=each.text,
+            hardware_id="tailsitter",
+            values=[make("diagnostic_msgs/msg/KeyValue", key=k, value=str(v)) for k, v in each.values.items()],
+        )
+        for each in diagnostics
+    ]
+    return make(RECORD, header=header(make, time, ""), status=statuses)
 
 
-@dataclass(frozen=True)
-class Report:
-    level: Level
-    text: str
-    values: Mapping[str, object] = field(default_factory=dict)
-    name: str = ""
-
-
-@dataclass(frozen=True)
-class Transform:
-    parent: str
-    child: str
-    position: Floats
-    attitude: Floats
-
-
-def encode_report(make: Make, report: Report, time: float) -> Message:
-    pairs = [make("diagnostic_msgs/msg/KeyValue", key=key, value=str(value)) for key, value in report.values.items()]
-    status = make(
-        "diagnostic_msgs/msg/DiagnosticStatus",
-        level=int(report.level),
-        name=report.name,
-        message=report.text,
-        hardware_id="tailsitter",
-        values=pairs,
-    )
-    return make(RECORD, header=header(make, time, ""), status=[status])
-
-
-def decode_reports(message: Message) -> list[Report]:
+def decode_diagnostics(message: Message) -> list[Diagnostic]:
     """Ours alone: the topic is shared."""
     return [
-        Report(Level(status.level), status.message, {pair.key: pair.value for pair in status.values}, status.name)
-        for status in message.status
-        if status.hardware_id == "tailsitter"
+        Diagnostic(Level(each.level), each.message, {pair.key: pair.value for pair in each.values}, each.name)
+        for each in message.status
+        if each.hardware_id == "tailsitter"
     ]
 
 

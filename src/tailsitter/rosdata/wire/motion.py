@@ -1,4 +1,4 @@
-"""Estimates, commands and trajectories."""
+"""Estimates, commands, goals and trajectories."""
 
 import math
 
@@ -6,7 +6,8 @@ import numpy as np
 
 from tailsitter.arrays import Floats
 from tailsitter.messages import Command, StateEstimate
-from tailsitter.rosdata.wire.basics import BODY_FRAME, Make, Message, WireError, header, time_message, time_of
+from tailsitter.rosdata.wire.basics import Make, Message, WireError, header, time_message, time_of
+from tailsitter.stack.topics import BODY_FRAME, Goal
 from tailsitter.trajectory.trajectory import Trajectory
 
 JOINTS = ["x", "y", "z", "heading", "piece_duration"]
@@ -75,6 +76,15 @@ def encode_command(make: Make, command: Command) -> Message:
 
 def decode_command(message: Message) -> Command:
     return Command(time_of(message), message.twist.linear.x, array_of(message.twist.angular))
+
+
+def encode_goal(make: Make, goal: Goal, time: float) -> Message:
+    pose = make("geometry_msgs/msg/Pose", position=vector(make, goal.position, "geometry_msgs/msg/Point"))
+    return make("geometry_msgs/msg/PoseStamped", header=header(make, time, goal.frame), pose=pose)
+
+
+def decode_goal(message: Message) -> Goal:
+    return Goal(array_of(message.pose.position), message.header.frame_id)
 
 
 def encode_trajectory(make: Make, trajectory: Trajectory) -> Message:

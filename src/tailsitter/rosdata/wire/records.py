@@ -22,24 +22,23 @@ from tailsitter.rosdata.wire.grids import pack, unpack
 RECORD = "diagnostic_msgs/msg/DiagnosticArray"
 
 
-def encode_record(make: Make, value: Any, time: float) -> Message:
-    """`value` is a dataclass."""
+def encode_record(make: Make, value: Any, time: float, name: str) -> Message:
+    """`value` is a dataclass, and `name` what its kind is called on the topic."""
     pairs = [
         make("diagnostic_msgs/msg/KeyValue", key=key, value=json.dumps(plain, separators=(",", ":")))
         for key, plain in _plain(value).items()
     ]
-    status = make("diagnostic_msgs/msg/DiagnosticStatus", name=type(value).__name__, values=pairs)
+    status = make("diagnostic_msgs/msg/DiagnosticStatus", name=name, values=pairs)
     return make(RECORD, header=header(make, time), status=[status])
 
 
-def decode_record(message: Message, *kinds: type) -> Any:
-    """The value, which must be of one of these dataclasses."""
+def decode_record(message: Message, kinds: Mapping[str, type]) -> Any:
+    """The value, which must be of one of these dataclasses. A field that it lacks takes its default."""
     try:
         (status,) = message.status
-        kind = {kind.__name__: kind for kind in kinds}[status.name]
-        return _typed(kind, {pair.key: json.loads(pair.value) for pair in status.values})
+        return _typed(kinds[status.name], {pair.key: json.loads(pair.value) for pair in status.values})
     except (ValueError, KeyError, TypeError, AttributeError) as error:
-        raise WireError(f"not a record of {' or '.join(kind.__name__ for kind in kinds)} ({error!r})") from None
+        raise WireError(f"not a record of {' or '.join(kinds)} ({error!r})") from None
 
 
 def _plain(value: Any) -> Any:

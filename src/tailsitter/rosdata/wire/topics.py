@@ -1,114 +1,127 @@
-"""Every topic that carries one of our values. Names are relative, so namespaces and remapping apply."""
+"""Each of the stack's topics as a ROS message."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from enum import Enum
-from typing import Any, Generic, TypeVar, get_args
+from dataclasses import dataclass, replace
+from typing import Any, Generic, get_args
 
 from tailsitter.airframe.air import AirEstimate
 from tailsitter.airframe.parameters import Airframe
 from tailsitter.flight_log import Event
-from tailsitter.mapping.local_map import LocalMap
-from tailsitter.messages import Command, ImuSample, RegisteredScan, Scan, StateEstimate
-from tailsitter.planning.navigator import Phase, Status
-from tailsitter.px4.status import Status as BridgeStatus
-from tailsitter.rosdata.wire import clouds, grids, motion
-from tailsitter.rosdata.wire.basics import Make, Message
+from tailsitter.messages import ImuSample
+from tailsitter.px4.status import BridgeStatus
+from tailsitter.rosdata.wire import clouds, displays, grids, motion
+from tailsitter.rosdata.wire.basics import Make, Message, time_message
 from tailsitter.rosdata.wire.records import RECORD, decode_record, encode_record
 from tailsitter.sensors.settings import SensorSettings
+from tailsitter.stack import topics
+from tailsitter.stack.topics import Heartbeat, Impairments, Topic, Value
 from tailsitter.supervision.inputs import Health
+from tailsitter.supervision.mission_status import Authority, MissionStatus
 from tailsitter.supervision.supervisor import Directive
-from tailsitter.trajectory.requests import Answer, Request
-from tailsitter.trajectory.trajectory import Trajectory
+from tailsitter.trajectory.requests import Answer, Ping, Request
 
-Value = TypeVar("Value")
 CLOUD = "sensor_msgs/msg/PointCloud2"
+TRANSFORMS = "tf2_msgs/msg/TFMessage"
+_CLOCK, _BOOL, _PATH = "rosgraph_msgs/msg/Clock", "std_msgs/msg/Bool", "nav_msgs/msg/Path"
 
 
 @dataclass(frozen=True)
-class Cycle:
-    """The planner is done with the map of this time, and the optimizer has answered all that it was asked."""
-
-    map_time: float
-    phase: Phase
-
-
-class Delivery(Enum):
-    """Quality of service. Every publisher is reliable, so that any subscriber can connect."""
-
-    SENSOR = "best effort, last 200"
-    SCANS = "best effort, last 5"
-    STREAM = "best effort, last 1"
-    LATEST = "reliable, last 1"
-    EVERY = "reliable, last 20"
-    LATCHED = "reliable, transient local, last 1"
-
-    @property
-    def depth(self) -> int:
-        return int(self.value.split()[-1])
-
-
-@dataclass(frozen=True)
-class Topic(Generic[Value]):
-    name: str
+class RosTopic(Generic[Value]):
+    topic: Topic[Value]
     type_name: str
-    delivery: Delivery
     encode: Callable[[Make, Value, float], Message]
     """Takes the time too, which stamps a value that has none of its own."""
-    decode: Callable[[Message], Value | None] | None
+    decode: Callable[[Message], Value | None] | None = None
     """Raises WireError. None where the package `sensors` decodes, or nobody does."""
 
-
-def _stamped(name: str, type_name: str, delivery: Delivery, encode: Any, decode: Any = None) -> Topic[Any]:
-    return Topic(name, type_name, delivery, lambda make, value, _: encode(make, value), decode)
-
-
-def _record(name: str, delivery: Delivery, *kinds: type) -> Topic[Any]:
-    return Topic(name, RECORD, delivery, encode_record, lambda message: decode_record(message, *kinds))
+    @property
+    def name(self) -> str:
+        return self.topic.name
 
 
-IMU: Topic[ImuSample] = _stamped("livox/imu", "sensor_msgs/msg/Imu", Delivery.SENSOR, clouds.encode_imu)
-PX4_IMU: Topic[ImuSample] = _stamped("px4/imu", IMU.type_name, Delivery.SENSOR, clouds.encode_px4_imu)
-LIDAR: Topic[Scan] = _stamped("livox/lidar", CLOUD, Delivery.SCANS, clouds.encode_scan)
-CHECKED_IMU: Topic[list[ImuSample]] = _stamped(
-    "odometry/imu", "std_msgs/msg/Float64MultiArray", Delivery.STREAM, clouds.encode_samples, clouds.decode_samples
+def _stamped(topic: Topic[Value], type_name: str, encode: Any, decode: Any = None) -> RosTopic[Value]:
+    return RosTopic(topic, type_name, lambda make, value, _: encode(make, value), decode)
+
+
+def _record(topic: Topic[Value], **kinds: type) -> RosTopic[Value]:
+    """The keywords name the kinds on the wire. Users' programs and stored bags hold those, so they never change."""
+    names = {kind: name for name, kind in kinds.items()}
+    return RosTopic(
+        topic,
+        RECORD,
+        lambda make, value, time: encode_record(make, value, time, names[type(value)]),
+        lambda message: decode_record(message, kinds),
+    )
+
+
+def _time(topic: Topic[float]) -> RosTopic[float]:
+    def encode(make: Make, time: float) -> Message:
+        return make(_CLOCK, clock=time_message(make, time))
+
+    return _stamped(topic, _CLOCK, encode, lambda message: message.clock.sec + message.clock.nanosec / 1e9)
+
+
+def _decode_mission_status(message: Message) -> MissionStatus:
+    status: MissionStatus = decode_record(message, {"Status": MissionStatus})
+    is_untyped = all(pair.key != "ordered_by" for pair in message.status[0].values)
+    # Format 1 shows the operator's orders only in the reason.
+    is_requested = is_untyped and status.reason.endswith("on request")
+    return replace(status, ordered_by=Authority.OPERATOR) if is_requested else status
+
+
+IMU = _stamped(topics.IMU, "sensor_msgs/msg/Imu", clouds.encode_imu)
+PX4_IMU = _stamped(topics.PX4_IMU, IMU.type_name, clouds.encode_px4_imu)
+LIDAR = _stamped(topics.LIDAR, CLOUD, clouds.encode_scan)
+CHECKED_IMU = _stamped(
+    topics.CHECKED_IMU, "std_msgs/msg/Float64MultiArray", clouds.encode_samples, clouds.decode_samples
 )
-ODOMETRY: Topic[StateEstimate] = _stamped(
-    "odometry", "nav_msgs/msg/Odometry", Delivery.STREAM, motion.encode_estimate, motion.decode_estimate
-)
-REGISTERED_SCAN: Topic[RegisteredScan] = _stamped(
-    "registered_scan", CLOUD, Delivery.LATEST, clouds.encode_registered, clouds.decode_registered
-)
-LOCAL_MAP: Topic[LocalMap] = _stamped(
-    "local_map", "sensor_msgs/msg/CompressedImage", Delivery.LATEST, grids.encode_map, grids.decode_map
-)
-REQUEST: Topic[Request] = _record("plan/request", Delivery.LATEST, *get_args(Request))
-PROPOSAL: Topic[Answer] = _record("plan/proposal", Delivery.EVERY, Answer)
-ANSWER: Topic[Answer] = _record("plan/answer", Delivery.EVERY, Answer)
-TRAJECTORY: Topic[Trajectory] = _stamped(
-    "trajectory",
-    "trajectory_msgs/msg/JointTrajectory",
-    Delivery.LATEST,
-    motion.encode_trajectory,
-    motion.decode_trajectory,
-)
-COMMAND: Topic[Command] = _stamped(
-    "command", "geometry_msgs/msg/TwistStamped", Delivery.STREAM, motion.encode_command, motion.decode_command
-)
-CYCLE: Topic[Cycle] = _record("plan/cycle", Delivery.LATEST, Cycle)
-HEALTH: Topic[Health] = _record("odometry/health", Delivery.LATEST, Health)
-DIRECTIVE: Topic[Directive] = _record("supervisor/directive", Delivery.LATCHED, Directive)
-AIR: Topic[AirEstimate] = _record("air", Delivery.LATCHED, AirEstimate)
-MISSION_STATUS: Topic[Status] = _record("mission/status", Delivery.LATCHED, Status)
-BRIDGE_STATUS: Topic[BridgeStatus] = _record("px4/status", Delivery.LATCHED, BridgeStatus)
-EVENTS: Topic[Event] = _record("events", Delivery.EVERY, Event)
+ODOMETRY = _stamped(topics.ODOMETRY, "nav_msgs/msg/Odometry", motion.encode_estimate, motion.decode_estimate)
+HEALTH = _record(topics.HEALTH, Health=Health)
+REGISTERED_SCAN = _stamped(topics.REGISTERED_SCAN, CLOUD, clouds.encode_registered, clouds.decode_registered)
+LOCAL_MAP = _stamped(topics.LOCAL_MAP, "sensor_msgs/msg/CompressedImage", grids.encode_map, grids.decode_map)
+GOAL = RosTopic(topics.GOAL, "geometry_msgs/msg/PoseStamped", motion.encode_goal, motion.decode_goal)
+REQUEST = _record(topics.REQUEST, Ping=Ping, **{kind.__name__: kind for kind in get_args(Request)})
+PROPOSAL, ANSWER = _record(topics.PROPOSAL, Answer=Answer), _record(topics.ANSWER, Answer=Answer)
+HEARTBEAT = _record(topics.HEARTBEAT, Cycle=Heartbeat)
+MISSION_STATUS = replace(_record(topics.MISSION_STATUS, Status=MissionStatus), decode=_decode_mission_status)
+COMMAND = _stamped(topics.COMMAND, "geometry_msgs/msg/TwistStamped", motion.encode_command, motion.decode_command)
+AIR = _record(topics.AIR, AirEstimate=AirEstimate)
+DIRECTIVE = _record(topics.DIRECTIVE, Directive=Directive)
+BRIDGE_STATUS = _record(topics.BRIDGE_STATUS, Status=BridgeStatus)
 
-TOPICS: tuple[Topic[Any], ...] = tuple(value for value in list(globals().values()) if isinstance(value, Topic))
+EVENTS = _record(topics.EVENTS, Event=Event)
+DIAGNOSTICS = RosTopic(topics.DIAGNOSTICS, RECORD, displays.encode_diagnostics, displays.decode_diagnostics)
+TRAJECTORY = _stamped(
+    topics.TRAJECTORY, "trajectory_msgs/msg/JointTrajectory", motion.encode_trajectory, motion.decode_trajectory
+)
+TF = RosTopic(topics.TF, TRANSFORMS, displays.encode_transform)
+TF_STATIC = RosTopic(topics.TF_STATIC, TRANSFORMS, displays.encode_transform)
+MAP_VIEW = RosTopic(topics.MAP_VIEW, CLOUD, lambda make, points, time: clouds.encode_points(make, time, points))
+CORRIDOR_VIEW = RosTopic(topics.CORRIDOR_VIEW, "visualization_msgs/msg/Marker", displays.encode_cells)
+COMMITTED_VIEW = RosTopic(topics.COMMITTED_VIEW, _PATH, displays.encode_path)
+INTENDED_VIEW = RosTopic(topics.INTENDED_VIEW, _PATH, displays.encode_path)
+
+CLOCK, PROGRESS = _time(topics.CLOCK), _time(topics.PROGRESS)
+IMPAIRMENTS = _record(topics.IMPAIRMENTS, Impairments=Impairments)
+PLANNER_CUT = _stamped(
+    topics.PLANNER_CUT, _BOOL, lambda make, is_cut: make(_BOOL, data=is_cut), lambda message: bool(message.data)
+)
+
+BY_TOPIC: dict[Topic[Any], RosTopic[Any]] = {
+    each.topic: each for each in list(globals().values()) if isinstance(each, RosTopic)
+}
+
+RECORDED: tuple[RosTopic[Any], ...] = (
+    *(IMU, PX4_IMU, LIDAR, ODOMETRY, HEALTH, REGISTERED_SCAN, LOCAL_MAP, GOAL, REQUEST, PROPOSAL, ANSWER, HEARTBEAT),
+    *(MISSION_STATUS, COMMAND, AIR, DIRECTIVE, BRIDGE_STATUS, EVENTS, DIAGNOSTICS, TRAJECTORY, IMPAIRMENTS),
+    PLANNER_CUT,
+)
+"""What goes into a flight's bag."""
 
 
-def imu_of(airframe: Airframe) -> Topic[ImuSample]:
+def imu_of(airframe: Airframe) -> RosTopic[ImuSample]:
     """The IMU that this aircraft flies on."""
-    return PX4_IMU if airframe.imu.source == "px4" else IMU
+    return BY_TOPIC[topics.imu_of(airframe)]
 
 
 def imu_settings(topic_name: str, settings: SensorSettings) -> SensorSettings:

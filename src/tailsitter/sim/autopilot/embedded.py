@@ -1,36 +1,40 @@
-"""A model of PX4 behind a MAVLink link. Its estimator is the truth, for as long as PX4's would be valid."""
+"""A model of PX4 behind a MAVLink link. Outside Offboard it flies on its own estimate."""
 
 import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from tailsitter.airframe.parameters import Airframe
 from tailsitter.messages import Command, ImuSample, StateEstimate
 from tailsitter.px4 import imu
 from tailsitter.px4.frames import quaternion_wxyz, swap_attitude, swap_body, swap_world
-from tailsitter.px4.link import Codec
+from tailsitter.px4.link import Channel, Codec
 from tailsitter.px4.parameters import read_parameters
 from tailsitter.px4.protocol import Message, Mode, mavlink, pack_parameter, unpack_parameter
 from tailsitter.px4.settings import Px4Settings
 from tailsitter.px4.timing import Pulse
 from tailsitter.sim.autopilot.base import Autopilot
 from tailsitter.sim.autopilot.commander import STOCK_PARAMETERS, Commander
+from tailsitter.sim.autopilot.estimator import Estimator
 from tailsitter.sim.autopilot.self_flight import LandDetector, SelfFlight
+from tailsitter.sim.quaternions import quaternion_axes
 from tailsitter.sim.simulator import Readings, Simulator
 
 FORCE_DISARM = 21196
 FUSION_TIMEOUT = 0.4  # s without odometry
+_MAX_ODOMETRY_AGE = 0.2  # s
 _IGNORES_RATES = 0b111
 _ODOMETRY_FRAMES = (mavlink.MAV_FRAME_LOCAL_NED, mavlink.MAV_FRAME_LOCAL_FRD)
 _ODOMETRY_TYPES = (mavlink.MAV_ESTIMATOR_TYPE_VISION, mavlink.MAV_ESTIMATOR_TYPE_VIO)
 
 
-def true_state(simulator: Simulator) -> StateEstimate:
-    plant = simulator.plant
-    attitude = Rotation.from_quat(plant.quaternion).as_matrix()
-    return StateEstimate(simulator.time, plant.position, plant.velocity, attitude, plant.body_rates)
+def _odometry_in(message: Message) -> StateEstimate:
+    w, x, y, z = message.q
+    attitude = swap_attitude(np.array(quaternion_axes((x, y, z, w))).T)
+    position, velocity = np.array([message.x, message.y, message.z]), np.array([message.vx, message.vy, message.vz])
+    rates = swap_body(np.array([message.rollspeed, message.pitchspeed, message.yawspeed]))
+    return StateEstimate(1e-6 * message.time_usec, swap_world(position), swap_world(velocity), attitude, rates)
 
 
 def _scaled_imu(sample: ImuSample) -> Message | None:
@@ -47,8 +51,19 @@ def _scaled_imu(sample: ImuSample) -> Message | None:
 class EmbeddedAutopilot(Autopilot):
     """Starts with the settings' parameter file loaded."""
 
-    def __init__(self, simulator: Simulator, airframe: Airframe, settings: Px4Settings) -> None:
-        super().__init__(simulator, settings)
+    def __init__(
+        self,
+        simulator: Simulator,
+        airframe: Airframe,
+        settings: Px4Settings,
+        seed: int = 0,
+        channel: Channel | None = None,
+    ) -> None:
+        super().__init__(simulator, settings, channel)
+        rng = np.random.default_rng([seed, 2])
+        self.estimator = Estimator(simulator.plant, simulator.flaws.autopilot_scale_error, rng)
+        self._clock_offset: float | None = None  # s from its own clock to the bridge's
+        quaternion_axes((0.0, 0.0, 0.0, 1.0))  # compiles before the flight
         self._system_id, self._max_thrust_accel = settings.system_id, airframe.max_thrust_accel
         self._codec = Codec(settings.system_id, mavlink.MAV_COMP_ID_AUTOPILOT1)
         self._parameters = dict(STOCK_PARAMETERS)
@@ -87,7 +102,12 @@ class EmbeddedAutopilot(Autopilot):
                 self._send(_scaled_imu(sample))
         readings = self.simulator.step(command)
         self.imu_samples = [readings.imu]
+        self.estimator.propagate(self._is_aided, self._commander.has_position(now), self._commander.landed)
         return readings
+
+    @property
+    def _is_aided(self) -> bool:
+        return self.simulator.time - self._commander.odometry_at < FUSION_TIMEOUT
 
     def _command(self, now: float) -> Command | None:
         commander, detector = self._commander, self._land_detector
@@ -101,13 +121,14 @@ class EmbeddedAutopilot(Autopilot):
         elif commander.landed:
             self._setpoint = self._idle
         else:
-            state = true_state(self.simulator)
+            state = self.estimator.estimate(now)
             if self._self_flight is None or self._self_flight.mode is not commander.mode:
                 self._self_flight = SelfFlight(commander.mode, state, self._parameters, commander.has_origin)
             descending = self._self_flight.descending
             self._setpoint = self._idle if detector.touching(now) else self._self_flight.command(state)
         throttle = self._setpoint.thrust_accel / self._max_thrust_accel
-        detector.update(now, throttle, self.simulator.plant.velocity, descending)
+        velocity = self.estimator.velocity
+        detector.update(now, throttle, velocity if self._is_aided else velocity * (0.0, 0.0, 1.0), descending)
         commander.landed = detector.landed(now)
         return self._setpoint
 
@@ -119,7 +140,9 @@ class EmbeddedAutopilot(Autopilot):
                 self._take_setpoint(now, message)
             case "ODOMETRY" if int(self._parameters["EKF2_EV_CTRL"]) & 1:
                 if message.frame_id in _ODOMETRY_FRAMES and message.estimator_type in _ODOMETRY_TYPES:
-                    self._commander.odometry_at = now
+                    self._take_odometry(now, message)
+            case "TIMESYNC" if message.tc1:
+                self._clock_offset = 1e-9 * message.tc1 - 0.5 * (1e-9 * message.ts1 + now)
             case "HIL_GPS" if self._parameters["MAV_USEHILGPS"] and self._parameters["SYS_HAS_GPS"]:
                 self._commander.has_origin = True
             case "MANUAL_CONTROL":
@@ -130,6 +153,13 @@ class EmbeddedAutopilot(Autopilot):
                 result = self._obey(now, message)
                 sender = (message.get_srcSystem(), message.get_srcComponent())
                 self._send(mavlink.MAVLink_command_ack_message(message.command, result, 0, 0, *sender))
+
+    def _take_odometry(self, now: float, message: Message) -> None:
+        odometry, self._commander.odometry_at = _odometry_in(message), now
+        age = 0.0 if self._clock_offset is None else now + self._clock_offset - odometry.time
+        pose, twist = message.pose_covariance, message.velocity_covariance  # upper triangles of 6 × 6
+        variances = np.array([pose[20], pose[0], pose[6], pose[11], twist[0], twist[6], twist[11]])
+        self.estimator.fuse_odometry(odometry, variances, min(max(age, 0.0), _MAX_ODOMETRY_AGE), message.reset_counter)
 
     def _take_setpoint(self, now: float, message: Message) -> None:
         if message.type_mask & _IGNORES_RATES:
@@ -182,8 +212,7 @@ class EmbeddedAutopilot(Autopilot):
             self._write(self._codec.encode(message))
 
     def _roll_and_pitch_deg(self) -> tuple[float, float]:
-        x, y, z, w = self.simulator.plant.quaternion.tolist()
-        nose_up, wing_up, top_up = 2.0 * (x * z - w * y), 2.0 * (y * z + w * x), 1.0 - 2.0 * (x * x + y * y)
+        nose_up, wing_up, top_up = self.estimator.attitude[2].tolist()
         pitch = -math.atan2(top_up, math.hypot(nose_up, wing_up))
         return math.degrees(math.atan2(wing_up, nose_up)), math.degrees(pitch)
 
@@ -208,23 +237,22 @@ class EmbeddedAutopilot(Autopilot):
         return mavlink.MAVLink_extended_sys_state_message(mavlink.MAV_VTOL_STATE_UNDEFINED, state)
 
     def _estimator_status(self) -> Message:
-        fusing = self.simulator.time - self._commander.odometry_at < FUSION_TIMEOUT
-        flags = mavlink.ESTIMATOR_ATTITUDE | mavlink.ESTIMATOR_POS_HORIZ_REL * fusing
+        flags = mavlink.ESTIMATOR_ATTITUDE | mavlink.ESTIMATOR_POS_HORIZ_REL * self._is_aided
         return mavlink.MAVLink_estimator_status_message(1000 * self._boot_ms, flags, *[0.0] * 8)
 
     def _attitude(self) -> Message:
-        state = true_state(self.simulator)
+        state = self.estimator.estimate(self.simulator.time)
         attitude, rates = quaternion_wxyz(swap_attitude(state.attitude)), swap_body(state.body_rates)
         return mavlink.MAVLink_attitude_quaternion_message(self._boot_ms, *attitude, *rates)
 
     def _local_position(self) -> Message:
-        plant = self.simulator.plant
-        motion = (*swap_world(plant.position), *swap_world(plant.velocity))
+        state = self.estimator.estimate(self.simulator.time)
+        motion = (*swap_world(state.position), *swap_world(state.velocity))
         return mavlink.MAVLink_local_position_ned_message(self._boot_ms, *motion)
 
     def _global_position(self) -> Message | None:
         """Only the velocity is filled in."""
         if not (self._commander.has_origin and self._commander.has_position(self.simulator.time)):
             return None
-        velocity_cm = np.clip(100.0 * swap_world(self.simulator.plant.velocity), -32767, 32767).astype(int).tolist()
+        velocity_cm = np.clip(100.0 * swap_world(self.estimator.velocity), -32767, 32767).astype(int).tolist()
         return mavlink.MAVLink_global_position_int_message(self._boot_ms, 0, 0, 0, 0, *velocity_cm, 65535)

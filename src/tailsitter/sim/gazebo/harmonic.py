@@ -10,7 +10,6 @@ from tailsitter.arrays import Floats
 from tailsitter.config import Config
 from tailsitter.px4.parameters import read_parameters
 from tailsitter.rosdata.wire import topics
-from tailsitter.rosdata.wire.basics import LIDAR_FRAME
 from tailsitter.sim.autopilot.px4_airframe import airframe_parameters
 from tailsitter.sim.forces import MOTOR_SIGNS
 from tailsitter.sim.gazebo import model
@@ -20,6 +19,7 @@ from tailsitter.sim.gazebo.sdf import Tree, document, pose
 from tailsitter.sim.gazebo.stock_wing import StockWing
 from tailsitter.sim.imu import IMU_PERIOD
 from tailsitter.sim.plant import MAX_GEAR_STROKE, NORMAL_FORCE_ARM
+from tailsitter.stack.topics import LIDAR_FRAME
 
 WORLD_NAME = "mission"
 AUTOSTART = 22150  # PX4 keeps 22000 to 22999 for users' airframes

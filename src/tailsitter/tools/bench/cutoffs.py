@@ -5,9 +5,10 @@ from dataclasses import asdict, dataclass
 import numpy as np
 
 from tailsitter.config import Config
+from tailsitter.faults import Fault, FaultKind
 from tailsitter.geometry.polylines import length_of
-from tailsitter.mission import Fault, FaultKind, Mission
-from tailsitter.sim.faults import FaultInjector
+from tailsitter.mission import Mission
+from tailsitter.sim.flight import Flight
 from tailsitter.sim.places import hazards
 from tailsitter.tools.bench.findings import Findings, Table
 from tailsitter.tools.bench.sorties import ready_flight
@@ -41,14 +42,19 @@ def cut_off(config: Config, mission: Mission, seed: int) -> Cutoff | None:
             return None
         wait -= (simulator.time - before) * (np.linalg.norm(simulator.plant.velocity) > threshold)
     cut = simulator.time + rng.uniform(0.0, 0.1)  # anywhere in the planner's cycle
-    flight.faults = FaultInjector((Fault(kind=FaultKind.PLANNER_SILENCE, time=cut),), config, simulator.plant, seed)
-    while not flight.is_over and simulator.time < max(cut, flight.stack.rest_time) + _WATCHED:
+    flight.testbed.faults.append(Fault(kind=FaultKind.PLANNER_SILENCE, time=cut))
+    while not flight.is_over and simulator.time < max(cut, _rest_time(flight)) + _WATCHED:
         flight.advance()
     log = flight.log()
     after = log.truth.time >= cut
     speeds = np.linalg.norm(log.truth.velocity[after], axis=1)
     has_stopped = simulator.crash is None and bool(speeds[-1] < _STOPPED_SPEED)
     return Cutoff(speeds[0], length_of(log.truth.position[after]), log.clearance[after].min(), has_stopped)
+
+
+def _rest_time(flight: Flight) -> float:
+    committed = flight.nodes.mpc.committed
+    return committed.end_time if committed else np.inf
 
 
 def measure(config: Config, count: int, first_seed: int, update: Update) -> Findings:

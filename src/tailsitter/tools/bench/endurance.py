@@ -19,12 +19,13 @@ _LEGS = 5  # in a pentagram
 
 def measure(config: Config, pentagrams: int, seed: int, update: Update) -> Findings:
     flight = ready_flight(config, long_forest(seed, _LEGS * pentagrams), seed)
-    timings, counted = flight.stack.logbook.stage_ms, dict.fromkeys(TIMED_STAGES, 0)
+    counted = dict.fromkeys(TIMED_STAGES, 0)
     parts: list[dict[str, float]] = []
     while not flight.is_over:
         flight.advance()
         update(*flight.progress())
-        if flight.stack.navigator.status.guide_points_passed >= _LEGS * (len(parts) + 1):
+        if flight.nodes.planner.mission.status.guide_points_passed >= _LEGS * (len(parts) + 1):
+            timings = {stage: flight.lockstep.journal.timings_ms(stage) for stage in TIMED_STAGES}
             medians = {stage: float(np.median(timings[stage][counted[stage] :])) for stage in TIMED_STAGES}
             parts.append({"memory_mb": _resident_mb(), **medians})
             counted = {stage: len(timings[stage]) for stage in TIMED_STAGES}

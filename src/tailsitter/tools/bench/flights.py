@@ -8,7 +8,7 @@ import numpy as np
 from tailsitter.config import Config
 from tailsitter.flight_log import TIMED_STAGES
 from tailsitter.mission import load_mission, locate_mission
-from tailsitter.stack.lockstep import stage_budgets_ms
+from tailsitter.stack.budgets import stage_budgets_ms
 from tailsitter.supervision.table import Response
 from tailsitter.tools.bench.findings import Findings, Table
 from tailsitter.tools.bench.sorties import Sortie, Summary, column, fly_all

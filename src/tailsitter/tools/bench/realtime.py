@@ -34,7 +34,7 @@ def measure(mission: str, airframe: str, update: Callable[[float, str], None]) -
         with sitl_session({"airframe": airframe, "mission": mission, "use_sim_time": False}, folder) as session:
 
             def sample(done: float, note: str) -> None:
-                usage.append((time.monotonic(), np.array([_usage(session.running[name].pid) for name in SITL])))
+                usage.append((time.time(), np.array([_usage(session.running[name].pid) for name in SITL])))
                 update(done, note)
 
             await_end(session, sample)
@@ -43,7 +43,7 @@ def measure(mission: str, airframe: str, update: Callable[[float, str], None]) -
             last_words = " ".join(session.log_path.read_text(errors="replace").splitlines()[-3:])
             raise InputError(mission, None, f"the flight did not take place: {last_words}", "Try `tailsitter sitl`")
         results = timing_figures(read_rows(folder, "imu_sent", 2), read_rows(folder, "estimates", 20)[:, 0], setpoints)
-        results["late_plans"] = len(read_rows(folder, "late_plans", 1))
+        results["late_plans"] = log.replans_late
     flying = [(moment, used) for moment, used in usage if setpoints[0, 1] <= moment <= setpoints[-1, 1] - 0.5]
     cores = (flying[-1][1][:, 0] - flying[0][1][:, 0]) / (flying[-1][0] - flying[0][0])
     memory = np.max([used[:, 1] for _, used in flying], axis=0)

@@ -41,7 +41,7 @@ def record(flight: Flight, update: Callable[[float, str], None]) -> list[Call]:
         tolerance: float = FINE,
     ) -> Solution:
         solution = solve(self, problem, guess, budget, tolerance)
-        calls.append(Call(flight.stack.logbook.replans_attempted, problem, guess, budget, tolerance, solution))
+        calls.append(Call(len(flight.lockstep.journal.rows("replans", 1)), problem, guess, budget, tolerance, solution))
         return solution
 
     with patch.object(Optimizer, "solve", listening):

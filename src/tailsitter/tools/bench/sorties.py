@@ -42,7 +42,7 @@ def ready_flight(config: Config, mission: Mission, seed: int, flaws: Flaws | Non
 def fly_sortie(sortie: Sortie) -> Summary:
     """The flight's summary, with its name, its seed and the time of a whole planning cycle."""
     log = ready_flight(sortie.config, sortie.mission, sortie.seed).run()
-    cycles = log.stage_ms["corridor"] + log.stage_ms["optimizer"]
+    cycles = [sum(cycle) for cycle in zip(log.stage_ms["corridor"], log.stage_ms["optimizer"], strict=False)]
     cycle_ms = float(np.median(cycles)) if len(cycles) else None
     flown = {"name": sortie.name, "seed": sortie.seed, "hardware": sortie.mission.hardware.value}
     return {**flown, **summarise(log), "planning_cycle_ms": cycle_ms}

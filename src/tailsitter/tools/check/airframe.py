@@ -9,7 +9,7 @@ from tailsitter.airframe.aerodynamics import GRAVITY
 from tailsitter.airframe.performance import braking_distances, level_flight
 from tailsitter.config import Config
 from tailsitter.sim.lidar import MAX_RANGE, SCAN_PERIOD
-from tailsitter.stack.lockstep import MAPPING_LATENCY, ODOMETRY_LATENCY
+from tailsitter.stack.budgets import MAPPING_LATENCY, ODOMETRY_LATENCY
 from tailsitter.tools.check.verdicts import Verdict, judge
 
 # The first of each pair warns, and the second fails.

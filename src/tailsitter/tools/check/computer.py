@@ -1,6 +1,7 @@
 """Whether this computer keeps up, judged by a short simulated flight."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,10 +10,11 @@ from tailsitter.config import Config
 from tailsitter.flight_log import FlightLog, Outcome
 from tailsitter.mission import Mission, load_mission
 from tailsitter.sim.flight import Flight
+from tailsitter.supervision.mission_status import Phase
+from tailsitter.supervision.table import Response
 from tailsitter.tools.check.verdicts import Grade, Verdict, judge
 
-TRIAL_TIME = 15.0  # s; past the first turn
-_CUT_SHORT = "the trial is over"
+TRIAL_TIME = 16.5  # s; past the first turn
 _LOAD = (0.3, 0.6)  # share of the cores that warns, and that fails; ROS and the drivers come on top
 _FASTER = "Set the processor's governor to performance and check its cooling"
 _REMEDIES = {
@@ -30,12 +32,16 @@ def trial_mission(config: Config) -> Mission:
 
 
 def fly_trial(flight: Flight, update: Callable[[float, str], None]) -> FlightLog:
+    """It counts as completed if the mission is still under way when the time is up."""
     while not flight.is_over and flight.simulator.time < TRIAL_TIME:
         flight.advance()
         update(flight.simulator.time / TRIAL_TIME, flight.progress()[1])
-    if not flight.is_over:
-        flight.stack.navigator.abort(_CUT_SHORT)
-    return flight.log()
+    log, mission, directive = flight.log(), flight.nodes.planner.mission.status, flight.nodes.mpc.supervisor.directive
+    if flight.is_over:
+        return log
+    if directive.response >= Response.STOP or mission.is_over or mission.phase == Phase.WAITING:
+        return replace(log, reason=directive.reason or mission.reason)
+    return replace(log, outcome=Outcome.COMPLETED, reason="the trial is over")
 
 
 def check_trial(log: FlightLog, config: Config, cores: int) -> list[Verdict]:
@@ -51,7 +57,7 @@ def check_cache(folder: Path) -> Verdict:
 
 def _flight(log: FlightLog, config: Config) -> Verdict:
     remedy = "Fly `tailsitter fly pentagram` with this airframe, and read its report"
-    if log.outcome == Outcome.CRASHED or log.reason != _CUT_SHORT or not len(log.reference.time):
+    if log.outcome != Outcome.COMPLETED or not len(log.reference.time):
         return judge("trial flight", f"{log.outcome.value}: {log.reason}", remedy, fails=True)
     flown = log.estimate.position[np.searchsorted(log.estimate.time, log.reference.time)]
     error, margin = np.linalg.norm(flown - log.reference.position, axis=1).max(), config.mapping.safety_margin

@@ -7,11 +7,11 @@ import numpy as np
 
 from tailsitter.arrays import Flags, Floats
 from tailsitter.errors import InputError
-from tailsitter.px4.status import State
+from tailsitter.px4.status import BridgeState
 from tailsitter.rosdata.recording.bag import Bag, deserialize
 from tailsitter.rosdata.recording.storage import Channel
 from tailsitter.rosdata.wire import topics
-from tailsitter.rosdata.wire.topics import Topic
+from tailsitter.rosdata.wire.topics import RosTopic
 from tailsitter.sensors.findings import NANOSECONDS, stamp_of
 from tailsitter.sensors.imu import ImuDecoder
 from tailsitter.sensors.settings import SensorSettings
@@ -43,7 +43,7 @@ class Signals:
         return np.asarray((throttle < _FREE_THROTTLE[0]) | (throttle > _FREE_THROTTLE[1]))
 
 
-def find_imu(bag: Bag, imu_topic: str | None, own_imu: Topic[Any]) -> Channel:
+def find_imu(bag: Bag, imu_topic: str | None, own_imu: RosTopic[Any]) -> Channel:
     namespace = _only(bag, topics.COMMAND).topic.removesuffix(topics.COMMAND.name)
     imus = [each for each in bag.contents.counts if each.type_name == topics.IMU.type_name]
     usual = _named(bag, own_imu, namespace) if imu_topic is None else []
@@ -68,7 +68,7 @@ def read_signals(bag: Bag, settings: SensorSettings, imu: Channel) -> Signals:
             wanted = _decoded(topics.COMMAND, message)
             return [wanted.thrust_accel, *wanted.body_rates]
         bridge = _decoded(topics.BRIDGE_STATUS, message)
-        return [bridge.state is State.FLYING, bridge.full_thrust_accel]
+        return [bridge.state is BridgeState.FLYING, bridge.full_thrust_accel]
 
     rows: dict[Channel | None, list[Floats]] = {odometry: [], imu: [], command: [], status: []}
     for entry in bag.entries(set(filter(None, rows))):
@@ -81,12 +81,12 @@ def read_signals(bag: Bag, settings: SensorSettings, imu: Channel) -> Signals:
     return Signals(*(_in_order(each, width) for each, width in zip(rows.values(), (16, 7, 5, 3), strict=True)))
 
 
-def _decoded(topic: Topic[Any], message: Any) -> Any:
+def _decoded(topic: RosTopic[Any], message: Any) -> Any:
     assert topic.decode is not None
     return topic.decode(message)
 
 
-def _named(bag: Bag, topic: Topic[Any], namespace: str | None = None) -> list[Channel]:
+def _named(bag: Bag, topic: RosTopic[Any], namespace: str | None = None) -> list[Channel]:
     return [
         each
         for each in bag.contents.counts
@@ -95,7 +95,7 @@ def _named(bag: Bag, topic: Topic[Any], namespace: str | None = None) -> list[Ch
     ]
 
 
-def _only(bag: Bag, topic: Topic[Any], namespace: str | None = None) -> Channel:
+def _only(bag: Bag, topic: RosTopic[Any], namespace: str | None = None) -> Channel:
     found = _named(bag, topic, namespace)
     if len(found) != 1:
         problem = f"it has {'several topics' if found else 'no topic'} of this name and the type {topic.type_name}"

@@ -7,9 +7,9 @@ import numpy as np
 from tailsitter.airframe.parameters import rpy_of_attitude
 from tailsitter.sensors.findings import Findings
 from tailsitter.tools.replay.job import Job
-from tailsitter.tools.replay.journal import Tally
 from tailsitter.tools.replay.monitors import Cadence
 from tailsitter.tools.replay.mounting import lidar_in_imu
+from tailsitter.tools.replay.observations import Tally
 from tailsitter.tools.replay.run import Replay
 
 MIN_IMU_RATE, MIN_SCAN_RATE = 90.0, 4.5  # 1/s
@@ -30,13 +30,13 @@ class Check(NamedTuple):
 
 def diagnose(replay: Replay) -> dict[str, Check]:
     """By their keys in summary.json. Times are from the bag's beginning."""
-    journal, sensors = replay.journal, replay.job.sensors
+    observations, sensors = replay.observations, replay.job.sensors
     return {
         "lidar_format": _format("LiDAR format", sensors.findings[sensors.lidar]),
         "imu_format": _imu_format(replay),
         "mounting": _mounting(replay.job),
-        "lidar_rate": _rate("LiDAR rate and gaps", journal.lidar_cadence, MIN_SCAN_RATE, replay.origin),
-        "imu_rate": _rate("IMU rate and gaps", journal.imu_cadence, MIN_IMU_RATE, replay.origin),
+        "lidar_rate": _rate("LiDAR rate and gaps", observations.lidar_cadence, MIN_SCAN_RATE, replay.origin),
+        "imu_rate": _rate("IMU rate and gaps", observations.imu_cadence, MIN_IMU_RATE, replay.origin),
         "clock_steps": _clock_steps(replay),
         "clock_offset": _clock_offset(replay),
         "vibration": _vibration(replay),
@@ -62,7 +62,7 @@ def _format(subject: str, findings: Findings) -> Check:
 
 def _imu_format(replay: Replay) -> Check:
     check = _format("IMU units", replay.job.sensors.findings[replay.job.sensors.imu])
-    if (peak := replay.journal.imu.peaks[1]) < _MAX_GYRO_READING:
+    if (peak := replay.observations.imu.peaks[1]) < _MAX_GYRO_READING:
         return check
     text = f"{check.text} The gyro reads up to {peak:.0f}, which suggests °/s; its driver must publish rad/s."
     return check._replace(is_sound=False, text=text)
@@ -97,7 +97,7 @@ def _rate(subject: str, cadence: Cadence, least: float, origin: float) -> Check:
 
 
 def _clock_steps(replay: Replay) -> Check:
-    steps = [{"time": step.time - replay.origin, "size": step.size} for step in replay.journal.clock.steps]
+    steps = [{"time": step.time - replay.origin, "size": step.size} for step in replay.observations.clock.steps]
     listed = ", ".join("{size:.3f} s at {time:.2f} s".format(**step) for step in steps[:5])
     text = f"The stamps step backwards by {listed}. The replay carried on across that." if steps else "None bridged."
     return Check("Backward clock steps", not steps, text, {"steps": steps})
@@ -109,7 +109,7 @@ def _clock_offset(replay: Replay) -> Check:
     if abs(coarse := replay.job.sensors.clock_difference) > _OTHER_CLOCK and _has_failed(replay):
         text = f"By their arrival, the LiDAR's and the IMU's stamps are on clocks about {abs(coarse):,.2f} s apart."
         return Check(subject, False, f"{text} {remedy.format(in_force + coarse)}", {"seconds": coarse, "error": 0.1})
-    found, calibration = replay.journal.offset.result(), replay.odometry.calibration
+    found, calibration = replay.observations.offset.result(), replay.odometry.calibration
     learnt = round(calibration.clock_offset, 4) if calibration else 0.0
     allowance = f" The odometry itself had allowed for {1e3 * learnt:+.1f} ms by the end." if learnt else ""
     if found is None or found.error > _MAX_OFFSET_ERROR:
@@ -127,7 +127,7 @@ def _clock_offset(replay: Replay) -> Check:
 
 
 def _vibration(replay: Replay) -> Check:
-    rows = replay.journal.imu.series.rows
+    rows = replay.observations.imu.series.rows
     accel, gyro = np.percentile(rows[:, 1:3], 90, axis=0).tolist() if len(rows) else (0.0, 0.0)
     is_sound = accel < MAX_VIBRATION[0] and gyro < MAX_VIBRATION[1]
     text = f"{accel:.2f} m/s² and {gyro:.3f} rad/s RMS, or less, for nine tenths of the time."
@@ -136,7 +136,7 @@ def _vibration(replay: Replay) -> Check:
 
 
 def _clipping(replay: Replay) -> Check:
-    imu = replay.journal.imu
+    imu = replay.observations.imu
     (accel, gyro), peaks = imu.clipped.tolist(), imu.peaks.tolist()
     text = f"None. Readings reach {peaks[0]:.1f} m/s² and {peaks[1]:.2f} rad/s."
     if imu.first_clipped is not None:
@@ -147,7 +147,7 @@ def _clipping(replay: Replay) -> Check:
 
 
 def _returns(replay: Replay) -> Check:
-    rows, sparse = replay.journal.returns.rows, replay.journal.sparse
+    rows, sparse = replay.observations.returns.rows, replay.observations.sparse
     usual, refused = int(np.median(rows[:, 1])) if len(rows) else 0, replay.odometry.health.rejected_scans
     text = f"Usually {usual:,} a scan."
     text += f" Empty or nearly so: {_scans(sparse, replay)}." if sparse.count else ""
@@ -158,26 +158,26 @@ def _returns(replay: Replay) -> Check:
 
 
 def _start(replay: Replay) -> Check:
-    if not replay.journal.estimate_count:
+    if not replay.observations.estimate_count:
         return Check("Start", False, "The odometry never started.", {})
     if replay.job.is_in_mission_frame:
         return Check("Start", True, "At rest, at the route's start.", {})
-    is_settled, speed = replay.odometry.health.start_is_settled, np.linalg.norm(replay.journal.track.rows[0, 4:])
+    is_settled, speed = replay.odometry.health.start_is_settled, np.linalg.norm(replay.observations.track.rows[0, 4:])
     text = f"At {speed:.1f} m/s, as the first scans show."
     text += "" if is_settled else " A trial run did not bear that out, so the path may be wrong. Try a later --start."
     return Check("Start", is_settled, text, {"speed": speed})
 
 
 def _geometry(replay: Replay) -> Check:
-    weak = replay.journal.weak
-    text = "Every scan fixes all six directions." if len(replay.journal.matches.rows) else "Too few scans to tell."
+    weak = replay.observations.weak
+    text = "Every scan fixes all six directions." if len(replay.observations.matches.rows) else "Too few scans to tell."
     if weak.count:
         text = f"Weak in {_scans(weak, replay)}: some direction ran on the IMU alone, as in a tunnel or an open field."
     return Check("Geometry", not weak.count, text, {"weak_scans": weak.count})
 
 
 def _matching(replay: Replay) -> Check:
-    rows, lost = replay.journal.matches.rows, replay.journal.lost
+    rows, lost = replay.observations.matches.rows, replay.observations.lost
     if not len(rows):
         return Check("Matching", True, "Too few scans to tell.", {"share": None, "residual": None, "lost_scans": 0})
     share, residual = np.median(rows[:, 1:3], axis=0).tolist()
@@ -190,8 +190,8 @@ def _matching(replay: Replay) -> Check:
 
 def _has_failed(replay: Replay) -> bool:
     """A recorder may lag by any amount, so arrival times alone prove nothing."""
-    journal = replay.journal
-    return bool(journal.lost.count) or journal.registered_count < 0.8 * journal.lidar_cadence.count
+    observations = replay.observations
+    return bool(observations.lost.count) or observations.registered_count < 0.8 * observations.lidar_cadence.count
 
 
 def _scans(tally: Tally, replay: Replay) -> str:

@@ -11,8 +11,8 @@ from tailsitter.odometry.matching import MIN_STRENGTH
 from tailsitter.stack.learnt import MEANINGS
 from tailsitter.tools.replay.comparison import aligned
 from tailsitter.tools.replay.diagnosis import Check
-from tailsitter.tools.replay.planning import Rerun
 from tailsitter.tools.replay.replans import RECORDED, RERUN, Replan
+from tailsitter.tools.replay.rerun import Rerun
 from tailsitter.tools.replay.run import Replay
 from tailsitter.tools.replay.summary import events_of, shares_the_frame
 from tailsitter.tools.report.charts import BLUE, FORBIDDEN, ORANGE, Band, Curve, Timeline, timing_plot
@@ -39,9 +39,9 @@ _COMMANDS = ("Thrust acceleration (m/s²)", *(f"Rate about body {axis} (rad/s)" 
 
 class ReplayPage:
     def __init__(self, replay: Replay, summary: dict[str, Any], checks: dict[str, Check]) -> None:
-        self._replay, self._journal, self._summary, self._checks = replay, replay.journal, summary, checks
+        self._replay, self._observations, self._summary, self._checks = replay, replay.observations, summary, checks
         self._events = events_of(replay)
-        span, cadence = replay.job.span, replay.journal.imu_cadence
+        span, cadence = replay.job.span, replay.observations.imu_cadence
         end = cadence.last - replay.origin if cadence.count > 1 else span.start + 1.0
         self._timeline = Timeline(span.start, end, self._events[RECORDED] or self._events[RERUN])
 
@@ -120,21 +120,21 @@ class ReplayPage:
         return [section("Assumptions", "What the bag does not say.", element("ul", *items))] if items else []
 
     def _path(self) -> Html:
-        rows, job = self._journal.track.rows, self._replay.job
+        rows, job = self._observations.track.rows, self._replay.job
         count = len(rows)
         blank = np.zeros((count, 4)), np.zeros(count), np.zeros((count, 3))
         track = Track(rows[:, 0] - self._replay.origin, rows[:, 1:4], rows[:, 4:], *blank)
         guides = np.array(job.route.guide_points) if job.route and job.is_in_mission_frame else np.empty((0, 3))
         caption = "What the rerun registered, and its path coloured by speed. Drag to turn, and scroll to zoom."
-        view = figure(scene(self._journal.map.points(_SCENE_POINTS), track, guides), css="scene")
+        view = figure(scene(self._observations.map.points(_SCENE_POINTS), track, guides), css="scene")
         speed = self._plot("Speed (m/s)", rows[:, 0], (RERUN, np.linalg.norm(track.velocity, axis=1)))
         return section("Map and path", caption, view, speed)
 
     def _positions(self) -> list[Html]:
         found = self._summary["against_recording"].get("position")
-        if not found or self._journal.positions is None:
+        if not found or self._observations.positions is None:
             return []
-        time, recorded, rerun = self._journal.positions.sides()
+        time, recorded, rerun = self._observations.positions.sides()
         caption = f"Recorded is the topic {found['topic']}. Drag across a plot to zoom them all; double-click to reset."
         if not shares_the_frame(self._replay):
             recorded, caption = aligned(recorded, rerun), f"{caption} Its frame is another, so it was aligned rigidly."
@@ -153,7 +153,7 @@ class ReplayPage:
         rows = rerun.commands.rows
         time, sides = rows[:, 0], {RERUN: rows[:, 1:5]}
         caption = "The vehicle never flew the rerun's plans. Whenever it strayed from one, planning began anew from "
-        caption += f"its state: {rerun.stack.restarts:,} times."
+        caption += f"its state: {rerun.shadow.restarts:,} times."
         if rerun.recorded_commands is not None and rerun.recorded_commands.count:
             time, *both = rerun.recorded_commands.sides()
             sides = dict(zip((RECORDED, RERUN), both, strict=True))
@@ -189,7 +189,7 @@ class ReplayPage:
         return section("Replans", caption, element("details", element("summary", f"{len(pairs):,} replans"), listing))
 
     def _odometry(self) -> Html:
-        time, share, residual, strength, uncertainty = self._journal.matches.rows.T
+        time, share, residual, strength, uncertainty = self._observations.matches.rows.T
         weak = Band("runs on the IMU", 0.0, MIN_STRENGTH, FORBIDDEN)
         return section(
             "Odometry",
@@ -202,13 +202,13 @@ class ReplayPage:
     def _learnt(self) -> list[Html]:
         plots = [
             self._plot(MEANINGS[name], series.rows[:, 0], (RERUN, series.rows[:, 1]))
-            for name, series in self._journal.learnt.items()
+            for name, series in self._observations.learnt.items()
         ]
         caption = "Its own view, as in flight. The diagnosis measures the clock offset afterwards, over a wider range."
         return [section("What the odometry learnt", caption, *plots)] if plots else []
 
     def _sensors(self) -> Html:
-        journal = self._journal
+        observations = self._observations
         intervals = (
             self._plot(
                 f"{name} interval (ms)",
@@ -216,15 +216,17 @@ class ReplayPage:
                 *zip(("usual", "longest"), (1e3 * rows[:, 1:].T).round(1), strict=True),
             )
             for name, rows in (
-                ("LiDAR", journal.lidar_cadence.intervals.rows),
-                ("IMU", journal.imu_cadence.intervals.rows),
+                ("LiDAR", observations.lidar_cadence.intervals.rows),
+                ("IMU", observations.imu_cadence.intervals.rows),
             )
         )
-        time, accel, gyro, accel_peak, gyro_peak = journal.imu.series.rows.T
+        time, accel, gyro, accel_peak, gyro_peak = observations.imu.series.rows.T
         return section(
             "Sensors",
             "Vibration is the RMS on one axis of what changes from sample to sample.",
-            self._plot("Returns in a scan", journal.returns.rows[:, 0], ("returns", journal.returns.rows[:, 1])),
+            self._plot(
+                "Returns in a scan", observations.returns.rows[:, 0], ("returns", observations.returns.rows[:, 1])
+            ),
             *intervals,
             self._plot("Accelerometer (m/s²)", time, ("greatest reading", accel_peak), ("vibration", accel)),
             self._plot("Gyro (rad/s)", time, ("greatest reading", gyro_peak), ("vibration", gyro)),
@@ -232,7 +234,7 @@ class ReplayPage:
 
     def _timings(self) -> Html:
         timings = self._summary["timing_ms"]
-        calls = {stage: np.array(self._replay.logbook.stage_ms[stage]) for stage in timings}
+        calls = {stage: self._replay.journal.timings_ms(stage) for stage in timings}
         plot = timing_plot(calls, {stage: timing["budget"] for stage, timing in timings.items()})
         return section(
             "Stage timings", "Computation time of each call in this replay, not in the flight.", figure(plot)

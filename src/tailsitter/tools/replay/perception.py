@@ -1,6 +1,7 @@
 """Odometry and mapping alone, on any recording."""
 
 import math
+import time
 from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -12,9 +13,9 @@ from tailsitter.files.schema import MAX_COORDINATE
 from tailsitter.mapping.occupancy import OccupancyMap
 from tailsitter.messages import ImuSample, RegisteredScan, Scan, StateEstimate
 from tailsitter.odometry.odometry import Odometry
-from tailsitter.stack.logbook import Logbook
+from tailsitter.stack.journal import Journal
 from tailsitter.supervision.inputs import MIN_RETURNS
-from tailsitter.tools.replay.journal import Journal
+from tailsitter.tools.replay.observations import Observations
 
 PRIMING_TIME = 2.0  # s
 _LEAD_IN = 0.2  # s of the IMU kept from before the first scan
@@ -66,20 +67,25 @@ def covered(odometry: Odometry, messages: Iterable[ImuSample | Scan]) -> Iterato
 
 
 def perceive(
-    odometry: Odometry, config: Config, messages: Iterable[ImuSample | Scan], journal: Journal, logbook: Logbook
+    odometry: Odometry,
+    config: Config,
+    messages: Iterable[ImuSample | Scan],
+    observations: Observations,
+    journal: Journal,
 ) -> None:
-    """`messages` are in order. The logbook only takes the timings."""
+    """`messages` are in order. The journal only takes the timings."""
     mapping = OccupancyMap(config.mapping, config.collision_radius)
 
     def integrate(scan: RegisteredScan) -> None:
-        with logbook.timing("mapping"):
-            mapping.integrate(scan)
+        began = time.thread_time()
+        mapping.integrate(scan)
+        journal.add_timing("mapping", time.thread_time() - began)
 
     # Mapping is half of the work and its kernels release the GIL, so it runs one scan behind on another core.
     with ThreadPoolExecutor(1) as mapper:
         mapped = mapper.submit(lambda: None)
-        for registered in _registered(odometry, messages, journal, logbook):
-            journal.add_registered(registered, odometry)
+        for registered in _registered(odometry, messages, observations, journal):
+            observations.add_registered(registered, odometry)
             if len(registered.points) >= MIN_RETURNS:
                 mapped.result()
                 mapped = mapper.submit(integrate, registered)
@@ -87,7 +93,7 @@ def perceive(
 
 
 def _registered(
-    odometry: Odometry, messages: Iterable[ImuSample | Scan], journal: Journal, logbook: Logbook
+    odometry: Odometry, messages: Iterable[ImuSample | Scan], observations: Observations, journal: Journal
 ) -> Iterator[RegisteredScan]:
     """A slow IMU predicts poorly, so its estimates wait for the scan that shows where the vehicle really was."""
     held = deque[StateEstimate]()
@@ -95,15 +101,16 @@ def _registered(
         if isinstance(message, ImuSample):
             if (estimate := odometry.add_imu(message)) is not None:
                 held.append(estimate)
-                journal.offset.add_sample(message)
+                observations.offset.add_sample(message)
             while len(held) > _MAX_HELD * odometry.has_slow_imu:
-                journal.add_estimate(held.popleft())
+                observations.add_estimate(held.popleft())
             continue
-        with logbook.timing("odometry"):
-            registered = odometry.add_scan(message)
+        began = time.thread_time()
+        registered = odometry.add_scan(message)
+        journal.add_timing("odometry", time.thread_time() - began)
         if registered is not None and np.abs(registered.sensor_position).max() < 2 * MAX_COORDINATE:
             while held and held[0].time <= registered.time:
-                journal.add_estimate(odometry.revised(held.popleft()))
+                observations.add_estimate(odometry.revised(held.popleft()))
             yield registered
     for estimate in held:
-        journal.add_estimate(estimate)
+        observations.add_estimate(estimate)

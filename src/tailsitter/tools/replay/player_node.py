@@ -4,106 +4,94 @@ import heapq
 import math
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from rclpy.node import Node
-
 from tailsitter.errors import InputError
 from tailsitter.messages import ImuSample, Scan
-from tailsitter.planning.navigator import Phase
-from tailsitter.px4.protocol import Mode
-from tailsitter.px4.status import State, Status
-from tailsitter.ros import interfaces
-from tailsitter.ros.mail import Outbox
+from tailsitter.px4.status import BridgeState
+from tailsitter.ros import parameters
+from tailsitter.ros.mail import RosOutbox
 from tailsitter.ros.shell import Shell
 from tailsitter.rosdata.recording.bag import deserialize, open_bag, typestore
 from tailsitter.rosdata.recording.storage import Channel
 from tailsitter.rosdata.wire import topics
-from tailsitter.rosdata.wire.displays import Level, Report
 from tailsitter.sensors.settings import SensorSettings
+from tailsitter.stack.nodes.stand_in import StandInNode
+from tailsitter.stack.topics import Diagnostic, Level
+from tailsitter.supervision.mission_status import Phase
 from tailsitter.tools.replay.sources import Outputs, Sensors, find_manifest, is_custom
 
 _SETTLING_TIME = 1.0  # s of wall time for the nodes to find each other, and to finish after the last message
-_STATUS_PERIOD = 0.2  # s
-_MAX_WAIT = 2.0  # s; a longer gap in the bag is skipped
+_START_LEAD = 0.05  # s from arming to the mission's start
+_MAX_WAIT = 2.0  # s of wall time; a longer gap in the bag is cut short
 
 Content = bytes | ImuSample | Scan
 
 
-class PlayerNode(Shell):
-    period = None
+class PlayerNode(StandInNode):
+    period = 0.0
 
-    def __init__(self, node: Node) -> None:
-        super().__init__(node)
-        self._speed = self.parameter(interfaces.SPEED) / 100
+    def __init__(self, shell: Shell) -> None:
+        super().__init__(shell, shell.config)
+        self._ros_node, self._speed = shell.ros_node, shell.parameter(parameters.SPEED) / 100
         if self._speed <= 0:
-            raise InputError("player", interfaces.SPEED.name, "must be above zero", "Give 100 for real time")
-        self._undo = ExitStack()
-        self._bag = bag = self._undo.enter_context(open_bag(Path(self.parameter(interfaces.BAG)).expanduser()))
-        lidar, imu = (self.parameter(each) or None for each in (interfaces.BAG_LIDAR_TOPIC, interfaces.BAG_IMU_TOPIC))
-        own, own_imu = find_manifest(bag), topics.imu_of(self.config)
+            raise InputError("player", parameters.SPEED.name, "must be above zero", "Give 100 for real time")
+        self._bag = bag = shell.at_exit.enter_context(open_bag(Path(shell.parameter(parameters.BAG)).expanduser()))
+        lidar, imu = (shell.parameter(each) or None for each in (parameters.BAG_LIDAR_TOPIC, parameters.BAG_IMU_TOPIC))
+        own, own_imu = find_manifest(bag), topics.imu_of(shell.config)
         self._sensors = Sensors(bag, own, SensorSettings(), lidar, imu, own_imu)
         self._origin, outputs = self._sensors.beginning(), Outputs(bag, own)
         statuses = outputs.stream(outputs.channels([topics.MISSION_STATUS]))
         self._start_time = next((stamp for stamp, each in statuses if each.phase != Phase.WAITING), -math.inf)
-        self._clock_out, self._status_out = self.outbox(interfaces.CLOCK), self.outbox(topics.BRIDGE_STATUS)
+        self._clock_out = RosOutbox(shell.ros_node, topics.CLOCK)
         streams = (
-            self._stream(self._sensors.imu, self.outbox(own_imu)),
-            self._stream(self._sensors.lidar, self.outbox(topics.LIDAR)),
+            self._stream(self._sensors.imu, RosOutbox(shell.ros_node, own_imu)),
+            self._stream(self._sensors.lidar, RosOutbox(shell.ros_node, topics.LIDAR)),
         )
         self._messages = heapq.merge(*streams, key=lambda message: message[0])
         # A node makes its publishers once it has compiled.
-        plans = bool(self.parameter(interfaces.MISSION))
-        self._awaited = [
-            topics.ODOMETRY,
-            topics.LOCAL_MAP,
-            *((topics.REQUEST, topics.PROPOSAL, topics.COMMAND) * plans),
-        ]
-        self._due = self._told_at = -math.inf  # s: the wall time of the last message, and the time of the last status
+        self._awaited = [topics.ODOMETRY.name, topics.LOCAL_MAP.name]
+        if shell.parameter(parameters.MISSION):
+            self._awaited += [topics.REQUEST.name, topics.PROPOSAL.name, topics.COMMAND.name]
+        self._time, self._due = 0.0, -math.inf  # s, of the last message: on the bag's clock, and on the wall's
+        shell.keep_time(lambda: self._time)
 
-    def cycle(self) -> None:
+    def step(self) -> None:
         if self._awaited:
-            self._awaited = [each for each in self._awaited if not self._is_published(each.name)]
+            self._awaited = [name for name in self._awaited if not self._is_published(name)]
             time.sleep(0.1 if self._awaited else _SETTLING_TIME)
         elif message := next(self._messages, None):
             self._play(*message)
+            if self.state is BridgeState.READY and self._time >= self._start_time - _START_LEAD:
+                self.start()
+            super().step()
         else:
             time.sleep(_SETTLING_TIME)
             for warning in self._bag.warnings:
-                self.node.get_logger().warning(warning)
-            self.is_running = False
+                self.carrier.log(Level.WARN, warning)
+            self.has_ended = True
 
-    def report(self) -> Report:
+    def diagnostic(self) -> Diagnostic:
         if self._awaited:
-            return Report(Level.WARN, f"waiting for a node to publish {self._awaited[0].name}")
-        return Report(Level.OK, "playing", {"seconds": f"{max(self.newest_stamp - self._origin, 0.0):.1f}"})
-
-    def close(self) -> None:
-        self._undo.close()
-        super().close()
+            return Diagnostic(Level.WARN, f"waiting for a node to publish {self._awaited[0]}")
+        return Diagnostic(Level.OK, "playing", {"seconds": f"{max(self._time - self._origin, 0.0):.1f}"})
 
     def _is_published(self, name: str) -> bool:
-        return bool(self.node.count_publishers(self.node.resolve_topic_name(name)))
+        return bool(self._ros_node.count_publishers(self._ros_node.resolve_topic_name(name)))
 
-    def _play(self, now: float, outbox: Outbox[Any], content: Content) -> None:
-        if now > self.newest_stamp:
-            step, self.newest_stamp = min(now - self.newest_stamp, _MAX_WAIT), now
-            self._due = max(self._due + step / self._speed, time.monotonic() - 0.02)
-            while self.is_running and (left := self._due - time.monotonic()) > 0.0:
-                time.sleep(min(left, 0.1))
+    def _play(self, now: float, outbox: RosOutbox[Any], content: Content) -> None:
+        if now > self._time:
+            wait, self._time = min((now - self._time) / self._speed, _MAX_WAIT), now
+            self._due = max(self._due + wait, time.monotonic() - 0.02)
+            time.sleep(max(self._due - time.monotonic(), 0.0))
             self._clock_out.send(now)
-        if now - self._told_at >= _STATUS_PERIOD:
-            self._told_at, is_armed = now, now >= self._start_time - _STATUS_PERIOD
-            state = State.ARMED if is_armed else State.READY
-            self._status_out.send(Status(state, "replaying a bag", False, False, is_armed, Mode.OFFBOARD, 0.0), now)
         if isinstance(content, bytes):
             outbox.forward(content)
         else:
             outbox.send(content)
 
-    def _stream(self, channel: Channel, outbox: Outbox[Any]) -> Iterator[tuple[float, Outbox[Any], Content]]:
+    def _stream(self, channel: Channel, outbox: RosOutbox[Any]) -> Iterator[tuple[float, RosOutbox[Any], Content]]:
         """Each message as it was recorded, at its time of arrival. A CustomMsg becomes the driver's PointCloud2."""
         for entry in self._bag.entries({channel}):
             now, value = self._origin + (entry.time - self._bag.contents.start) / 1e9, self._sensors.decode(entry)

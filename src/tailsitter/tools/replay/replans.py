@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from tailsitter.files.output import write_text
-from tailsitter.trajectory.requests import Answer, Corridor, Plan, Request
+from tailsitter.trajectory.requests import Answer, Corridor, Ping, Plan, Request
 from tailsitter.trajectory.trajectory import Trajectory
 
 RECORDED, RERUN = "recorded", "rerun"
@@ -42,7 +42,7 @@ class Replans:
         self._unpaired: dict[str, deque[tuple[Replan, Plan | None]]] = {side: deque(maxlen=8) for side in self.sides}
         self._nearest: dict[tuple[str, float], tuple[float, str]] = {}  # join time and problem
 
-    def add_request(self, side: str, request: Request, committed: Trajectory | None) -> None:
+    def add_request(self, side: str, request: Request | Ping, committed: Trajectory | None) -> None:
         if not isinstance(request, Corridor) or committed is None or request.join_time < self._first:
             return
         self._requests[side], time = request, request.join_time - self._origin
@@ -56,6 +56,7 @@ class Replans:
         request = self._requests.get(side)
         if request is None or request.join_time != answer.join_time:
             return
+        del self._requests[side]  # an answer may be repeated
         replan = Replan(answer.join_time, len(request.cells), answer.is_feasible, bool(answer.plan), answer.reason)
         self.sides[side].append(replan)
         for other, plan in self._unpaired[RERUN if side == RECORDED else RECORDED]:

@@ -8,15 +8,17 @@ from typing import TextIO
 from tailsitter.messages import ImuSample, Scan
 from tailsitter.odometry.odometry import Odometry
 from tailsitter.rosdata.wire import topics
-from tailsitter.stack.lockstep import stage_budgets_ms
-from tailsitter.stack.logbook import Logbook
+from tailsitter.stack.computer import Computer
+from tailsitter.stack.journal import Journal
+from tailsitter.stack.lockstep import Lockstep
+from tailsitter.tools.replay import arrivals
 from tailsitter.tools.replay.comparison import Comparison
 from tailsitter.tools.replay.job import Job
-from tailsitter.tools.replay.journal import Journal
+from tailsitter.tools.replay.observations import Observations
 from tailsitter.tools.replay.perception import covered, perceive, primed
-from tailsitter.tools.replay.planning import Rerun, steps_as_flown, steps_by_stamp
 from tailsitter.tools.replay.replans import Replans
-from tailsitter.tools.replay.shadow import ShadowStack
+from tailsitter.tools.replay.rerun import Rerun
+from tailsitter.tools.replay.shadow import Shadow
 from tailsitter.tools.replay.sources import Span
 
 
@@ -29,23 +31,25 @@ class Replay:
         self.is_interrupted = False
         self.wall_time = 0.0  # s
         config, route = job.config, job.route
-        stack = None
+        self.journal = Journal()
+        self._lockstep = Lockstep(self.journal, job.own.computer if job.own else Computer())
+        shadow = None
         if job.plans and route is not None:
-            stack = ShadowStack(config, route, has_recorded_plans=bool(job.outputs.channels([topics.ANSWER])))
-            self.odometry, self.logbook = stack.odometry, stack.logbook
+            in_bag = {each.topic for each in job.outputs.channels(arrivals.RECORDED_TOPICS).values()}
+            shadow = Shadow(self._lockstep, config, route, in_bag)
+            self.odometry = shadow.nodes.odometry.odometry
         else:
             start = (route.start, route.start_heading) if route and job.is_in_mission_frame else (None, None)
             self.odometry = Odometry(config.odometry, job.mounting, *start)
-            self.logbook = Logbook(stage_budgets_ms(config))
-        self.journal = Journal(estimates, self.odometry.clipping_levels, self._show_progress)
-        if stack is not None:
+        self.observations = seen = Observations(estimates, self.odometry.clipping_levels, self._show_progress)
+        if shadow is not None:
             if job.span.start:
-                self.journal.shown_from = self.origin + job.span.start
-            replans = Replans(job.export_times, job.exports_all, folder, self.origin, self.journal.shown_from)
-            self.rerun = Rerun(stack, self.journal, replans, job.outputs)
+                seen.shown_from = self.origin + job.span.start
+            replans = Replans(job.export_times, job.exports_all, folder, self.origin, seen.shown_from)
+            self.rerun = Rerun(self._lockstep, shadow, topics.imu_of(config).topic, seen, replans, job.outputs)
         if channel := job.recorded_odometry:
             recorded = job.outputs.stream({channel: topics.ODOMETRY})
-            self.journal.positions = Comparison(((stamp, each.position) for stamp, each in recorded), 3)
+            self.observations.positions = Comparison(((stamp, each.position) for stamp, each in recorded), 3)
 
     def run(self) -> None:
         """Ctrl-C ends it early, with the results so far."""
@@ -53,12 +57,12 @@ class Replay:
         try:
             if self.rerun is None:
                 messages = primed(self.odometry, self._noted(self._in_order(self.job.span)))
-                perceive(self.odometry, self.job.config, messages, self.journal, self.logbook)
+                perceive(self.odometry, self.job.config, messages, self.observations, self.journal)
             else:
                 self._plan(self.rerun)
         except KeyboardInterrupt:
             self.is_interrupted = True
-        self.journal.close()
+        self.observations.close()
         if self.rerun is not None:
             self.rerun.replans.close()
         self.wall_time = time.perf_counter() - began
@@ -67,16 +71,17 @@ class Replay:
         """From the beginning whatever the time range, since the map, the plan and the mission's progress build up."""
         job, span = self.job, Span(end=self.job.span.end)
         if job.own is not None and job.own.step_rate is not None:
-            rerun.run(steps_as_flown(job.bag, job.sensors, job.outputs, span, job.own.step_rate))
+            self._lockstep.run_until(0)
+            rerun.run(arrivals.as_flown(job.bag, job.sensors, job.outputs, span))
         else:
-            rerun.run(steps_by_stamp(covered(self.odometry, self._in_order(span)), job.outputs))
+            rerun.run(arrivals.by_stamp(covered(self.odometry, self._in_order(span)), job.outputs))
 
     def _in_order(self, span: Span) -> Iterator[ImuSample | Scan]:
-        return self.journal.clock.merge(self.job.sensors.samples(span), self.job.sensors.scans(span))
+        return self.observations.clock.merge(self.job.sensors.samples(span), self.job.sensors.scans(span))
 
     def _noted(self, messages: Iterable[ImuSample | Scan]) -> Iterator[ImuSample | Scan]:
         for message in messages:
-            self.journal.add_input(message)
+            self.observations.add_input(message)
             yield message
 
     def _show_progress(self, now: float) -> None:

@@ -15,12 +15,13 @@ from tailsitter.rosdata.recording.bag import Bag, deserialize
 from tailsitter.rosdata.recording.manifest import Manifest
 from tailsitter.rosdata.recording.storage import Channel, Entry
 from tailsitter.rosdata.wire import topics
-from tailsitter.rosdata.wire.topics import Topic
+from tailsitter.rosdata.wire.topics import RosTopic
 from tailsitter.sensors.findings import Findings, stamp_of
 from tailsitter.sensors.imu import STANDARD_GRAVITY, ImuDecoder
 from tailsitter.sensors.layouts import frame_of_serialized
 from tailsitter.sensors.lidar import LidarDecoder
 from tailsitter.sensors.settings import SensorSettings
+from tailsitter.stack.topics import Topic
 
 _UNREADABLE = "its bytes are not a message of its type"
 
@@ -57,7 +58,7 @@ class Sensors:
         settings: SensorSettings,
         lidar: str | None,
         imu: str | None,
-        own_imu: Topic[ImuSample] = topics.IMU,
+        own_imu: RosTopic[ImuSample] = topics.IMU,
     ) -> None:
         channels = bag.contents.counts
         clouds = [each for each in channels if each.type_name == topics.LIDAR.type_name or is_custom(each)]
@@ -131,10 +132,10 @@ class Outputs:
         known = self._bag.contents.counts if self._namespace is not None else {}
         return next((each for each in known if each[:2] == (f"{self._namespace}{name}", type_name)), None)
 
-    def channels(self, wanted: Iterable[Topic[Any]]) -> dict[Channel, Topic[Any]]:
+    def channels(self, wanted: Iterable[RosTopic[Any]]) -> dict[Channel, RosTopic[Any]]:
         return {channel: topic for topic in wanted if (channel := self.channel(topic.name, topic.type_name))}
 
-    def decode(self, entry: Entry, topic: Topic[Any]) -> tuple[float, Any] | None:
+    def decode(self, entry: Entry, topic: RosTopic[Any]) -> tuple[float, Any] | None:
         """The stamp and the value."""
         try:
             if (message := deserialize(entry)) is not None and topic.decode is not None:
@@ -144,9 +145,13 @@ class Outputs:
         self.unreadable += 1
         return None
 
-    def stream(self, channels: dict[Channel, Topic[Any]]) -> Iterator[tuple[float, Any]]:
-        entries = self._bag.entries(channels) if channels else ()
-        return filter(None, (self.decode(entry, channels[entry.channel]) for entry in entries))
+    def stream(self, channels: dict[Channel, RosTopic[Any]]) -> Iterator[tuple[float, Any]]:
+        return ((stamp, value) for stamp, _, value in self.stream_with_topics(channels))
+
+    def stream_with_topics(self, channels: dict[Channel, RosTopic[Any]]) -> Iterator[tuple[float, Topic[Any], Any]]:
+        for entry in self._bag.entries(channels) if channels else ():
+            if decoded := self.decode(entry, channels[entry.channel]):
+                yield decoded[0], channels[entry.channel].topic, decoded[1]
 
 
 def choose(bag: Bag, candidates: list[Channel], wanted: str | None, kind: str, option: str) -> Channel:
@@ -174,6 +179,6 @@ def is_custom(channel: Channel) -> bool:
     return channel.type_name.startswith("livox") and channel.type_name.endswith("/CustomMsg")
 
 
-def _own_name(own: Manifest | None, topic: Topic[Any], candidates: list[Channel]) -> str | None:
+def _own_name(own: Manifest | None, topic: RosTopic[Any], candidates: list[Channel]) -> str | None:
     name = f"{own.namespace}{topic.name}" if own else None
     return name if any(each.topic == name for each in candidates) else None

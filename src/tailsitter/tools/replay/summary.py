@@ -7,7 +7,7 @@ import numpy as np
 
 from tailsitter.arrays import Floats
 from tailsitter.flight_log import TIMED_STAGES, Event
-from tailsitter.stack.lockstep import stage_budgets_ms
+from tailsitter.stack.budgets import stage_budgets_ms
 from tailsitter.tools.replay.comparison import Comparison, aligned
 from tailsitter.tools.replay.diagnosis import Check
 from tailsitter.tools.replay.replans import RECORDED, RERUN, Replan
@@ -16,9 +16,9 @@ from tailsitter.tools.report.summary import stage_timing
 
 
 def summarise(replay: Replay, checks: dict[str, Check]) -> dict[str, Any]:
-    job, journal, rerun = replay.job, replay.journal, replay.rerun
-    times, budgets = journal.track.rows[:, 0], stage_budgets_ms(job.config)
-    duration = journal.last.time - times[0] if journal.last else 0.0
+    job, observations, rerun = replay.job, replay.observations, replay.rerun
+    times, budgets = observations.track.rows[:, 0], stage_budgets_ms(job.config)
+    duration = observations.last.time - times[0] if observations.last else 0.0
     processed = duration + (job.span.start if rerun else 0.0)
     failure = _failure(replay)
     summary = {
@@ -29,16 +29,16 @@ def summarise(replay: Replay, checks: dict[str, Check]) -> dict[str, Any]:
         "topics": {"lidar": job.sensors.lidar.topic, "imu": job.sensors.imu.topic},
         "bag_start": replay.origin,
         "duration": duration,
-        "distance": journal.distance,
-        "peak_speed": np.linalg.norm(journal.track.rows[:, 4:], axis=1).max(initial=0.0),
-        "scans": journal.registered_count,
-        "map_spacing": journal.map.spacing,
+        "distance": observations.distance,
+        "peak_speed": np.linalg.norm(observations.track.rows[:, 4:], axis=1).max(initial=0.0),
+        "scans": observations.registered_count,
+        "map_spacing": observations.map.spacing,
         "tracking_rmse": rerun.tracking_rmse if rerun else None,
         "replans": _counts(rerun.replans.sides[RERUN] if rerun else []),
         "against_recording": _against_recording(replay),
         "diagnosis": {key: {"ok": each.is_sound, "text": each.text, **each.figures} for key, each in checks.items()},
-        "learnt": {name: _course(series.rows[:, 1]) for name, series in journal.learnt.items()},
-        "timing_ms": {s: stage_timing(np.array(replay.logbook.stage_ms[s]), budgets[s]) for s in TIMED_STAGES},
+        "learnt": {name: _course(series.rows[:, 1]) for name, series in observations.learnt.items()},
+        "timing_ms": {s: stage_timing(replay.journal.timings_ms(s), budgets[s]) for s in TIMED_STAGES},
         "wall_time": replay.wall_time,
         "real_time_factor": processed / replay.wall_time,
         "events": [{"time": event.time, "text": event.text} for event in events_of(replay)[RERUN]],
@@ -48,12 +48,12 @@ def summarise(replay: Replay, checks: dict[str, Check]) -> dict[str, Any]:
 
 def events_of(replay: Replay) -> dict[str, list[Event]]:
     """In order, with times from the bag's beginning."""
-    sides = {RECORDED: replay.rerun.recorded_events if replay.rerun else [], RERUN: replay.logbook.events}
+    sides = {RECORDED: replay.rerun.recorded_events if replay.rerun else [], RERUN: replay.journal.events}
     return {
         side: [
             Event(event.time - replay.origin, event.text)
             for event in sorted(events, key=lambda event: event.time)
-            if event.time >= replay.journal.shown_from and math.isfinite(event.time)
+            if event.time >= replay.observations.shown_from and math.isfinite(event.time)
         ]
         for side, events in sides.items()
     }
@@ -69,9 +69,9 @@ def shares_the_frame(replay: Replay) -> bool:
 def _failure(replay: Replay) -> str:
     if replay.is_interrupted:
         return "interrupted"
-    if replay.journal.estimate_count and replay.journal.registered_count:
+    if replay.observations.estimate_count and replay.observations.registered_count:
         return ""
-    if replay.job.is_in_mission_frame and not replay.journal.estimate_count:
+    if replay.job.is_in_mission_frame and not replay.observations.estimate_count:
         return "the odometry never saw the vehicle at rest, as a mission begins; try --no-planning with --start 0.1"
     return "the odometry never had two scans with returns and IMU data for them"
 
@@ -88,7 +88,7 @@ def _warnings(replay: Replay, checks: dict[str, Check]) -> list[str]:
 
 def _against_recording(replay: Replay) -> dict[str, Any]:
     found: dict[str, Any] = {}
-    positions, rerun = replay.journal.positions, replay.rerun
+    positions, rerun = replay.observations.positions, replay.rerun
     if positions is not None and positions.count and replay.job.recorded_odometry:
         found["position"] = _differences(positions, replay.origin) | {"is_aligned": False}
         if not shares_the_frame(replay):

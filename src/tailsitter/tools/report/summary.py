@@ -31,6 +31,7 @@ def summarise(log: FlightLog) -> dict[str, Any]:
         "tracking_rmse": _rms(position_error(log.reference, log.estimate)),
         "odometry_rmse": _rms(position_error(log.estimate, truth)),
         "replans": {"attempted": int(log.replans_attempted), "feasible": int(log.replans_feasible)},
+        "late_plans": int(log.replans_late),
         "timing_ms": {stage: stage_timing(log.stage_ms[stage], log.stage_budget_ms[stage]) for stage in TIMED_STAGES},
         "learnt": {name: _course(rows[:, 1]) for name, rows in log.learnt.items()},
         "wall_time": _finite(log.wall_time),

@@ -1,4 +1,4 @@
-"""The corridor planner and the optimizer together, on exact maps and with perfect tracking."""
+"""The state machine, the corridor planner and the optimizer together, on exact maps and with perfect tracking."""
 
 from dataclasses import replace
 
@@ -9,9 +9,9 @@ from grids import map_of
 from tailsitter.airframe.air import AirEstimate
 from tailsitter.messages import StateEstimate
 from tailsitter.mission import Route
-from tailsitter.planning.navigator import Navigator, Phase
 from tailsitter.planning.settings import PlannerSettings
-from tailsitter.supervision.compliance import Compliance
+from tailsitter.supervision.mission_status import Phase
+from tailsitter.supervision.state_machine import MissionStateMachine
 from tailsitter.supervision.supervisor import Directive
 from tailsitter.supervision.table import Response
 from tailsitter.trajectory.replanner import Replanner
@@ -28,20 +28,20 @@ class Dry:
         route = Route(start=(-12, 0, height), guide_points=guide_points, altitude_range=(1, 5), max_speed=10, **options)
         self.offset = np.zeros(3)  # of the estimate from the reference
         self.air = None
-        self.navigator = Navigator(airframe, PlannerSettings(**settings), route)
+        self.mission = MissionStateMachine(airframe, PlannerSettings(**settings), route)
         self.replanner, self.wing, self.map = Replanner(airframe, OptimizerSettings()), airframe.wing, local_map
         rest = FlatState.at_rest(np.array(route.start), heading)
         self.trajectory, self.time = Trajectory.between(0.0, 0.1, rest, rest), 0.0
         self.flown, self.requests, self.plans, self.fails = [], [], [], False
-        self.navigator.start()
+        self.mission.start()
 
     def step(self):
         now = self.trajectory.reference_at(np.array([self.time]), self.wing)
         position, velocity = now.derivatives[0, :2]
         estimate = StateEstimate(self.time, position + self.offset, velocity, now.attitudes[0], np.zeros(3))
-        if request := self.navigator.step(self.time, estimate, self.map):
+        if request := self.mission.step(self.time, estimate, self.map):
             answer = Answer(request.join_time, None, False) if self.fails else self.replanner.answer(request, self.air)
-            self.navigator.receive(answer)
+            self.mission.receive(answer)
             self.requests.append(request)
             if answer.plan:
                 self.replanner.commit(answer.plan)
@@ -50,7 +50,7 @@ class Dry:
         self.flown.append(self.trajectory.derivatives_at(self.time + np.arange(10) / 100))
         self.time += 0.1
 
-    def run(self, until=lambda dry: dry.navigator.status.is_over, limit=40.0):
+    def run(self, until=lambda dry: dry.mission.status.is_over, limit=40.0):
         while not until(self) and self.time < limit:
             self.step()
         return self
@@ -74,7 +74,7 @@ def around_a_post(airframe):
 
 
 def test_it_flies_round_a_post_to_the_goal(around_a_post):
-    assert around_a_post.navigator.status.is_complete
+    assert around_a_post.mission.status.is_complete
     assert np.allclose(around_a_post.positions[-1], (12, 0, 3), atol=1e-3)
     gaps = np.maximum(np.abs(around_a_post.positions[:, :2] - (-0.5, 0)) - (0.5, 0.6), 0)
     assert np.linalg.norm(gaps, axis=1).min() > 0.6
@@ -87,7 +87,7 @@ def test_a_vehicle_that_strays_gives_the_post_a_wider_berth(around_a_post, airfr
 
     straying = Dry(airframe, [(12, 0, 3)], map_of([POST]), heading=2.5)
     straying.run(lambda dry: dry.plans).offset = np.array([0.0, 0.0, 0.3])
-    assert straying.run().navigator.status.is_complete
+    assert straying.run().mission.status.is_complete
     assert berth(straying) > berth(around_a_post) + 0.1
 
 
@@ -156,7 +156,7 @@ def test_an_obstacle_that_appears_on_the_committed_trajectory_is_avoided(airfram
     dry.run()
     assert any(isinstance(request, Corridor) and request.is_urgent for request in dry.requests)
     assert np.linalg.norm(dry.positions[:, :2] - (4.2, 0), axis=1).min() > 1.2
-    assert dry.navigator.status.is_complete
+    assert dry.mission.status.is_complete
 
 
 def test_a_gentle_turn_at_a_guide_point_is_flown_through_at_speed(airframe):
@@ -164,7 +164,7 @@ def test_a_gentle_turn_at_a_guide_point_is_flown_through_at_speed(airframe):
     distances = np.linalg.norm(dry.positions - (0, 0, 3), axis=1)
     assert distances.min() < 1.75
     assert dry.speeds[distances.argmin()] > 7
-    assert dry.navigator.status.is_complete
+    assert dry.mission.status.is_complete
 
 
 @pytest.mark.parametrize(
@@ -174,14 +174,14 @@ def test_a_gentle_turn_at_a_guide_point_is_flown_through_at_speed(airframe):
 )
 def test_awkward_routes_complete(airframe, guide_points):
     dry = Dry(airframe, guide_points, map_of([])).run()
-    assert dry.navigator.status.is_complete
+    assert dry.mission.status.is_complete
     assert all(np.linalg.norm(dry.positions - point, axis=1).min() < 1.75 for point in guide_points)
     assert np.linalg.norm(dry.positions[-1] - guide_points[-1]) < 0.3
 
 
 def test_a_goal_inside_an_obstacle_ends_in_a_hover_with_the_reason(airframe):
     dry = Dry(airframe, [(5, 0, 3)], map_of([((2, -3, -2), (8, 3, 9))])).run()
-    status = dry.navigator.status
+    status = dry.mission.status
     assert (status.phase, status.is_complete) == (Phase.STOPPED, False)
     assert "inside an obstacle" in status.reason
     assert dry.speeds[-1] < 1e-6
@@ -190,18 +190,18 @@ def test_a_goal_inside_an_obstacle_ends_in_a_hover_with_the_reason(airframe):
 def test_it_gives_up_in_bounded_time_when_nothing_can_be_planned(airframe):
     dry = Dry(airframe, [(12, 0, 3)], map_of([]), patience=5).run(limit=0.5)
     dry.fails = True
-    assert dry.run().navigator.status.phase == Phase.STOPPED
+    assert dry.run().mission.status.phase == Phase.STOPPED
     assert dry.time < 8
 
 
 def test_hold_stops_soon_and_resume_and_a_new_goal_go_on(airframe):
     dry = Dry(airframe, [(14, 0, 3)], map_of([])).run(is_fast)
-    assert dry.navigator.hold()
+    assert dry.mission.hold()
     dry.run(limit=dry.time + 5)
     assert dry.speeds[-1] < 1e-6
     assert dry.positions[-1, 0] < 8
-    assert dry.navigator.go_to(np.array([0.0, 9.0, 0.0])) and dry.navigator.resume()
-    assert dry.run().navigator.status.is_complete
+    assert dry.mission.go_to(np.array([0.0, 9.0, 0.0])) and dry.mission.resume()
+    assert dry.run().mission.status.is_complete
     assert np.allclose(dry.positions[-1], (0, 9, 1), atol=0.2)
 
 
@@ -209,7 +209,7 @@ def test_a_landing_never_takes_an_offset_in_the_air_for_touchdown(airframe):
     dry = Dry(airframe, [(-12, 0, 3)], map_of([((-16, -4, -2), (-8, 4, -2))]), land=True)
     dry.offset = np.array([0.0, 0.0, 0.25])
     dry.run(lambda dry: dry.flown and dry.positions[-1, 2] < -1.0)
-    assert dry.navigator.status.phase == Phase.LANDING
+    assert dry.mission.status.phase == Phase.LANDING
     assert dry.time < 40
 
 
@@ -222,7 +222,7 @@ def test_a_blind_landing_ends_once_the_reference_has_sunk_far_below(airframe, sc
         if scans_return and step >= 2:
             dry.map = replace(dry.map, time=dry.time)
         dry.step()
-    assert dry.navigator.status.phase == phase
+    assert dry.mission.status.phase == phase
 
 
 def test_a_blind_landing_goes_on_while_the_aircraft_catches_up_with_its_reference(airframe):
@@ -231,7 +231,7 @@ def test_a_blind_landing_goes_on_while_the_aircraft_catches_up_with_its_referenc
     for lag in np.arange(2.0, 1.0, -0.1):
         dry.offset = np.array([0.0, 0.0, lag])
         dry.step()
-    assert dry.navigator.status.phase == Phase.LANDING
+    assert dry.mission.status.phase == Phase.LANDING
 
 
 @pytest.mark.parametrize(("height", "phase"), [(0.0, Phase.LANDED), (-0.8, Phase.LANDING)])
@@ -241,26 +241,26 @@ def test_standing_still_is_a_touchdown_only_above_the_reference(airframe, height
     for _ in range(8):
         dry.offset = np.array([0.0, 0.0, height - dry.trajectory.state_at(dry.time).position[2]])
         dry.step()
-    assert dry.navigator.status.phase == phase
+    assert dry.mission.status.phase == phase
 
 
 def test_it_leaves_a_hover_that_something_mapped_has_come_too_close_to(airframe):
     dry = Dry(airframe, [(0, 0, 3)], map_of([((-12.2, -0.4, 3.2), (-12.2, -0.4, 3.2))]), heading=2.5)
-    assert dry.run(limit=15.0).navigator.status.is_complete
+    assert dry.run(limit=15.0).mission.status.is_complete
 
 
 def test_a_landing_from_high_up_goes_on_and_is_slow_without_fresh_scans(airframe):
     dry = Dry(airframe, [(-12, 0, 3)], map_of([]), land=True).run(limit=90)
-    assert dry.navigator.status.reason == "found no ground to land on"
+    assert dry.mission.status.reason == "found no ground to land on"
     assert dry.positions[-1, 2] < -19 and dry.speeds.max() < 0.41
 
 
 def test_a_take_off_can_be_held_and_stops_below_what_is_mapped(airframe):
     dry = Dry(airframe, [(-12, 0, 3)], map_of([((-16, -4, 4.6), (-8, 4, 4.6))]), height=-3.0, takeoff_height=7.8)
-    dry.run(limit=2.0).navigator.hold()
+    dry.run(limit=2.0).mission.hold()
     assert dry.run(limit=8.0).positions[-1, 2] < 0
-    dry.navigator.resume()
-    assert "in the way of the take-off" in dry.run().navigator.status.reason
+    dry.mission.resume()
+    assert "in the way of the take-off" in dry.run().mission.status.reason
     assert dry.positions[:, 2].max() < 4
 
 
@@ -268,20 +268,19 @@ def test_a_spell_of_failed_plans_does_not_spoil_a_near_goal(airframe):
     dry = Dry(airframe, [(-10.2, 0, 3)], map_of([])).run(limit=0.5)
     dry.fails = True
     dry.run(limit=3.0).fails = False
-    assert dry.run().navigator.status.is_complete
+    assert dry.run().mission.status.is_complete
 
 
 def test_a_goal_outside_the_geofence_is_refused(airframe):
-    navigator = Dry(airframe, [(0, 0, 3)], map_of([]), geofence={"min": (-20, -9, 0), "max": (9, 9, 9)}).navigator
-    assert not navigator.go_to(np.array([15.0, 0, 3]))
-    assert navigator.go_to(np.array([5.0, 0, 3]))
+    mission = Dry(airframe, [(0, 0, 3)], map_of([]), geofence={"min": (-20, -9, 0), "max": (9, 9, 9)}).mission
+    assert not mission.go_to(np.array([15.0, 0, 3]))
+    assert mission.go_to(np.array([5.0, 0, 3]))
 
 
 def test_an_operators_hold_outlasts_the_supervisors(airframe):
-    navigator = Dry(airframe, [(0, 0, 3)], map_of([])).navigator
-    compliance = Compliance(navigator)
-    compliance.apply(Directive(Response.HOLD, "no scans"))
-    assert navigator.hold()
-    compliance.apply(Directive(Response.HOLD, "no scans"))
-    compliance.apply(Directive(Response.NOTE, ""))
-    assert navigator.status.phase == Phase.HOLDING
+    mission = Dry(airframe, [(0, 0, 3)], map_of([])).mission
+    mission.obey(Directive(Response.HOLD, "no scans"))
+    assert mission.hold()
+    mission.obey(Directive(Response.HOLD, "no scans"))
+    mission.obey(Directive(Response.NOTE, ""))
+    assert mission.status.phase == Phase.HOLDING

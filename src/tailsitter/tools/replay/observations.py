@@ -39,7 +39,7 @@ class Tally:
             self.first, self.count = self.first if self.count else time, self.count + 1
 
 
-class Journal:
+class Observations:
     """Times are on `clock`. Whatever comes before `shown_from` (s) is left out."""
 
     def __init__(self, estimates: TextIO, clipping_levels: Floats, progress: Callable[[float], None]) -> None:

@@ -8,12 +8,12 @@ from pathlib import Path
 from time import time_ns
 from typing import Any
 
-from rclpy.node import Node
 from rclpy.qos import QoSProfile
 
 from tailsitter.errors import InputError
 from tailsitter.files.output import prepare_output
-from tailsitter.ros import interfaces
+from tailsitter.ros import parameters
+from tailsitter.ros.journal import IS_WHOLE
 from tailsitter.ros.mail import Untouched, quality
 from tailsitter.ros.shell import Shell
 from tailsitter.ros.types import message_class
@@ -23,35 +23,35 @@ from tailsitter.rosdata.recording.writer import BAG_FOLDER, ENDED_EARLY, BagWrit
 from tailsitter.rosdata.wire import topics
 from tailsitter.rosdata.wire.basics import bag_factory
 from tailsitter.rosdata.wire.clouds import SENSOR_SETTINGS
-from tailsitter.rosdata.wire.displays import Level, Report
-from tailsitter.rosdata.wire.topics import Delivery, Topic
+from tailsitter.rosdata.wire.topics import RosTopic
 from tailsitter.sensors.layouts import CUSTOM_MESSAGE
+from tailsitter.stack.node import Node
+from tailsitter.stack.topics import Diagnostic, Level
 
 _SMALL_DEPTH, _CLOUD_DEPTH = 1000, 30  # messages that may wait in DDS: some seconds' worth
-# The answers hold all that was proposed, and the checked samples are the IMU's over again.
-_LEFT_OUT = (topics.PROPOSAL, topics.CHECKED_IMU)
 
 
-class RecorderNode(Shell):
+class RecorderNode(Node):
     period = 0.05
 
-    def __init__(self, node: Node) -> None:
-        super().__init__(node)
-        self._lidar_type = self.parameter(interfaces.LIDAR_TYPE)
-        config = self.config.model_copy(update={"sensors": SENSOR_SETTINGS} if self._lidar_type == "simulated" else {})
-        self._manifest: str | None = manifest.manifest_text(config, self.route(), step_rate=None)
+    def __init__(self, shell: Shell) -> None:
+        super().__init__(shell)
+        self._shell, self._lidar_type = shell, shell.parameter(parameters.LIDAR_TYPE)
+        config = shell.config.model_copy(update={"sensors": SENSOR_SETTINGS} if self._lidar_type == "simulated" else {})
+        self._manifest: str | None = manifest.manifest_text(config, shell.route(), step_rate=None)
         folder = self._new_folder()
         self._subscriptions = [(topic, self._subscribe(topic)) for topic in self._wanted()]
-        self._clock_ticks = self._subscribe(interfaces.CLOCK) if self.uses_sim_time else None
+        self._clock_ticks = self._subscribe(topics.CLOCK) if shell.uses_sim_time else None
         self._ticks: deque[tuple[int, int]] = deque([(0, 0)], maxlen=2 * _SMALL_DEPTH)  # sent at, and simulated time
         self._writer = BagWriter(folder, is_real_time=True)
-        node.get_logger().info(f"recording to {folder.resolve()}")
+        shell.log(Level.OK, f"recording to {folder.resolve()}")
+        shell.at_exit.callback(self._close)
 
-    def cycle(self) -> None:
+    def step(self) -> None:
         taken = [(sent, topic, data) for topic, each in self._subscriptions for sent, data in _take(each)]
         if self._clock_ticks is not None:
             for sent, data in _take(self._clock_ticks):
-                clock = typestore().deserialize_cdr(data, interfaces.CLOCK.type_name).clock
+                clock = typestore().deserialize_cdr(data, topics.CLOCK.type_name).clock
                 self._ticks.append((sent, clock.sec * 10**9 + clock.nanosec))
         for sent, topic, data in sorted(taken, key=lambda each: each[0]):
             time = (
@@ -63,44 +63,41 @@ class RecorderNode(Shell):
                 self._writer.write(f"/{manifest.TOPIC}", manifest.TYPE_NAME, time, serialized, latched=True)
             # Without namespace and remapping, so that every bag of ours has the same names.
             name = f"/{topic.name.removeprefix('/')}"
-            self._writer.write(name, topic.type_name, time, data, topic.delivery is Delivery.LATCHED)
+            self._writer.write(name, topic.type_name, time, data, topic.topic.delivery.is_latched)
 
-    def report(self) -> Report:
+    def diagnostic(self) -> Diagnostic:
         values = {"bag": str(self._writer.folder), "dropped_messages": self._writer.dropped}
         if self._writer.failure:
-            return Report(Level.WARN, f"{ENDED_EARLY}: {self._writer.failure}", values)
+            return Diagnostic(Level.WARN, f"{ENDED_EARLY}: {self._writer.failure}", values)
         if self._writer.dropped:
-            return Report(Level.WARN, "the disk was too slow, and messages were dropped", values)
-        return Report(Level.OK, "recording", values)
+            return Diagnostic(Level.WARN, "the disk was too slow, and messages were dropped", values)
+        return Diagnostic(Level.OK, "recording", values)
 
-    def close(self) -> None:
-        self.cycle()
+    def _close(self) -> None:
+        self.step()
         self._writer.close()
-        super().close()
+        self._shell.journal.note(IS_WHOLE, self._writer.failure is None)
 
     def _new_folder(self) -> Path:
-        given = self.parameter(interfaces.RECORD_TO)
+        given = self._shell.parameter(parameters.RECORD_TO)
         folder = Path(given).expanduser() if given else prepare_output(None, "flight", overwrite=False) / BAG_FOLDER
         if folder.exists():
             raise InputError(folder, "record_to", "this exists already, so nothing is recorded", "Name a new folder")
         return folder
 
-    def _wanted(self) -> list[Topic[Any]]:
-        wanted = [topic for topic in topics.TOPICS if topic not in _LEFT_OUT]
-        wanted += [interfaces.GOAL, interfaces.DIAGNOSTICS, *([interfaces.PLANNER_CUT] if self.uses_sim_time else [])]
-        if find_spec("tf2_msgs"):
-            wanted += [interfaces.TF, interfaces.TF_STATIC]
+    def _wanted(self) -> list[RosTopic[Any]]:
+        wanted = [topic for topic in (*topics.RECORDED, topics.TF, topics.TF_STATIC) if self._shell.has(topic)]
         if self._lidar_type == "livox" and find_spec("livox_ros_driver2"):
             wanted[wanted.index(topics.LIDAR)] = replace(topics.LIDAR, type_name=CUSTOM_MESSAGE)
         return wanted
 
-    def _subscribe(self, topic: Topic[Any]) -> Any:
+    def _subscribe(self, topic: RosTopic[Any]) -> Any:
         """Publishers keep only their last messages, so even a reliable subscriber that hangs holds none of them up."""
-        usual = quality(topic.delivery, False)
+        usual = quality(topic.topic.delivery, False)
         depth = _CLOUD_DEPTH if topic.type_name in (topics.CLOUD, CUSTOM_MESSAGE) else _SMALL_DEPTH
         profile = QoSProfile(depth=depth, reliability=usual.reliability, durability=usual.durability)
         kind = message_class(topic.type_name)
-        return self.node.create_subscription(
+        return self._shell.ros_node.create_subscription(
             kind, topic.name, lambda _: None, profile, callback_group=Untouched(), raw=True
         )
 

@@ -1,0 +1,89 @@
+"""Making each of the six nodes from its ROS parameters, with its kernels compiled."""
+
+from dataclasses import replace
+from importlib.util import find_spec
+
+from tailsitter.errors import InputError
+from tailsitter.mission import load_mission
+from tailsitter.names import NodeName
+from tailsitter.px4.link import Link
+from tailsitter.px4.parameters import required_parameters
+from tailsitter.ros import parameters
+from tailsitter.ros.link_settings import link_settings
+from tailsitter.ros.shell import Shell
+from tailsitter.rosdata.wire import topics as wire
+from tailsitter.sensors.imu import ImuDecoder
+from tailsitter.sensors.layouts import CUSTOM_MESSAGE
+from tailsitter.sensors.lidar import LidarDecoder
+from tailsitter.sensors.settings import SensorSettings
+from tailsitter.stack import topics, warmup
+from tailsitter.stack.node import Node
+from tailsitter.stack.nodes.corridor_planner import PlannerNode
+from tailsitter.stack.nodes.mapping import MappingNode
+from tailsitter.stack.nodes.mpc import MpcNode
+from tailsitter.stack.nodes.odometry import OdometryNode
+from tailsitter.stack.nodes.px4_bridge import BridgeNode
+from tailsitter.stack.nodes.trajectory_optimizer import OptimizerNode
+
+
+def odometry(shell: Shell) -> Node:
+    config, mission, lidar_type = shell.config, shell.parameter(parameters.MISSION), _lidar_type(shell)
+    route = load_mission(mission).route if mission else None
+    sensors, imu = SensorSettings() if lidar_type == "simulated" else config.sensors, wire.imu_of(config)
+    imu_decoder, lidar_decoder = ImuDecoder(wire.imu_settings(imu.name, sensors)), LidarDecoder(sensors)
+    lidar_message = CUSTOM_MESSAGE if lidar_type == "livox" else wire.CLOUD
+    shell.wire[imu.topic] = replace(imu, decode=imu_decoder.decode)
+    shell.wire[topics.LIDAR] = replace(wire.LIDAR, type_name=lidar_message, decode=lidar_decoder.decode)
+    warmup.warm_odometry(config)
+    shell.heed_faults(NodeName.ODOMETRY)
+    node = OdometryNode(shell, config, route, {"imu": imu_decoder.findings, "lidar": lidar_decoder.findings})
+    if lidar_type == "livox":
+        shell.inbox_of(topics.LIDAR).read = lidar_decoder.decode_custom
+    return node
+
+
+def mapping(shell: Shell) -> Node:
+    warmup.warm_mapping(shell.config)
+    shell.heed_faults(NodeName.MAPPING)
+    return MappingNode(shell, shell.config)
+
+
+def corridor_planner(shell: Shell) -> Node:
+    route = shell.route()
+    warmup.warm_corridor_planner(shell.config)
+    shell.heed_faults(NodeName.CORRIDOR_PLANNER)
+    return PlannerNode(shell, shell.config, route)
+
+
+def trajectory_optimizer(shell: Shell) -> Node:
+    warmup.warm_optimizer(shell.config)
+    shell.heed_faults(NodeName.TRAJECTORY_OPTIMIZER)
+    return OptimizerNode(shell, shell.config)
+
+
+def mpc(shell: Shell) -> Node:
+    route = shell.route()
+    warmup.warm_controller(shell.config)
+    shell.heed_faults(NodeName.MPC)
+    return MpcNode(shell, shell.config, route)
+
+
+def px4_bridge(shell: Shell) -> Node:
+    settings = link_settings(shell.config.px4, shell.parameter(parameters.URL))
+    config, required = shell.config.model_copy(update={"px4": settings}), required_parameters(settings)
+    link = Link(settings.url, settings.baud, settings.system_id, settings.component_id)
+    shell.at_exit.callback(link.close)
+    if config.imu.source == "px4":  # its samples set the pace of the control loop, so they cannot wait
+        shell.wake_on(lambda: link.descriptor)
+    shell.heed_faults(NodeName.PX4_BRIDGE)
+    return BridgeNode(shell, config, required, link)
+
+
+def _lidar_type(shell: Shell) -> str:
+    kind = shell.parameter(parameters.LIDAR_TYPE)
+    if kind not in ("point_cloud", "livox", "simulated"):
+        raise InputError("odometry", "lidar_type", f"{kind!r} is unknown", "Give point_cloud or livox")
+    if kind == "livox" and not find_spec("livox_ros_driver2"):
+        remedy = "Source the driver's workspace, or set its xfer_format to 0 and leave lidar_type out"
+        raise InputError("odometry", "lidar_type", "livox_ros_driver2's messages are not installed", remedy)
+    return str(kind)

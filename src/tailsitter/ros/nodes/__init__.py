@@ -1,1 +1,0 @@
-"""One module for each process. Each is a thin shell around the stage that `tailsitter fly` uses."""

@@ -1,0 +1,101 @@
+"""When a simulated flight is over, and how it ended."""
+
+import math
+from dataclasses import dataclass
+
+from tailsitter.flight_log import Outcome
+from tailsitter.px4.protocol import Mode
+from tailsitter.px4.status import BridgeState, BridgeStatus
+from tailsitter.supervision.mission_status import MissionStatus, Phase
+from tailsitter.supervision.supervisor import Directive
+from tailsitter.supervision.table import Response
+
+MAX_PREPARATION = 40.0  # s
+STILL_SPEED = 0.25  # m/s
+_BRIDGE_SILENCE = 1.0  # s
+_MAX_IDLING = 30.0  # s at rest in mid-mission, on top of the planner's patience
+
+
+@dataclass(frozen=True)
+class Epilogue:
+    """How a flight goes on once nothing more is to be flown."""
+
+    rest: float  # s for which the aircraft must have been still
+    longest: float  # s, as a hover over bare ground never is
+
+
+_ARRIVED, _STOPPED = Epilogue(0.5, 3.0), Epilogue(3.0, 15.0)
+_LANDED, _DISARMED, _TAKEN_OVER = Epilogue(10.0, 15.0), Epilogue(0.5, 10.0), Epilogue(3.0, 90.0)
+
+
+@dataclass(frozen=True)
+class Scene:
+    """The true aircraft, and the last that each node has said."""
+
+    time: float
+    speed: float
+    on_ground: bool
+    mode: Mode  # unknown with real PX4
+    mission: MissionStatus | None
+    directive: Directive | None
+    bridge: BridgeStatus | None
+    bridge_age: float  # s
+    bridge_diagnostic: str
+
+    @property
+    def is_flown_by_the_stack(self) -> bool:
+        return self.bridge is not None and self.bridge.state.takes_commands and self.bridge_age < _BRIDGE_SILENCE
+
+
+class Ending:
+    def __init__(self, patience: float) -> None:
+        self._max_idling = patience + _MAX_IDLING
+        self._epilogue: Epilogue | None = None
+        self._epilogue_began = self._still_since = math.inf
+        self._has_armed = self._is_over = False
+        self._failure = ""
+
+    def fail(self, reason: str) -> None:
+        self._failure = reason
+
+    def is_over(self, scene: Scene) -> bool:
+        self._has_armed |= scene.is_flown_by_the_stack
+        if not self._has_armed:
+            if scene.time > MAX_PREPARATION:
+                self.fail(f"the stack never became ready to fly ({scene.bridge_diagnostic or 'px4_bridge is silent'})")
+            return bool(self._failure)
+        if (epilogue := _epilogue_of(scene)) is not self._epilogue:
+            self._epilogue, self._epilogue_began, self._still_since = epilogue, scene.time, math.inf
+        self._still_since = min(self._still_since, scene.time) if scene.speed < STILL_SPEED else math.inf
+        rest = scene.time - self._still_since
+        if epilogue is not None:
+            self._is_over = rest >= epilogue.rest or scene.time - self._epilogue_began >= epilogue.longest
+        elif rest > self._max_idling:
+            self.fail(f"nothing moved for {self._max_idling:g} s: {scene.mission.reason if scene.mission else ''}")
+        return self._is_over or bool(self._failure)
+
+    def outcome(self, scene: Scene) -> tuple[Outcome, str]:
+        mission, directive, bridge = scene.mission, scene.directive, scene.bridge
+        if self._failure or not self._is_over or mission is None or bridge is None:
+            return Outcome.STOPPED, self._failure or "interrupted"
+        has_landed_it = mission.phase == Phase.LANDED and bridge.state is BridgeState.FINISHED and not bridge.fault
+        if not (scene.is_flown_by_the_stack or has_landed_it):
+            cause = "px4_bridge fell silent" if scene.bridge_age >= _BRIDGE_SILENCE else bridge.reason
+            mode = "" if scene.mode is Mode.UNKNOWN or scene.on_ground else f" in {scene.mode} mode"
+            state = "landed" if scene.on_ground else "hovers" if scene.speed < STILL_SPEED else "flies on"
+            return Outcome.STOPPED, f"{cause}; PX4 took over and {state}{mode}"
+        if directive is not None and directive.response >= Response.STOP:
+            ending = "stopped in a hover" if mission.phase == Phase.STOPPED else mission.phase.value
+            return Outcome.STOPPED, f"{directive.reason}; {ending}"
+        return Outcome.COMPLETED if mission.is_complete else Outcome.STOPPED, mission.reason
+
+
+def _epilogue_of(scene: Scene) -> Epilogue | None:
+    """None while there is more to fly."""
+    if not scene.is_flown_by_the_stack:
+        return _DISARMED if scene.bridge is not None and scene.bridge.state is BridgeState.FINISHED else _TAKEN_OVER
+    phase = scene.mission.phase if scene.mission else Phase.WAITING
+    if phase == Phase.LANDED:  # the bridge has yet to disarm
+        return _LANDED
+    is_landing = scene.directive is not None and scene.directive.response >= Response.LAND
+    return None if is_landing else {Phase.ARRIVED: _ARRIVED, Phase.STOPPED: _STOPPED}.get(phase)

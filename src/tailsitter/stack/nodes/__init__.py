@@ -1,0 +1,1 @@
+"""Each node is a stage and its protocol. It knows the world only through its `Carrier`."""

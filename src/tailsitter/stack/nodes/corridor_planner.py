@@ -1,0 +1,141 @@
+"""The `corridor_planner` node, with the mission's state machine. It also takes the operator's orders."""
+
+import math
+from dataclasses import replace
+
+from tailsitter.config import Config
+from tailsitter.mapping.local_map import LocalMap
+from tailsitter.messages import StateEstimate
+from tailsitter.mission import Route
+from tailsitter.names import ServiceName
+from tailsitter.px4.status import BridgeState
+from tailsitter.stack import topics
+from tailsitter.stack.carrier import Carrier
+from tailsitter.stack.node import Node, Repeater
+from tailsitter.stack.topics import WORLD_FRAME, Diagnostic, Goal, Heartbeat, Level
+from tailsitter.supervision.mission_status import Phase
+from tailsitter.supervision.state_machine import MissionStateMachine
+from tailsitter.supervision.table import Response
+from tailsitter.trajectory.requests import Corridor, Ping
+
+_BLIND_LANDING_PERIOD = 0.14  # s after which a landing goes on with the last map, if no new one has come
+_UNANSWERED = 1.0  # s after its join time at which a request is reported
+
+
+class PlannerNode(Node):
+    """It asks something of the optimizer for every map, if only a `Ping`, and sends a heartbeat for every answer."""
+
+    period = 0.05
+
+    def __init__(self, carrier: Carrier, config: Config, route: Route) -> None:
+        super().__init__(carrier)
+        self.mission, self._latency = MissionStateMachine(config, config.planner, route), config.planner.latency
+        self._maps = self.inbox(topics.LOCAL_MAP, wakes=True, is_regular=True)
+        self._answers, self._goals = self.inbox(topics.ANSWER, wakes=True), self.inbox(topics.GOAL, wakes=True)
+        self._estimates = self.inbox(topics.ODOMETRY, is_regular=True)
+        self._directives = self.inbox(topics.DIRECTIVE, is_regular=True)
+        self._bridge = self.inbox(topics.BRIDGE_STATUS, is_regular=True)
+        self._requests, self._heartbeats = self.outbox(topics.REQUEST), self.outbox(topics.HEARTBEAT)
+        self._status, self._view = Repeater(self.outbox(topics.MISSION_STATUS)), self.outbox(topics.CORRIDOR_VIEW)
+        carrier.serve(ServiceName.HOLD, lambda: self._refusal("hold", self.mission.hold()))
+        carrier.serve(ServiceName.RESUME, self._resume)
+        carrier.serve(ServiceName.LAND, self._land)
+        self._planned_at = self._map_time = -math.inf
+        self._awaited_join = -math.inf  # of the mission's last request, until that is answered
+        self._unanswered_since = math.inf  # the join time of the oldest request or ping that is owed an answer
+
+    def step(self) -> None:
+        is_new, estimate = self._maps.fresh() is not None, self._estimates.current()
+        for answer in self._answers.take():
+            if answer.plan is not None or answer.join_time == self._awaited_join:
+                self.mission.receive(answer)
+                self._awaited_join = -math.inf
+            self._unanswered_since = math.inf
+            self._heartbeats.send(Heartbeat(self._map_time, self.mission.phase), self._map_time)
+        self._obey()
+        for goal in self._goals.take():
+            self._go_to(goal, estimate)
+        if estimate and (local_map := self._maps.latest):
+            is_overdue = estimate.time - self._planned_at > _BLIND_LANDING_PERIOD
+            if is_new or (is_overdue and self.mission.phase == Phase.LANDING):
+                self._plan(estimate, local_map)
+        now = self.now()
+        self.announce(replace(event, time=now) for event in self.mission.take_events())
+        self._status.update(now, self.mission.status)
+
+    def diagnostic(self) -> Diagnostic:
+        status = self.mission.status
+        values = {
+            "phase": status.phase.value,
+            "guide_points": f"{status.guide_points_passed} of {status.guide_points}",
+            "corridor_ms": self.journal.last_ms["corridor"],
+        }
+        if self._answers.latest is None:
+            return Diagnostic(Level.WARN, "waiting for trajectory_optimizer", values)
+        if self._planned_at - self._unanswered_since > _UNANSWERED:
+            return Diagnostic(Level.ERROR, "no answer from trajectory_optimizer and mpc", values)
+        level = Level.WARN if status.phase in (Phase.HOLDING, Phase.STOPPED) else Level.OK
+        return Diagnostic(level, status.reason, values)
+
+    def _obey(self) -> None:
+        """The mission starts once the bridge has armed, and ends when the bridge gives the aircraft up."""
+        directive, bridge = self._directives.current(), self._bridge.current()
+        if directive is not None:
+            self.mission.obey(directive)
+        if directive is None or bridge is None:
+            return
+        if bridge.state is BridgeState.ARMED and directive.allows_start:
+            self.mission.start()
+        elif self.mission.phase != Phase.WAITING and not bridge.state.takes_commands:
+            self.mission.abort(f"the stack no longer flies the aircraft: {bridge.reason}")
+
+    def _plan(self, estimate: StateEstimate, local_map: LocalMap) -> None:
+        self._planned_at, self._map_time = estimate.time, local_map.time
+        self.carrier.begin_work()
+        request = self.mission.step(estimate.time, estimate, local_map)
+        if isinstance(request, Corridor):
+            self.carrier.end_work("corridor")
+        if request is not None:
+            self._awaited_join = request.join_time
+        elif estimate.time < self._awaited_join:
+            return  # a ping could displace the request
+        asked = request or Ping(estimate.time + self._latency)
+        self._unanswered_since = min(self._unanswered_since, asked.join_time)
+        self._requests.send(asked, estimate.time)
+        if isinstance(request, Corridor) and self._view.is_wanted:
+            self._view.send(request.cells, estimate.time)
+
+    def _go_to(self, goal: Goal, estimate: StateEstimate | None) -> None:
+        position = goal.position.copy()
+        if position[2] == 0.0 and estimate is not None:  # RViz's tool has no altitude
+            position[2] = estimate.position[2]
+        if goal.frame not in ("", WORLD_FRAME):
+            refusal = f"a goal must be in the frame {WORLD_FRAME}, and not in {goal.frame}"
+        elif not all(map(math.isfinite, position)):
+            refusal = "a goal must be finite"
+        elif not self.mission.is_within_reach(position):
+            refusal = "a goal must be inside the geofence, and no farther than a mission's longest leg"
+        else:
+            refusal = self._overruled(Response.STOP) or self._refusal("take a goal", self.mission.go_to(position))
+        if refusal:
+            self.carrier.log(Level.WARN, refusal)
+
+    def _resume(self) -> str:
+        return self._overruled(Response.HOLD) or self._refusal("resume", self.mission.resume())
+
+    def _land(self) -> str:
+        return self._overruled(Response.HAND_OVER) or self._refusal("land", self.mission.land())
+
+    def _overruled(self, response: Response) -> str:
+        """Why the operator's order cannot apply, if the supervisor has come to `response` or PX4 has taken over."""
+        directive, bridge = self._directives.current(), self._bridge.current()
+        if self.mission.phase == Phase.WAITING:
+            return ""
+        if bridge is not None and not bridge.state.takes_commands:
+            remedy = f"{ServiceName.PX4_LAND.value} has PX4 land it"
+            return f"the stack is not flying the aircraft ({bridge.reason}); {remedy}"
+        return f"the supervisor forbids it: {directive.reason}" if directive and directive.response >= response else ""
+
+    def _refusal(self, wish: str, has_applied: bool) -> str:
+        status = self.mission.status
+        return "" if has_applied else f"cannot {wish} while {status.phase.value}: {status.reason}"

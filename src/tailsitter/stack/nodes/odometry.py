@@ -1,0 +1,109 @@
+"""The `odometry` node."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from tailsitter.config import Config
+from tailsitter.control.mpc import PERIOD
+from tailsitter.messages import ImuSample, Scan, StateEstimate
+from tailsitter.mission import Route
+from tailsitter.odometry.mounting import Mounting
+from tailsitter.odometry.odometry import Odometry
+from tailsitter.sensors.findings import Findings
+from tailsitter.stack import learnt, topics
+from tailsitter.stack.cadence import Cadence
+from tailsitter.stack.carrier import Carrier
+from tailsitter.stack.node import Figures, Node
+from tailsitter.stack.topics import BODY_FRAME, LIDAR_FRAME, WORLD_FRAME, Diagnostic, Level, Transform
+from tailsitter.supervision.inputs import CheckedOdometry
+
+_HEALTH_PERIOD = 0.05  # s
+
+
+class OdometryNode(Node):
+    """It sends an estimate for every control cycle, and so sets the pace of the controller and the bridge."""
+
+    period = 0.04
+
+    def __init__(
+        self, carrier: Carrier, config: Config, route: Route | None, decoding: Mapping[str, Findings] | None = None
+    ) -> None:
+        """`decoding` is what the carrier finds out about each sensor's messages."""
+        super().__init__(carrier)
+        start = (route.start, route.start_heading) if route else ()
+        self.odometry = Odometry(config.odometry, Mounting.of(config), *start)
+        self._checked, self._decoding = CheckedOdometry(self.odometry), decoding or {}
+        self._imu = self.inbox(topics.imu_of(config), wakes=True, is_regular=True)
+        self._lidar = self.inbox(topics.LIDAR, is_regular=True)
+        self._estimates, self._samples = self.outbox(topics.ODOMETRY), self.outbox(topics.CHECKED_IMU)
+        self._registered, self._health = self.outbox(topics.REGISTERED_SCAN), self.outbox(topics.HEALTH)
+        self._tf, self._static_tf = self.outbox(topics.TF), self.outbox(topics.TF_STATIC)
+        self._progress = self.outbox(topics.PROGRESS)
+        self._mount = Transform(BODY_FRAME, LIDAR_FRAME, np.array(config.lidar_position), config.lidar_attitude)
+        self._waiting_scans: list[Scan] = []
+        self._unsent_samples: list[ImuSample] = []
+        self._cadence = Cadence(PERIOD)
+        self._estimate_sent_at = self._health_sent_at = -math.inf
+        self._has_sent_mount = False
+
+    def step(self) -> None:
+        samples, now, estimate = self._imu.take(), self.now(), None
+        for sample in samples:
+            estimate = self._checked.add_imu(now, sample) or estimate
+            self._unsent_samples += self._checked.samples
+        if estimate is not None and self._cadence.is_due(estimate.time):
+            self._estimate_sent_at = now
+            self._send(estimate)
+            self._waiting_scans = self._waiting_scans or self._lidar.take()
+            self._register_scans(now)  # a scan takes much of a control cycle, so it goes right after an estimate
+        else:
+            self._waiting_scans += self._lidar.take()
+            if abs(now - self._estimate_sent_at) > 2 * PERIOD:
+                self._register_scans(now)
+        if samples and self._estimate_sent_at == -math.inf:  # the bridge reports from then on
+            self._progress.send(now + 0.5 * PERIOD)
+        if abs(now - self._health_sent_at) >= _HEALTH_PERIOD:
+            self._health_sent_at = now
+            self._health.send(self._checked.health, now)
+        if not self._has_sent_mount:
+            self._has_sent_mount = True
+            self._static_tf.send(self._mount, now)
+
+    def diagnostic(self) -> Diagnostic:
+        health = self.odometry.health
+        values = {
+            "scan_ms": self.journal.last_ms["odometry"],
+            "matched_points": health.matched_points,
+            "position_uncertainty_m": f"{health.position_uncertainty:.3f}",
+        }
+        for name, findings in self._decoding.items():
+            values[name] = ". ".join([findings.layout, *findings.warnings()])
+            if findings.doubts:
+                return Diagnostic(Level.WARN, findings.warnings()[0], values)
+        if self._estimate_sent_at == -math.inf:
+            return Diagnostic(Level.WARN, "finding gravity; keep the aircraft still", values)
+        return Diagnostic(Level.OK, "tracking", values)
+
+    def learnt(self) -> Figures:
+        return learnt.of_odometry(self.odometry.calibration)
+
+    def _send(self, estimate: StateEstimate) -> None:
+        self._samples.send(self._unsent_samples)
+        self._estimates.send(estimate)
+        self._unsent_samples = []
+        if self._tf.is_wanted:
+            self._tf.send(Transform(WORLD_FRAME, BODY_FRAME, estimate.position, estimate.attitude), estimate.time)
+        parts = (estimate.position, estimate.velocity, estimate.body_rates, estimate.attitude.ravel())
+        self.journal.add("estimates", (estimate.time, 0.0), *parts)
+
+    def _register_scans(self, now: float) -> None:
+        while self._waiting_scans:
+            self.carrier.begin_work()
+            registered = self._checked.add_scan(now, self._waiting_scans.pop(0))
+            self.carrier.end_work("odometry")
+            self._health_sent_at = -math.inf
+            if registered is not None:
+                self._registered.send(registered)
+                self.journal.add_scan(registered.trusted_points)

@@ -1,0 +1,99 @@
+"""The `px4_bridge` node."""
+
+from collections.abc import Sequence
+
+from tailsitter.config import Config
+from tailsitter.flight_log import Event
+from tailsitter.names import ServiceName
+from tailsitter.px4.bridge import Bridge
+from tailsitter.px4.link import Link
+from tailsitter.px4.parameters import Parameter
+from tailsitter.px4.status import BridgeState
+from tailsitter.stack import topics
+from tailsitter.stack.carrier import Carrier
+from tailsitter.stack.node import Node, Repeater
+from tailsitter.stack.nodes import preflight
+from tailsitter.stack.topics import Diagnostic, Level
+from tailsitter.supervision.table import Response
+
+_USUAL_STATES = (BridgeState.READY, BridgeState.ARMING, BridgeState.ARMED, BridgeState.FLYING, BridgeState.FINISHED)
+
+
+class BridgeNode(Node):
+    """If the aircraft flies on PX4's IMU, the carrier must also wake this node for data on the link."""
+
+    period = 0.012  # in flight, commands come sooner than this
+
+    def __init__(self, carrier: Carrier, config: Config, required: Sequence[Parameter], link: Link) -> None:
+        super().__init__(carrier)
+        self._bridge, self._link = Bridge(config, config.px4, required), link
+        self.shutdown_time = config.px4.link_timeout
+        self._thrust_axis = config.imu_attitude[0]  # in the IMU's frame
+        self._commands = self.inbox(topics.COMMAND, wakes=True)
+        self._estimates = self.inbox(topics.ODOMETRY, wakes=True, is_regular=True)
+        self._samples, self._heartbeats = self.inbox(topics.CHECKED_IMU), self.inbox(topics.HEARTBEAT)
+        self._directives = self.inbox(topics.DIRECTIVE, is_regular=True)
+        self._statuses, self._progress = Repeater(self.outbox(topics.BRIDGE_STATUS)), self.outbox(topics.PROGRESS)
+        self._imu_out = self.outbox(topics.PX4_IMU) if self._bridge.imu else None
+        carrier.serve(ServiceName.START, lambda: self._objection() or self._bridge.start(self.now()))
+        carrier.serve(ServiceName.PX4_LAND, lambda: self._bridge.land(self.now()))
+        self._status = self._bridge.status(0.0)
+        self._is_shutting_down = False
+
+    def step(self) -> None:
+        command, estimate, directive = self._commands.fresh(), self._estimates.fresh(), self._directives.current()
+        bridge, now = self._bridge, self.now()
+        # What has come must be known before anything is judged stale.
+        for message in self._link.receive(now):
+            bridge.receive(now, message)
+        if bridge.imu and self._imu_out:
+            for sample in bridge.imu.take():
+                self._imu_out.send(sample)
+        if directive is not None and directive.response == Response.HAND_OVER:
+            bridge.hand_over(now, directive.reason)
+        if command is not None:
+            bridge.command(now, command)
+        self._link.send(bridge.outgoing())
+        if command is not None:
+            self.journal.add("setpoints", (command.time, self.now()))
+        if estimate is not None and (directive is None or directive.trusts_odometry):
+            samples = self._samples.fresh()
+            force = float(self._thrust_axis @ samples[-1].specific_force) if samples else None
+            bridge.estimate(now, estimate, force)
+        bridge.tick(now)
+        self._link.send(bridge.outgoing())
+        self._tell(now)
+        is_flying = self._status.state is BridgeState.FLYING
+        self._estimates.wakes = not is_flying
+        if (done := command if is_flying else estimate) and self._progress.is_wanted:
+            self._progress.send(done.time)
+        self.has_ended = self._is_shutting_down and self._status.state is not BridgeState.HANDING_OVER
+
+    def shut_down(self) -> None:
+        """In flight it hands over first, as PX4 would keep the last rates until its own time-out."""
+        self._is_shutting_down = True
+        self._bridge.hand_over(self.now(), "the bridge was shut down")
+        self._link.send(self._bridge.outgoing())
+
+    def diagnostic(self) -> Diagnostic:
+        status, objection = self._status, self._objection()
+        values = {"mode": status.mode, "armed": status.armed, "full_thrust_accel": f"{status.full_thrust_accel:.2f}"}
+        text = "; ".join(filter(None, (f"{status.state.value}: {status.reason}", self._link.problem)))
+        is_warning = status.state not in _USUAL_STATES
+        if objection and status.state is BridgeState.READY:
+            text, is_warning = f"waiting: {objection}", True
+        if imu := self._bridge.imu:
+            values["imu_rate_hz"] = f"{imu.rate(self.now()):.0f}"
+            if status.linked and status.state is not BridgeState.WAITING and (problem := imu.problem(self.now())):
+                text, is_warning = f"{text}; {problem}", True
+        return Diagnostic(Level.ERROR if status.fault else Level.WARN if is_warning else Level.OK, text, values)
+
+    def _objection(self) -> str:
+        return preflight.objection(self.now(), self._directives, self._heartbeats)
+
+    def _tell(self, now: float) -> None:
+        before, self._status = self._status, self._bridge.status(now)
+        status = self._status
+        self._statuses.update(now, status, key=(status.state, status.reason))
+        if status.state is not before.state:
+            self.announce([Event(now, f"bridge {status.state.value}: {status.reason}")])

@@ -1,0 +1,57 @@
+"""The node in the bridge's place where there is no autopilot: in `Stack`, and in a replay."""
+
+import numpy as np
+
+from tailsitter.airframe.aerodynamics import GRAVITY
+from tailsitter.config import Config
+from tailsitter.messages import Command
+from tailsitter.px4.protocol import Mode
+from tailsitter.px4.status import BridgeState, BridgeStatus
+from tailsitter.stack import topics
+from tailsitter.stack.carrier import Carrier
+from tailsitter.stack.node import Node, Repeater
+from tailsitter.stack.nodes import preflight
+from tailsitter.stack.topics import Diagnostic, Level
+from tailsitter.supervision.mission_status import Phase
+from tailsitter.supervision.table import Response
+
+
+class StandInNode(Node):
+    """It arms at once, and keeps the newest command for its owner."""
+
+    def __init__(self, carrier: Carrier, config: Config) -> None:
+        super().__init__(carrier)
+        self.command: Command | None = None  # None while the motors are off
+        self.state, self._reason = BridgeState.READY, "waiting for a start request"
+        self._full_thrust_accel = config.max_thrust_accel
+        self._commands, self._directives = self.inbox(topics.COMMAND, True), self.inbox(topics.DIRECTIVE, True)
+        self._mission, self._heartbeats = self.inbox(topics.MISSION_STATUS, True), self.inbox(topics.HEARTBEAT)
+        self._statuses = Repeater(self.outbox(topics.BRIDGE_STATUS))
+
+    def start(self) -> str:
+        """Returns why not, or an empty text."""
+        if self.state is not BridgeState.READY:
+            return f"cannot start while {self.state.value}: {self._reason}"
+        if not (objection := preflight.objection(self.now(), self._directives, self._heartbeats)):
+            self.state, self._reason = BridgeState.ARMED, "waiting for the first command"
+        return objection
+
+    def step(self) -> None:
+        command, directive, mission = self._commands.fresh(), self._directives.current(), self._mission.current()
+        self._heartbeats.fresh()
+        if self.state.takes_commands:
+            if mission is not None and mission.phase == Phase.LANDED:
+                self.state, self._reason, self.command = BridgeState.FINISHED, "landed", None
+            elif directive is not None and directive.response == Response.HAND_OVER:
+                self.state, self._reason = BridgeState.RELEASED, directive.reason
+                self.command = self.command and Command(self.now(), GRAVITY, np.zeros(3))  # as the bridge's last is
+            elif command is not None:
+                self.state, self._reason, self.command = BridgeState.FLYING, "following commands", command
+        is_fault, is_armed = self.state is BridgeState.RELEASED, self.state.takes_commands
+        status = BridgeStatus(
+            self.state, self._reason, is_fault, False, is_armed, Mode.UNKNOWN, self._full_thrust_accel
+        )
+        self._statuses.update(self.now(), status)
+
+    def diagnostic(self) -> Diagnostic:
+        return Diagnostic(Level.OK, f"{self.state.value}: {self._reason}")

@@ -1,0 +1,215 @@
+"""The mission's state machine. It takes orders from the operator and the supervisor, and says what to plan next."""
+
+import math
+
+import numpy as np
+
+from tailsitter.airframe.parameters import Airframe
+from tailsitter.arrays import Floats
+from tailsitter.flight_log import Event
+from tailsitter.geometry.headings import heading_of
+from tailsitter.geometry.voxels import as_vec
+from tailsitter.mapping.local_map import LocalMap
+from tailsitter.messages import StateEstimate
+from tailsitter.mission import MAX_LEG_LENGTH, Route
+from tailsitter.planning.corridor_planner import (
+    GOAL_TOLERANCE,
+    SHORTEST_MOVE,
+    AtGoal,
+    CorridorPlanner,
+    Situation,
+    Unreachable,
+)
+from tailsitter.planning.itinerary import Itinerary
+from tailsitter.planning.outlook import turn_towards_structure
+from tailsitter.planning.settings import PlannerSettings
+from tailsitter.planning.vertical import Landing, ascent
+from tailsitter.supervision.mission_status import Authority, MissionStatus, Phase
+from tailsitter.supervision.supervisor import Directive
+from tailsitter.supervision.table import Response
+from tailsitter.trajectory.requests import Anchor, Answer, Climb, Plan, Request, Turn
+
+_SETTLED_SPEED = 0.25  # m/s
+_GROUND_SEARCH = 20.0  # m below the start or the altitude range, whichever is lower
+
+
+class MissionStateMachine:
+    """Each order returns whether it applied."""
+
+    def __init__(self, airframe: Airframe, settings: PlannerSettings, route: Route) -> None:
+        self._airframe, self._settings, self._route = airframe, settings, route
+        self._planner = CorridorPlanner(airframe, settings, route, self._note)
+        self._itinerary = Itinerary(np.array(route.guide_points))
+        self._phase, self._reason, self._ordered_by = Phase.WAITING, "waiting for the start", Authority.MISSION
+        self._before_hold = Phase.FLYING
+        self._plan: Plan | None = None
+        self._time = self._awaited_join = -math.inf
+        self._landing = self._new_landing()
+        self._has_taken_off = self._was_told_to_land = False
+        self._events: list[Event] = []
+
+    @property
+    def phase(self) -> Phase:
+        return self._phase
+
+    @property
+    def status(self) -> MissionStatus:
+        itinerary, final = self._itinerary, Phase.LANDED if self._route.land else Phase.ARRIVED
+        is_complete = itinerary.is_done and self._phase == final
+        progress = itinerary.passed, len(itinerary.points), is_complete
+        return MissionStatus(self._phase, self._reason, *progress, self._ordered_by)
+
+    def take_events(self) -> list[Event]:
+        events, self._events = self._events, []
+        return events
+
+    def start(self) -> bool:
+        return self._phase == Phase.WAITING and self._enter(Phase.TAKING_OFF, "started")
+
+    def hold(self, reason: str = "holding on request", by: Authority = Authority.OPERATOR) -> bool:
+        """Plan no further, so that the vehicle flies the stop in hand. A second hold takes the first one over."""
+        if self._phase in (Phase.TAKING_OFF, Phase.FLYING):
+            self._before_hold = self._phase
+        elif self._phase != Phase.HOLDING:
+            return False
+        return self._enter(Phase.HOLDING, reason, by)
+
+    def resume(self, by: Authority = Authority.OPERATOR) -> bool:
+        return self._phase == Phase.HOLDING and self._enter(self._before_hold, "resumed", by)
+
+    def abort(self, reason: str, by: Authority = Authority.MISSION) -> bool:
+        """Stop as `hold` does, and end the mission there."""
+        return self._phase not in (Phase.STOPPED, Phase.LANDED) and self._enter(Phase.STOPPED, reason, by)
+
+    def land(self, reason: str = "landing on request", by: Authority = Authority.OPERATOR) -> bool:
+        """Stop, and land below that point."""
+        can_land = self._phase not in (Phase.WAITING, Phase.LANDING, Phase.LANDED)
+        return can_land and self._enter(Phase.LANDING, reason, by)
+
+    def obey(self, directive: Directive) -> None:
+        """Call it with the newest directive before every `step`. It never lifts a hold that the operator asked for."""
+        response, reason, by = directive.response, directive.reason, Authority.SUPERVISOR
+        if response < Response.HOLD:
+            if self._ordered_by is by:
+                self.resume(by)
+        elif response == Response.HOLD:
+            if self._phase != Phase.HOLDING:
+                self.hold(f"holding: {reason}", by)
+        elif response == Response.LAND:
+            if not self._was_told_to_land:  # one that has found no ground is not begun again
+                self._was_told_to_land = True
+                self.land(f"landing: {reason}", by)
+        elif response == Response.HAND_OVER or self._phase != Phase.LANDING:
+            self.abort(f"stopping: {reason}", by)
+
+    def is_within_reach(self, goal: Floats) -> bool:
+        """Whether a mission file could name `goal` as the next guide point, once moved to an allowed altitude."""
+        point, fence = as_vec(self._at_allowed_altitude(goal)), self._route.geofence
+        here = self._plan.committed.end.position if self._plan else self._route.start
+        return (fence is None or fence.contains(point)) and math.dist(here, point) <= MAX_LEG_LENGTH
+
+    def go_to(self, goal: Floats) -> bool:
+        """Replace the remaining guide points by `goal`, at the nearest allowed altitude. A hold stays in force."""
+        if self._phase in (Phase.LANDING, Phase.LANDED) or not self.is_within_reach(goal):
+            return False
+        self._itinerary = Itinerary(self._at_allowed_altitude(goal)[None])
+        self._planner.begin_leg()
+        if self._phase in (Phase.FLYING, Phase.ARRIVED, Phase.STOPPED):
+            return self._enter(Phase.FLYING, "new goal", Authority.OPERATOR)
+        return self._enter(self._phase, "new goal", self._ordered_by)
+
+    def receive(self, answer: Answer) -> None:
+        """What became of the last request."""
+        self._awaited_join = -math.inf
+        self._plan, self._planner.has_failed = answer.plan or self._plan, answer.plan is None
+
+    def step(self, time: float, estimate: StateEstimate, local_map: LocalMap) -> Request | None:
+        """What to plan next, if anything. Call it for every new map."""
+        self._time, join = time, time + self._settings.latency
+        if self._phase in (Phase.WAITING, Phase.LANDED) or time < self._awaited_join:
+            return None
+        if self._plan is None:
+            request: Request | None = Anchor(join, estimate.position, heading_of(estimate.attitude))
+        else:
+            self._planner.observe(estimate.position, self._plan.committed.state_at(estimate.time).position)
+            for number in self._itinerary.follow(self._plan.committed, join):
+                self._note(f"passed guide point {number}")
+                self._planner.begin_leg()
+            request = self._next_request(Situation(join, self._plan, local_map, self._itinerary.remaining), estimate)
+        if request is not None:
+            self._awaited_join = join
+        return request
+
+    def _next_request(self, situation: Situation, estimate: StateEstimate) -> Request | None:
+        is_resting = situation.plan.committed.end_time <= situation.join_time
+        if self._phase == Phase.LANDING and (is_resting or self._landing.has_begun):
+            return self._descend(situation, estimate)
+        if not self._has_taken_off:
+            if self._phase not in (Phase.TAKING_OFF, Phase.FLYING) or not is_resting:
+                return None
+            height = self._route.start[2] + self._route.takeoff_height - situation.plan.committed.end.position[2]
+            if self._route.takeoff_height and height > SHORTEST_MOVE:
+                return self._ascend(situation, height)
+            self._has_taken_off = self._enter(Phase.FLYING, "following the guide points")
+        if self._phase == Phase.FLYING and self._itinerary.time_without_progress > self._settings.patience:
+            self.abort(f"got no closer to guide point {self._itinerary.passed + 1} for {self._settings.patience:g} s")
+        if not is_resting:
+            return self._planner.replan(situation, goes_on=self._phase == Phase.FLYING)
+        return self._leave_hover(situation, estimate) if self._phase == Phase.FLYING else None
+
+    def _ascend(self, situation: Situation, height: float) -> Climb | None:
+        hover = situation.plan.committed.end.position
+        if (climb := ascent(situation.join_time, hover, height, situation.local_map, self._airframe)) is None:
+            self.abort("something is in the way of the take-off")
+        return climb
+
+    def _leave_hover(self, situation: Situation, estimate: StateEstimate) -> Request | None:
+        result = self._planner.leave_hover(situation)
+        if isinstance(result, AtGoal):
+            return self._arrive(situation, estimate)
+        if isinstance(result, Unreachable):
+            self.abort(f"cannot reach guide point {self._itinerary.passed + 1}: {result.cause.value}")
+            return None
+        return result
+
+    def _arrive(self, situation: Situation, estimate: StateEstimate) -> Turn | None:
+        hover = situation.plan.committed.end
+        if (angle := turn_towards_structure(hover, situation.local_map, self._airframe)) is not None:
+            return Turn(situation.join_time, angle)
+        is_there = self._itinerary.is_at_goal(estimate.position, GOAL_TOLERANCE)
+        if not is_there or np.linalg.norm(estimate.velocity) > _SETTLED_SPEED:
+            return None
+        self._itinerary.finish()
+        if self._route.land:
+            self._enter(Phase.LANDING, "landing at the last guide point")
+        else:
+            self._enter(Phase.ARRIVED, "hovering at the last guide point")
+        return None
+
+    def _descend(self, situation: Situation, estimate: StateEstimate) -> Climb | None:
+        committed, local_map = situation.plan.committed, situation.local_map
+        is_left_behind = self._landing.is_left_behind(committed, estimate, local_map)
+        if self._landing.has_touched_down(committed, estimate) or is_left_behind:
+            self._enter(Phase.LANDED, "landed")
+        elif committed.end_time <= situation.join_time:
+            if climb := self._landing.descent(situation.join_time, committed.end.position, local_map):
+                return climb
+            self.abort("found no ground to land on")
+        return None
+
+    def _at_allowed_altitude(self, goal: Floats) -> Floats:
+        return np.array([goal[0], goal[1], np.clip(goal[2], *self._route.altitude_range)])
+
+    def _new_landing(self) -> Landing:
+        return Landing(self._airframe, min(self._route.start[2], self._route.altitude_range[0]) - _GROUND_SEARCH)
+
+    def _enter(self, phase: Phase, reason: str, by: Authority = Authority.MISSION) -> bool:
+        self._phase, self._reason, self._ordered_by = phase, reason, by
+        self._landing = self._new_landing()
+        self._planner.begin_attempt()
+        self._itinerary.reset_progress()
+        self._note(reason)
+        return True
+
+    def _note(self, text: str) -> None:
+        self._events.append(Event(self._time, text))
