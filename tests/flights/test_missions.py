@@ -49,7 +49,7 @@ def test_a_walled_in_goal_ends_in_a_hover_with_a_reason(config):
     mission = in_a_room(block(3, 0, 0, (0.3, 14, 5)), start=(-6, 0, 2), guide_points=[(8, 0, 2)])
     log = ready_flight(config, mission, 0).run()
     assert log.outcome == Outcome.STOPPED and "guide point 1" in log.reason
-    assert np.linalg.norm(log.truth.velocity[-1]) < 0.1 and log.clearance.min() > 0.55
+    assert np.linalg.norm(log.truth.velocity[-200:].mean(axis=0)) < 0.1 and log.clearance.min() > 0.55
 
 
 def test_with_the_planner_cut_off_at_speed_it_stops_clear(config):

@@ -1,5 +1,7 @@
 from contextlib import closing
 
+import re
+
 import numpy as np
 import pytest
 from px4.rig import Rig
@@ -73,7 +75,7 @@ def test_does_not_start_without_odometry(embedded):
 def test_does_not_start_if_px4_is_mounted_differently(embedded):
     lying = np.eye(3)
     embedded.bridge.estimate(embedded.now, StateEstimate(embedded.now, np.zeros(3), np.zeros(3), lying, np.zeros(3)))
-    assert "90° off" in embedded.bridge.start(embedded.now)
+    assert re.search(r"is (89|90|91)° off", embedded.bridge.start(embedded.now))  # its estimator is still levelling
 
 
 def test_other_systems_on_the_link_are_ignored(embedded):

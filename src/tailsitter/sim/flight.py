@@ -42,8 +42,17 @@ def warm_simulator(config: Config, mission: Mission, world: World) -> None:
 
 
 class Flight:
-    def __init__(self, config: Config, mission: Mission, world: World, seed: int, flaws: Flaws | None = None) -> None:
-        self.simulator = simulator = Simulator(config, mission, world, seed, flaws=flaws)
+    def __init__(
+        self,
+        config: Config,
+        mission: Mission,
+        world: World,
+        seed: int,
+        flaws: Flaws | None = None,
+        true_airframe: Config | None = None,
+    ) -> None:
+        """`true_airframe` is simulated in place of `config`, which is all that the stack is told."""
+        self.simulator = simulator = Simulator(true_airframe or config, mission, world, seed, flaws=flaws)
         self.lockstep = lockstep = Lockstep(Journal(), Computer(mission.slowdown, seed))
         lockstep.conversions = drivers.conversions()
         self.nodes = Nodes(lockstep, config, mission.route)

@@ -109,11 +109,11 @@ def listening(tmp_path, monkeypatch):
 def test_it_hears_a_driver_over_ros(listening):
     import rclpy
 
-    from tailsitter.ros.mail import Outbox
+    from tailsitter.ros.mail import RosOutbox
 
     rclpy.init(args=[], context=(context := rclpy.Context()))
     node, is_over = rclpy.create_node("driver", context=context), threading.Event()
-    samples, scans = Outbox(node, topics.IMU), Outbox(node, topics.LIDAR)
+    samples, scans = RosOutbox(node, topics.IMU), RosOutbox(node, topics.LIDAR)
 
     def drive():
         while not is_over.wait(0.05):

@@ -13,7 +13,6 @@ from tailsitter.mission import Mission, WorldDescription
 from tailsitter.sim.flight import Flight
 from tailsitter.sim.hardware import Flaws
 from tailsitter.sim.places.shapes import block, post
-from tailsitter.sim.simulator import Simulator
 from tailsitter.sim.world import World
 
 DEGREES = np.arange(-180, 181)
@@ -76,9 +75,7 @@ def record(folder, wing=None, wind=(0, 0, 0), gust=0.0, seed=0, hardware="ideal"
         hardware=hardware,
         **route,
     )
-    flight = Flight(config, mission, World(world), seed)
-    if wing:
-        flight.simulator = Simulator(with_wing(folder, wing), mission, World(world), seed)
+    flight = Flight(config, mission, World(world), seed, true_airframe=wing and with_wing(folder, wing))
     with flight.recording(folder / "bag"):
         log = flight.run()
     assert log.outcome == "completed", log.reason
