@@ -61,7 +61,7 @@ setup(
         "odometry-peers": ["evo>=1.30", "kiss-icp>=1.3,<1.4", "rko-lio>=0.4,<0.5"],
         "test": ["hypothesis", "mcap", "playwright", "pytest", "pytest-xdist", "threadpoolctl>=3.1"],
         "peers": ["ipyopt>=0.12"],
-        "lint": ["import-linter", "mypy", "ruff", "types-PyYAML"],
+        "lint": ["import-linter>=2.6", "mypy", "ruff", "types-PyYAML"],
     },
     entry_points={"console_scripts": ["tailsitter = tailsitter.cli.main:main"]},
 )

@@ -86,6 +86,12 @@ def test_the_route_holds_nothing_of_the_faults(load):
         ({"faults": [{"kind": "nan", "time": 1, "duration": 0}]}, r"faults\[0\].duration"),
         ({"faults": [{"kind": "nan", "time": 1, "size": 2}]}, r"faults\[0\].size.*0 to 1"),
         ({"faults": [{"kind": "imu_silence", "time": 1, "size": 2}]}, r"faults\[0\].size.*has no size"),
+        ({"faults": [{"kind": "node_stall", "time": 1}]}, r"faults\[0\].node.*needs a node.*px4_bridge"),
+        ({"faults": [{"kind": "node_kill", "time": 1, "node": "planner"}]}, r"faults\[0\].node.*corridor_planner"),
+        ({"faults": [{"kind": "node_kill", "time": 1, "node": "mpc", "duration": 1}]}, r"duration.*node_stall"),
+        ({"faults": [{"kind": "topic_drop", "time": 1}]}, r"faults\[0\].topic.*plan/answer"),
+        ({"faults": [{"kind": "link_cut", "time": 1, "topic": "air"}]}, r"faults\[0\].topic.*has no topic"),
+        ({"slowdown": -1}, r"slowdown"),
         ({"geofence": {"min": [-1, -1, 0], "max": [6, 4, 9]}}, r"guide_points\[1\].*not inside the geofence"),
     ],
 )

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from airframe.wings import slopes
+from airframe.wings import finite_differences
 
 from tailsitter.airframe.aerodynamics import AXIAL, NORMAL, aero_accel, aero_accel_jacobian, coefficient
 from tailsitter.airframe.table import read_table
@@ -23,7 +23,7 @@ def test_flow_along_the_span_only_pushes_back(airframe):
 def test_coefficients_are_periodic_and_carry_their_derivatives(airframe, rng, direction):
     for alpha in [np.pi, *rng.uniform(-4, 4, 30)]:
         values = coefficient(airframe.wing, direction, alpha)
-        expected = slopes(lambda x: coefficient(airframe.wing, direction, x[0]), np.array([alpha]))[:2, 0]
+        expected = finite_differences(lambda x: coefficient(airframe.wing, direction, x[0]), np.array([alpha]))[:2, 0]
         assert values[1:] == pytest.approx(expected, abs=1e-5)
         assert coefficient(airframe.wing, direction, alpha - 2 * np.pi) == pytest.approx(values, abs=1e-9)
 
@@ -31,6 +31,6 @@ def test_coefficients_are_periodic_and_carry_their_derivatives(airframe, rng, di
 def test_the_jacobian_matches_differences(airframe, rng):
     wing, side = airframe.wing, airframe.side_force_scale
     for air in rng.normal(0, 8, (30, 3)):
-        expected = slopes(lambda x: aero_accel(wing, side, tuple(x)), air)
+        expected = finite_differences(lambda x: aero_accel(wing, side, tuple(x)), air)
         assert np.array(aero_accel_jacobian(wing, side, tuple(air))) == pytest.approx(expected, abs=1e-6)
     assert not np.any(aero_accel_jacobian(wing, side, (0.0, 0.0, 0.0)))

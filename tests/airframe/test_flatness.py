@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from airframe.wings import slopes
+from airframe.wings import finite_differences
 from scipy.spatial.transform import Rotation
 
 from tailsitter.airframe.aerodynamics import GRAVITY, aero_accel
@@ -93,4 +93,4 @@ def test_the_gradient_matches_differences(airframe, rng):
         motion = motion_of(values)
         flight = flat_to_flight(airframe.wing, wind, motion)
         gradient = flight_gradient(airframe.wing, motion, flight, weights[0], tuple(weights[1:4]), weights[4])
-        assert np.hstack(gradient) == pytest.approx(slopes(weighted, values), rel=1e-4, abs=1e-4)
+        assert np.hstack(gradient) == pytest.approx(finite_differences(weighted, values), rel=1e-4, abs=1e-4)

@@ -1,16 +1,15 @@
-from pathlib import Path
-
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from public_data import DATA
 
 from tailsitter.airframe.table import MAX_LINES, read_table
 from tailsitter.errors import InputError
 
 ANGLES = np.arange(-180.0, 181.0, 22.5)
 TABLE = np.column_stack([ANGLES, np.sin(np.radians(2 * ANGLES)), 1.05 - np.cos(np.radians(2 * ANGLES))]).round(4)
-NACA = Path(__file__).parents[3] / "shared" / "data" / "naca" / "NACA_0015.dat"
+NACA = DATA / "naca" / "NACA_0015.dat"
 
 
 def rows(layout="{},{},{}", table=TABLE):
@@ -84,7 +83,7 @@ def test_a_fault_is_named_with_its_place(path, text, message):
     assert str(caught.value).startswith(f"{path}: {message}")
 
 
-@pytest.mark.skipif(not NACA.exists(), reason="needs the NACA 0015 data beside the repository")
+@pytest.mark.skipif(not NACA.exists(), reason="needs the NACA 0015 data in $TAILSITTER_DATA/naca")
 def test_published_aerofoil_data_reads_one_block_at_a_time(path):
     with pytest.raises(InputError, match="Keep one"):
         read_table(NACA)

@@ -18,7 +18,7 @@ def write_stalling_airframe(folder, stall_deg=11.0, max_speed=15.0):
     return folder / "stalling.yaml"
 
 
-def slopes(function, x, step=1e-6):
+def finite_differences(function, x, step=1e-6):
     """[output, input]"""
     shifts = step * np.eye(len(x))
     return np.array([np.subtract(function(x + shift), function(x - shift)) for shift in shifts]).T / (2 * step)

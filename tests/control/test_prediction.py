@@ -16,7 +16,7 @@ from tailsitter.control.condensing import (
     gains_along,
 )
 from tailsitter.control.force_filter import STATE_SIZE
-from tailsitter.control.model import Model, State, advance
+from tailsitter.control.model import Model, ModelState, advance
 from tailsitter.messages import ImuSample
 
 LIMITS = np.array([[1.0, -3.0, -3.0, -3.0], [20.0, 3.0, 3.0, 3.0]])
@@ -37,7 +37,7 @@ def model(airframe):
 
 def random_state(rng):
     attitude = Rotation.from_rotvec(rng.normal(size=3)).as_matrix()
-    return State((0.0, 0.0, 0.0), vec(rng.uniform(-9, 9, 3)), axes(attitude), 9.0, vec(rng.uniform(-2, 2, 3)))
+    return ModelState((0.0, 0.0, 0.0), vec(rng.uniform(-9, 9, 3)), axes(attitude), 9.0, vec(rng.uniform(-2, 2, 3)))
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -81,7 +81,7 @@ def test_condensed_rows_are_the_derivatives_of_the_errors(model, seed):
         return rows
 
     numeric = np.array([(rows_for(step)[-1] - rows_for(-step)[-1]) / 2e-6 for step in 1e-6 * np.eye(12)])
-    # The slopes are frozen over a step, which costs a few per cent.
+    # The Jacobians are frozen over a step, which costs a few per cent.
     assert np.all(
         np.linalg.norm(rows_for(np.zeros(12))[:-1] - numeric, axis=1) < 0.05 * np.linalg.norm(numeric, axis=1)
     )
@@ -112,30 +112,30 @@ def test_correction_bounds_take_a_block_just_to_its_limits(rng):
 
 
 def test_filter_steps_equal_the_matrix_kalman_filter(rng):
-    root, slopes = rng.normal(size=(STATE_SIZE, STATE_SIZE)), rng.normal(size=(3, STATE_SIZE))
-    state, covariance, surprise = rng.normal(size=STATE_SIZE), root @ root.T, rng.normal(size=3)
+    root, jacobian = rng.normal(size=(STATE_SIZE, STATE_SIZE)), rng.normal(size=(3, STATE_SIZE))
+    state, covariance, innovation = rng.normal(size=STATE_SIZE), root @ root.T, rng.normal(size=3)
     spreads, memories = rng.uniform(0.5, 2, (2, STATE_SIZE))
     kept, variances = np.exp(-0.1 / memories), (0.1, 0.2, 0.3)
     prior = np.outer(kept, kept) * covariance + np.diag(spreads**2 * (1 - kept**2))
-    gain = prior @ slopes.T @ np.linalg.inv(slopes @ prior @ slopes.T + np.diag(variances))
-    expected = kept * state + gain @ surprise
+    gain = prior @ jacobian.T @ np.linalg.inv(jacobian @ prior @ jacobian.T + np.diag(variances))
+    expected = kept * state + gain @ innovation
 
     force_filter.predict(state, covariance, spreads, memories, 0.1)
-    force_filter.correct(state, covariance, slopes, surprise, variances, np.empty(STATE_SIZE))
+    force_filter.correct(state, covariance, jacobian, innovation, variances, np.empty(STATE_SIZE))
     assert state == pytest.approx(expected)
-    assert covariance == pytest.approx(prior - gain @ slopes @ prior)
+    assert covariance == pytest.approx(prior - gain @ jacobian @ prior)
 
 
-def test_force_slopes_follow_the_expected_force(airframe, rng):
-    state, slopes = rng.uniform(-0.2, 0.2, STATE_SIZE), np.empty((3, STATE_SIZE))
+def test_force_jacobian_follows_the_expected_force(airframe, rng):
+    state, jacobian = rng.uniform(-0.2, 0.2, STATE_SIZE), np.empty((3, STATE_SIZE))
     state[force_filter.INFLOW] = -0.005
     wing, flight = (airframe.wing, airframe.side_force_scale, 0.03), (axes(np.eye(3)), (12.0, 4.0, -7.0), 6.0)
-    force_filter.force_slopes(*wing, state, *flight, slopes)
+    force_filter.force_jacobian(*wing, state, *flight, jacobian)
     more, less = (
         np.array([force_filter.expected_force(*wing, state + step, *flight) for step in size * np.eye(STATE_SIZE)])
         for size in (1e-5, -1e-5)
     )
-    assert slopes == pytest.approx((more - less).T / 2e-5, abs=0.02)
+    assert jacobian == pytest.approx((more - less).T / 2e-5, abs=0.02)
 
 
 def test_accelerometer_removes_the_lever_arm_and_drops_stale_samples(airframe):

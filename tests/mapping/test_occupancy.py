@@ -7,7 +7,7 @@ from grids import as_array, centres
 from scipy import ndimage
 from scipy.spatial.transform import Rotation
 
-from tailsitter.geometry.voxels import as_vec, cell_of, first_ball_touching, holds
+from tailsitter.geometry.voxels import as_vec, first_ball_touching, holds, voxel_of
 from tailsitter.mapping.occupancy import OccupancyMap
 from tailsitter.mapping.settings import MappingSettings
 from tailsitter.mapping.view import COLUMNS, PIXEL, View, pixel_of
@@ -47,8 +47,8 @@ class Survey:
 
 
 def state(local_map, point):
-    cell = cell_of(local_map.free.corner, local_map.free.size, as_vec(point))
-    is_occupied, is_free = holds(local_map.occupied.columns, cell), holds(local_map.free.columns, cell)
+    voxel = voxel_of(local_map.free.corner, local_map.free.size, as_vec(point))
+    is_occupied, is_free = holds(local_map.occupied.columns, voxel), holds(local_map.free.columns, voxel)
     assert not (is_occupied and is_free)
     return "occupied" if is_occupied else "free" if is_free else "unknown"
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from tailsitter.odometry.deskew import Sweep, deskew
+from tailsitter.odometry.deskew import DeskewedScan, deskew
 from tailsitter.odometry.inertial import (
     ERROR_SIZE,
     GRAVITY_VECTOR,
@@ -55,9 +55,9 @@ def test_errors_grow_as_finite_differences_say(rng):
         return np.concatenate([turn, (disturbed - nominal)[3:].ravel()])
 
     transition = np.column_stack([end_error(1e-6 * unit) / 1e-6 for unit in np.eye(ERROR_SIZE)])
-    _, carried = propagate(state.copy(), readings)
+    _, propagated = propagate(state.copy(), readings)
     expected = transition[:MOTION_SIZE, :MOTION_SIZE]
-    assert carried == pytest.approx(expected, rel=1e-3, abs=3e-3)  # F is first order in the 15 mrad of a step
+    assert propagated == pytest.approx(expected, rel=1e-3, abs=3e-3)  # F is first order in the 15 mrad of a step
 
 
 @pytest.mark.parametrize("step", [0.005, 0.02])
@@ -78,7 +78,7 @@ def test_deskewing_returns_points_to_where_they_are(rng, step):
 
 def test_thinning_meets_its_budget_and_keeps_the_far_points(rng):
     arms = np.vstack([rng.normal(size=(19_500, 3)) + np.array([3, 0, 0]), rng.normal(size=(500, 3)) + 20])
-    thinned = Sweep(rng.permutation(arms), np.zeros(len(arms)), np.arange(len(arms))).thinned(5000)
+    thinned = DeskewedScan(rng.permutation(arms), np.zeros(len(arms)), np.arange(len(arms))).thinned(5000)
     assert len(thinned.ages) == pytest.approx(5000, rel=0.1)
     assert (thinned.arms[:, 2] > 10).sum() == 500
 
@@ -87,7 +87,7 @@ def test_a_few_poles_are_not_drowned_out_by_the_ground(rng):
     arms = np.column_stack([rng.uniform(-30, 30, (12_000, 2)), rng.normal(-3, 0.02, 12_000)])
     arms[::30] = np.column_stack([np.full((400, 2), 4.0), rng.uniform(-2, 6, 400)])
     arms[:, 2] += 0.03 * arms[:, 0]
-    balanced = Sweep(arms, np.zeros(len(arms)), np.arange(len(arms))).balanced(3000)
+    balanced = DeskewedScan(arms, np.zeros(len(arms)), np.arange(len(arms))).balanced(3000)
     assert (balanced.returns % 30 == 0).sum() == 400
     assert len(set(balanced.returns)) == pytest.approx(3000, rel=0.05)
     assert np.array_equal(arms[balanced.returns], balanced.arms)
@@ -96,5 +96,5 @@ def test_a_few_poles_are_not_drowned_out_by_the_ground(rng):
 def test_dust_is_not_sought_out_as_poles_are(rng):
     ground = np.column_stack([rng.uniform(-30, 30, (15_000, 2)), rng.normal(-3, 0.02, 15_000)])
     arms = rng.permutation(np.vstack([ground, rng.uniform(-2, 2, (3000, 3))]))
-    balanced = Sweep(arms, np.zeros(len(arms)), np.arange(len(arms))).balanced(3000)
+    balanced = DeskewedScan(arms, np.zeros(len(arms)), np.arange(len(arms))).balanced(3000)
     assert np.mean(balanced.arms[:, 2] > -2.5) < 0.01

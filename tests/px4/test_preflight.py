@@ -1,6 +1,5 @@
-from contextlib import closing
-
 import re
+from contextlib import closing
 
 import numpy as np
 import pytest

@@ -3,6 +3,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import trimesh
+from public_data import DATA
 
 from tailsitter.errors import InputError
 from tailsitter.files.clouds import read_pcd, write_pcd
@@ -13,7 +14,6 @@ from tailsitter.sim.primitives import box_mesh
 from tailsitter.sim.world import World, check_start, load_world
 
 SOURCE = Path("mission.yaml")
-SCANS = Path(__file__).parents[3] / "shared" / "data"
 BOX = Box(min=(2, -1, 0), max=(4, 1, 3))
 POLE = Cylinder(base=(-5, 0, 0), radius=0.5, height=4)
 UTM = np.array([513_000.0, 5_403_000.0, 300.0])
@@ -120,7 +120,7 @@ def test_a_cloud_of_a_few_points_is_seen(rng, count):
 
 
 def test_a_large_cloud_is_thinned(rng, monkeypatch):
-    monkeypatch.setattr(surfels, "MAX_CELLS", 1000)
+    monkeypatch.setattr(surfels, "MAX_VOXELS", 1000)
     assert len(surfels.surfels(cube_surface(rng, 20_000))) <= 3000
 
 
@@ -157,8 +157,8 @@ def test_a_start_in_or_at_an_obstacle_is_refused(airframe, as_mesh, x, words):
 
 @pytest.mark.parametrize("name", ["pcl/room_scan1.pcd", "pcl/samp22-utm.pcd", "pine_plot/pine_plot_ascii.pcd"])
 def test_the_points_of_real_scans_are_seen(rng, name):
-    if not (SCANS / name).exists():
-        pytest.skip("the public scans are not beside the repository")
-    world = load_world(WorldDescription(file=SCANS / name), SOURCE)
-    targets, rays = rng.choice(read_pcd(SCANS / name), 5000), directions(rng, 5000)
+    if not (DATA / name).exists():
+        pytest.skip("the public scans are not in $TAILSITTER_DATA")
+    world = load_world(WorldDescription(file=DATA / name), SOURCE)
+    targets, rays = rng.choice(read_pcd(DATA / name), 5000), directions(rng, 5000)
     assert (world.cast(targets - rays, rays) < 1.3).mean() > 0.95

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from airframe.wings import slopes, write_stalling_airframe
+from airframe.wings import finite_differences, write_stalling_airframe
 
 from tailsitter.config import load_config
 from tailsitter.tools.bench.random_corridors import random_corridor
@@ -26,7 +26,7 @@ def test_the_derivatives_match_differences(airframe, rng, tmp_path, cells, is_mo
     airframe = load_config(write_stalling_airframe(tmp_path)) if stalls else airframe
     task, x = disturbed_task(airframe, cells, is_moving, rng)
     rows = np.arange(len(evaluate(x, task.program)[1]))
-    expected = slopes(lambda x: np.hstack(evaluate(x, task.program)), x)
+    expected = finite_differences(lambda x: np.hstack(evaluate(x, task.program)), x)
     assert np.vstack(differentiate(x, task.program, rows)) == pytest.approx(expected, rel=1e-4, abs=1e-5)
 
 
@@ -47,4 +47,4 @@ def test_the_snap_jacobian_matches_differences(airframe, rng):
         indices = np.ndindex(len(durations), 4, 3)
         return [snap_residuals(knots[4 * i : 4 * i + 8], durations[i], axis, mode)[0] for i, mode, axis in indices]
 
-    assert snap_jacobian(x, task.program) == pytest.approx(slopes(residuals, x), rel=1e-5, abs=1e-4)
+    assert snap_jacobian(x, task.program) == pytest.approx(finite_differences(residuals, x), rel=1e-5, abs=1e-4)

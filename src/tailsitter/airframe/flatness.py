@@ -29,7 +29,7 @@ class Motion(NamedTuple):
     heading_rate: float
 
 
-class Flight(NamedTuple):
+class FlightCondition(NamedTuple):
     """The state and inputs that a motion needs, and the body-frame terms that their gradients reuse."""
 
     attitude: Axes
@@ -141,7 +141,7 @@ def _invert_conditions(force: Vec, course: Vec, air: Vec, normal_gradient: Vec) 
 
 
 @kernel
-def flat_to_flight(wing: Floats, wind: Vec, motion: Motion) -> Flight:
+def flat_to_flight(wing: Floats, wind: Vec, motion: Motion) -> FlightCondition:
     force = add(motion.accel, (0.0, 0.0, GRAVITY))
     air = sub(motion.velocity, wind)
     course, course_rate = blended_course(motion)
@@ -163,7 +163,7 @@ def flat_to_flight(wing: Floats, wind: Vec, motion: Motion) -> Flight:
     rate_map = _invert_conditions(force, course, air, normal_gradient)
     body_rates = rotate(rate_map, (jerk[1], course_rate[1], jerk[2] - dot(normal_gradient, accel)))
     thrust_accel = force[0] - flow_squared * coefficient(wing, AXIAL, alpha)[0]
-    return Flight(attitude, thrust_accel, body_rates, alpha, force, course, course_rate, air, rate_map)
+    return FlightCondition(attitude, thrust_accel, body_rates, alpha, force, course, course_rate, air, rate_map)
 
 
 @kernel
@@ -179,7 +179,7 @@ def _normal_hessian_times(normal: Vec, alpha: float, direction: Vec) -> Vec:
 def flight_gradient(
     wing: Floats,
     motion: Motion,
-    flight: Flight,
+    flight: FlightCondition,
     thrust_weight: float,
     rate_weights: Vec,
     sideslip_weight: float,
@@ -224,7 +224,7 @@ def flight_gradient(
 
 @kernel
 def course_gradient(motion: Motion, by_course: Vec, by_course_rate: Vec) -> Motion:
-    """Carry gradients by the results of `blended_course` back to the flat outputs."""
+    """Back-propagate gradients by the results of `blended_course` to the flat outputs."""
     weight, gradient, gradient_rate = heading_blend(motion.velocity, motion.accel)
     if weight == 0.0:
         return Motion(by_course, by_course_rate, ZERO, 0.0, 0.0)

@@ -23,7 +23,7 @@ _SEAM_TOLERANCE = 1e-3
 # For each of COLUMNS, its headings in lower case and without punctuation.
 _HEADINGS = (re.compile(r"(alpha|α|aoa|angleofattack)(deg|degrees)?"), re.compile("cl"), re.compile("cd"))
 _WORD_WITH_UNIT = re.compile(r"\S+(?:\s+[(\[][^)\]]*[)\]])?")  # "AOA (deg)" is one heading
-_COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|%|```)")  # but #REF! is a spreadsheet's broken cell
+_COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|%|```)")  # but #REF! is a spreadsheet's broken entry
 _ROW = re.compile(r"[\s\"|]*[-+]?[.,]?\d")
 
 
@@ -42,10 +42,10 @@ def read_table(path: Path) -> Floats:
     _refuse_further_tables(lines, first, path)
     rows: list[list[float]] = []
     for number, line in enumerate(lines[first:], start=first + 1):
-        cells = _split(line, header.delimiter)
+        entries = _split(line, header.delimiter)
         is_units = number == first + 1 and not re.search(r"\d", line)
-        if cells and not is_units and not _COMMENT.match(line):
-            rows.append(_row(cells, header, path, f"line {number}"))
+        if entries and not is_units and not _COMMENT.match(line):
+            rows.append(_row(entries, header, path, f"line {number}"))
     table = np.unique(np.array(rows).reshape(-1, 3), axis=0)
     _check(table, path)
     return table
@@ -55,12 +55,12 @@ def _split(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
         return line.split()
     try:
-        cells = [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
+        entries = [entry.strip() for entry in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
     except csv.Error:
         return [line]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
+    while entries and not entries[-1]:
+        entries.pop()
+    return entries
 
 
 def _as_header(line: str) -> _Header | None:
@@ -68,11 +68,11 @@ def _as_header(line: str) -> _Header | None:
     if len(line) > _MAX_HEADER_LENGTH or "c" not in line:
         return None
     for delimiter in ",;\t| ":
-        cells = _WORD_WITH_UNIT.findall(line) if delimiter == " " else _split(line, delimiter)
-        names = [re.sub(r"[\W_]", "", cell) for cell in cells]
+        entries = _WORD_WITH_UNIT.findall(line) if delimiter == " " else _split(line, delimiter)
+        names = [re.sub(r"[\W_]", "", entry) for entry in entries]
         places = [[i for i, name in enumerate(names) if heading.fullmatch(name)] for heading in _HEADINGS]
         if all(len(place) == 1 for place in places):
-            return _Header(delimiter, len(cells), [place[0] for place in places])
+            return _Header(delimiter, len(entries), [place[0] for place in places])
     return None
 
 
@@ -98,22 +98,22 @@ def _refuse_further_tables(lines: list[str], first: int, path: Path) -> None:
         raise InputError(path, f"line {others[0]}", problem, remedy)
 
 
-def _row(cells: list[str], header: _Header, path: Path, line: str) -> list[float]:
-    # Between spaces an empty cell leaves no trace, and would shift the others.
-    if len(cells) > header.width or (header.delimiter == " " and len(cells) < header.width):
+def _row(entries: list[str], header: _Header, path: Path, line: str) -> list[float]:
+    # Between spaces an empty entry leaves no trace, and would shift the others.
+    if len(entries) > header.width or (header.delimiter == " " and len(entries) < header.width):
         remedy = "Give one value per column; with decimal commas, separate the columns by semicolons"
-        raise InputError(path, line, f"{header.width} headings but {len(cells)} values", remedy)
-    cells = cells + [""] * (header.width - len(cells))
-    return [_number(cells[i], path, f"{line}, {name}") for i, name in zip(header.columns, COLUMNS, strict=True)]
+        raise InputError(path, line, f"{header.width} headings but {len(entries)} values", remedy)
+    entries = entries + [""] * (header.width - len(entries))
+    return [_number(entries[i], path, f"{line}, {name}") for i, name in zip(header.columns, COLUMNS, strict=True)]
 
 
-def _number(cell: str, path: Path, key: str) -> float:
+def _number(entry: str, path: Path, key: str) -> float:
     try:
-        value = float(cell.replace(",", "."))
+        value = float(entry.replace(",", "."))
     except ValueError:
         value = math.nan
     if not math.isfinite(value):
-        problem = f"{cell[:40]!r} is not a number" if cell else "the value is missing"
+        problem = f"{entry[:40]!r} is not a number" if entry else "the value is missing"
         raise InputError(path, key, problem, "Write a plain number, such as -0.25")
     return value
 

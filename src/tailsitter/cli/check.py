@@ -31,7 +31,7 @@ _STYLES = {Grade.PASS: "green", Grade.WARN: "yellow", Grade.FAIL: "bold red", Gr
 
 
 @dataclass(frozen=True)
-class Options:
+class CheckOptions:
     """As on the command line. Naming a topic or a link asks for its check."""
 
     trial: bool = True
@@ -42,7 +42,7 @@ class Options:
     url: str | None = None
 
 
-def run(airframe_name: str, options: Options) -> int:
+def run(airframe_name: str, options: CheckOptions) -> int:
     config = load_config(airframe_name)
     try:
         link = link_settings(config.px4, options.url or "")
@@ -67,7 +67,7 @@ def run(airframe_name: str, options: Options) -> int:
     return 1 if counts[Grade.FAIL] else 0
 
 
-def _sensors(config: Config, options: Options) -> list[Verdict]:
+def _sensors(config: Config, options: CheckOptions) -> list[Verdict]:
     from tailsitter.tools.check.listening import listen  # imports rclpy
 
     with progress("Listening"):

@@ -164,9 +164,9 @@ def check(
     no_trial: Annotated[bool, typer.Option("--no-trial", help="Neither compile nor time the stages.")] = False,
 ) -> None:
     """Tell whether this computer and these settings are ready to fly, and compile for it."""
-    from tailsitter.cli.check import Options, run
+    from tailsitter.cli.check import CheckOptions, run
 
-    raise typer.Exit(run(airframe, Options(not no_trial, sensors, imu_topic, lidar_topic, px4, url)))
+    raise typer.Exit(run(airframe, CheckOptions(not no_trial, sensors, imu_topic, lidar_topic, px4, url)))
 
 
 @app.command()

@@ -6,7 +6,7 @@ steps of a block share one correction.
 
 from tailsitter.arrays import Floats, Ints
 from tailsitter.compiled import kernel
-from tailsitter.control.model import Change, Model, State, advance, carry, gain_in
+from tailsitter.control.model import Change, Model, ModelState, advance, gain_in, propagate
 from tailsitter.geometry.rotations import axes_of, between, log, unrotate
 from tailsitter.geometry.vectors import norm, scale, store, sub, vec
 
@@ -69,7 +69,7 @@ def correction_bounds(commands: Floats, blocks: Ints, limits: Floats, bounds: Fl
 @kernel
 def condense(
     model: Model,
-    state: State,
+    state: ModelState,
     commands: Floats,
     durations: Floats,
     blocks: Ints,
@@ -86,7 +86,7 @@ def condense(
     offset = sub(state.position, vec(derivatives[0, 0]))
     ignored = scale(max(1.0 - MAX_POSITION_ERROR / max(norm(offset), 1e-9), 0.0), offset)
     for k in range(len(durations)):
-        state, slopes = advance(model, state, commands[k, 0], vec(commands[k, 1:]), durations[k])
+        state, jacobians = advance(model, state, commands[k, 0], vec(commands[k, 1:]), durations[k])
         errors = rows[-1, ERRORS * k :]
         store(errors, sub(sub(state.position, ignored), vec(derivatives[k + 1, 0])))
         store(errors[3:], sub(state.velocity, vec(derivatives[k + 1, 1])))
@@ -94,6 +94,6 @@ def condense(
         for i in range(INPUTS * (blocks[k] + 1)):
             j = i - INPUTS * blocks[k]  # the command that this correction moves now; none if negative
             rates = (1.0 * (j == 1), 1.0 * (j == 2), 1.0 * (j == 3))
-            _pack(changes[i], carry(slopes, _unpack(changes[i]), 1.0 * (j == 0), rates))
+            _pack(changes[i], propagate(jacobians, _unpack(changes[i]), 1.0 * (j == 0), rates))
             for error in range(ERRORS):
                 rows[i, ERRORS * k + error] = changes[i, error]

@@ -11,7 +11,7 @@ from tailsitter.airframe.air import AirEstimate
 from tailsitter.airframe.parameters import Airframe
 from tailsitter.arrays import Floats
 from tailsitter.control.accelerometer import Accelerometer
-from tailsitter.control.model import State
+from tailsitter.control.model import ModelState
 from tailsitter.control.mpc import HORIZON, PERIOD, Mpc
 from tailsitter.control.observer import Observer
 from tailsitter.control.rate_response import RateResponse
@@ -131,10 +131,10 @@ class Controller:
         return self._command
 
 
-def _state_of(estimate: StateEstimate, thrust: float) -> State:
+def _state_of(estimate: StateEstimate, thrust: float) -> ModelState:
     position, velocity, rates = (tuple(v.tolist()) for v in (estimate.position, estimate.velocity, estimate.body_rates))
     x, y, z = map(tuple, estimate.attitude.T.tolist())
-    return State(position, velocity, (x, y, z), thrust, rates)
+    return ModelState(position, velocity, (x, y, z), thrust, rates)
 
 
 def _hover_at(estimate: StateEstimate) -> Trajectory:

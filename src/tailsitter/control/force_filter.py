@@ -64,7 +64,7 @@ def expected_force(
 
 
 @kernel
-def force_slopes(
+def force_jacobian(
     wing: Floats,
     side_force_scale: float,
     inflow: float,
@@ -72,9 +72,9 @@ def force_slopes(
     attitude: Axes,
     velocity: Vec,
     thrust: float,
-    slopes: Floats,
+    jacobian: Floats,
 ) -> None:
-    """Fill `slopes` (3, STATE_SIZE) with those of `expected_force` by the state."""
+    """Fill `jacobian` (3, STATE_SIZE) with that of `expected_force` by the state."""
     air, static_thrust = _air_velocity(state, attitude, velocity), (1.0 + state[THRUST_GAIN]) * thrust
     share, axis = _thrust_share(inflow, state, air), (1.0, state[THRUST_TILT], state[THRUST_TILT + 1])
     aero, per_wind = aero_accel(wing, side_force_scale, air), (1.0 + state[AERO_SCALE]) / (2.0 * _SECANT_WIND)
@@ -87,31 +87,33 @@ def force_slopes(
         )
         for i in range(3):
             by_wind = per_wind * (more[i] - less[i]) + static_thrust * by_inflow * axis[i]
-            slopes[i, MEAN_WIND + j] = slopes[i, GUST + j] = by_wind
-            slopes[i, RESIDUAL + j] = 1.0 if i == j else 0.0
-        slopes[j, AERO_SCALE] = aero[j]
-        slopes[j, THRUST_GAIN] = thrust * share * axis[j]
-        slopes[j, INFLOW] = -static_thrust * max(air[0], 0.0) * axis[j]
+            jacobian[i, MEAN_WIND + j] = jacobian[i, GUST + j] = by_wind
+            jacobian[i, RESIDUAL + j] = 1.0 if i == j else 0.0
+        jacobian[j, AERO_SCALE] = aero[j]
+        jacobian[j, THRUST_GAIN] = thrust * share * axis[j]
+        jacobian[j, INFLOW] = -static_thrust * max(air[0], 0.0) * axis[j]
         for i in range(2):
-            slopes[j, THRUST_TILT + i] = static_thrust * share if j == i + 1 else 0.0
+            jacobian[j, THRUST_TILT + i] = static_thrust * share if j == i + 1 else 0.0
 
 
 @kernel
-def correct(state: Floats, covariance: Floats, slopes: Floats, surprise: Floats, variances: Vec, work: Floats) -> None:
+def correct(
+    state: Floats, covariance: Floats, jacobian: Floats, innovations: Floats, variances: Vec, work: Floats
+) -> None:
     """Take in the measured less the expected force, one axis at a time. `work` is scratch, (STATE_SIZE,)."""
     for axis in range(3):
-        innovation, total = surprise[axis], variances[axis]
+        remaining, total = innovations[axis], variances[axis]
         for i in range(STATE_SIZE):
             work[i] = 0.0
             for j in range(STATE_SIZE):
-                work[i] += covariance[i, j] * slopes[axis, j]
-            total += slopes[axis, i] * work[i]
+                work[i] += covariance[i, j] * jacobian[axis, j]
+            total += jacobian[axis, i] * work[i]
         # A knock counts for no more than a large but plausible reading.
-        total *= max(abs(innovation) / (_OUTLIER_SIGMAS * math.sqrt(total)), 1.0)
+        total *= max(abs(remaining) / (_OUTLIER_SIGMAS * math.sqrt(total)), 1.0)
         for i in range(STATE_SIZE):
-            change = work[i] * innovation / total
+            change = work[i] * remaining / total
             state[i] += change
             for later in range(axis + 1, 3):
-                surprise[later] -= slopes[later, i] * change
+                innovations[later] -= jacobian[later, i] * change
             for j in range(STATE_SIZE):
                 covariance[i, j] -= work[i] * work[j] / total

@@ -24,7 +24,7 @@ class Model(NamedTuple):
     inflow_loss: float  # s/m: the share of the thrust that each m/s of air along the nose takes
 
 
-class State(NamedTuple):
+class ModelState(NamedTuple):
     position: Vec
     velocity: Vec
     attitude: Axes
@@ -33,7 +33,7 @@ class State(NamedTuple):
 
 
 class Change(NamedTuple):
-    """A small change of a State, whose attitude becomes R Exp(turn)."""
+    """A small change of a ModelState, whose attitude becomes R Exp(turn)."""
 
     position: Vec
     velocity: Vec
@@ -42,8 +42,8 @@ class Change(NamedTuple):
     rates: Vec
 
 
-class Slopes(NamedTuple):
-    """What `carry` needs to know of one step, taken at its middle."""
+class StepJacobians(NamedTuple):
+    """What `propagate` needs to know of one step, taken at its middle."""
 
     duration: float
     attitude: Axes
@@ -83,7 +83,9 @@ def _specific_force(model: Model, air: Vec, thrust: float) -> Vec:
 
 
 @kernel
-def advance(model: Model, state: State, thrust: float, rates: Vec, duration: float) -> tuple[State, Slopes]:
+def advance(
+    model: Model, state: ModelState, thrust: float, rates: Vec, duration: float
+) -> tuple[ModelState, StepJacobians]:
     """One step of the midpoint rule under constant commands."""
     thrust_memory, rate_memory = lag_memory(model.thrust_lag, duration), lag_memory(model.rate_lag, duration)
     thrust_error, rate_error = state.thrust - thrust, sub(state.rates, rates)
@@ -96,7 +98,7 @@ def advance(model: Model, state: State, thrust: float, rates: Vec, duration: flo
     air = combine(1.0, air, 0.5 * duration, add(_specific_force(model, air, mean_thrust), gravity))
     force = _specific_force(model, air, mean_thrust)
     velocity = combine(1.0, state.velocity, duration, rotate(attitude, add(force, gravity)))
-    after = State(
+    after = ModelState(
         combine(1.0, state.position, 0.5 * duration, add(state.velocity, velocity)),
         velocity,
         compose(attitude, half_turn),
@@ -104,27 +106,27 @@ def advance(model: Model, state: State, thrust: float, rates: Vec, duration: flo
         combine(1.0, rates, rate_memory[1], rate_error),
     )
     air_rows, gain = _air_rows(model, air, mean_thrust), gain_in(model, air)
-    return after, Slopes(duration, attitude, half_turn, air, force, air_rows, gain, thrust_memory, rate_memory)
+    return after, StepJacobians(duration, attitude, half_turn, air, force, air_rows, gain, thrust_memory, rate_memory)
 
 
 @kernel
-def carry(slopes: Slopes, change: Change, thrust: float, rates: Vec) -> Change:
+def propagate(jacobians: StepJacobians, change: Change, thrust: float, rates: Vec) -> Change:
     """The change after a step, from the change before it and the changes of its commands."""
-    half = 0.5 * slopes.duration
+    half = 0.5 * jacobians.duration
     thrust_error, rate_error = change.thrust - thrust, sub(change.rates, rates)
-    half_turn = scale(half, combine(1.0, rates, slopes.rate_memory[0], rate_error))
-    turn = add(unrotate(slopes.half_turn, change.turn), half_turn)
+    half_turn = scale(half, combine(1.0, rates, jacobians.rate_memory[0], rate_error))
+    turn = add(unrotate(jacobians.half_turn, change.turn), half_turn)
 
     # δv' = R J (Rᵀ δv + v_b × δθ) + R (δθ × f + e_x δa_T), with the air velocity taken at the step's middle.
-    air = add(unrotate(slopes.attitude, change.velocity), cross(slopes.air, turn))
-    push = slopes.thrust_gain * (thrust + slopes.thrust_memory[0] * thrust_error)
-    accel = add(add(unrotate(slopes.air_rows, air), cross(turn, slopes.force)), (push, 0.0, 0.0))
-    accel = combine(1.0, accel, half, unrotate(slopes.air_rows, accel))
-    velocity = combine(1.0, change.velocity, slopes.duration, rotate(slopes.attitude, accel))
+    air = add(unrotate(jacobians.attitude, change.velocity), cross(jacobians.air, turn))
+    push = jacobians.thrust_gain * (thrust + jacobians.thrust_memory[0] * thrust_error)
+    accel = add(add(unrotate(jacobians.air_rows, air), cross(turn, jacobians.force)), (push, 0.0, 0.0))
+    accel = combine(1.0, accel, half, unrotate(jacobians.air_rows, accel))
+    velocity = combine(1.0, change.velocity, jacobians.duration, rotate(jacobians.attitude, accel))
     return Change(
         combine(1.0, change.position, half, add(change.velocity, velocity)),
         velocity,
-        add(unrotate(slopes.half_turn, turn), half_turn),
-        thrust + slopes.thrust_memory[1] * thrust_error,
-        combine(1.0, rates, slopes.rate_memory[1], rate_error),
+        add(unrotate(jacobians.half_turn, turn), half_turn),
+        thrust + jacobians.thrust_memory[1] * thrust_error,
+        combine(1.0, rates, jacobians.rate_memory[1], rate_error),
     )

@@ -19,7 +19,7 @@ from tailsitter.control.condensing import (
     feed_forward,
     gains_along,
 )
-from tailsitter.control.model import Model, State, gain_in
+from tailsitter.control.model import Model, ModelState, gain_in
 from tailsitter.control.ringing import Ringing
 from tailsitter.control.settings import MpcSettings
 from tailsitter.geometry.rotations import unrotate
@@ -41,7 +41,7 @@ _TERMINAL_TIME = 0.2  # s for which the last errors are charged again
 _SMOOTHING_TIME = 0.03  # s
 _BENDING = 40.0  # the cost of newly planned rotation, per unit of weighted error
 _UPSET_SPEED = 1.5  # m/s of velocity error
-_DIVERGED = 1e6  # a prediction with errors or slopes this large is worthless
+_DIVERGED = 1e6  # a prediction with errors or Jacobians this large is worthless
 _MAX_ITERATIONS = 200
 
 
@@ -54,7 +54,7 @@ def command_limits(airframe: Airframe, settings: MpcSettings) -> Floats:
 
 
 @kernel
-def limits_in_flight(limits: Floats, model: Model, state: State) -> Floats:
+def limits_in_flight(limits: Floats, model: Model, state: ModelState) -> Floats:
     """Inflow takes as much of the torques as of the thrust, while the air's own torques grow.
 
     So the least thrust, which is there for the torques, rises. The rates fall, because one that cannot be had would
@@ -109,7 +109,7 @@ class Mpc:
         self._rows = np.empty((size + 1, ERRORS * len(_BLOCKS)))
         self._no_constraints = np.empty((0, size))
 
-    def solve(self, model: Model, state: State, reference: Reference) -> Floats:
+    def solve(self, model: Model, state: ModelState, reference: Reference) -> Floats:
         """The command for now, given the reference at HORIZON. It is NaN if the prediction diverges."""
         gains_along(model, reference.derivatives, reference.attitudes, self._gains)
         limits = limits_in_flight(self.limits, model, state)
@@ -140,7 +140,7 @@ class Mpc:
         self._ringing.add(self._corrections[0])
         return np.minimum(np.maximum(self._commands[0] + step[0], limits[0]), limits[1])
 
-    def _scales_for(self, state: State, reference: Reference) -> Floats:
+    def _scales_for(self, state: ModelState, reference: Reference) -> Floats:
         """After an upset the path matters less, so that the attitude is regained first."""
         upset = math.dist(state.velocity, reference.derivatives[0, 1].tolist()) / _UPSET_SPEED
         return self._error_scales if upset <= 1.0 else self._error_scales / np.where(_IS_PATH_ERROR, upset, 1.0)

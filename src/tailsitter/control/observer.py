@@ -19,11 +19,11 @@ from tailsitter.control.force_filter import (
     THRUST_TILT,
     correct,
     expected_force,
-    force_slopes,
+    force_jacobian,
     predict,
     thrust_gain,
 )
-from tailsitter.control.model import Model, State
+from tailsitter.control.model import Model, ModelState
 from tailsitter.control.settings import MpcSettings
 from tailsitter.control.support import Support
 from tailsitter.geometry.rotations import compose, exp, rotate
@@ -72,11 +72,11 @@ class Observer:
         self._figures = self._wing, self._side_force_scale, self._inflow
         self._lags = airframe.motor_time_constant + settings.command_delay, settings.rate_lag + settings.command_delay
         self._state, self._covariance = np.zeros(STATE_SIZE), np.diag(_SPREADS**2)
-        self._slopes, self._work = np.empty((3, STATE_SIZE)), np.empty(STATE_SIZE)
+        self._jacobian, self._work = np.empty((3, STATE_SIZE)), np.empty(STATE_SIZE)
         self._smoothed = np.zeros(STATE_SIZE)
         self._full_thrust = airframe.max_thrust_accel
         self._spread_per_accel = (np.array(airframe.inertia) / airframe.motor_arms / airframe.mass).tolist()
-        self._last_surprise, self._vibration, self._shift = ZERO, 0.1, 0.0
+        self._last_innovation, self._vibration, self._shift = ZERO, 0.1, 0.0
         self._angular_accel, self._roughness = ZERO, 0.0
         self._shaken = ZERO  # m/s, world: what vibration has lately added to the estimate's velocity
         self.model = self._current_model(0.0)  # the best for the next second, valid until the next update
@@ -114,7 +114,7 @@ class Observer:
         gain, inflow_loss = 1.0 + x[THRUST_GAIN], self._inflow + x[INFLOW]
         return Model(self._scaled_wing, side_force_scale, add(mean, gust), residual, gain, *self._lags, inflow_loss)
 
-    def update(self, state: State, elapsed: float, reading: Reading | None, age: float, wanted: Floats) -> None:
+    def update(self, state: ModelState, elapsed: float, reading: Reading | None, age: float, wanted: Floats) -> None:
         """`reading` is `age` seconds older than `state`. `wanted` is the reference's position and velocity."""
         predict(self._state, self._covariance, _SPREADS, _MEMORIES, elapsed)
         self._shaken = scale(math.exp(-elapsed / _SHAKEN_TIME), self._shaken)
@@ -123,18 +123,18 @@ class Observer:
         else:
             attitude = compose(state.attitude, exp(scale(-age, state.rates)))
             flight = attitude, state.velocity, state.thrust
-            surprise = sub(reading.force, expected_force(*self._figures, self._state, *flight))
-            jitter, self._last_surprise = min(_MAX_JITTER, math.dist(surprise, self._last_surprise)), surprise
+            innovation = sub(reading.force, expected_force(*self._figures, self._state, *flight))
+            jitter, self._last_innovation = min(_MAX_JITTER, math.dist(innovation, self._last_innovation)), innovation
             self._vibration += _VIBRATION_SHARE * (jitter**2 - self._vibration)
-            plausible = scale(_MAX_JITTER / max(math.hypot(*surprise), _MAX_JITTER), surprise)
+            plausible = scale(_MAX_JITTER / max(math.hypot(*innovation), _MAX_JITTER), innovation)
             self.support.update(state, wanted, elapsed, self.noisiness, plausible[0] + float(self._state[RESIDUAL]))
             if self.support.is_airborne:
                 share = _MOST_STEADIED * self._vibration / (self._vibration + _HALF_STEADIED)
                 self._shaken = combine(1.0, self._shaken, share * elapsed, rotate(attitude, plausible))
-                # Slopes at the newest state would move with the noise that they weigh, and so bias the scale.
-                force_slopes(*self._figures, self._smoothed, *flight, self._slopes)
+                # A Jacobian at the newest state would move with the noise that it weighs, and so bias the scale.
+                force_jacobian(*self._figures, self._smoothed, *flight, self._jacobian)
                 variances = self._variances(reading, state.thrust)
-                correct(self._state, self._covariance, self._slopes, np.array(surprise), variances, self._work)
+                correct(self._state, self._covariance, self._jacobian, np.array(innovation), variances, self._work)
         if not math.isfinite(self._state.sum() + self._covariance.trace()):
             self._state, self._covariance = self._smoothed.copy(), np.diag(_SPREADS**2)
         if self.support.is_lifting_off:

@@ -3,7 +3,7 @@
 import math
 
 from tailsitter.arrays import Floats
-from tailsitter.control.model import State
+from tailsitter.control.model import ModelState
 from tailsitter.geometry.vectors import ZERO, combine, sub
 
 # Where there are two, the second is added under vibration.
@@ -27,7 +27,7 @@ class Support:
     def is_airborne(self) -> bool:
         return not (self.is_lifting_off or self.has_touched_down)
 
-    def update(self, state: State, wanted: Floats, elapsed: float, noisiness: float, push: float | None) -> None:
+    def update(self, state: ModelState, wanted: Floats, elapsed: float, noisiness: float, push: float | None) -> None:
         """`wanted` is the reference's position and its derivatives; `push` is the unexplained force along the nose."""
 
         def limit(sizes: tuple[float, float]) -> float:

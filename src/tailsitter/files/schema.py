@@ -37,7 +37,7 @@ _REMEDIES = {
 
 def _refuse_flag(value: Any) -> Any:
     if isinstance(value, bool):
-        raise ValueError(f"{str(value).lower()} is not a number|Write a number")
+        raise SettingError(None, f"{str(value).lower()} is not a number", "Write a number")
     return value
 
 
@@ -48,7 +48,7 @@ def _beside_source(path: Path, info: ValidationInfo) -> Path:
         if os.path.isfile(candidate):  # noqa: PTH113 (Path.is_file raises on a name that is too long)
             return candidate.resolve()
     missing = printable(str(folder / path), 300)
-    raise ValueError(f"there is no file {missing}|Give a path relative to this file, or an absolute one")
+    raise SettingError(None, f"there is no file {missing}", "Give a path relative to this file, or an absolute one")
 
 
 Number = Annotated[float, BeforeValidator(_refuse_flag)]
@@ -67,10 +67,10 @@ class Section(BaseModel):
 
 
 class SettingError(ValueError):
-    """Raised by a validator that checks several keys, to name the one at fault."""
+    """Raised by a validator. One that checks several keys names the one at fault."""
 
-    def __init__(self, key: str, problem: str, remedy: str) -> None:
-        super().__init__(f"{key}: {problem}. {remedy}")
+    def __init__(self, key: str | None, problem: str, remedy: str) -> None:
+        super().__init__(f"{key}: {problem}. {remedy}" if key else f"{problem}. {remedy}")
         self.key, self.problem, self.remedy = key, problem, remedy
 
 
@@ -108,10 +108,9 @@ def _explain(model: type[BaseModel], fault: Mapping[str, Any], faults: Sequence[
     key, shown = _dotted(location), _shown(fault["input"])
     cause = context.get("error")
     if isinstance(cause, SettingError):
-        return _dotted((*location, cause.key)), cause.problem, cause.remedy
+        return _dotted((*location, cause.key)) if cause.key else key, cause.problem, cause.remedy
     if isinstance(cause, Exception):
-        problem, bar, remedy = str(cause).rpartition("|")
-        return (key, problem, remedy) if bar else (key, str(cause), "Correct the value")
+        return key, str(cause), "Correct the value"
     if kind in ("extra_forbidden", "invalid_key"):
         name = str(location[-1])
         return _dotted((*location[:-1], name)), "unknown key", _instead_of(name, _section_at(model, location[:-1]))

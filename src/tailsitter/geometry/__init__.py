@@ -1,1 +1,1 @@
-"""Vectors, rotations and convex cells."""
+"""Vectors, rotations, polylines and voxels."""

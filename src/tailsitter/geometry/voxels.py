@@ -12,36 +12,36 @@ from tailsitter.compiled import kernel
 from tailsitter.geometry.vectors import Vec, dot, sub, vec
 
 LAYERS = 64
-Cell: TypeAlias = tuple[int, int, int]
+VoxelIndex: TypeAlias = tuple[int, int, int]
 lowest_layer = cast(Callable[[int], int], numbers.trailing_zeros)  # of a column; in kernels only
 
 
 class Voxels(NamedTuple):
     columns: Ints  # (nx, ny); bit k is layer k
-    corner: Vec  # m, the least corner of cell (0, 0, 0)
-    size: float  # m, of a cell
+    corner: Vec  # m, the least corner of voxel (0, 0, 0)
+    size: float  # m, of a voxel
 
 
 @kernel
-def cell_of(corner: Vec, size: float, point: Vec) -> Cell:
+def voxel_of(corner: Vec, size: float, point: Vec) -> VoxelIndex:
     x, y, z = sub(point, corner)
     return math.floor(x / size), math.floor(y / size), math.floor(z / size)
 
 
 @kernel
-def centre_of(corner: Vec, size: float, cell: Cell) -> Vec:
-    return corner[0] + (cell[0] + 0.5) * size, corner[1] + (cell[1] + 0.5) * size, corner[2] + (cell[2] + 0.5) * size
+def centre_of(corner: Vec, size: float, voxel: VoxelIndex) -> Vec:
+    return corner[0] + (voxel[0] + 0.5) * size, corner[1] + (voxel[1] + 0.5) * size, corner[2] + (voxel[2] + 0.5) * size
 
 
 @kernel
-def is_inside(columns: Ints, cell: Cell) -> bool:
-    return 0 <= cell[0] < columns.shape[0] and 0 <= cell[1] < columns.shape[1] and 0 <= cell[2] < LAYERS
+def is_inside(columns: Ints, voxel: VoxelIndex) -> bool:
+    return 0 <= voxel[0] < columns.shape[0] and 0 <= voxel[1] < columns.shape[1] and 0 <= voxel[2] < LAYERS
 
 
 @kernel
-def holds(columns: Ints, cell: Cell) -> bool:
+def holds(columns: Ints, voxel: VoxelIndex) -> bool:
     """False outside the grid."""
-    return is_inside(columns, cell) and (columns[cell[0], cell[1]] >> cell[2]) & 1 == 1
+    return is_inside(columns, voxel) and (columns[voxel[0], voxel[1]] >> voxel[2]) & 1 == 1
 
 
 @kernel
@@ -63,9 +63,9 @@ def _ball_in_column(voxels: Voxels, i: int, j: int, centre: Vec, radius: float) 
 
 
 @kernel
-def _columns_around(voxels: Voxels, centre: Vec, radius: float) -> tuple[Cell, Cell]:
-    low = cell_of(voxels.corner, voxels.size, (centre[0] - radius, centre[1] - radius, centre[2] - radius))
-    return low, cell_of(voxels.corner, voxels.size, (centre[0] + radius, centre[1] + radius, centre[2] + radius))
+def _columns_around(voxels: Voxels, centre: Vec, radius: float) -> tuple[VoxelIndex, VoxelIndex]:
+    low = voxel_of(voxels.corner, voxels.size, (centre[0] - radius, centre[1] - radius, centre[2] - radius))
+    return low, voxel_of(voxels.corner, voxels.size, (centre[0] + radius, centre[1] + radius, centre[2] + radius))
 
 
 @kernel
@@ -79,7 +79,7 @@ def add_ball(voxels: Voxels, centre: Vec, radius: float) -> None:
 
 @kernel
 def first_ball_leaving(voxels: Voxels, centres: Floats, radius: float) -> int:
-    """The first ball that holds the centre of a cell outside the set, or the number of balls."""
+    """The first ball that holds the centre of a voxel outside the set, or the number of balls."""
     radius = max(radius, 0.87 * voxels.size)  # a smaller ball could slip between the centres
     for n in range(len(centres)):
         centre = vec(centres[n])
@@ -96,7 +96,7 @@ def first_ball_leaving(voxels: Voxels, centres: Floats, radius: float) -> int:
 
 @kernel
 def first_ball_touching(voxels: Voxels, centres: Floats, radius: float) -> int:
-    """The first ball that holds the centre of a cell of the set, or the number of balls."""
+    """The first ball that holds the centre of a voxel of the set, or the number of balls."""
     for n in range(len(centres)):
         centre = vec(centres[n])
         low, high = _columns_around(voxels, centre, radius)
@@ -110,9 +110,9 @@ def first_ball_touching(voxels: Voxels, centres: Floats, radius: float) -> int:
 
 @kernel
 def centres_within(voxels: Voxels, least: Vec, most: Vec) -> Floats:
-    """The centres of the set's cells that reach into a box."""
+    """The centres of the set's voxels that reach into a box."""
     columns, corner, size = voxels
-    low, high = cell_of(corner, size, least), cell_of(corner, size, most)
+    low, high = voxel_of(corner, size, least), voxel_of(corner, size, most)
     rows = range(max(low[0], 0), min(high[0] + 1, columns.shape[0]))
     across = range(max(low[1], 0), min(high[1] + 1, columns.shape[1]))
     mask, count = layer_mask(low[2], high[2]), 0
@@ -135,16 +135,16 @@ def centres_within(voxels: Voxels, least: Vec, most: Vec) -> Floats:
 
 @kernel
 def nearest_gap(voxels: Voxels, point: Vec, reach: float) -> tuple[bool, Vec]:
-    """The point itself if it is outside the set, or else the nearest centre within `reach` of a cell that is."""
+    """The point itself if it is outside the set, or else the nearest centre within `reach` of a voxel that is."""
     columns, corner, size = voxels
-    cell = cell_of(corner, size, point)
-    if is_inside(columns, cell) and not holds(columns, cell):
+    voxel = voxel_of(corner, size, point)
+    if is_inside(columns, voxel) and not holds(columns, voxel):
         return True, point
     steps = math.ceil(reach / size)
     best, least = point, reach * reach
-    for i in range(cell[0] - steps, cell[0] + steps + 1):
-        for j in range(cell[1] - steps, cell[1] + steps + 1):
-            for k in range(cell[2] - steps, cell[2] + steps + 1):
+    for i in range(voxel[0] - steps, voxel[0] + steps + 1):
+        for j in range(voxel[1] - steps, voxel[1] + steps + 1):
+            for k in range(voxel[2] - steps, voxel[2] + steps + 1):
                 centre = centre_of(corner, size, (i, j, k))
                 distance = dot(sub(centre, point), sub(centre, point))
                 if distance < least and is_inside(columns, (i, j, k)) and not holds(columns, (i, j, k)):
@@ -153,7 +153,7 @@ def nearest_gap(voxels: Voxels, point: Vec, reach: float) -> tuple[bool, Vec]:
 
 
 def shifted(columns: Ints, shift: Ints) -> Ints:
-    """A copy of the grid after its corner has moved by `shift` cells. Cells that enter it are empty."""
+    """A copy of the grid after its corner has moved by `shift` voxels. Voxels that enter it are empty."""
     if not shift.any():
         return columns.copy()
     result = np.zeros_like(columns)

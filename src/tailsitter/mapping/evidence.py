@@ -1,6 +1,6 @@
-"""Kernels that turn one scan into occupied and free cells.
+"""Kernels that turn one scan into occupied and free voxels.
 
-Only occupied cells carry a count of evidence. It is stored by world position modulo the grid's size, so it stays
+Only occupied voxels carry a count of evidence. It is stored by world position modulo the grid's size, so it stays
 put when the grid slides.
 """
 
@@ -15,27 +15,27 @@ from tailsitter.compiled import kernel
 from tailsitter.geometry.vectors import Vec, combine, norm, scale, store, sub, vec
 from tailsitter.geometry.voxels import (
     LAYERS,
-    Cell,
+    VoxelIndex,
     Voxels,
-    cell_of,
     centre_of,
     is_inside,
     layer_mask,
     lowest_layer,
+    voxel_of,
 )
 from tailsitter.mapping.view import PIXEL, View, is_clear_around, pixel_of
 
-HIT, MOST_EVIDENCE = 4, 20  # scans that must see through a cell to clear it: after one hit, and at most
+HIT, MOST_EVIDENCE = 4, 20  # scans that must see through a voxel to clear it: after one hit, and at most
 LONE_RANGE = 6.0  # m; nearer than this even a cable gives several returns side by side
 
 
 class Evidence(NamedTuple):
     counts: NDArray[np.uint8]  # (nx, ny, LAYERS)
-    offset: Cell  # of the grid's cell (0, 0, 0) in `counts`
+    offset: VoxelIndex  # of the grid's voxel (0, 0, 0) in `counts`
 
 
 @kernel
-def _slot(evidence: Evidence, i: int, j: int, k: int) -> Cell:
+def _slot(evidence: Evidence, i: int, j: int, k: int) -> VoxelIndex:
     nx, ny, _ = evidence.counts.shape
     i, j = i + evidence.offset[0], j + evidence.offset[1]
     return i - nx if i >= nx else i, j - ny if j >= ny else j, (k + evidence.offset[2]) & (LAYERS - 1)
@@ -46,9 +46,9 @@ def mark_returns(hits: Voxels, points: Floats, sensor: Vec, own_radius: float) -
     for n in range(len(points)):
         point = vec(points[n])
         if own_radius < norm(sub(point, sensor)) < math.inf:
-            cell = cell_of(hits.corner, hits.size, point)
-            if is_inside(hits.columns, cell):
-                hits.columns[cell[0], cell[1]] |= 1 << cell[2]
+            voxel = voxel_of(hits.corner, hits.size, point)
+            if is_inside(hits.columns, voxel):
+                hits.columns[voxel[0], voxel[1]] |= 1 << voxel[2]
 
 
 @kernel
@@ -63,10 +63,10 @@ def _has_neighbour(columns: Ints, i: int, j: int, k: int, reach: int, counts_its
 
 @kernel
 def _is_believed(
-    hits: Ints, occupied: Ints, free: Ints, suspects: Ints, reach: float, cell: Cell, distance: float
+    hits: Ints, occupied: Ints, free: Ints, suspects: Ints, reach: float, voxel: VoxelIndex, distance: float
 ) -> bool:
     """A lone return may be dust or an insect. Far off it may also be a cable, which soon answers again."""
-    i, j, k = cell
+    i, j, k = voxel
     if distance > LONE_RANGE and not (free[i, j] >> k) & 1:
         return True
     if _has_neighbour(hits, i, j, k, 1, False) or _has_neighbour(occupied, i, j, k, 1, False):
@@ -87,10 +87,10 @@ def add_hits(
     sensor: Vec,
     lone: Floats,
 ) -> int:
-    """Count one hit for every cell of `hits` that is believed. The centres of the others go to `lone`, and are counted.
+    """Count one hit for every believed voxel of `hits`. The centres of the others go to `lone`, and are counted.
 
-    `suspects` are the cells that were not believed in the last few scans. Each vouches for `reach` cells around it, and
-    for fewer close by, where specks are denser.
+    `suspects` are the voxels that were not believed in the last few scans. Each corroborates `reach` voxels around
+    it, and fewer close by, where specks are denser.
     """
     columns, corner, size = occupied
     count = 0
@@ -116,9 +116,9 @@ def add_hits(
 
 @kernel
 def add_misses(occupied: Voxels, evidence: Evidence, hits: Ints, view: View, depth: Floats) -> None:
-    """Count against each occupied cell that the scan saw through.
+    """Count against each occupied voxel that the scan saw through.
 
-    A ray passing beside a cable says nothing about the cable. So a miss needs every ray through the cell and
+    A ray passing beside a cable says nothing about the cable. So a miss needs every ray through the voxel and
     around it to go on past.
     """
     columns, corner, size = occupied
@@ -142,9 +142,9 @@ def add_misses(occupied: Voxels, evidence: Evidence, hits: Ints, view: View, dep
 
 @kernel
 def cast_rays(free: Voxels, origin: Vec, points: Floats) -> None:
-    """Mark the cells between the origin and each return, stopping a cell short of it."""
+    """Mark the voxels between the origin and each return, stopping a voxel short of it."""
     columns, corner, size = free
-    start = combine(1.0 / size, origin, -1.0 / size, corner)  # in cells
+    start = combine(1.0 / size, origin, -1.0 / size, corner)  # in voxels
     nx, ny = columns.shape
     for n in range(len(points)):
         ray = sub(vec(points[n]), origin)
@@ -161,7 +161,7 @@ def cast_rays(free: Voxels, origin: Vec, points: Floats) -> None:
 
 @kernel
 def clear_open_air(free: Voxels, occupied: Ints, view: View, depth: Floats) -> None:
-    """Mark every block of 2×2×2 cells whose centre is in view and nearer than the depth in its direction."""
+    """Mark every block of 2×2×2 voxels whose centre is in view and nearer than the depth in its direction."""
     columns, corner, size = free
     for i in range(0, columns.shape[0], 2):
         for j in range(0, columns.shape[1], 2):

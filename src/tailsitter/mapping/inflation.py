@@ -10,11 +10,11 @@ from tailsitter.compiled import kernel
 _ALL_BUT_TOP = np.iinfo(np.int64).max
 
 
-def ball_columns(radius_cells: float) -> Ints:
+def ball_columns(radius_voxels: float) -> Ints:
     """Rows of (di, dj, half height in layers) that make up a ball, tallest first."""
-    radius_cells += 1e-9  # a whole number of cells must not round down
-    span = range(-int(radius_cells), int(radius_cells) + 1)
-    squared = [(i, j, radius_cells**2 - i * i - j * j) for i in span for j in span]
+    radius_voxels += 1e-9  # a whole number of voxels must not round down
+    span = range(-int(radius_voxels), int(radius_voxels) + 1)
+    squared = [(i, j, radius_voxels**2 - i * i - j * j) for i in span for j in span]
     return np.array(sorted(((i, j, int(math.sqrt(h))) for i, j, h in squared if h >= 0), key=lambda row: -row[2]))
 
 

@@ -6,23 +6,23 @@ from dataclasses import dataclass
 from tailsitter.arrays import Floats
 from tailsitter.geometry.voxels import Voxels, cropped
 
-BLOCK = 4  # cells; the map slides by whole blocks, so that coarser grids stay aligned with it
+BLOCK = 4  # voxels; the map slides by whole blocks, so that coarser grids stay aligned with it
 _SURROUNDINGS = 4.0  # m
 
 
 @dataclass(frozen=True)
 class LocalMap:
-    """Three sets on one grid. A cell that is neither occupied nor free is unknown."""
+    """Three sets on one grid. A voxel that is neither occupied nor free is unknown."""
 
     time: float
     occupied: Voxels
     free: Voxels
-    blocked: Voxels  # where the vehicle's centre would be within the radius and the safety margin of an occupied cell
-    clearance: float  # m to keep from occupied cells: the same, or more while the estimate is uncertain
+    blocked: Voxels  # where the vehicle's centre would be within the radius and the safety margin of an occupied voxel
+    clearance: float  # m to keep from occupied voxels: the same, or more while the estimate is uncertain
     visibility: float = math.inf  # m that the LiDAR was last shown to see
 
     def known_around(self, points: Floats) -> Voxels:
-        """The cells near the points that are not unknown. Keeping clear of the occupied ones is a corridor's task."""
+        """The voxels near the points that are not unknown. Keeping clear of the occupied ones is a corridor's task."""
         least, most = points.min(axis=0) - _SURROUNDINGS, points.max(axis=0) + _SURROUNDINGS
         free, occupied = cropped(self.free, least, most), cropped(self.occupied, least, most)
         return free._replace(columns=free.columns | occupied.columns)

@@ -18,13 +18,13 @@ from tailsitter.mapping.view import PIXEL, View, nearest_returns
 from tailsitter.mapping.visibility import Visibility, obscured_ranges
 from tailsitter.messages import RegisteredScan
 
-SLIDE_AFTER = 2 * BLOCK  # cells off centre
+SLIDE_AFTER = 2 * BLOCK  # voxels off centre
 _CAST_RAYS = 4000  # a scan's open air is cleared by its depth image; rays only have to reach up to the surfaces
 _MIN_RETURNS = 500  # a scan with fewer may be a fault, and says nothing about open air
 _MAX_SCAN_INTERVAL = 0.25  # s
 _SUSPECT_SCANS = 6
 # The returns of a wire scatter along it, so in clean air a suspect further away is enough.
-_SUSPECT_CELLS, _MOST_SUSPECT_REACH = 1500.0, 6.0  # reach³ times the suspects; cells
+_SUSPECT_VOXELS, _MOST_SUSPECT_REACH = 1500.0, 6.0  # reach³ times the suspects; voxels
 # An uncertain velocity makes the aircraft wander about its plan, so corridors keep up to twice the margin.
 _WANDER_TIME, _MARGIN_SHARE = 1.1, 0.05  # s; of each scan
 _HOLE_WIDTH = 4  # pixels; narrower gaps in the depth image are taken for gaps between rays
@@ -37,7 +37,7 @@ class OccupancyMap:
         self._ball = ball_columns(self._clearance / settings.resolution + 0.5)
         across = 2 * BLOCK * math.ceil(settings.radius / settings.resolution / BLOCK)
         self._shape = np.array([across, across, LAYERS])
-        self._first_cell = np.zeros(3, np.int64)
+        self._first_voxel = np.zeros(3, np.int64)
         self._occupied, self._free, self._blocked = np.zeros((3, across, across), np.int64)
         self._stale = np.zeros((across, across), bool)
         self._counts = np.zeros(self._shape, np.uint8)
@@ -52,7 +52,7 @@ class OccupancyMap:
         sensor, points = as_vec(scan.sensor_position), np.ascontiguousarray(scan.points, np.float64)
         before = self._occupied.copy()
         occupied, free, hits = map(self._voxels, (self._occupied, self._free, np.zeros_like(before)))
-        evidence = Evidence(self._counts, tuple((self._first_cell % self._shape).tolist()))
+        evidence = Evidence(self._counts, tuple((self._first_voxel % self._shape).tolist()))
 
         view, solid = self._view_of(scan), np.ascontiguousarray(scan.trusted_points, np.float64)
         if view:
@@ -85,19 +85,19 @@ class OccupancyMap:
     def _add_hits(self, occupied: Voxels, evidence: Evidence, hits: Voxels, sensor: Vec, returns: int) -> None:
         suspects, lone = self._voxels(np.zeros_like(hits.columns)), np.empty((returns, 3))
         mark_returns(suspects, earlier := np.concatenate(self._lone), sensor, 0.0)
-        reach = min((_SUSPECT_CELLS / (len(earlier) + 1)) ** (1 / 3), _MOST_SUSPECT_REACH)
+        reach = min((_SUSPECT_VOXELS / (len(earlier) + 1)) ** (1 / 3), _MOST_SUSPECT_REACH)
         count = add_hits(occupied, evidence, hits.columns, self._free, suspects.columns, reach, sensor, lone)
         self._lone.append(lone[:count].copy())
 
     def _voxels(self, columns: Ints) -> Voxels:
-        # Round coordinates, where floors and walls tend to be, fall on cell centres rather than on faces.
+        # Round coordinates, where floors and walls tend to be, fall on voxel centres rather than on faces.
         size = self._settings.resolution
-        return Voxels(columns, as_vec((self._first_cell - 0.5) * size), size)
+        return Voxels(columns, as_vec((self._first_voxel - 0.5) * size), size)
 
     def _follow(self, position: Floats) -> None:
-        off_centre = position / self._settings.resolution - self._first_cell - self._shape // 2
+        off_centre = position / self._settings.resolution - self._first_voxel - self._shape // 2
         shift = BLOCK * np.round(off_centre / BLOCK).astype(np.int64) * (np.abs(off_centre) > SLIDE_AFTER)
-        self._first_cell = self._first_cell + shift
+        self._first_voxel = self._first_voxel + shift
         self._occupied, self._free, self._blocked = (
             shifted(columns, shift) for columns in (self._occupied, self._free, self._blocked)
         )

@@ -23,7 +23,7 @@ _HALF_LOST = 0.6  # of the share at shorter ranges; two rays in one pixel hide a
 _MOSTLY_LOST = 0.35  # the same for one scan, whose pattern a quick turn stretches
 _IN_FULL = 0.8
 _SECTORS = 24
-_LEAST_SILENT = 25  # known cells, of one column in four, that must have stopped answering in a sector
+_LEAST_SILENT = 25  # known voxels, of one column in four, that must have stopped answering in a sector
 
 
 class Visibility:
@@ -44,7 +44,7 @@ class Visibility:
 def obscured_ranges(occupied: Voxels, view: View, solid_depth: Floats, depth: Floats) -> Floats:
     """For each column of the image, the range beyond which known surfaces have stopped answering; mostly infinite.
 
-    That is fog to one side, or dirt on the window. The other directions would vouch for it.
+    That is fog to one side, or dirt on the window. The other directions would hide it.
     """
     furthest = _furthest_by_sector(solid_depth)
     ranges = np.full(_SECTORS, math.inf)
@@ -67,7 +67,7 @@ def _furthest_by_sector(depth: Floats) -> Floats:
 
 @kernel
 def _count_silent(occupied: Voxels, view: View, depth: Floats, furthest: Floats) -> Floats:
-    """In each sector, the occupied cells beyond its furthest surface in whose direction nothing returned."""
+    """In each sector, the occupied voxels beyond its furthest surface in whose direction nothing returned."""
     columns, corner, size = occupied
     silent = np.zeros(_SECTORS)
     for i in range(0, columns.shape[0], 2):

@@ -18,17 +18,17 @@ _SMALL_TURN = 0.03  # rad; up to here the second-order series is good to 5 µrad
 
 
 @dataclass(frozen=True, slots=True)
-class Sweep:
+class DeskewedScan:
     """Returns along the predicted path, relative to its end."""
 
     arms: Floats  # (n, 3) m, along the map's axes, from the IMU at the path's end
     ages: Floats  # (n,) s before the path's end
     returns: Ints  # (n,) where each stands in the scan
 
-    def part(self, chosen: Ints) -> "Sweep":
-        return Sweep(self.arms.take(chosen, axis=0), self.ages[chosen], self.returns[chosen])
+    def part(self, chosen: Ints) -> "DeskewedScan":
+        return DeskewedScan(self.arms.take(chosen, axis=0), self.ages[chosen], self.returns[chosen])
 
-    def thinned(self, budget: int) -> "Sweep":
+    def thinned(self, budget: int) -> "DeskewedScan":
         """About `budget` points, favouring the far ones, which are sparse and fix the attitude.
 
         A voxel filter would instead favour the tail of the noise wherever a surface runs along a voxel's face.
@@ -38,7 +38,7 @@ class Sweep:
         chosen = np.empty(len(self.ages), np.int64)
         return self.part(chosen[: _choose_by_range(self.arms, budget, chosen)])
 
-    def balanced(self, budget: int) -> "Sweep":
+    def balanced(self, budget: int) -> "DeskewedScan":
         """As `thinned`, but what stands on the ground gets a third of the budget if it can fill it.
 
         The ground fixes neither heading nor place, and would drown out the few poles that do.
@@ -56,9 +56,11 @@ class Sweep:
         landmarks = self.part(np.flatnonzero(is_landmark(self.arms))).thinned(quota)
         others = thinned.part(np.flatnonzero(~is_landmark(thinned.arms)))
         parts = landmarks, others.spread(budget - len(landmarks.ages))
-        return Sweep(*map(np.concatenate, zip(*((each.arms, each.ages, each.returns) for each in parts), strict=True)))
+        return DeskewedScan(
+            *map(np.concatenate, zip(*((each.arms, each.ages, each.returns) for each in parts), strict=True))
+        )
 
-    def spread(self, count: int) -> "Sweep":
+    def spread(self, count: int) -> "DeskewedScan":
         """At most `count` points, evenly through the scan."""
         if len(self.ages) <= count:
             return self
@@ -86,11 +88,11 @@ def _ground_plane(arms: Floats) -> tuple[Floats, float]:
 
 def deskew(
     points: Floats, times: Floats, knots: Floats, knot_times: Floats, lidar: Floats, body: Floats, body_radius: float
-) -> Sweep:
+) -> DeskewedScan:
     """Drops misses, returns from within the body, and whatever is not finite or lies outside the path's time."""
     arms, ages, returns = np.empty((len(points), 3)), np.empty(len(points)), np.empty(len(points), np.int64)
     count = _deskew(points, times, knots, knot_times, lidar, body, body_radius, arms, ages, returns)
-    return Sweep(arms[:count], ages[:count], returns[:count])
+    return DeskewedScan(arms[:count], ages[:count], returns[:count])
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""The filter's state, and how IMU readings carry it and its errors forward.
+"""The filter's state, and how IMU readings propagate it and its errors.
 
 The state is the IMU's, in the map's frame, as rows of three. Rows 0 to 2 are the IMU's axes. The error state has one
 block of three for the attitude (R ← Exp(δθ) R, so in the map's frame) and one for each later row, in the same order.
@@ -56,7 +56,7 @@ def true_force(state: Floats, reading: Floats) -> Vec:
 
 @kernel
 def step(state: Floats, before: Floats, after: Floats) -> tuple[Vec, Vec]:
-    """Carry `state` from one reading to the next. Returns the mean specific force (map) and rates (IMU)."""
+    """Propagate `state` from one reading to the next. Returns the mean specific force (map) and rates (IMU)."""
     dt = after[0] - before[0]
     first_rates, last_rates = true_rates(state, before), true_rates(state, after)
     coning = scale(dt / 12.0, cross(first_rates, last_rates))
@@ -73,7 +73,7 @@ def step(state: Floats, before: Floats, after: Floats) -> tuple[Vec, Vec]:
 
 
 @kernel
-def carry_errors(errors: Floats, axes: Axes, force: Vec, dt: float) -> None:
+def propagate_errors(errors: Floats, axes: Axes, force: Vec, dt: float) -> None:
     """Replace each row δx by F δx, where δθ' = −R δb_g, δp' = δv and δv' = δθ × f − R δb_a + δg."""
     for row in range(len(errors)):
         error = errors[row]
@@ -96,11 +96,11 @@ def _propagate(state: Floats, readings: Floats, errors: Floats, knots: Floats) -
         force, rates = step(state, before, after)
         store(knots[k, KNOT_ACCELERATION], add(force, vec(state[GRAVITY_VECTOR])))
         store(knots[k, KNOT_RATES], rates)
-        carry_errors(errors, axes_in(state), force, after[0] - before[0])
+        propagate_errors(errors, axes_in(state), force, after[0] - before[0])
 
 
 def propagate(state: Floats, readings: Floats) -> tuple[Floats, Floats]:
-    """Carry `state` from the first reading to the last, in place.
+    """Propagate `state` from the first reading to the last, in place.
 
     Returns the path, one knot per reading, and the transition matrix of the first MOTION_SIZE errors.
     """
@@ -111,7 +111,7 @@ def propagate(state: Floats, readings: Floats) -> tuple[Floats, Floats]:
 
 @kernel
 def coast(state: Floats, readings: Floats) -> None:
-    """Carry the state alone from the first reading to the last."""
+    """Propagate the state alone from the first reading to the last."""
     for k in range(1, len(readings)):
         step(state, readings[k - 1], readings[k])
 

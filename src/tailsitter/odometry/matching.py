@@ -116,10 +116,10 @@ def _accumulate(
         lever = cross(arm, normal)
         candidates += 1
         fitting += distance * distance < _ROBUST_SCALE**2 * variance
-        surprise = distance * distance / (variance + position_variance + turn_variance * dot(lever, lever))
-        if surprise > _GATE**2:
+        mahalanobis = distance * distance / (variance + position_variance + turn_variance * dot(lever, lever))
+        if mahalanobis > _GATE**2:
             continue
-        weight = 1.0 / (variance * (1.0 + surprise / _ROBUST_SCALE**2))
+        weight = 1.0 / (variance * (1.0 + mahalanobis / _ROBUST_SCALE**2))
         row = (lever[0], lever[1], lever[2], normal[0], normal[1], normal[2], -distance)
         for j in range(6):
             for k in range(j, 7):

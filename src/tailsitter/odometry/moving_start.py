@@ -24,14 +24,14 @@ from tailsitter.odometry.inertial import (
     coast,
     propagate,
 )
-from tailsitter.odometry.lottery import draw
 from tailsitter.odometry.mounting import Mounting
 from tailsitter.odometry.start import ACCEL_BIAS_SIGMA, Start, level_state
+from tailsitter.odometry.subsampling import subsample
 
 _MIN_POINTS = 300
 _MAX_SCANS = 8
 _TARGET_POINTS, _SOURCE_POINTS, _NEIGHBOURS = 8000, 1500, 10
-# Residual scales, m. The first two scans are drawn together from afar; each later scan then only refines.
+# Residual scales, m. The first two scans are sampled together from afar; each later scan then only refines.
 _FIRST_SCALES = (2.0, 2.0, 2.0, 1.0, 1.0, 1.0, 0.5, 0.5, 0.3, 0.2, 0.1, 0.1)
 _LATER_SCALES = (0.2, 0.1, 0.05)
 _SPEED_SIGMA, _ACCELERATION_SIGMA = 15.0, 5.0  # m/s, m/s²; before any scan is seen
@@ -95,7 +95,7 @@ def with_hindsight(
 
 
 def _cloud(scan: Scan, knots: Floats, readings: Floats, mounting: Mounting) -> Cloud:
-    scan, knot_times = draw(scan, _TARGET_POINTS), readings[:, 0].copy()
+    scan, knot_times = subsample(scan, _TARGET_POINTS), readings[:, 0].copy()
     times = scan.start_time + scan.offsets
     lidar, body = mounting.lidar_in_imu, mounting.body_in_imu
     sweep = deskew(scan.points, times, knots, knot_times, lidar, body, mounting.body_radius)

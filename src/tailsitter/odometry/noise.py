@@ -115,9 +115,13 @@ class ImuNoise:
         share = min(len(readings) * period / _VIBRATION_MEMORY, 1.0)
         self._vibration += share * (_powers(high_pass @ recent) - self._vibration)
 
-    def adapt(self, surprises: Floats, is_sudden: bool = False) -> None:
-        """`surprises` are a scan's squared corrections of the turn and the shift, over what was expected."""
-        factors = np.clip(surprises, 1.0, _MAX_SUDDEN_FACTOR) if is_sudden else 1.0 + _ADAPTATION * (surprises - 1.0)
+    def adapt(self, innovation_ratios: Floats, is_sudden: bool = False) -> None:
+        """`innovation_ratios` are a scan's squared corrections of the turn and the shift, over what was expected."""
+        factors = (
+            np.clip(innovation_ratios, 1.0, _MAX_SUDDEN_FACTOR)
+            if is_sudden
+            else 1.0 + _ADAPTATION * (innovation_ratios - 1.0)
+        )
         self.distrust = np.maximum(np.minimum(self.distrust * factors, _MAX_NOISE**2 / self._measured), 1.0)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from tailsitter.arrays import Floats
 from tailsitter.messages import ImuSample, RegisteredScan, Scan, StateEstimate
 from tailsitter.odometry.calibration import Calibration, calibration_of, first_covariance, forget_clock
-from tailsitter.odometry.deskew import Sweep, deskew
+from tailsitter.odometry.deskew import DeskewedScan, deskew
 from tailsitter.odometry.inertial import (
     ACCEL_BIAS,
     ACCEL_SCALE,
@@ -23,16 +23,16 @@ from tailsitter.odometry.inertial import (
     VELOCITY,
     correct,
 )
-from tailsitter.odometry.lottery import draw
 from tailsitter.odometry.mounting import Mounting
 from tailsitter.odometry.moving_start import start_in_motion, with_hindsight
 from tailsitter.odometry.noise import ImuNoise
 from tailsitter.odometry.output import Output
 from tailsitter.odometry.plane_map import PlaneMap
 from tailsitter.odometry.prediction import SLOW_PERIOD, Prediction, SteadyMotion, anchored
-from tailsitter.odometry.readings import Readings
+from tailsitter.odometry.readings import ImuBuffer
 from tailsitter.odometry.settings import OdometrySettings
 from tailsitter.odometry.start import Start, start_at_rest
+from tailsitter.odometry.subsampling import subsample
 from tailsitter.odometry.update import CONVERGED, NO_TURN, Update, iterated_update
 
 MIN_RETURNS = 200  # of a full scan
@@ -51,7 +51,7 @@ _SETTLING_SCANS, _SETTLING_POINTS = 40, 3  # the latter times `points_per_scan`
 _SETTLING_TOLERANCE = CONVERGED / 10
 _REHEARSALS = 2  # of a start in motion, at most
 _SETTLED_CHANGE, _SETTLED_SHARE = 0.5, 0.2  # m/s of velocity; of the last scan's points that match
-_SUDDEN_SURPRISE = 2.5  # standard deviations beyond which a scan is matched again, trusting the IMU less
+_SUDDEN_INNOVATION = 2.5  # standard deviations beyond which a scan is matched again, trusting the IMU less
 _SEARCH_WIDENING = np.full(2, 30.0)  # of the IMU's noise, after a scan that does not fit
 _MAX_UNMAPPED = 5  # scans in a row that do not fit; after these the map starts to follow the estimate
 _MAX_CLOCK_OFFSET = 0.2  # s
@@ -67,7 +67,7 @@ class OdometryHealth:
     residual: float = 0.0  # m, root mean square distance of the matched points from their planes
     matched_share: float = 0.0  # of the points that were tried
     fitting_share: float = 1.0  # of the points with a plane at their place: those that lie on it after the update
-    surprise: float = 0.0  # standard deviations by which the scan moved the pose
+    normalised_innovation: float = 0.0  # standard deviations by which the scan moved the pose
     weakest_strength: float = 0.0  # of the least constrained direction; below 2 it runs on the IMU alone
     position_uncertainty: float = math.inf  # m, standard deviation against the nearby map
     last_update_time: float = -math.inf  # s, of the last scan that corrected the state
@@ -77,6 +77,11 @@ class OdometryHealth:
     accel_noise: float = 0.0  # m/s²/√Hz
     rejected_samples: int = 0
     rejected_scans: int = 0
+
+    @property
+    def surprise(self) -> float:
+        """The name under which `normalised_innovation` was released."""
+        return self.normalised_innovation
 
 
 class Odometry:
@@ -96,7 +101,7 @@ class Odometry:
         self._noise, self._motion = ImuNoise(settings), SteadyMotion()
         self.clipping_levels = self._noise.clipping_levels  # of specific force, then angular velocity
         self._planes = PlaneMap(settings.voxel_size, settings.map_voxels, settings.range_noise)
-        self._readings = Readings()  # the filter's state holds at the first of them
+        self._readings = ImuBuffer()  # the filter's state holds at the first of them
         self._waiting_scans: deque[Scan] = deque(maxlen=_WAITING_SCANS)
         self._primed_start: Start | None = None
         self._output: Output | None = None
@@ -167,7 +172,7 @@ class Odometry:
 
         Two seconds of data find gravity well; two scans are the least. Returns whether that was enough.
         """
-        readings = Readings()
+        readings = ImuBuffer()
         for sample in samples:
             if not readings.is_full:
                 readings.append(sample)
@@ -242,16 +247,18 @@ class Odometry:
         is_doubted = None if scan.tags is None else scan.tags[sweep.returns] != 0
         return RegisteredScan(scan.end_time, points, sensor_position, sensor_axis, is_doubted, velocity_uncertainty)
 
-    def _sweeps(self, scan: Scan, prediction: Prediction, is_settling: bool) -> tuple[Sweep, Sweep, Sweep]:
+    def _sweeps(
+        self, scan: Scan, prediction: Prediction, is_settling: bool
+    ) -> tuple[DeskewedScan, DeskewedScan, DeskewedScan]:
         """All of the scan's returns, those to map, and those to match."""
         path, lidar = (prediction.knots, prediction.knot_times), self._lidar.copy()
         lidar[3] += self._state[LIDAR_SHIFT]
 
-        def placed(part: Scan) -> Sweep:
+        def placed(part: Scan) -> DeskewedScan:
             times = part.start_time + part.offsets
             return deskew(part.points, times, *path, lidar, self._body, self._mounting.body_radius)
 
-        def trusted(part: Scan, sweep: Sweep) -> Sweep:
+        def trusted(part: Scan, sweep: DeskewedScan) -> DeskewedScan:
             return sweep if part.tags is None else sweep.part(np.flatnonzero(part.tags[sweep.returns] == 0))
 
         sweep, budget = placed(scan), self._settings.points_per_scan
@@ -262,8 +269,8 @@ class Odometry:
             return sweep, chosen, chosen.spread(tried)
         if is_settling:
             budget = tried = _SETTLING_POINTS * budget
-        drawn = draw(scan, budget)
-        chosen = trusted(drawn, placed(drawn))
+        sampled = subsample(scan, budget)
+        chosen = trusted(sampled, placed(sampled))
         return sweep, chosen, chosen.part(np.arange(min(tried, len(chosen.ages))))
 
     def _predict(self, readings: Floats) -> Prediction:
@@ -273,25 +280,25 @@ class Odometry:
         self._readings.restart_at(readings[-1])
         return prediction
 
-    def _correct(self, prediction: Prediction, tried: Sweep, tolerance: Floats) -> Update:
+    def _correct(self, prediction: Prediction, tried: DeskewedScan, tolerance: Floats) -> Update:
         """A large correction shows that the IMU was trusted too much. It says nothing against the result."""
         noise, mean_age = self._noise, float(tried.ages.mean()) if len(tried.ages) else 0.0
         prior = prediction.prior(noise, mean_age)
         update = iterated_update(self._state[POSITION], prior, tried, mean_age, self._planes, tolerance)
-        surprises, is_misfit = update.surprises, update.is_matched and not update.fits
-        if is_misfit or surprises.max() > _SUDDEN_SURPRISE**2:
-            noise.adapt(np.maximum(surprises, is_misfit * _SEARCH_WIDENING), is_sudden=True)
+        innovation_ratios, is_misfit = update.innovation_ratios, update.is_matched and not update.fits
+        if is_misfit or innovation_ratios.max() > _SUDDEN_INNOVATION**2:
+            noise.adapt(np.maximum(innovation_ratios, is_misfit * _SEARCH_WIDENING), is_sudden=True)
             prior = prediction.prior(noise, mean_age)
             update = iterated_update(self._state[POSITION], prior, tried, mean_age, self._planes, tolerance)
         else:
-            noise.adapt(surprises)
+            noise.adapt(innovation_ratios)
         correct(self._state, update.error)
         self._state[CLOCK, 0] = min(max(self._state[CLOCK, 0], -_MAX_CLOCK_OFFSET), _MAX_CLOCK_OFFSET)
         self._covariance = anchored(prior) if self._planes.is_empty and len(tried.ages) else update.covariance
         if noise.doubts_accelerometer and not self._motion.has_turned:
             forget_clock(self._state, self._covariance)
         self._note_biases()
-        return replace(update, surprises=surprises)
+        return replace(update, innovation_ratios=innovation_ratios)
 
     def _note_biases(self) -> None:
         state, motion = self._state, self._motion
@@ -306,7 +313,7 @@ class Odometry:
             residual=found.residual,
             matched_share=found.points / max(tried, 1),
             fitting_share=found.fitting_share,
-            surprise=math.sqrt(update.surprises.max()),
+            normalised_innovation=math.sqrt(update.innovation_ratios.max()),
             weakest_strength=float(found.weakest_strength),
             position_uncertainty=self._position_uncertainty(),
             last_update_time=time if update.is_matched else self._health.last_update_time,
@@ -337,7 +344,7 @@ class Odometry:
         while self._waiting_scans:
             self._register(self._waiting_scans.popleft(), self._output)
 
-    def _find_start(self, gathered: Readings, scans: Iterable[Scan]) -> Start | None:
+    def _find_start(self, gathered: ImuBuffer, scans: Iterable[Scan]) -> Start | None:
         readings = gathered.rows
         if self._begins_at_rest and self._heading is not None:
             noise = ImuNoise(self._settings)

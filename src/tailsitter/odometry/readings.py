@@ -16,7 +16,7 @@ _SMOOTHING = 0.05  # of the period, per sample
 MAX_GAP = 2.0  # s; a longer step, in either direction, is the clock's and not the vehicle's
 
 
-class Readings:
+class ImuBuffer:
     """Refuses samples that are not finite, repeated, late, or alone on a different clock."""
 
     def __init__(self) -> None:

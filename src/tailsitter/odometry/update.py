@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tailsitter.arrays import Floats
-from tailsitter.odometry.deskew import Sweep
+from tailsitter.odometry.deskew import DeskewedScan
 from tailsitter.odometry.inertial import ERROR_SIZE
 from tailsitter.odometry.matching import Match, match
 from tailsitter.odometry.plane_map import PlaneMap
@@ -24,9 +24,9 @@ _IDENTITY = np.eye(12)
 @dataclass(frozen=True, slots=True)
 class Update:
     error: Floats  # to be added to the predicted state
-    path_error: Floats  # as `Sweep.moved` takes it
+    path_error: Floats  # as `DeskewedScan.moved` takes it
     covariance: Floats
-    surprises: Floats  # the squared turn and shift of the correction, each over what was expected
+    innovation_ratios: Floats  # the squared turn and shift of the correction, each over what was expected
     match: Match
 
     @property
@@ -39,7 +39,12 @@ class Update:
 
 
 def iterated_update(
-    position: Floats, prior: Prior, sweep: Sweep, mean_age: float, planes: PlaneMap, tolerance: Floats = CONVERGED
+    position: Floats,
+    prior: Prior,
+    sweep: DeskewedScan,
+    mean_age: float,
+    planes: PlaneMap,
+    tolerance: Floats = CONVERGED,
 ) -> Update:
     """Gauss-Newton on the prior and the scan together, finding each point's plane anew in every iteration."""
     spread, times = prior.of_path + np.diag(prior.unexplained), mean_age - sweep.ages
@@ -59,5 +64,5 @@ def iterated_update(
             break
         turn_variance, position_variance = turn_variance * _GATE_SHRINK, position_variance * _GATE_SHRINK
     posterior = prior.of_state - prior.between @ inverse @ found.information @ prior.between.T
-    surprises = (shown[:6] ** 2).reshape(2, 3).sum(axis=1) / spread.diagonal()[:6].reshape(2, 3).sum(axis=1)
-    return Update(prior.between @ weights, at_end, 0.5 * (posterior + posterior.T), surprises, found)
+    innovation_ratios = (shown[:6] ** 2).reshape(2, 3).sum(axis=1) / spread.diagonal()[:6].reshape(2, 3).sum(axis=1)
+    return Update(prior.between @ weights, at_end, 0.5 * (posterior + posterior.T), innovation_ratios, found)

@@ -76,9 +76,9 @@ def _bounding_faces(faces: Floats, seed: Floats, floor: float, ceiling: float) -
 
 
 @kernel
-def _standoff(normal: Vec, cell_size: float, clearance: float) -> float:
-    """How far a face must stay from the centre of an occupied cube."""
-    return clearance + 0.5 * cell_size * (abs(normal[0]) + abs(normal[1]) + abs(normal[2]))
+def _standoff(normal: Vec, voxel_size: float, clearance: float) -> float:
+    """How far a face must stay from the centre of an occupied voxel."""
+    return clearance + 0.5 * voxel_size * (abs(normal[0]) + abs(normal[1]) + abs(normal[2]))
 
 
 @kernel
@@ -113,7 +113,7 @@ def grow_cell(
     clearance: float,
     least_clearance: float,
 ) -> Floats:
-    """Faces (n, 4) of a cell around `seed` that keeps `clearance` from every occupied cube.
+    """Faces (n, 4) of a cell around `seed` that keeps `clearance` from every occupied voxel.
 
     To hold the seed, a face gives way as far as `least_clearance`. `pin` has no row or one: a start or a goal,
     which the cell must hold. Faces tilt for it, and come closer only where that point itself is closer.

@@ -47,7 +47,7 @@ class Layout:
 def first_conflict(
     trajectory: Trajectory, since: float, local_map: LocalMap, clearance: float, max_speed: float
 ) -> float:
-    """When the trajectory first comes within `clearance` of an occupied cell; infinite if never."""
+    """When the trajectory first comes within `clearance` of an occupied voxel; infinite if never."""
     times = tube_times(trajectory, since, max_speed)
     positions = positions_at(trajectory, times)
     index = first_ball_touching(local_map.occupied, positions, clearance + 0.5 * local_map.occupied.size)
@@ -70,10 +70,12 @@ def would_collide(trajectory: Trajectory, since: float, local_map: LocalMap, rad
 
 
 def _clearance_at(position: Floats, local_map: LocalMap, most: float) -> float:
-    """From the nearest occupied cell, as `first_conflict` measures it, up to `most`."""
-    half_cell = 0.5 * local_map.occupied.size
-    near = centres_within(local_map.occupied, as_vec(position - most - half_cell), as_vec(position + most + half_cell))
-    return float(np.linalg.norm(near - position, axis=1).min(initial=most + half_cell)) - half_cell
+    """From the nearest occupied voxel, as `first_conflict` measures it, up to `most`."""
+    half_voxel = 0.5 * local_map.occupied.size
+    near = centres_within(
+        local_map.occupied, as_vec(position - most - half_voxel), as_vec(position + most + half_voxel)
+    )
+    return float(np.linalg.norm(near - position, axis=1).min(initial=most + half_voxel)) - half_voxel
 
 
 def kept_times(trajectory: Trajectory, join_time: float, close_time: float, collision_time: float) -> Floats:

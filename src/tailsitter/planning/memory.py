@@ -4,11 +4,11 @@ import numpy as np
 
 from tailsitter.arrays import Floats, Ints
 from tailsitter.compiled import kernel
-from tailsitter.geometry.voxels import LAYERS, Cell, Voxels, as_vec, shifted
+from tailsitter.geometry.voxels import LAYERS, VoxelIndex, Voxels, as_vec, shifted
 from tailsitter.mapping.local_map import BLOCK
 
-CELLS_ACROSS = 320
-_SLIDE_AFTER = 16  # cells off centre
+VOXELS_ACROSS = 320
+_SLIDE_AFTER = 16  # voxels off centre
 
 
 @kernel
@@ -21,7 +21,7 @@ def _block_layers(bits: int, first_layer: int) -> int:
 
 
 @kernel
-def _absorb(memory: Ints, seen: Ints, offset: Cell, blocked: Ints, free: Ints) -> None:
+def _absorb(memory: Ints, seen: Ints, offset: VoxelIndex, blocked: Ints, free: Ints) -> None:
     """A block is blocked if all eight samples of it are, and open again once one of them is seen to be open."""
     for i in range(max(-offset[0], 0), min(blocked.shape[0] // BLOCK, memory.shape[0] - offset[0])):
         for j in range(max(-offset[1], 0), min(blocked.shape[1] // BLOCK, memory.shape[1] - offset[1])):
@@ -38,15 +38,15 @@ def _absorb(memory: Ints, seen: Ints, offset: Cell, blocked: Ints, free: Ints) -
 
 class Memory:
     def __init__(self) -> None:
-        self._blocked, self._seen = np.zeros((2, CELLS_ACROSS, CELLS_ACROSS), np.int64)
+        self._blocked, self._seen = np.zeros((2, VOXELS_ACROSS, VOXELS_ACROSS), np.int64)
         self._corner: Floats | None = None
 
     def update(self, blocked: Voxels, free: Voxels) -> tuple[Voxels, Ints]:
-        """Take in the local map. Returns the blocked cells, and the cells that were seen open."""
+        """Take in the local map. Returns the blocked voxels, and the voxels that were seen open."""
         size, local_corner = BLOCK * blocked.size, np.array(blocked.corner)
         corner = local_corner if self._corner is None else self._corner
         centred = (
-            np.array([CELLS_ACROSS, CELLS_ACROSS, LAYERS]) - np.array([*blocked.columns.shape, LAYERS]) // BLOCK
+            np.array([VOXELS_ACROSS, VOXELS_ACROSS, LAYERS]) - np.array([*blocked.columns.shape, LAYERS]) // BLOCK
         ) // 2
         offset = np.round((local_corner - corner) / size).astype(np.int64)
         shift = (offset - centred) * (np.abs(offset - centred) > _SLIDE_AFTER)

@@ -15,7 +15,7 @@ from tailsitter.trajectory.trajectory import FlatState
 _REACH = np.array([20.0, 20.0, 0.3])  # m; at the vehicle's own height, whatever is occupied is upright
 _SURELY_SEEN = np.sin(np.radians([0.0, 45.0]))  # of the LiDAR's elevation
 _TURNS = np.radians([0, 30, -30, 60, -60, 90, -90, 120, -120, 150, -150, 180])
-_ENOUGH, _WORTH_A_TURN = 20, 3.0  # cells in view; times as many as now
+_ENOUGH, _WORTH_A_TURN = 20, 3.0  # voxels in view; times as many as now
 _BELOW = np.array([[-3.0, -3.0, -20.0], [3.0, 3.0, 0.0]])  # m, the box in which the ground is looked for
 _SIGHT_SHARE = 0.6  # of the visibility; from any higher, too small a patch of the ground answers
 _ROOM_ABOVE = 0.7  # m

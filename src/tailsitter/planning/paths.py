@@ -65,7 +65,7 @@ class Pathfinder:
             add_ball(blocked, as_vec(point), _AVOID_RADIUS)
             add_ball(remembered, as_vec(point), _AVOID_RADIUS)
         self._fine = Terrain(blocked, local_map.free.columns, round(_ELBOW_ROOM / blocked.size))
-        self._coarse = Terrain(remembered, seen, 0)  # its cells are as wide as the room wanted
+        self._coarse = Terrain(remembered, seen, 0)  # its voxels are as wide as the room wanted
 
     def leg(self, start: Floats, goal: Floats, max_length: float) -> Leg:
         exit_point = _open_place(self._fine.blocked, start, _REACH)
@@ -130,7 +130,7 @@ class Pathfinder:
         return status != ENCLOSED, way
 
     def _way_round(self, start: Floats, goal: Floats) -> tuple[int, Floats]:
-        """A long detour, searched in plan view to keep it cheap: a column is open if any of its cells is."""
+        """A long detour, searched in plan view to keep it cheap: a column is open if any of its voxels is."""
         (columns, corner, size), _, _ = self._coarse
         layer = np.int64(1) << int((start[2] - corner[2]) / size)
         plan_view = Terrain(Voxels(np.where(columns == -1, -1, ~layer), corner, size), columns, 0)
@@ -179,7 +179,7 @@ def _open_place(blocked: Voxels, point: Floats, reach: float) -> Floats | None:
 
 
 def _pulled_inside(grid: Voxels, inside: Floats, point: Floats) -> Floats:
-    """`point`, or else where the line to it leaves the grid; a few cells short of the edge either way."""
+    """`point`, or else where the line to it leaves the grid; a few voxels short of the edge either way."""
     least = np.array(grid.corner) + 4 * grid.size
     most = least + (np.array([*grid.columns.shape, LAYERS]) - 8) * grid.size
     beyond = np.abs(point - np.clip(point, least, most))[:2]

@@ -1,4 +1,4 @@
-"""Weighted A* through free and unknown cells, and straightening its result."""
+"""Weighted A* through free and unknown voxels, and straightening its result."""
 
 import heapq
 import math
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from tailsitter.arrays import Floats, Ints
 from tailsitter.compiled import kernel
 from tailsitter.geometry.vectors import Vec, combine, store, sub, vec
-from tailsitter.geometry.voxels import LAYERS, Cell, Voxels, cell_of, centre_of, holds, is_inside
+from tailsitter.geometry.voxels import LAYERS, VoxelIndex, Voxels, centre_of, holds, is_inside, voxel_of
 
 FOUND, ENCLOSED, TOO_LONG = range(3)
 
@@ -24,7 +24,7 @@ _UNKNOWN, _CLOSE, _GRAZING, _PINCHED = 0.15, 0.4, 1.0, 5.0
 class Terrain(NamedTuple):
     blocked: Voxels  # with the layers outside the altitude range
     free: Ints
-    elbow_room: int  # cells
+    elbow_room: int  # voxels
 
 
 class Scratch(NamedTuple):
@@ -35,12 +35,12 @@ class Scratch(NamedTuple):
 
 
 @kernel
-def _cost_per_metre(blocked: Ints, free: Ints, room: int, cell: Cell) -> float:
+def _cost_per_metre(blocked: Ints, free: Ints, room: int, voxel: VoxelIndex) -> float:
     """Infinite where the vehicle cannot be."""
-    if not is_inside(blocked, cell) or holds(blocked, cell):
+    if not is_inside(blocked, voxel) or holds(blocked, voxel):
         return math.inf
-    i, j, k = cell
-    cost = 1.0 if holds(free, cell) else 1.0 + _UNKNOWN
+    i, j, k = voxel
+    cost = 1.0 if holds(free, voxel) else 1.0 + _UNKNOWN
     for di, dj, dk, weight in ((1, 0, 0, 1.0), (0, 1, 0, 1.0), (0, 0, 1, 0.4)):
         ahead = holds(blocked, (i + room * di, j + room * dj, k + room * dk))
         behind = holds(blocked, (i - room * di, j - room * dj, k - room * dk))
@@ -56,7 +56,7 @@ def _effort(dx: float, dy: float, dz: float) -> float:
 
 
 @kernel
-def _move(code: int, stride: int) -> Cell:
+def _move(code: int, stride: int) -> VoxelIndex:
     return stride * (code // 9 - 1), stride * (code // 3 % 3 - 1), stride * (code % 3 - 1)
 
 
@@ -66,23 +66,23 @@ def make_scratch(columns: int) -> Scratch:
 
 
 @kernel
-def _node(width: int, stride: int, cell: Cell) -> int:
+def _node(width: int, stride: int, voxel: VoxelIndex) -> int:
     halving = stride - 1
-    return ((cell[0] >> halving) * (width >> halving) + (cell[1] >> halving)) * (LAYERS >> halving) + (
-        cell[2] >> halving
+    return ((voxel[0] >> halving) * (width >> halving) + (voxel[1] >> halving)) * (LAYERS >> halving) + (
+        voxel[2] >> halving
     )
 
 
 @kernel
-def _trace_back(scratch: Scratch, grid: Voxels, stride: int, first: Cell, last: Cell) -> Floats:
-    cells = [last]
-    while cells[-1] != first:
-        i, j, k = cells[-1]
+def _trace_back(scratch: Scratch, grid: Voxels, stride: int, first: VoxelIndex, last: VoxelIndex) -> Floats:
+    voxels = [last]
+    while voxels[-1] != first:
+        i, j, k = voxels[-1]
         di, dj, dk = _move(scratch.came_by[_node(grid.columns.shape[1], stride, (i, j, k))], stride)
-        cells.append((i - di, j - dj, k - dk))
-    path = np.empty((max(len(cells), 2), 3))
+        voxels.append((i - di, j - dj, k - dk))
+    path = np.empty((max(len(voxels), 2), 3))
     for n in range(len(path)):
-        store(path[n], centre_of(grid.corner, grid.size, cells[max(len(cells) - 1 - n, 0)]))
+        store(path[n], centre_of(grid.corner, grid.size, voxels[max(len(voxels) - 1 - n, 0)]))
     return path
 
 
@@ -90,13 +90,13 @@ def _trace_back(scratch: Scratch, grid: Voxels, stride: int, first: Cell, last: 
 def find_path(
     terrain: Terrain, scratch: Scratch, start: Vec, goal: Vec, stride: int, max_expansions: int
 ) -> tuple[int, Floats]:
-    """A status, and the way to the goal or else to the point nearest it. Steps span `stride` cells, 1 or 2.
+    """A status, and the way to the goal or else to the point nearest it. Steps span `stride` voxels, 1 or 2.
 
     `start` must lie in the grid.
     """
     (blocked, corner, size), free, room = terrain
     (costs, came_by), width = scratch, blocked.shape[1]
-    first, last = cell_of(corner, size, start), cell_of(corner, size, goal)
+    first, last = voxel_of(corner, size, start), voxel_of(corner, size, goal)
     reached, frontier = [_node(width, stride, first)], [(0.0, first[0], first[1], first[2])]
     costs[reached[0]] = 1.0
     status, nearest, least, expansions = ENCLOSED, first, math.inf, 0
@@ -115,9 +115,9 @@ def find_path(
             break
         for code in range(27):
             di, dj, dk = _move(code, stride)
-            cell = (i + di, j + dj, k + dk)
-            node = _node(width, stride, cell)
-            if not is_inside(blocked, cell) or holds(blocked, cell) or costs[node] == _EXPANDED:
+            voxel = (i + di, j + dj, k + dk)
+            node = _node(width, stride, voxel)
+            if not is_inside(blocked, voxel) or holds(blocked, voxel) or costs[node] == _EXPANDED:
                 continue
             if stride == 2 and holds(blocked, (i + di // 2, j + dj // 2, k + dk // 2)):
                 continue
@@ -125,11 +125,11 @@ def find_path(
                 reached.append(node)
             elif costs[node] <= cost + _effort(di, dj, dk):
                 continue
-            total = cost + _effort(di, dj, dk) * _cost_per_metre(blocked, free, room, cell)
+            total = cost + _effort(di, dj, dk) * _cost_per_metre(blocked, free, room, voxel)
             if costs[node] == 0.0 or total < costs[node] - 1e-3:
                 costs[node], came_by[node] = total, code
-                remaining = _effort(last[0] - cell[0], last[1] - cell[1], last[2] - cell[2])
-                heapq.heappush(frontier, (total + _GREED * remaining, cell[0], cell[1], cell[2]))
+                remaining = _effort(last[0] - voxel[0], last[1] - voxel[1], last[2] - voxel[2])
+                heapq.heappush(frontier, (total + _GREED * remaining, voxel[0], voxel[1], voxel[2]))
     for node in reached:
         costs[node] = 0.0
 
@@ -148,7 +148,7 @@ def line_cost(terrain: Terrain, start: Vec, end: Vec) -> float:
     total = 0.0
     for step in range(steps):
         s = (step + 0.5) / steps
-        total += _cost_per_metre(blocked, free, room, cell_of(corner, size, combine(1.0 - s, start, s, end)))
+        total += _cost_per_metre(blocked, free, room, voxel_of(corner, size, combine(1.0 - s, start, s, end)))
         if total == math.inf:
             break
     return total * _effort(dx, dy, dz) / steps
@@ -159,7 +159,7 @@ def without_cramped_end(terrain: Terrain, path: Floats) -> Floats:
     """The path, cut back a little if that makes it end with room around it."""
     (blocked, corner, size), free, room = terrain
     for n in range(len(path) - 1, max(len(path) - 10, len(path) // 2), -1):
-        if _cost_per_metre(blocked, free, room, cell_of(corner, size, vec(path[n]))) < 1.0 + _UNKNOWN + _CLOSE:
+        if _cost_per_metre(blocked, free, room, voxel_of(corner, size, vec(path[n]))) < 1.0 + _UNKNOWN + _CLOSE:
             return path[: n + 1]
     return path
 
@@ -171,7 +171,7 @@ def straighten(terrain: Terrain, path: Floats) -> Floats:
     spent = np.zeros(len(path))
     for n in range(1, len(path)):
         dx, dy, dz = sub(vec(path[n]), vec(path[n - 1]))
-        rate = min(_cost_per_metre(blocked, free, room, cell_of(corner, size, vec(path[n]))), 1.0 + _PINCHED)
+        rate = min(_cost_per_metre(blocked, free, room, voxel_of(corner, size, vec(path[n]))), 1.0 + _PINCHED)
         spent[n] = spent[n - 1] + rate * _effort(dx, dy, dz)
     corners, count, here = np.empty(path.shape), 1, 0
     store(corners[0], vec(path[0]))

@@ -32,7 +32,7 @@ class Codec:
         return [message for message in messages or () if message.get_msgId() >= 0]
 
 
-class Channel(Protocol):
+class Transport(Protocol):
     """Anything that carries a link's bytes."""
 
     problem: str
@@ -125,10 +125,12 @@ class Port:
 
 
 class Link:
-    """Messages over the port that `url` names, or over a `channel` in its place."""
+    """Messages over the port that `url` names, or over a `transport` in its place."""
 
-    def __init__(self, url: str, baud: int, system_id: int, component_id: int, channel: Channel | None = None) -> None:
-        self._port = channel or Port(url, baud)
+    def __init__(
+        self, url: str, baud: int, system_id: int, component_id: int, transport: Transport | None = None
+    ) -> None:
+        self._port = transport or Port(url, baud)
         self._codec = Codec(system_id, component_id)
 
     @property

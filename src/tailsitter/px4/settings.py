@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 from pydantic import Field, field_validator
 
 from tailsitter.files.builtin import share_folder
-from tailsitter.files.schema import Count, NeighbourFile, Number, Section
+from tailsitter.files.schema import Count, NeighbourFile, Number, Section, SettingError
 
 
 def udp_address(url: str) -> tuple[str, int] | None:
@@ -20,10 +20,8 @@ def udp_address(url: str) -> tuple[str, int] | None:
             return str(IPv4Address(host)), int(port)
     except ValueError:
         pass
-    raise ValueError(
-        f"{url[:60]!r} is not a link|Write udpin:IP:PORT or udpout:IP:PORT with a numeric address, "
-        "or a serial device such as /dev/ttyTHS1"
-    )
+    remedy = "Write udpin:IP:PORT or udpout:IP:PORT with a numeric address, or a serial device such as /dev/ttyTHS1"
+    raise SettingError(None, f"{url[:60]!r} is not a link", remedy)
 
 
 class Px4Settings(Section):

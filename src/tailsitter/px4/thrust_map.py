@@ -14,7 +14,7 @@ TIME_CONSTANT = 5.0  # s
 SMOOTHING = 0.2  # s
 MAX_RELATIVE_RATE = 0.03  # 1/s
 RELATIVE_RANGE = (0.6, 1.4)
-MAX_SURPRISE = 0.35  # a reading further off than this share is a contact or a gust, not the motors
+MAX_RELATIVE_ERROR = 0.35  # a reading further off than this share is a contact or a gust, not the motors
 MIN_THROTTLE = 0.15
 LIFT_OFF_DISTANCE = 0.2  # m
 HALF_TRUST_WING_ACCEL = 1.5  # m/s²; the table's error grows with the wing's force
@@ -31,7 +31,7 @@ class ThrustMap:
     def stand(self) -> None:
         """A new flight, perhaps with a new battery. Nothing is learnt until the aircraft has left its stand."""
         self.full_thrust_accel: float = self._airframe.max_thrust_accel
-        self._throttle = self._lagged_throttle = self._surprise = 0.0
+        self._throttle = self._lagged_throttle = self._mean_error = 0.0
         self._stand: Floats | None = None
         self._airborne = False
         self._time = math.inf
@@ -50,14 +50,14 @@ class ThrustMap:
         if not self._has_lifted_off(estimate.position) or self._lagged_throttle < MIN_THROTTLE:
             return
         wing = self._wing_accel(estimate.velocity @ estimate.attitude)
-        surprise = float(specific_force_x - wing[0]) / (self._lagged_throttle * self.full_thrust_accel) - 1.0
-        if not math.isfinite(surprise):
+        error = float(specific_force_x - wing[0]) / (self._lagged_throttle * self.full_thrust_accel) - 1.0
+        if not math.isfinite(error):
             return
         trust = 1.0 / (1.0 + (math.hypot(*wing) / HALF_TRUST_WING_ACCEL) ** 2)
         # Averaged before it is judged, because single readings are mostly vibration.
-        self._surprise += step / SMOOTHING * (min(max(surprise, -2.0), 2.0) - self._surprise)
-        if abs(self._surprise) < MAX_SURPRISE:
-            rate = min(max(trust * self._surprise / TIME_CONSTANT, -MAX_RELATIVE_RATE), MAX_RELATIVE_RATE)
+        self._mean_error += step / SMOOTHING * (min(max(error, -2.0), 2.0) - self._mean_error)
+        if abs(self._mean_error) < MAX_RELATIVE_ERROR:
+            rate = min(max(trust * self._mean_error / TIME_CONSTANT, -MAX_RELATIVE_RATE), MAX_RELATIVE_RATE)
             least, most = (share * self._airframe.max_thrust_accel for share in RELATIVE_RANGE)
             self.full_thrust_accel = min(max(self.full_thrust_accel * (1.0 + rate * step), least), most)
 

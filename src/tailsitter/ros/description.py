@@ -11,7 +11,7 @@ ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_
 
 
 @dataclass(frozen=True)
-class Program:
+class Executable:
     builder: str  # module:name of what makes the node, given its `Shell`
     parameters: tuple[str, ...] = ()  # besides those that every node has
     urgency: Urgency = Urgency.CONTROL
@@ -20,20 +20,20 @@ class Program:
 _NODES = "tailsitter.ros.builders"
 COMMON_PARAMETERS = ("airframe", "journal", "use_sim_time")
 PROGRAMS = {
-    "odometry": Program(f"{_NODES}:odometry", ("mission", "lidar_type"), Urgency.SENSING),
-    "mapping": Program(f"{_NODES}:mapping", urgency=Urgency.PLANNING),
-    "corridor_planner": Program(f"{_NODES}:corridor_planner", ("mission",), urgency=Urgency.PLANNING),
-    "trajectory_optimizer": Program(f"{_NODES}:trajectory_optimizer", urgency=Urgency.PLANNING),
-    "mpc": Program(f"{_NODES}:mpc", ("mission",)),
-    "px4_bridge": Program(f"{_NODES}:px4_bridge", ("url",)),
-    "simulator": Program(
+    "odometry": Executable(f"{_NODES}:odometry", ("mission", "lidar_type"), Urgency.SENSING),
+    "mapping": Executable(f"{_NODES}:mapping", urgency=Urgency.PLANNING),
+    "corridor_planner": Executable(f"{_NODES}:corridor_planner", ("mission",), urgency=Urgency.PLANNING),
+    "trajectory_optimizer": Executable(f"{_NODES}:trajectory_optimizer", urgency=Urgency.PLANNING),
+    "mpc": Executable(f"{_NODES}:mpc", ("mission",)),
+    "px4_bridge": Executable(f"{_NODES}:px4_bridge", ("url",)),
+    "simulator": Executable(
         "tailsitter.sim.sitl.node:SimulatorNode",
         ("mission", "url", "seed", "hardware", "plant", "autopilot", "px4_program", "run_mission"),
     ),
-    "recorder": Program(
+    "recorder": Executable(
         "tailsitter.ros.recorder:RecorderNode", ("mission", "lidar_type", "record_to"), Urgency.PLANNING
     ),
-    "player": Program(
+    "player": Executable(
         "tailsitter.tools.replay.player_node:PlayerNode",
         ("mission", "bag", "bag_lidar_topic", "bag_imu_topic", "speed_percent"),
     ),

@@ -1,6 +1,7 @@
 """The link's settings, with the `url` parameter applied."""
 
 from tailsitter.errors import InputError
+from tailsitter.files.schema import SettingError
 from tailsitter.px4.settings import Px4Settings, udp_address
 
 
@@ -9,7 +10,6 @@ def link_settings(settings: Px4Settings, url: str) -> Px4Settings:
         return settings
     try:
         udp_address(url)
-    except ValueError as error:
-        problem, _, remedy = str(error).rpartition("|")
-        raise InputError("parameters", "url", problem, remedy) from None
+    except SettingError as error:
+        raise InputError("parameters", "url", error.problem, error.remedy) from None
     return settings.model_copy(update={"url": url})

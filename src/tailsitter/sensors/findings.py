@@ -13,7 +13,7 @@ class MalformedError(ValueError):
 
 
 @dataclass
-class Findings:
+class DecoderFindings:
     messages: int = 0
     layout: str = ""  # how the stream is being read
     skipped: Counter[str] = field(default_factory=Counter)  # malformed messages, by reason

@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 from tailsitter.airframe.aerodynamics import GRAVITY
 from tailsitter.arrays import Floats
 from tailsitter.messages import ImuSample
-from tailsitter.sensors.findings import NANOSECONDS, Findings, stamp_of
+from tailsitter.sensors.findings import NANOSECONDS, DecoderFindings, stamp_of
 from tailsitter.sensors.settings import SensorSettings
 
 STANDARD_GRAVITY = 9.80665  # m/s²; the unit g
@@ -24,7 +24,7 @@ class ImuDecoder:
     """One for each topic. Takes rclpy's or rosbags' message classes."""
 
     def __init__(self, settings: SensorSettings, one_g: float = GRAVITY) -> None:
-        self.findings, self._one_g = Findings(), one_g
+        self.findings, self._one_g = DecoderFindings(), one_g
         self._is_deciding = settings.accel_unit == "auto"
         self._is_level = settings.imu_axes == "level"
         self._log_sizes: list[float] = []

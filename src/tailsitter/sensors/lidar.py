@@ -7,7 +7,7 @@ import numpy as np
 
 from tailsitter.arrays import Flags, Floats, Ints, Tags
 from tailsitter.messages import Scan
-from tailsitter.sensors.findings import NANOSECONDS, Findings, MalformedError
+from tailsitter.sensors.findings import NANOSECONDS, DecoderFindings, MalformedError
 from tailsitter.sensors.layouts import RawCloud, view_custom, view_point_cloud, view_serialized_custom
 from tailsitter.sensors.point_times import PointClock
 from tailsitter.sensors.settings import SensorSettings
@@ -28,7 +28,7 @@ class LidarDecoder:
     """
 
     def __init__(self, settings: SensorSettings) -> None:
-        self.findings = Findings()
+        self.findings = DecoderFindings()
         self._settings = settings
         self._clock = PointClock(settings, self.findings)
         self._last_stamp: int | None = None

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tailsitter.arrays import Flags, Floats
-from tailsitter.sensors.findings import NANOSECONDS, Findings
+from tailsitter.sensors.findings import NANOSECONDS, DecoderFindings
 from tailsitter.sensors.settings import SensorSettings
 
 _TICKS = {"s": 1, "ns": NANOSECONDS, "ms": 1000, "us": 1_000_000}  # in a second; the common units come first
@@ -23,7 +23,7 @@ _SAMPLE_SIZE = 256
 class PointClock:
     """Full scans settle the unit and the origin, which then serve for the sparse scans that could not."""
 
-    def __init__(self, settings: SensorSettings, findings: Findings) -> None:
+    def __init__(self, settings: SensorSettings, findings: DecoderFindings) -> None:
         self._settings, self._findings = settings, findings
         self.unit: str | None = None if settings.point_time_unit == "auto" else settings.point_time_unit
         self.origin: str | None = None if settings.point_time_origin == "auto" else settings.point_time_origin

@@ -22,7 +22,7 @@ from tailsitter.sim import drivers
 from tailsitter.sim.autopilot.embedded import EmbeddedAutopilot
 from tailsitter.sim.hardware import Flaws
 from tailsitter.sim.imu import IMU_PERIOD
-from tailsitter.sim.link import FROM_AUTOPILOT, TO_AUTOPILOT, CarriedChannel
+from tailsitter.sim.link import FROM_AUTOPILOT, TO_AUTOPILOT, CarriedTransport
 from tailsitter.sim.logbook import flight_log
 from tailsitter.sim.simulator import STEP_RATE, Simulator
 from tailsitter.sim.testbed import STEPS_PER_SCAN, Testbed
@@ -58,8 +58,8 @@ class Flight:
         self.nodes = Nodes(lockstep, config, mission.route)
         lockstep.add(NodeName.PX4_BRIDGE, lambda carrier: _bridge(carrier, config))
         carrier = lockstep.outsider("simulator", lambda: simulator.time)
-        channel = CarriedChannel(carrier, TO_AUTOPILOT, FROM_AUTOPILOT)
-        autopilot = EmbeddedAutopilot(simulator, config, config.px4, seed, channel)
+        transport = CarriedTransport(carrier, TO_AUTOPILOT, FROM_AUTOPILOT)
+        autopilot = EmbeddedAutopilot(simulator, config, config.px4, seed, transport)
         self.testbed = Testbed(carrier, config, mission, autopilot, seed, lambda: lockstep.call(ServiceName.START))
         self._config, self._world, self._route = config, world, mission.route
         self._guide_points = np.array(mission.guide_points)
@@ -111,6 +111,6 @@ class Flight:
 
 def _bridge(carrier: Carrier, config: Config) -> BridgeNode:
     settings = config.px4
-    channel = CarriedChannel(carrier, FROM_AUTOPILOT, TO_AUTOPILOT, wakes=config.imu.source == "px4")
-    link = Link(settings.url, settings.baud, settings.system_id, settings.component_id, channel)
+    transport = CarriedTransport(carrier, FROM_AUTOPILOT, TO_AUTOPILOT, wakes=config.imu.source == "px4")
+    link = Link(settings.url, settings.baud, settings.system_id, settings.component_id, transport)
     return BridgeNode(carrier, config, required_parameters(settings), link)

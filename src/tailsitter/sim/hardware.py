@@ -70,7 +70,7 @@ class Flaws:
 
 
 @dataclass(frozen=True)
-class Grade:
+class FlawRanges:
     """A flight draws evenly from a span, or from within ± a single size. Units are those of `Flaws`."""
 
     clock_offset: float
@@ -94,7 +94,7 @@ class Grade:
 
 
 GRADES = {
-    Hardware.TYPICAL: Grade(
+    Hardware.TYPICAL: FlawRanges(
         clock_offset=0.008,
         clock_drift=0.0,
         stamp_jitter=(2e-4, 3e-4),
@@ -114,7 +114,7 @@ GRADES = {
         specks=(2.0, 6.0),
         tagged_share=0.5,
     ),
-    Hardware.ROUGH: Grade(
+    Hardware.ROUGH: FlawRanges(
         clock_offset=0.03,
         clock_drift=1e-4,
         stamp_jitter=(6e-4, 1e-3),

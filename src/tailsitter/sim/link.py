@@ -7,7 +7,7 @@ TO_AUTOPILOT = Topic[bytes]("link/to_autopilot", Delivery.SENSOR)
 FROM_AUTOPILOT = Topic[bytes]("link/from_autopilot", Delivery.SENSOR)
 
 
-class CarriedChannel:
+class CarriedTransport:
     problem, descriptor = "", None
 
     def __init__(self, carrier: Carrier, incoming: Topic[bytes], outgoing: Topic[bytes], wakes: bool = False) -> None:

@@ -14,8 +14,8 @@ from tailsitter.arrays import Flags, Floats, Ints
 from tailsitter.compiled import kernel
 from tailsitter.geometry.vectors import ZERO, Vec, add, combine, dot, norm, scale, store, sub, unit, vec
 
-FINEST_CELL = 0.05  # m; closer points are merged
-MAX_CELLS = 1_000_000
+FINEST_VOXEL = 0.05  # m; closer points are merged
+MAX_VOXELS = 1_000_000
 PLANE_POINTS = 40  # enough to find the plane of a wall that merged scans have made several points thick
 PATCH_POINTS, CROSS_POINTS = 24, 7  # the nearest points, which size a rectangle on a surface and a cross
 PATCH_SHARE, CROSS_SHARE = 0.8, 0.6  # of the way to the farthest of them
@@ -49,15 +49,15 @@ def surfels(points: Floats) -> Floats:
 
 
 def _thin(points: Floats) -> Floats:
-    """The mean of the points in each cell of the finest grid that leaves at most MAX_CELLS."""
-    cell = FINEST_CELL
+    """The mean of the points in each voxel of the finest grid that leaves at most MAX_VOXELS."""
+    voxel = FINEST_VOXEL
     while True:
-        cells = np.floor(points / cell)
-        order = np.lexsort(cells.T)
-        firsts = np.flatnonzero(np.append(True, np.diff(cells[order], axis=0).any(axis=1)))
-        if len(firsts) <= MAX_CELLS:
+        voxels = np.floor(points / voxel)
+        order = np.lexsort(voxels.T)
+        firsts = np.flatnonzero(np.append(True, np.diff(voxels[order], axis=0).any(axis=1)))
+        if len(firsts) <= MAX_VOXELS:
             return np.add.reduceat(points[order], firsts) / np.diff(firsts, append=len(points))[:, None]
-        cell *= max(math.sqrt(len(firsts) / MAX_CELLS), 1.2)
+        voxel *= max(math.sqrt(len(firsts) / MAX_VOXELS), 1.2)
 
 
 @kernel

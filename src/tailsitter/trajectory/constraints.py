@@ -4,7 +4,14 @@ import math
 from typing import NamedTuple
 
 from tailsitter.airframe.aerodynamics import GRAVITY
-from tailsitter.airframe.flatness import Flight, Motion, blended_course, course_gradient, flight_gradient, heading_axes
+from tailsitter.airframe.flatness import (
+    FlightCondition,
+    Motion,
+    blended_course,
+    course_gradient,
+    flight_gradient,
+    heading_axes,
+)
 from tailsitter.airframe.inflow import rate_share
 from tailsitter.airframe.stall import Stall, stall_excess
 from tailsitter.arrays import Floats
@@ -67,7 +74,7 @@ def most_thrust(limits: Limits, axial_airspeed: float) -> tuple[float, float]:
 
 
 @kernel
-def _thrust_ratio(limits: Limits, flight: Flight) -> tuple[float, float, float]:
+def _thrust_ratio(limits: Limits, flight: FlightCondition) -> tuple[float, float, float]:
     """−1 at the least thrust and 1 at the most, and its slopes by the thrust and by the axial airspeed."""
     most, most_slope = most_thrust(limits, flight.air[0])
     by_thrust, above_least = 2.0 / (most - limits.min_thrust), flight.thrust_accel - limits.min_thrust
@@ -75,13 +82,13 @@ def _thrust_ratio(limits: Limits, flight: Flight) -> tuple[float, float, float]:
 
 
 @kernel
-def thrust_side(limits: Limits, flight: Flight) -> float:
+def thrust_side(limits: Limits, flight: FlightCondition) -> float:
     """1 where the most thrust is the nearer limit, and −1 where the least is."""
     return math.copysign(1.0, _thrust_ratio(limits, flight)[0])
 
 
 @kernel
-def _rate_ratio(limits: Limits, flight: Flight, axis: int) -> tuple[float, float, float]:
+def _rate_ratio(limits: Limits, flight: FlightCondition, axis: int) -> tuple[float, float, float]:
     """±1 at the limit that inflow leaves, and its slopes by the rate and by the axial airspeed."""
     share, share_slope = rate_share(axis, limits.inflow_loss, flight.air[0])
     by_rate = 1.0 / (share * limits.max_rates[axis])
@@ -95,7 +102,7 @@ def _slowness(velocity: Vec) -> float:
 
 
 @kernel
-def limit_values(limits: Limits, motion: Motion, flight: Flight, out: Floats) -> None:
+def limit_values(limits: Limits, motion: Motion, flight: FlightCondition, out: Floats) -> None:
     out[SPEED] = norm(motion.velocity) / limits.max_speed - 1.0
     out[ACCEL] = norm(motion.accel) / limits.max_accel - 1.0
     out[FREE_FALL] = (limits.min_specific_force - norm(flight.force)) / GRAVITY
@@ -119,7 +126,7 @@ def kinematic_limit_gradient(limits: Limits, limit: int, motion: Motion) -> Moti
 
 
 @kernel
-def dynamic_limit_gradient(wing: Floats, limits: Limits, limit: int, motion: Motion, flight: Flight) -> Motion:
+def dynamic_limit_gradient(wing: Floats, limits: Limits, limit: int, motion: Motion, flight: FlightCondition) -> Motion:
     """For THRUST and the limits after it."""
     if limit == STALL:
         _, by_air, by_force = stall_excess(limits.stall, flight.air, flight.force)

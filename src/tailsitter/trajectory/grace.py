@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from tailsitter.airframe.flatness import Flight, Motion, flat_to_flight
+from tailsitter.airframe.flatness import FlightCondition, Motion, flat_to_flight
 from tailsitter.arrays import Floats
 from tailsitter.compiled import kernel
 from tailsitter.geometry.vectors import Vec, combine
@@ -18,7 +18,7 @@ GRACE_TIME = 0.3  # s
 
 
 @kernel
-def grace_left(grace: float, time: float, limits: Limits, flight: Flight) -> float:
+def grace_left(grace: float, time: float, limits: Limits, flight: FlightCondition) -> float:
     """A positive `grace` is for the most thrust alone, and a negative one for the least."""
     if grace == 0.0 or grace * thrust_side(limits, flight) < 0.0:
         return 0.0

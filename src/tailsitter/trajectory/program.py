@@ -156,7 +156,7 @@ def evaluate(x: Floats, program: Program) -> tuple[float, Floats]:
 def _through_basis(
     by_state: tuple[Vec, Vec, Vec, Vec], basis: Floats, ends: Floats, duration: float, by_ends: Floats
 ) -> float:
-    """Carry a gradient by a sample's state to the piece's ends. Returns the part that goes to the duration."""
+    """Back-propagate a gradient by a sample's state to the piece's ends. Returns the part that goes to the duration."""
     powers, inverse_powers = time_powers(duration), time_powers(1.0 / duration)
     by_duration = 0.0
     for order in range(4):
@@ -173,7 +173,7 @@ def _through_basis(
 
 @kernel
 def _through_heading(by: Motion, headings: Floats, piece: int, duration: float, s: float) -> Vec:
-    """Carry a gradient by a sample's heading to the piece's duration and to the headings at its ends."""
+    """Back-propagate a gradient by a sample's heading to the piece's duration and to the headings at its ends."""
     turn, r = headings[piece + 1, 0] - headings[piece, 0], 1.0 - s
     by_turn = by.heading * s * s * (3.0 - 2.0 * s) + by.heading_rate * 6.0 * s * r / duration
     by_duration = by.heading * s * r * r * headings[piece, 1] - by.heading_rate * 6.0 * turn * s * r / duration**2

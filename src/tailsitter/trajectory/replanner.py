@@ -89,9 +89,9 @@ class Replanner:
             return None, False, str(solution.violation)
         plan: Plan | None = Plan.whole(fast)
         if request.seen_free is not None:
-            plan = self._stops.secure(fast, problem, request.seen_free, self._budget)
+            plan = self._stops.add_backup(fast, problem, request.seen_free, self._budget)
         if plan is None and request.is_urgent:  # a stop in unknown space is still better than a known collision
-            plan = self._stops.secure(fast, problem, None, self._budget)
+            plan = self._stops.add_backup(fast, problem, None, self._budget)
         if plan is None:
             return None, True, "no stop fits in the space seen free"
         return self._after_turning(plan, problem.start) if problem.heading_is_free else plan, True, ""

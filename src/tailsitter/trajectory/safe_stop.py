@@ -43,7 +43,7 @@ class StopFinder:
         self._speeds = np.linspace(0.0, 1.5 * airframe.planning_limits.max_speed, 60)
         self._distances = braking_distances(airframe, self._speeds)
 
-    def secure(self, fast: Trajectory, problem: Problem, seen_free: Voxels | None, budget: int) -> Plan | None:
+    def add_backup(self, fast: Trajectory, problem: Problem, seen_free: Voxels | None, budget: int) -> Plan | None:
         """`fast`, which starts at time 0 and has one piece in each cell, with a stop; None if no stop fits.
 
         Without `seen_free`, the stop need only keep to the corridor.

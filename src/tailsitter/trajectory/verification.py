@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from tailsitter.airframe.flatness import Flight, flat_to_flight
+from tailsitter.airframe.flatness import FlightCondition, flat_to_flight
 from tailsitter.arrays import Floats
 from tailsitter.compiled import kernel
 from tailsitter.geometry.rotations import between
@@ -23,7 +23,7 @@ _MAX_PEAKS = 256
 
 
 @kernel
-def _jump(before: Flight, after: Flight, period: float) -> float:
+def _jump(before: FlightCondition, after: FlightCondition, period: float) -> float:
     """Positive if the attitude moved between two samples in a way that their rates do not explain."""
     x, y, z = between(before.attitude, after.attitude)
     if x[0] + y[1] + z[2] < 2.0:  # over 60°, where the sine below no longer measures the turn

@@ -11,7 +11,7 @@ from tailsitter.errors import InputError
 from tailsitter.messages import ImuSample, Scan
 from tailsitter.ros.session import Session
 from tailsitter.rosdata.wire import topics
-from tailsitter.sensors.findings import Findings
+from tailsitter.sensors.findings import DecoderFindings
 from tailsitter.tools.check.sensors import Stream, check_sensors
 from tailsitter.tools.check.verdicts import Grade
 
@@ -29,14 +29,14 @@ def scan(time, returns=3000):
 
 
 def imu(times=IMU_TIMES, age=0.002, **reading):
-    stream = Stream("imu", Findings(len(times)))
+    stream = Stream("imu", DecoderFindings(len(times)))
     for each in times:
         stream.add(each + age, at_rest(each, **reading))
     return stream
 
 
 def lidar(times=SCAN_TIMES, age=0.01, returns=3000, skipped=0, doubts=()):
-    stream = Stream("lidar", Findings(len(times), doubts=dict(doubts)))
+    stream = Stream("lidar", DecoderFindings(len(times), doubts=dict(doubts)))
     for each in times:
         stream.add(each + age, scan(each, returns))
     for _ in range(skipped):

@@ -143,7 +143,7 @@ def test_three_topics_in_a_namespace_are_enough(flown, tmp_path):
     [
         (NEEDED[::2], 3, "command: it has no topic"),
         (NEEDED[:2], 3, "no IMU topic"),
-        (NEEDED, 2, "s of flight"),
+        (NEEDED, 3.3, "s of flight"),
     ],
 )
 def test_a_recording_that_cannot_tell_is_refused(flown, tmp_path, topics, seconds, complaint):

@@ -15,7 +15,7 @@ from tailsitter.tools.fit.findings import with_findings
 from tailsitter.tools.fit.flight import fit_flight
 from tailsitter.tools.fit.rates import fit_rates
 from tailsitter.tools.fit.recording import Recording
-from tailsitter.tools.fit.regression import Prior, fit_samples
+from tailsitter.tools.fit.regression import FitPrior, fit_samples
 from tailsitter.tools.fit.samples import flight_samples, in_free_flight
 from tailsitter.tools.fit.signals import Signals
 
@@ -55,7 +55,7 @@ def samples_of(signals):
 
 def fitted(signals):
     """The wing alone."""
-    return blend(fit_samples(samples_of(signals), CONFIG, Prior()), CONFIG)
+    return blend(fit_samples(samples_of(signals), CONFIG, FitPrior()), CONFIG)
 
 
 def whole_fit(signals, config=CONFIG):
@@ -103,7 +103,7 @@ def test_the_written_table_is_the_fit_where_flown_and_the_prior_elsewhere(calm, 
 
 
 def test_the_table_has_no_kink_between_two_ranges_flown(calm):
-    fit = fit_samples(samples_of(calm), CONFIG, Prior())
+    fit = fit_samples(samples_of(calm), CONFIG, FitPrior())
     wing = blend(replace(fit, airspeed=fit.airspeed * (np.abs(fit.alpha_deg - 42) > 10)), CONFIG)
     assert len(wing.flown_ranges) == 2 and np.abs(np.diff(wing.coefficients - fit.prior, 2, axis=0)).max() < 0.01
 

@@ -1,10 +1,10 @@
 import tracemalloc
 from dataclasses import replace
 from itertools import product
-from pathlib import Path
 
 import numpy as np
 import pytest
+from public_data import DATA
 from rosdata.recording.containers import CONTAINERS, STORES, write_bag
 from sensors.layouts import TIMED, cloud, imu
 from tools.replay.bags import EPOCH, flight, replay, replay_rows, rows_of, sensed, shifted, time_of
@@ -15,7 +15,7 @@ from tailsitter.messages import ImuSample, Scan, StateEstimate
 from tailsitter.rosdata.wire.basics import bag_factory
 from tailsitter.rosdata.wire.motion import encode_estimate
 
-OUSTER = Path(__file__).parents[4] / "shared/data/ouster"
+OUSTER = DATA / "ouster"
 LIDAR_POSE = "-0.011,-0.02329,0.04412"
 QUICK = {("custom", "ros1-lz4"), ("ouster", "sqlite3-file"), ("velodyne", "ros1"), ("robosense", "mcap-split")}
 
@@ -156,7 +156,7 @@ def test_bad_requests_are_refused_before_anything_is_written(tmp_path, options, 
     assert not (tmp_path / "out").exists()
 
 
-@pytest.mark.skipif(not OUSTER.is_dir(), reason="needs the Ouster SDK's scans in ../shared/data/ouster")
+@pytest.mark.skipif(not OUSTER.is_dir(), reason="needs the Ouster SDK's scans in $TAILSITTER_DATA/ouster")
 @pytest.mark.parametrize("pose", [None, "-0.006253,0.011775,-0.007645"])
 def test_real_ouster_scans_in_motion_travel_as_far_as_published(tmp_path, pose):
     from pypcd4 import PointCloud

@@ -1,5 +1,6 @@
 import json
 import resource
+import shutil
 
 import numpy as np
 import pytest
@@ -7,7 +8,9 @@ from mcap.reader import make_reader
 from rosbags.highlevel import AnyReader
 from tools.replay.bags import replay
 
+from tailsitter.airframe.parameters import ImuMount
 from tailsitter.cli import fly, optimize
+from tailsitter.config import config_yaml, load_config
 from tailsitter.errors import InputError
 
 MISSION = """
@@ -24,6 +27,9 @@ faults:
   - {kind: clock_jump, time: 1.03, size: -100}
   - {kind: nan, time: 3.0, duration: 0.1}
   - {kind: planner_silence, time: 3.4, duration: 0.25}
+  - {kind: topic_drop, topic: plan/answer, time: 2.6, duration: 1.0, size: 0.3}
+  - {kind: topic_delay, topic: plan/proposal, time: 4.0, duration: 0.2, size: 0.07}
+  - {kind: node_stall, node: mpc, time: 4.5, duration: 0.04}
 """
 
 
@@ -54,11 +60,26 @@ def test_a_replay_repeats_the_flight_exactly_and_its_replans_can_be_solved(flown
     assert against["position"]["max"] == against["command"]["max"] == 0.0
     assert against["command"]["compared"] > 300
     assert against["replans"]["identical"] == original["replans"]["attempted"] > 10
+    assert original["late_plans"] > 0
     offset = result.summary["diagnosis"]["clock_offset"]  # across the jump of the clocks
     assert offset["seconds"] == pytest.approx(original["learnt"]["clock_offset_ms"]["last"] / 1e3, abs=offset["error"])
     recorded, rerun = sorted(tmp_path.glob("replan_*.json"))
     assert recorded.read_text() == rerun.read_text()
     assert optimize.run([recorded], str(tmp_path / "effective_settings.yaml"), tmp_path / "solved", False) == 0
+
+
+def test_a_flight_on_px4s_imu_and_a_slow_computer_replays_exactly_through_a_hand_over(tmp_path):
+    airframe = load_config().model_copy(update={"imu": ImuMount(source="px4")})
+    (tmp_path / "airframe.yaml").write_text(config_yaml(airframe))
+    (tmp_path / "hop.yaml").write_text(
+        MISSION.partition("faults")[0] + "faults: [{kind: node_kill, node: mpc, time: 4}]"
+    )
+    files = (str(tmp_path / name) for name in ("hop.yaml", "airframe.yaml"))
+    assert fly.run(*files, 1, None, tmp_path / "flown", overwrite=False, record=True, slowdown=2.0) == 1
+    against = replay(tmp_path / "flown", tmp_path / "replay").summary["against_recording"]
+    assert (tmp_path / "replay/estimate.tum").read_bytes() == (tmp_path / "flown/estimate.tum").read_bytes()
+    assert against["command"]["max"] == 0.0 and against["command"]["compared"] > 200
+    shutil.rmtree(tmp_path / "flown/bag")
 
 
 def test_changed_settings_show_beside_the_recording(flown, tmp_path):

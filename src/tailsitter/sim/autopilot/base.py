@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 from tailsitter.errors import InputError
 from tailsitter.messages import ImuSample
-from tailsitter.px4.link import Channel, Codec, Port
+from tailsitter.px4.link import Codec, Port, Transport
 from tailsitter.px4.protocol import Message, Mode, mavlink
 from tailsitter.px4.settings import Px4Settings
 from tailsitter.sim.simulator import Readings, Simulator
@@ -13,15 +13,15 @@ GROUND_STATION = (255, mavlink.MAV_COMP_ID_MISSIONPLANNER)
 
 
 class Autopilot(ABC):
-    """Flies a `Simulator` from the far end of the UDP link that the bridge's settings describe, or of a `channel`."""
+    """Flies a `Simulator` from the far end of the UDP link that the bridge's settings describe, or of a `transport`."""
 
-    def __init__(self, simulator: Simulator, settings: Px4Settings, channel: Channel | None = None) -> None:
+    def __init__(self, simulator: Simulator, settings: Px4Settings, transport: Transport | None = None) -> None:
         self.simulator = simulator
         self.link_cut = False
         """While true, nothing passes between the bridge and the autopilot."""
         self.imu_samples: list[ImuSample] = []
         """What the embedded autopilot streams in its next step. A driver may replace them with spoilt ones."""
-        self._port = channel or Port(_far_end(settings), settings.baud)
+        self._port = transport or Port(_far_end(settings), settings.baud)
         self._ground_station = Codec(*GROUND_STATION)
         self._from_pilot = b""
 

@@ -9,7 +9,7 @@ from tailsitter.airframe.parameters import Airframe
 from tailsitter.messages import Command, ImuSample, StateEstimate
 from tailsitter.px4 import imu
 from tailsitter.px4.frames import quaternion_wxyz, swap_attitude, swap_body, swap_world
-from tailsitter.px4.link import Channel, Codec
+from tailsitter.px4.link import Codec, Transport
 from tailsitter.px4.parameters import read_parameters
 from tailsitter.px4.protocol import Message, Mode, mavlink, pack_parameter, unpack_parameter
 from tailsitter.px4.settings import Px4Settings
@@ -57,9 +57,9 @@ class EmbeddedAutopilot(Autopilot):
         airframe: Airframe,
         settings: Px4Settings,
         seed: int = 0,
-        channel: Channel | None = None,
+        transport: Transport | None = None,
     ) -> None:
-        super().__init__(simulator, settings, channel)
+        super().__init__(simulator, settings, transport)
         rng = np.random.default_rng([seed, 2])
         self.estimator = Estimator(simulator.plant, simulator.flaws.autopilot_scale_error, rng)
         self._clock_offset: float | None = None  # s from its own clock to the bridge's

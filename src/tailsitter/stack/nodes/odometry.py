@@ -11,7 +11,7 @@ from tailsitter.messages import ImuSample, Scan, StateEstimate
 from tailsitter.mission import Route
 from tailsitter.odometry.mounting import Mounting
 from tailsitter.odometry.odometry import Odometry
-from tailsitter.sensors.findings import Findings
+from tailsitter.sensors.findings import DecoderFindings
 from tailsitter.stack import learnt, topics
 from tailsitter.stack.cadence import Cadence
 from tailsitter.stack.carrier import Carrier
@@ -28,7 +28,11 @@ class OdometryNode(Node):
     period = 0.04
 
     def __init__(
-        self, carrier: Carrier, config: Config, route: Route | None, decoding: Mapping[str, Findings] | None = None
+        self,
+        carrier: Carrier,
+        config: Config,
+        route: Route | None,
+        decoding: Mapping[str, DecoderFindings] | None = None,
     ) -> None:
         """`decoding` is what the carrier finds out about each sensor's messages."""
         super().__init__(carrier)

@@ -39,8 +39,8 @@ class StandInNode(Node):
     def step(self) -> None:
         command, directive, mission = self._commands.fresh(), self._directives.current(), self._mission.current()
         self._heartbeats.fresh()
-        if self.state.takes_commands:
-            if mission is not None and mission.phase == Phase.LANDED:
+        if self.state.takes_commands and mission is not None and mission.phase != Phase.WAITING:
+            if mission.phase == Phase.LANDED:
                 self.state, self._reason, self.command = BridgeState.FINISHED, "landed", None
             elif directive is not None and directive.response == Response.HAND_OVER:
                 self.state, self._reason = BridgeState.RELEASED, directive.reason

@@ -7,7 +7,7 @@ import numpy as np
 from tailsitter.airframe.aerodynamics import GRAVITY
 from tailsitter.config import Config
 from tailsitter.messages import ImuSample, Scan
-from tailsitter.sensors.findings import Findings
+from tailsitter.sensors.findings import DecoderFindings
 from tailsitter.tools.check.verdicts import Verdict, judge
 
 # The first of each pair warns, and the second fails.
@@ -26,7 +26,7 @@ class Stream:
     """What came on one topic."""
 
     topic: str
-    findings: Findings
+    findings: DecoderFindings
     stamps: list[float] = field(default_factory=list)  # s; of a scan, its end
     arrivals: list[float] = field(default_factory=list)  # s, on this computer's clock
     readings: list[np.ndarray | int] = field(default_factory=list)  # specific force, or the number of returns

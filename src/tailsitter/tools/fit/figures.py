@@ -6,7 +6,7 @@ import numpy as np
 
 from tailsitter.config import Config
 from tailsitter.tools.fit.findings import Finding, revealed
-from tailsitter.tools.fit.rates import RateResponse
+from tailsitter.tools.fit.rates import RateFit
 from tailsitter.tools.fit.regression import THRUST_LOSS, Fit
 from tailsitter.tools.fit.rerun import SensorErrors
 
@@ -30,7 +30,7 @@ def clock_finding(config: Config, offset_as_read: float, errors: SensorErrors | 
     return _found(key, "s", before, round(offset, 5) + 0.0, 2.0 * sigma)
 
 
-def lag_finding(config: Config, response: RateResponse) -> Finding:
+def lag_finding(config: Config, response: RateFit) -> Finding:
     key, before, lag = "mpc.rate_lag", config.mpc.rate_lag, response.lag - config.mpc.command_delay
     if not revealed(lag - before, response.lag_sigma, _LAG_TOLERANCE).all():
         return _kept(key, "s", before, 2.0 * response.lag_sigma, "Fly with more turns")

@@ -10,10 +10,10 @@ from tailsitter.tools.fit.blending import NewWing, shown_wing
 from tailsitter.tools.fit.figures import clock_finding, lag_finding, thrust_loss_finding
 from tailsitter.tools.fit.findings import Finding
 from tailsitter.tools.fit.mounting import corrections, mounting_findings
-from tailsitter.tools.fit.rates import RateResponse, fit_rates
+from tailsitter.tools.fit.rates import RateFit, fit_rates
 from tailsitter.tools.fit.recording import Recording
-from tailsitter.tools.fit.regression import HARDWARE_SIZE, SHIFT, THRUST_LOSS, TURN, Fit, Prior, fit_samples
-from tailsitter.tools.fit.samples import Samples, flight_samples
+from tailsitter.tools.fit.regression import HARDWARE_SIZE, SHIFT, THRUST_LOSS, TURN, Fit, FitPrior, fit_samples
+from tailsitter.tools.fit.samples import FlightSamples, flight_samples
 
 # Standard deviations before the flight is seen. They are wide, so that a gross error is found whole.
 _TURN_SPREAD, _SHIFT_SPREAD, _LOSS_SPREAD = 0.1, 0.1, 0.03  # rad, m, s/m
@@ -24,8 +24,8 @@ _GAIN_RANGE = (0.8, 1.25)
 @dataclass(frozen=True)
 class FlightFit:
     findings: list[Finding]
-    response: RateResponse
-    samples: Samples  # in the corrected mounting
+    response: RateFit
+    samples: FlightSamples  # in the corrected mounting
     forces: Fit  # of these
     wing: NewWing | None  # None if the flight was too slow
     has_settled: bool
@@ -67,17 +67,17 @@ def fit_flight(recording: Recording, config: Config) -> FlightFit:
     tilts = np.hypot(turn.sigma, turn.estimate - turn.applied)
     bias_covariance = prior.bias_covariance + np.diag([0.0, *(GRAVITY * tilts[[2, 1]]) ** 2])
     samples = samples.remounted(turn.applied, shift.applied)
-    forces = fit_samples(samples, config, Prior(written, bias_covariance=bias_covariance))
+    forces = fit_samples(samples, config, FitPrior(written, bias_covariance=bias_covariance))
     return FlightFit(findings, response, samples, forces, shown_wing(forces, config), hardware.has_converged)
 
 
-def _prior(recording: Recording, response: RateResponse, config: Config) -> Prior:
+def _prior(recording: Recording, response: RateFit, config: Config) -> FitPrior:
     means, spreads = np.zeros((2, HARDWARE_SIZE))
     means[TURN], spreads[TURN] = (response.roll, 0.0, 0.0), (response.roll_sigma, _TURN_SPREAD, _TURN_SPREAD)
     means[THRUST_LOSS], spreads[THRUST_LOSS] = config.inflow_loss, _LOSS_SPREAD
     spreads[SHIFT] = _SHIFT_SPREAD
     if recording.errors is None:
-        return Prior(means, spreads)
+        return FitPrior(means, spreads)
     # In a hover, a bias and a tilt read the same. The odometry tells them apart as the aircraft turns.
     known = config.imu_attitude @ recording.errors.hover_force_covariance @ config.imu_attitude.T
-    return Prior(means, spreads, known + _BIAS_WANDER**2 * np.eye(3))
+    return FitPrior(means, spreads, known + _BIAS_WANDER**2 * np.eye(3))

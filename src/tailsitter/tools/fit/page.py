@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from tailsitter.tools.fit.flight import FlightFit
-from tailsitter.tools.fit.rates import RateResponse
+from tailsitter.tools.fit.rates import RateFit
 from tailsitter.tools.fit.regression import THRUST_LOSS
 from tailsitter.tools.fit.wing_plots import wing_sections
 from tailsitter.tools.fit.wording import learnt_text, value_text
@@ -80,7 +80,7 @@ def _calibration(fit: FlightFit) -> Html:
     return section("Calibration", caption, table(("Key", "Learnt", "Before", "Written"), rows, text_column=1))
 
 
-def _rates_plot(response: RateResponse) -> Figure:
+def _rates_plot(response: RateFit) -> Figure:
     size = min(_RATES_SHOWN, len(response.time))
     liveliness = np.convolve(response.is_used * np.gradient(response.expected[:, 1]) ** 2, np.ones(size), "valid")
     shown = int(liveliness.argmax()) + np.arange(size)

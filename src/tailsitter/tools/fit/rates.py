@@ -36,7 +36,7 @@ _BOUNDS = np.array([(0.002, 0.5)] * 2 + [(0.0, 0.9), (0.0, 2.0)] + [(-1.0, 1.0)]
 
 
 @dataclass(frozen=True)
-class RateResponse:
+class RateFit:
     lag: float  # s from a command's stamp, about body y and z, which point the thrust
     lag_sigma: float
     roll: float  # rad about body x that take the gyro's readings into the commands' axes
@@ -49,7 +49,7 @@ class RateResponse:
     measured: Floats  # (n, 3) rad/s, without the vibration
 
 
-def fit_rates(signals: Signals, is_usable: Flags, config: Config, flown: Config) -> RateResponse:
+def fit_rates(signals: Signals, is_usable: Flags, config: Config, flown: Config) -> RateFit:
     """`is_usable` tells which IMU readings were taken in free flight."""
     stamps = signals.imu[:, 0]
     time = np.arange(stamps[is_usable][0] - _SETTLING, stamps[is_usable][-1] + _SETTLING, _STEP)
@@ -86,7 +86,7 @@ def fit_rates(signals: Signals, is_usable: Flags, config: Config, flown: Config)
             uniform_filter1d(squares, round(_BLOCK / _STEP), axis=0) + np.median(squares, axis=0) + _QUIET**2
         )
     sigmas = _standard_errors(found.jac, found.fun)
-    return RateResponse(
+    return RateFit(
         lag=float(unknowns[_LAG]),
         lag_sigma=math.hypot(sigmas[_LAG], _LEAST_LAG_SIGMA),
         roll=float(unknowns[_TURN][0]),
@@ -107,11 +107,11 @@ def _held(commands: Floats, time: Floats) -> Floats:
     return np.column_stack([np.diff(np.interp(edges, stamps, each)) for each in turned.T]) / _STEP
 
 
-def _standard_errors(slopes: Floats, residuals: Floats) -> Floats:
+def _standard_errors(jacobian: Floats, residuals: Floats) -> Floats:
     """The larger of what the noise suggests and of the jackknife's, which shows if a few manoeuvres disagree."""
-    information, rows, count = slopes.T @ slopes, 3 * round(_BLOCK / _STEP), len(residuals) - len(_USUAL)
+    information, rows, count = jacobian.T @ jacobian, 3 * round(_BLOCK / _STEP), len(residuals) - len(_USUAL)
     blocks = [slice(first, min(first + rows, count)) for first in range(0, count, rows)]
     shifts = np.array(
-        [np.linalg.solve(information - slopes[k].T @ slopes[k], slopes[k].T @ residuals[k]) for k in blocks]
+        [np.linalg.solve(information - jacobian[k].T @ jacobian[k], jacobian[k].T @ residuals[k]) for k in blocks]
     )
     return np.asarray(np.sqrt(np.maximum(np.diag(np.linalg.inv(information)), (shifts**2).sum(axis=0))))

@@ -17,7 +17,7 @@ from tailsitter.airframe.aerodynamics import AXIAL, NORMAL
 from tailsitter.airframe.parameters import Airframe
 from tailsitter.arrays import Flags, Floats
 from tailsitter.tools.fit.gusts import GustNoise
-from tailsitter.tools.fit.samples import SAMPLE_PERIOD, Samples
+from tailsitter.tools.fit.samples import SAMPLE_PERIOD, FlightSamples
 
 DEGREES = np.arange(-180.0, 181.0)
 
@@ -37,7 +37,7 @@ _MOST_LASTING_NOISE, _VIBRATION_MEMORY = 0.1, 0.1  # m/s² beyond which noise is
 _STRAINED_NOISE = 5.0  # m/s² of thrust; large, since motors at a limit err the same way for seconds
 _OUTLIER_SIGMAS = 2.5
 _KNOCK, _KNOCK_WINDOW = 1.5, 11  # m/s² off the median of this many samples
-_NUDGE = 1e-4  # for slopes by differences
+_NUDGE = 1e-4  # for Jacobians by differences
 _DAMPING = 0.7  # the weights change with each step, and full steps would swing
 _ROUGH_ITERATIONS, _MAX_ITERATIONS = 10, 60
 _TOLERANCE = 0.05  # standard errors
@@ -48,7 +48,7 @@ TURN, SHIFT, THRUST_LOSS, HARDWARE_SIZE = slice(0, 3), slice(3, 6), 6, 7
 
 
 @dataclass(frozen=True)
-class Prior:
+class FitPrior:
     """What is known before the forces are seen. A figure of the hardware that has no spread is held."""
 
     hardware: Floats = field(default_factory=lambda: np.zeros(HARDWARE_SIZE))
@@ -77,20 +77,20 @@ class Fit:
     thrust_share: Floats  # of command times gain: the thrust that would explain it exactly
 
 
-def fit_samples(samples: Samples, airframe: Airframe, prior: Prior) -> Fit:
+def fit_samples(samples: FlightSamples, airframe: Airframe, prior: FitPrior) -> Fit:
     model = _Model(samples, airframe, prior)
     unknowns, outliers = np.zeros(model.size), np.zeros_like(samples.force)
     is_calm = np.ones(len(samples.time), bool)
     for iteration in range(_MAX_ITERATIONS):
-        residuals, slopes, by_gust = model.linearise(unknowns)
+        residuals, jacobian, by_gust = model.linearise(unknowns)
         # Later on a knock stays one, or a sample on the threshold would go in and out for ever.
         is_calm = _is_calm(residuals) & (is_calm | (iteration < _ROUGH_ITERATIONS))
         weights = is_calm[:, None] * _weights(samples, residuals, outliers)
         noise = GustNoise.likeliest(samples.time, by_gust, weights, residuals)
-        weighted = noise.weigh(slopes).reshape(-1, model.size).T
-        information = np.eye(model.size) + weighted @ slopes.reshape(-1, model.size)
+        weighted = noise.weigh(jacobian).reshape(-1, model.size).T
+        information = np.eye(model.size) + weighted @ jacobian.reshape(-1, model.size)
         step = np.linalg.solve(information, weighted @ residuals.ravel() - unknowns)
-        outliers = noise.without_gusts((residuals - slopes @ step)[..., None])[..., 0]
+        outliers = noise.without_gusts((residuals - jacobian @ step)[..., None])[..., 0]
         unknowns += _DAMPING * step / max(np.abs(step).max(), 1.0)
         if has_converged := bool(step @ information @ step < _TOLERANCE**2):
             break
@@ -98,7 +98,7 @@ def fit_samples(samples: Samples, airframe: Airframe, prior: Prior) -> Fit:
     return model.result(unknowns, covariance, noise.spread, has_converged)
 
 
-def _weights(samples: Samples, residuals: Floats, outliers: Floats) -> Floats:
+def _weights(samples: FlightSamples, residuals: Floats, outliers: Floats) -> Floats:
     """Inverse variances. The noise is judged by how residuals jump, which neither gusts nor a wrong table make them."""
     shaking = np.maximum(samples.thrust / max(float(np.median(samples.thrust)), 1.0), 1.0)[:, None]  # grows with thrust
     noise = shaking * np.maximum(np.median(np.abs(np.diff(residuals / shaking, axis=0)), axis=0), _QUIET_NOISE)
@@ -140,7 +140,7 @@ def _periodic(values: Floats) -> CubicSpline:
 
 
 class _Model:
-    def __init__(self, samples: Samples, airframe: Airframe, prior: Prior) -> None:
+    def __init__(self, samples: FlightSamples, airframe: Airframe, prior: FitPrior) -> None:
         self._samples, self._airframe, self._prior = samples, airframe, prior
         self._table = airframe.wing[np.arange(len(DEGREES)) % 360, :, 3] / airframe.force_scale
         self._shapes = {direction: _shapes(self._table[:, direction]) for direction in (NORMAL, AXIAL)}
@@ -155,7 +155,7 @@ class _Model:
         self._wing = {NORMAL: normal, AXIAL: axial}
 
     def linearise(self, unknowns: Floats) -> tuple[Floats, Floats, Floats]:
-        """The residuals (n, 3), and the model's slopes by each unknown (n, 3, size) and by a gust (n, 3, 3)."""
+        """The residuals (n, 3), and the model's Jacobians by each unknown (n, 3, size) and by a gust (n, 3, 3)."""
         hardware, wind, wing = self._figures(unknowns), self._wind_of(unknowns), _periodic(self._coefficients(unknowns))
 
         def residuals_with(hardware: Floats, wind: Floats) -> Floats:
@@ -165,19 +165,19 @@ class _Model:
         air, residuals = self._measured_aero(unknowns, hardware, wind)[0], residuals_with(hardware, wind)
         alpha_deg, airspeed = _flow(air)
         pressure = self._airframe.force_scale * airspeed**2
-        slopes = np.zeros((len(air), 3, self.size))
+        jacobian = np.zeros((len(air), 3, self.size))
         for direction, axis in ((NORMAL, 2), (AXIAL, 0)):
-            slopes[:, axis, self._wing[direction]] = pressure[:, None] * self._shape_splines[direction](alpha_deg)
-        slopes[:, 1, self._side] = _SIDE_FORCE_SPREAD * self._slip(air)[:, None]
-        slopes[:, :, self._bias] = self._bias_shapes
-        slopes[:, 0, self._gain] = self._thrust(hardware, air)[:, None] * self._gain_shapes
+            jacobian[:, axis, self._wing[direction]] = pressure[:, None] * self._shape_splines[direction](alpha_deg)
+        jacobian[:, 1, self._side] = _SIDE_FORCE_SPREAD * self._slip(air)[:, None]
+        jacobian[:, :, self._bias] = self._bias_shapes
+        jacobian[:, 0, self._gain] = self._thrust(hardware, air)[:, None] * self._gain_shapes
         nudged = [residuals - residuals_with(hardware, wind + nudge) for nudge in _NUDGE * np.eye(3)]
         by_wind = np.stack(nudged, axis=2) / _NUDGE
-        slopes[:, :, self._wind] = _WIND_SPREAD * by_wind[:, :, :2]
+        jacobian[:, :, self._wind] = _WIND_SPREAD * by_wind[:, :, :2]
         for column, nudge in zip(self._hardware, _NUDGE * np.diag(self._prior.hardware_spreads), strict=True):
             if nudge.any():
-                slopes[:, :, column] = (residuals - residuals_with(hardware + nudge, wind)) / _NUDGE
-        return residuals, slopes, by_wind
+                jacobian[:, :, column] = (residuals - residuals_with(hardware + nudge, wind)) / _NUDGE
+        return residuals, jacobian, by_wind
 
     def result(self, unknowns: Floats, covariance: Floats, gust: float, has_converged: bool) -> Fit:
         hardware, coefficients, gains = self._figures(unknowns), self._coefficients(unknowns), self._gains(unknowns)

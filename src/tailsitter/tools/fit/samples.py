@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from tailsitter.arrays import Flags, Floats, Ints
 from tailsitter.config import Config
-from tailsitter.tools.fit.rates import RateResponse
+from tailsitter.tools.fit.rates import RateFit
 from tailsitter.tools.fit.signals import Signals
 
 SAMPLE_PERIOD = 0.05  # s; short against a transition
@@ -21,7 +21,7 @@ _NEARLY_CLIPPED = 0.98
 
 
 @dataclass(frozen=True)
-class Samples:
+class FlightSamples:
     time: Floats  # (n,) s from the first IMU reading
     attitude: Floats  # (n, 3, 3) body to world
     velocity: Floats  # (n, 3) m/s over the ground, body
@@ -35,7 +35,7 @@ class Samples:
     def duration(self) -> float:
         return SAMPLE_PERIOD * len(self.time)
 
-    def remounted(self, turn: Floats, shift: Floats) -> "Samples":
+    def remounted(self, turn: Floats, shift: Floats) -> "FlightSamples":
         """As if the sensors had been known to be turned by this rotation vector and shifted by this, m."""
         matrix = Rotation.from_rotvec(turn).as_matrix()
         return replace(
@@ -67,8 +67,8 @@ def flight_duration(signals: Signals, is_usable: Flags) -> float:
 
 
 def flight_samples(
-    signals: Signals, is_usable: Flags, response: RateResponse, config: Config, flown: Config
-) -> Samples:
+    signals: Signals, is_usable: Flags, response: RateFit, config: Config, flown: Config
+) -> FlightSamples:
     """In the mounting of `config`, though the estimates were made with that of `flown`."""
     time = signals.imu[:, 0]
     elapsed, state = time - time[0], _at(signals.estimates, time)[0]
@@ -98,7 +98,7 @@ def flight_samples(
         """A plain mean would let a tenth of the rotors' vibration through."""
         return means(gaussian_filter1d(values, _SMOOTHING, axis=0, mode="nearest"))
 
-    return Samples(
+    return FlightSamples(
         time=means(elapsed),
         attitude=means(attitude @ to_body.T),
         velocity=means(velocity),

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tailsitter.airframe.parameters import rpy_of_attitude
-from tailsitter.sensors.findings import Findings
+from tailsitter.sensors.findings import DecoderFindings
 from tailsitter.tools.replay.job import Job
-from tailsitter.tools.replay.monitors import Cadence
+from tailsitter.tools.replay.monitors import RateMonitor
 from tailsitter.tools.replay.mounting import lidar_in_imu
 from tailsitter.tools.replay.observations import Tally
 from tailsitter.tools.replay.run import Replay
@@ -35,8 +35,8 @@ def diagnose(replay: Replay) -> dict[str, Check]:
         "lidar_format": _format("LiDAR format", sensors.findings[sensors.lidar]),
         "imu_format": _imu_format(replay),
         "mounting": _mounting(replay.job),
-        "lidar_rate": _rate("LiDAR rate and gaps", observations.lidar_cadence, MIN_SCAN_RATE, replay.origin),
-        "imu_rate": _rate("IMU rate and gaps", observations.imu_cadence, MIN_IMU_RATE, replay.origin),
+        "lidar_rate": _rate("LiDAR rate and gaps", observations.lidar_rate, MIN_SCAN_RATE, replay.origin),
+        "imu_rate": _rate("IMU rate and gaps", observations.imu_rate, MIN_IMU_RATE, replay.origin),
         "clock_steps": _clock_steps(replay),
         "clock_offset": _clock_offset(replay),
         "vibration": _vibration(replay),
@@ -48,7 +48,7 @@ def diagnose(replay: Replay) -> dict[str, Check]:
     }
 
 
-def _format(subject: str, findings: Findings) -> Check:
+def _format(subject: str, findings: DecoderFindings) -> Check:
     layout = findings.layout or "no points"
     figures = {
         "layout": layout,
@@ -84,14 +84,14 @@ def _mounting(job: Job) -> Check:
     return Check(subject, in_bag.is_one_frame, f"{assumption} --lidar-pose or --airframe decides.", figures, assumption)
 
 
-def _rate(subject: str, cadence: Cadence, least: float, origin: float) -> Check:
-    rate, gaps = cadence.rate, [(length, start - origin) for length, start in cadence.longest_gaps]
-    figures = {"hz": rate, "gaps": cadence.gap_count, "longest_gaps": [{"time": t, "length": s} for s, t in gaps]}
+def _rate(subject: str, monitor: RateMonitor, least: float, origin: float) -> Check:
+    rate, gaps = monitor.rate, [(length, start - origin) for length, start in monitor.longest_gaps]
+    figures = {"hz": rate, "gaps": monitor.gap_count, "longest_gaps": [{"time": t, "length": s} for s, t in gaps]}
     if rate is None:
         return Check(subject, False, "Fewer than two messages.", figures)
     text = f"{rate:.1f} Hz"
     listed = ", ".join(f"{1e3 * length:,.0f} ms at {start:.2f} s" for length, start in gaps[:3])
-    text += f". Gaps: {cadence.gap_count}, the longest {listed}." if gaps else ", without gaps."
+    text += f". Gaps: {monitor.gap_count}, the longest {listed}." if gaps else ", without gaps."
     text += f" Below {least:.0f} Hz, quick motion costs accuracy." if rate < least else ""
     return Check(subject, rate >= least and not gaps, text, figures)
 
@@ -191,7 +191,7 @@ def _matching(replay: Replay) -> Check:
 def _has_failed(replay: Replay) -> bool:
     """A recorder may lag by any amount, so arrival times alone prove nothing."""
     observations = replay.observations
-    return bool(observations.lost.count) or observations.registered_count < 0.8 * observations.lidar_cadence.count
+    return bool(observations.lost.count) or observations.registered_count < 0.8 * observations.lidar_rate.count
 
 
 def _scans(tally: Tally, replay: Replay) -> str:

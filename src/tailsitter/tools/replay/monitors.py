@@ -15,7 +15,7 @@ _LEAST_RANGES = np.repeat([15.0, 4.0], 3)  # m/s², rad/s; no IMU clips below th
 _FLAT_TOP = 3  # samples of one block at the very same extreme
 
 
-class Cadence:
+class RateMonitor:
     """The rate and the gaps of rising times. A gap is an interval `gap_factor` times the usual one."""
 
     def __init__(self, gap_factor: float) -> None:

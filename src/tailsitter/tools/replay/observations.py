@@ -17,7 +17,7 @@ from tailsitter.stack.learnt import of_odometry
 from tailsitter.supervision.inputs import MIN_RETURNS, is_diverging
 from tailsitter.tools.replay.clock_offset import OffsetMonitor
 from tailsitter.tools.replay.comparison import Comparison
-from tailsitter.tools.replay.monitors import Cadence, ImuMonitor
+from tailsitter.tools.replay.monitors import ImuMonitor, RateMonitor
 from tailsitter.tools.replay.ordering import SteadyClock
 from tailsitter.tools.replay.point_map import PointMap
 from tailsitter.tools.replay.series import Series
@@ -44,7 +44,7 @@ class Observations:
 
     def __init__(self, estimates: TextIO, clipping_levels: Floats, progress: Callable[[float], None]) -> None:
         self.clock, self.shown_from = SteadyClock(), -math.inf
-        self.imu_cadence, self.lidar_cadence = Cadence(gap_factor=3.5), Cadence(gap_factor=1.8)
+        self.imu_rate, self.lidar_rate = RateMonitor(gap_factor=3.5), RateMonitor(gap_factor=1.8)
         self.imu, self.offset, self.map = ImuMonitor(clipping_levels), OffsetMonitor(), PointMap()
         self.track = Series(7)  # time, position, velocity
         self.returns = Series(2)  # time, points of a scan
@@ -62,12 +62,12 @@ class Observations:
     def add_input(self, value: ImuSample | Scan) -> None:
         if isinstance(value, ImuSample):
             if value.time >= self.shown_from:
-                self.imu_cadence.add(value.time)
+                self.imu_rate.add(value.time)
                 self.imu.add(value)
             return
         self._progress(value.end_time)
         if value.end_time >= self.shown_from:
-            self.lidar_cadence.add(value.start_time)
+            self.lidar_rate.add(value.start_time)
             self.returns.add(value.end_time, len(value.points))
             self.sparse.add(len(value.points) < MIN_RETURNS, value.end_time)
 
@@ -102,7 +102,7 @@ class Observations:
             self.lost.add(is_diverging(health), scan.time)
 
     def close(self) -> None:
-        for monitor in (self.imu_cadence, self.lidar_cadence, self.imu, self.offset):
+        for monitor in (self.imu_rate, self.lidar_rate, self.imu, self.offset):
             monitor.flush()
         self._write()
 

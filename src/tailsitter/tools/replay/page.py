@@ -41,8 +41,8 @@ class ReplayPage:
     def __init__(self, replay: Replay, summary: dict[str, Any], checks: dict[str, Check]) -> None:
         self._replay, self._observations, self._summary, self._checks = replay, replay.observations, summary, checks
         self._events = events_of(replay)
-        span, cadence = replay.job.span, replay.observations.imu_cadence
-        end = cadence.last - replay.origin if cadence.count > 1 else span.start + 1.0
+        span, monitor = replay.job.span, replay.observations.imu_rate
+        end = monitor.last - replay.origin if monitor.count > 1 else span.start + 1.0
         self._timeline = Timeline(span.start, end, self._events[RECORDED] or self._events[RERUN])
 
     def html(self) -> str:
@@ -216,8 +216,8 @@ class ReplayPage:
                 *zip(("usual", "longest"), (1e3 * rows[:, 1:].T).round(1), strict=True),
             )
             for name, rows in (
-                ("LiDAR", observations.lidar_cadence.intervals.rows),
-                ("IMU", observations.imu_cadence.intervals.rows),
+                ("LiDAR", observations.lidar_rate.intervals.rows),
+                ("IMU", observations.imu_rate.intervals.rows),
             )
         )
         time, accel, gyro, accel_peak, gyro_peak = observations.imu.series.rows.T

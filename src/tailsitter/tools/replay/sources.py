@@ -16,7 +16,7 @@ from tailsitter.rosdata.recording.manifest import Manifest
 from tailsitter.rosdata.recording.storage import Channel, Entry
 from tailsitter.rosdata.wire import topics
 from tailsitter.rosdata.wire.topics import RosTopic
-from tailsitter.sensors.findings import Findings, stamp_of
+from tailsitter.sensors.findings import DecoderFindings, stamp_of
 from tailsitter.sensors.imu import STANDARD_GRAVITY, ImuDecoder
 from tailsitter.sensors.layouts import frame_of_serialized
 from tailsitter.sensors.lidar import LidarDecoder
@@ -74,7 +74,7 @@ class Sensors:
         self._first_delays: dict[Channel, float] = {}
 
     @property
-    def findings(self) -> dict[Channel, Findings]:
+    def findings(self) -> dict[Channel, DecoderFindings]:
         return {self.lidar: self._lidar_decoder.findings, self.imu: self._imu_decoder.findings}
 
     @property

@@ -13,10 +13,10 @@ import numpy as np
 
 from tailsitter.arrays import Floats
 from tailsitter.messages import ImuSample, Scan
-from tailsitter.odometry.lottery import draw
 from tailsitter.odometry.mounting import Mounting
 from tailsitter.odometry.odometry import Odometry
 from tailsitter.odometry.settings import OdometrySettings
+from tailsitter.odometry.subsampling import subsample
 from tailsitter.sensors.settings import Sweep
 from tailsitter.sensors.sweep import azimuth_turns, sweep_offsets
 from tailsitter.tools.replay.ordering import SteadyClock
@@ -80,7 +80,7 @@ def best_sweep(
     """The one that clearly beats taking each of `scans` as an instant, if any does."""
 
     def fits(sweep: Sweep | None) -> Floats:
-        timed = [draw(scan if sweep is None else _swept(scan, sweep), _TRIAL_POINTS) for scan in scans]
+        timed = [subsample(scan if sweep is None else _swept(scan, sweep), _TRIAL_POINTS) for scan in scans]
         return np.array(list(_fitting_shares(Odometry(settings, mounting), samples, timed)))[_UNSETTLED_SCANS:]
 
     as_instants = fits(None)

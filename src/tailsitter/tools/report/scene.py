@@ -46,11 +46,11 @@ def split_map(points: Floats, path: Floats) -> tuple[Flags, Flags]:
     """Which points are ground and which are overhead. Both follow the path, so they work on slopes."""
     if not len(points) or not len(path):
         return np.zeros(len(points), dtype=bool), np.zeros(len(points), dtype=bool)
-    cells, column = _columns(points)
-    aside, nearest = KDTree(path[:, :2]).query(cells)
+    squares, column = _columns(points)
+    aside, nearest = KDTree(path[:, :2]).query(squares)
     path_height = path[nearest, 2][column]
     height = points[:, 2]
-    lowest = np.full(len(cells), np.inf)
+    lowest = np.full(len(squares), np.inf)
     np.minimum.at(lowest, column, height)
     ground = (height < lowest[column] + GROUND_THICKNESS) & (height < path_height)
     overhead = height > HEADROOM + np.minimum(path_height + HEADROOM_GROWTH * aside[column], path[:, 2].max())
