@@ -7,8 +7,8 @@ from tailsitter.geometry.voxels import LAYERS, Voxels
 from tailsitter.mapping.local_map import LocalMap
 
 
-def as_voxels(cells, corner=(0.0, 0.0, 0.0), size=0.2):
-    words = np.packbits(cells, axis=2, bitorder="little").view(np.int64)
+def as_voxels(voxels, corner=(0.0, 0.0, 0.0), size=0.2):
+    words = np.packbits(voxels, axis=2, bitorder="little").view(np.int64)
     return Voxels(np.ascontiguousarray(words[..., 0]), corner, size)
 
 
@@ -36,4 +36,4 @@ def map_of(boxes, seen=None, across=160):
         occupied |= inside(box)
     blocked = ndimage.distance_transform_edt(~occupied) <= 4.0 if boxes else occupied
     free = ~occupied & (inside(seen) if seen else True)
-    return LocalMap(0.0, *(as_voxels(cells, corner) for cells in (occupied, free, blocked)), 0.7)
+    return LocalMap(0.0, *(as_voxels(voxels, corner) for voxels in (occupied, free, blocked)), 0.7)
