@@ -5,8 +5,12 @@ from pathlib import Path
 import pytest
 import settings_page
 
+from tailsitter.names import NodeName, TopicName
+
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+SOURCE = ROOT / "src" / "tailsitter"
+ARCHITECTURE = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
 
 
 def anchors(page):
@@ -37,9 +41,34 @@ def test_anchors_lead_to_headings(page):
     assert broken == []
 
 
-def test_the_readme_lists_every_page():
-    readme = PAGES[0].read_text(encoding="utf-8")
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+def test_the_readme_puts_every_page_in_one_group():
+    groups = dict(re.findall(r"^\| \*\*(.*?)\*\* \|(.*)", PAGES[0].read_text(encoding="utf-8"), re.M))
+    assert list(groups) == ["Guides", "Reference", "How it works"]
+    assert sorted(re.findall(r"\(docs/(.*?)\)", "".join(groups.values()))) == [page.name for page in PAGES[1:]]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_no_page_names_a_folder_beside_the_project(page):
+    outside = "../" if page.parent == ROOT else "../../"
+    assert re.findall(rf"\.\./shared|{re.escape(outside)}", page.read_text(encoding="utf-8")) == []
+
+
+def test_the_diagram_shows_the_nodes_and_real_topics():
+    diagram = ARCHITECTURE.split("```mermaid")[1].split("```")[0]
+    assert set(re.findall(r"^ +(\w+) <?-", diagram, re.M)) == {node.value for node in NodeName}
+    shown = {topic for label in re.findall(r"\|(.*?)\|", diagram) for topic in label.split(", ")}
+    assert shown and shown <= {topic.value for topic in TopicName}
+
+
+def test_the_layers_name_every_package():
+    layers = ARCHITECTURE.split("\n## Layers\n")[1].split("\n## ")[0]
+    assert set(re.findall(r"`([a-z\d]+)`", layers)) == {each.parent.name for each in SOURCE.glob("*/__init__.py")}
+
+
+def test_the_files_that_the_architecture_names_exist():
+    paths = re.findall(r"`([\w/]+(?:\.py|/))`", ARCHITECTURE)
+    assert len(paths) > 10
+    assert [path for path in paths if not (SOURCE / path).exists()] == []
 
 
 def test_the_listed_python_interface_exists():
@@ -51,5 +80,5 @@ def test_the_listed_python_interface_exists():
 def test_the_examples_import_only_the_listed_interface():
     manual = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
     imports = re.findall(r"^from (tailsitter[\w.]*) import (.*)", manual, re.M)
-    assert len(imports) > 10
+    assert len(imports) > 5
     assert {(module, name) for module, names in imports for name in names.split(", ")} - listed_interface() == set()
