@@ -1,4 +1,4 @@
-"""Time-optimal courses, and the figures of docs/control.md:  PYTHONPATH=tests python -m control.campaign"""
+"""Time-optimal courses, and the figures in docs/benchmarks.md:  PYTHONPATH=tests python -m control.campaign"""
 
 import math
 import time

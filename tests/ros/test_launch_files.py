@@ -22,8 +22,8 @@ def started(file_name, **arguments):
     return nodes.execute(context)
 
 
-@pytest.mark.parametrize(("file_name", "count"), [("flight.launch.py", 6), ("sitl.launch.py", 7)])
-def test_every_node_is_started(file_name, count):
+@pytest.mark.parametrize(("file_name", "count"), [("flight.launch.py", 7), ("sitl.launch.py", 8)])
+def test_every_node_is_started_with_the_recorder(file_name, count):
     assert len(started(file_name, mission="lab", airframe="swift")) == count
     assert len(started(file_name, mission="lab", rviz="true")) == count + 1
 

@@ -1,4 +1,4 @@
-"""Sets of voxels, stored as one 64-bit word for each vertical column."""
+"""Sets of voxels, stored as one 64-bit word for each vertical column, which keeps sliding and inflation cheap."""
 
 import math
 from collections.abc import Callable

@@ -63,13 +63,16 @@ _MISSION_LEVELLING_SPEED, _FREE_LEVELLING_SPEED = 0.1, 0.01  # m/s
 class OdometryHealth:
     """How well the latest scan held the estimate."""
 
-    matched_points: int = 0
+    matched_points: int = 0  # below 30, the scan corrects nothing
     residual: float = 0.0  # m, root mean square distance of the matched points from their planes
     matched_share: float = 0.0  # of the points that were tried
-    fitting_share: float = 1.0  # of the points with a plane at their place: those that lie on it after the update
+    # Of the points with a plane at their place, those that lie on it after the update. Above 0.8 while all is well.
+    fitting_share: float = 1.0
     normalised_innovation: float = 0.0  # standard deviations by which the scan moved the pose
-    weakest_strength: float = 0.0  # of the least constrained direction; below 2 it runs on the IMU alone
-    position_uncertainty: float = math.inf  # m, standard deviation against the nearby map
+    # The information in the least constrained direction, over what noise alone would give: about 0 over a bare plane,
+    # and 20 to 80 in a forest. Below 2 that direction runs on the IMU alone, and from 4 the scan is used in full.
+    weakest_strength: float = 0.0
+    position_uncertainty: float = math.inf  # m, standard deviation against the nearby map, whose own drift it omits
     last_update_time: float = -math.inf  # s, of the last scan that corrected the state
     start_is_settled: bool = True  # false after a start in motion that its trial run did not bear out
     distrust: float = 1.0  # the IMU's noise as the scans show it, over that which its samples show
@@ -170,7 +173,8 @@ class Odometry:
     def prime(self, samples: Iterable[ImuSample], scans: Iterable[Scan]) -> bool:
         """Initialise from the beginning of a recording, so that feeding it afterwards gives estimates from its start.
 
-        Two seconds of data find gravity well; two scans are the least. Returns whether that was enough.
+        Two seconds of data level the frame to about 10 mrad instead of 60; two scans are the least. Returns whether
+        that was enough.
         """
         readings = ImuBuffer()
         for sample in samples:

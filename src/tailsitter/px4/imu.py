@@ -1,7 +1,8 @@
 """The flight controller's IMU, as samples in our body axes and on the computer's clock.
 
 The message is SCALED_IMU. HIGHRES_IMU has finer steps, but PX4 subtracts its estimator's biases from it. Those are
-learnt from our odometry, which would then be fed its own errors, in a bias that moves far faster than a sensor's.
+learnt from our odometry, which would then be fed its own errors, in a bias that moves far faster than a sensor's:
+by 0.4 m/s² within 6 s of a simulated take-off with v1.14.3.
 """
 
 import math
@@ -17,6 +18,7 @@ from tailsitter.px4.protocol import Message, mavlink
 MESSAGE_ID = mavlink.MAVLINK_MSG_ID_SCALED_IMU
 INTERVAL_US = 2500  # PX4 sends only what is new; asked for at their own rate, some samples would be skipped
 ACCEL_STEP, GYRO_STEP = 9.80665e-3, 1e-3  # m/s² and rad/s in one count
+# What this misses, some 7 ms with real PX4, the odometry learns as part of the LiDAR's clock offset.
 AGE = 0.003  # s at the soonest arrival: a sample is the mean over the 5 ms before its stamp, and then has to travel
 MIN_RATE = 150.0  # 1/s
 MAX_GAP = 0.1  # s, after which the stream counts as broken off

@@ -1,4 +1,4 @@
-"""The written airframe against the simulator's own flaws. With `-s`, the rows of the accuracy table in the docs."""
+"""The written airframe against the simulator's own flaws. With `-s`, the figures that docs/benchmarks.md sums up."""
 
 import shutil
 

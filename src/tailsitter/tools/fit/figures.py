@@ -19,7 +19,7 @@ _RATE_LAGS, _ZERO_THRUST_AIRSPEEDS = (0.01, 0.2), (10.0, 1000.0)
 
 
 def clock_finding(config: Config, offset_as_read: float, errors: SensorErrors | None) -> Finding:
-    """`offset_as_read` was in the scans' times already when the odometry saw them."""
+    """The whole offset. `offset_as_read` was in the scans' times already when the odometry saw them."""
     key, before = "sensors.lidar_time_offset", config.sensors.lidar_time_offset
     if errors is None:
         return _kept(key, "s", before, math.inf, "It needs the scans")
