@@ -10,6 +10,7 @@ from tailsitter.config import load_config
 from tailsitter.errors import InputError
 from tailsitter.files.output import prepare_output
 from tailsitter.mission import MAX_SLOWDOWN, load_mission, locate_mission
+from tailsitter.px4.parameters import required_parameters
 from tailsitter.rosdata.recording.writer import BAG_FILES, BAG_FOLDER, ENDED_EARLY, clear_bag
 from tailsitter.sim.flight import Flight, warm_simulator
 from tailsitter.sim.world import check_start, load_world
@@ -32,6 +33,7 @@ def run(
         if not 0.0 <= slowdown <= MAX_SLOWDOWN:
             raise InputError("--slowdown", None, f"{slowdown:g} is not allowed", f"Give 0 to {MAX_SLOWDOWN:g}")
         mission = mission.model_copy(update={"slowdown": slowdown})
+    required_parameters(config.px4)  # refuses time-outs that PX4's contradict, before a folder is made
     files = (*RESULT_FILES, *(BAG_FILES if record else ()))
     if out is not None and out.exists():  # refuse before the world is loaded, which can be slow
         prepare_output(out, source.stem, overwrite, files)

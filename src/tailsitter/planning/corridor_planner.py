@@ -66,6 +66,10 @@ class CorridorPlanner:
         self._departure, self._wander = Departure(self._radius, settings.safe_stop), Wander(self._radius)
         self._leg_end: LegEnd | None = None
 
+    @property
+    def effort(self) -> int:
+        return self._pathfinder.effort
+
     def observe(self, position: Floats, planned: Floats) -> None:
         self._wander.add(position, planned)
 

@@ -50,6 +50,7 @@ class Pathfinder:
     """Each cycle: `update`, then any number of `leg`s."""
 
     def __init__(self, altitude_range: tuple[float, float]) -> None:
+        self.effort = 0  # voxels expanded so far, a measure of work that does not depend on the computer
         self._altitude_range = altitude_range
         self._memory = Memory()
         self._scratch = make_scratch(0)
@@ -156,7 +157,9 @@ class Pathfinder:
     def _find(self, terrain: Terrain, start: Floats, goal: Floats, stride: int, expansions: int) -> tuple[int, Floats]:
         if len(self._scratch.costs) < terrain.free.size * LAYERS:
             self._scratch = make_scratch(terrain.free.size)
-        return find_path(terrain, self._scratch, as_vec(start), as_vec(goal), stride, expansions)
+        found = find_path(terrain, self._scratch, as_vec(start), as_vec(goal), stride, expansions)
+        self.effort += int(self._scratch.expansions[0])
+        return found
 
     def _in_allowed_layer(self, point: Floats) -> Floats:
         """A point on the edge of the altitude range may lie in a layer whose centre is beyond it."""

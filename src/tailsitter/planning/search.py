@@ -32,6 +32,7 @@ class Scratch(NamedTuple):
 
     costs: NDArray[np.float32]  # zero until reached, so costs start at one
     came_by: NDArray[np.int8]
+    expansions: Ints  # (1,) of the last search
 
 
 @kernel
@@ -62,7 +63,7 @@ def _move(code: int, stride: int) -> VoxelIndex:
 
 def make_scratch(columns: int) -> Scratch:
     """For grids of up to this many columns. Memory is only used where a search reaches."""
-    return Scratch(np.zeros(columns * LAYERS, np.float32), np.zeros(columns * LAYERS, np.int8))
+    return Scratch(np.zeros(columns * LAYERS, np.float32), np.zeros(columns * LAYERS, np.int8), np.zeros(1, np.int64))
 
 
 @kernel
@@ -95,7 +96,7 @@ def find_path(
     `start` must lie in the grid.
     """
     (blocked, corner, size), free, room = terrain
-    (costs, came_by), width = scratch, blocked.shape[1]
+    (costs, came_by, _), width = scratch, blocked.shape[1]
     first, last = voxel_of(corner, size, start), voxel_of(corner, size, goal)
     reached, frontier = [_node(width, stride, first)], [(0.0, first[0], first[1], first[2])]
     costs[reached[0]] = 1.0
@@ -132,6 +133,7 @@ def find_path(
                 heapq.heappush(frontier, (total + _GREED * remaining, voxel[0], voxel[1], voxel[2]))
     for node in reached:
         costs[node] = 0.0
+    scratch.expansions[0] = expansions
 
     path = _trace_back(scratch, terrain.blocked, stride, first, nearest)
     store(path[0], start)

@@ -18,7 +18,7 @@ from tailsitter.px4.protocol import RATES_AND_THRUST, Message, Mode, mavlink
 from tailsitter.px4.settings import Px4Settings
 from tailsitter.px4.status import BridgeState, BridgeStatus
 from tailsitter.px4.thrust_map import ThrustMap
-from tailsitter.px4.timing import Pulse
+from tailsitter.px4.timing import Pulse, UsualAge
 
 STREAM_BEFORE_OFFBOARD = 1.0  # s that PX4's manual asks for
 SPOOL_UP = 1.0  # s at idle after arming
@@ -52,7 +52,9 @@ class Bridge:
         self._px4, self._requests = self._connection.vehicle, self._connection.requests
         self._odometry, self._thrust_map = OdometryFeed(), ThrustMap(airframe)
         self._max_rates = RATE_LIMIT_OVER_PLANNED * np.array(airframe.planning_limits.max_rates)
+        self._setpoints: list[Message] = []
         self._outgoing: list[Message] = []
+        self._command_age = UsualAge()
         self._state, self._reason, self._fault = BridgeState.WAITING, "", False
         self._estimate: StateEstimate | None = None
         self._idle = Pulse(IDLE_PERIOD)
@@ -67,8 +69,8 @@ class Bridge:
         return self._connection.imu
 
     def outgoing(self) -> list[Message]:
-        """The messages for PX4 since the last call."""
-        messages, self._outgoing = self._outgoing, []
+        """The messages for PX4 since the last call. Setpoints come first, as they cannot wait on a serial line."""
+        messages, self._setpoints, self._outgoing = self._setpoints + self._outgoing, [], []
         return messages
 
     def status(self, now: float) -> BridgeStatus:
@@ -77,8 +79,9 @@ class Bridge:
             reason = self._objection(now)
             if not reason:
                 state, reason = BridgeState.READY, "waiting for a start request"
-        linked, px4 = self._connection.linked, self._px4
-        return BridgeStatus(state, reason, self._fault, linked, px4.armed, px4.mode, self._thrust_map.full_thrust_accel)
+        linked, px4, thrust = self._connection.linked, self._px4, self._thrust_map.full_thrust_accel
+        age = self._command_age.seconds if state is BridgeState.FLYING else 0.0
+        return BridgeStatus(state, reason, self._fault, linked, px4.armed, px4.mode, thrust, age)
 
     def start(self, now: float) -> str:
         """Asks to enter Offboard and arm. Returns why not, or an empty text; a refused request is forgotten."""
@@ -122,10 +125,13 @@ class Bridge:
 
     def command(self, now: float, command: Command) -> None:
         """Forwards a command at once. One that is stale or not finite counts as missing."""
+        is_finite = math.isfinite(command.thrust_accel) and np.isfinite(command.body_rates).all()
+        if is_valid := is_finite and self._is_fresh(now, command.time):
+            self._command_at = command.time
+            self._command_age.add(now - command.time)
         self._watch(now)
-        finite = math.isfinite(command.thrust_accel) and np.isfinite(command.body_rates).all()
-        if self._state.takes_commands and finite and self._is_fresh(now, command.time):
-            self._state, self._reason, self._command_at = BridgeState.FLYING, "following commands", command.time
+        if self._state.takes_commands and is_valid:
+            self._state, self._reason = BridgeState.FLYING, "following commands"
             rates = np.minimum(np.maximum(command.body_rates, -self._max_rates), self._max_rates)
             self._send_setpoint(now, self._thrust_map.throttle(command.thrust_accel), rates)
 
@@ -140,7 +146,7 @@ class Bridge:
         self._watch(now)
         self._ticked_at = now
         self._outgoing += self._connection.tick(now)
-        if self._state in (BridgeState.ARMING, BridgeState.ARMED) and self._idle.due(now):
+        if self._state.is_starting and self._idle.due(now):
             self._send_setpoint(now, 0.0, _NO_RATES)
 
     def _is_fresh(self, now: float, time: float) -> bool:
@@ -187,7 +193,7 @@ class Bridge:
     def _send_setpoint(self, now: float, throttle: float, body_rates: Floats) -> None:
         self._setpoint_at = now
         target = (self._settings.system_id, mavlink.MAV_COMP_ID_AUTOPILOT1)
-        self._outgoing.append(
+        self._setpoints.append(
             mavlink.MAVLink_set_attitude_target_message(
                 round(now * 1e3) % 2**32,
                 *target,
@@ -199,7 +205,6 @@ class Bridge:
         )
 
     def _on_heartbeat(self, now: float) -> None:
-        self._watch(now)
         if self._state in _DISARMED_STATES:
             if self._px4.armed:
                 self._state, self._reason = BridgeState.RELEASED, "the aircraft is armed, but not by the bridge"

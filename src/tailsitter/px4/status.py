@@ -26,6 +26,10 @@ class BridgeState(Enum):
     """Disarmed after a start. Another start is allowed."""
 
     @property
+    def is_starting(self) -> bool:
+        return self in (BridgeState.ARMING, BridgeState.ARMED)
+
+    @property
     def takes_commands(self) -> bool:
         return self in (BridgeState.ARMED, BridgeState.FLYING)
 
@@ -43,3 +47,5 @@ class BridgeStatus:
     mode: Mode
     full_thrust_accel: float
     """The thrust map: m/s² at full throttle."""
+    command_age: float = 0.0
+    """In flight, the usual time from an IMU sample to the setpoint made from it, s."""

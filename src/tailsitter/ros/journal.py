@@ -3,6 +3,7 @@
 import json
 from dataclasses import asdict
 from pathlib import Path
+from threading import Thread
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,8 @@ from tailsitter.stack.journal import Journal
 IS_WHOLE = "bag_is_whole"  # the channel of the recorder's last note
 _CLOUD, _EVENTS = "cloud", "events"
 
+_Pending = dict[Path, bytes | bytearray]
+
 
 class FileJournal(Journal):
     """A channel is a file of float64 rows, or of JSON lines. Without a folder, nothing is kept."""
@@ -25,6 +28,7 @@ class FileJournal(Journal):
         super().__init__(is_kept=folder is not None)
         self._folder, self._author = folder, author
         self._notes: dict[str, bytes] = {}
+        self._writer: Thread | None = None
 
     def note(self, channel: str, value: Any) -> None:
         if self.is_kept:
@@ -34,14 +38,31 @@ class FileJournal(Journal):
         self.note(_EVENTS, asdict(event))
 
     def flush(self) -> None:
-        for suffix, pending in (("f64", self.channels), ("jsonl", self._notes)):
-            while pending and self._folder:
-                channel, data = pending.popitem()
-                try:
-                    with (self._folder / f"{self._author}.{channel}.{suffix}").open("ab") as file:
-                        file.write(data)
-                except OSError:  # a full disk must not end a flight
-                    self.is_kept = False
+        if self._writer is not None:
+            self._writer.join()
+        self._write(self._take())
+
+    def flush_in_background(self) -> None:
+        """A card can block a write for longer than a command lasts."""
+        if (self._writer is None or not self._writer.is_alive()) and (pending := self._take()):
+            self._writer = Thread(target=self._write, args=(pending,), name="journal")
+            self._writer.start()
+
+    def _take(self) -> _Pending:
+        pending: _Pending = {}
+        for suffix, channels in (("f64", self.channels), ("jsonl", self._notes)):
+            while channels and self._folder:
+                channel, data = channels.popitem()
+                pending[self._folder / f"{self._author}.{channel}.{suffix}"] = data
+        return pending
+
+    def _write(self, pending: _Pending) -> None:
+        for path, data in pending.items():
+            try:
+                with path.open("ab") as file:
+                    file.write(data)
+            except OSError:  # a full disk must not end a flight
+                self.is_kept = False
 
     def _add_points(self, points: Floats) -> None:
         self.add(_CLOUD, points.ravel())

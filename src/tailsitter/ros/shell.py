@@ -141,18 +141,21 @@ class Shell(Carrier):
         else:
             logger.error(text)
 
+    def give_way(self) -> None:
+        os.sched_yield()
+
     def begin_work(self) -> None:
-        if topics.LIDAR in self._inboxes:
-            os.sched_yield()  # a scan is long work, and the estimate before it may have woken the controller here
         self._work_began = time.thread_time()  # which other work on the machine does not inflate
 
-    def end_work(self, stage: str) -> None:
+    def end_work(self, stage: str, effort: int = 0) -> None:
         self.journal.add_timing(stage, time.thread_time() - self._work_began)
 
     def run(self, node: Node) -> int:
         """Until the node ends, by itself or on a signal. Returns its exit status."""
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: setattr(self, "is_interrupted", True))
+        if not self.uses_sim_time:  # a terminal's connection drops as the aircraft flies out of range
+            signal.signal(signal.SIGHUP, signal.SIG_IGN)
         self._services = [service.handle for service in self.ros_node.services]
         # With the modules out of its sight, a full collection takes microseconds instead of a tenth of a second.
         gc.collect()
@@ -204,7 +207,7 @@ class Shell(Carrier):
                 node.diagnose()
             if moment - flushed_at >= _FLUSH_PERIOD:
                 flushed_at = moment
-                self.journal.flush()
+                self.journal.flush_in_background()
 
     def _simulated_time(self) -> float:
         """/clock comes in steps, and the newest estimate's stamp can fill one in."""

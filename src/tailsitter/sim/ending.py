@@ -22,10 +22,12 @@ class Epilogue:
 
     rest: float  # s for which the aircraft must have been still
     longest: float  # s, as a hover over bare ground never is
+    needs_ground: bool = False
 
 
 _ARRIVED, _STOPPED = Epilogue(0.5, 3.0), Epilogue(3.0, 15.0)
 _LANDED, _DISARMED, _TAKEN_OVER = Epilogue(10.0, 15.0), Epilogue(0.5, 10.0), Epilogue(3.0, 90.0)
+_UNAIDED = Epilogue(0.5, 90.0, needs_ground=True)  # without our odometry, a hover of PX4's does not last
 
 
 @dataclass(frozen=True)
@@ -46,27 +48,34 @@ class Scene:
     def is_flown_by_the_stack(self) -> bool:
         return self.bridge is not None and self.bridge.state.takes_commands and self.bridge_age < _BRIDGE_SILENCE
 
+    @property
+    def is_px4_unaided(self) -> bool:
+        return self.bridge is None or not self.bridge.linked or self.bridge_age >= _BRIDGE_SILENCE
+
 
 class Ending:
     def __init__(self, patience: float) -> None:
         self._max_idling = patience + _MAX_IDLING
         self._epilogue: Epilogue | None = None
         self._epilogue_began = self._still_since = math.inf
-        self._has_armed = self._is_over = False
-        self._failure = ""
+        self._is_over = False
+        self._failure = self._failed_start = ""
 
     def fail(self, reason: str) -> None:
         self._failure = reason
 
     def is_over(self, scene: Scene) -> bool:
-        self._has_armed |= scene.is_flown_by_the_stack
-        if not self._has_armed:
+        if scene.mission is None or scene.mission.phase == Phase.WAITING:
+            if scene.bridge is not None and scene.bridge.fault:
+                self._failed_start = scene.bridge.reason
             if scene.time > MAX_PREPARATION:
-                self.fail(f"the stack never became ready to fly ({scene.bridge_diagnostic or 'px4_bridge is silent'})")
+                cause = self._failed_start or scene.bridge_diagnostic or "px4_bridge is silent"
+                self.fail(f"the stack never became ready to fly ({cause})")
             return bool(self._failure)
         if (epilogue := _epilogue_of(scene)) is not self._epilogue:
             self._epilogue, self._epilogue_began, self._still_since = epilogue, scene.time, math.inf
-        self._still_since = min(self._still_since, scene.time) if scene.speed < STILL_SPEED else math.inf
+        is_still = scene.speed < STILL_SPEED and (scene.on_ground or not (epilogue and epilogue.needs_ground))
+        self._still_since = min(self._still_since, scene.time) if is_still else math.inf
         rest = scene.time - self._still_since
         if epilogue is not None:
             self._is_over = rest >= epilogue.rest or scene.time - self._epilogue_began >= epilogue.longest
@@ -92,6 +101,8 @@ class Ending:
 
 def _epilogue_of(scene: Scene) -> Epilogue | None:
     """None while there is more to fly."""
+    if scene.is_px4_unaided:
+        return _UNAIDED
     if not scene.is_flown_by_the_stack:
         return _DISARMED if scene.bridge is not None and scene.bridge.state is BridgeState.FINISHED else _TAKEN_OVER
     phase = scene.mission.phase if scene.mission else Phase.WAITING

@@ -13,17 +13,15 @@ from tailsitter.arrays import Floats
 from tailsitter.faults import Fault, FaultKind
 from tailsitter.flight_log import Event
 from tailsitter.messages import ImuSample, Scan
-from tailsitter.names import NodeName
 from tailsitter.sim.imu import IMU_PERIOD, ImuErrors
 from tailsitter.sim.lidar import MAX_ELEVATION, MIN_ELEVATION, MIN_RANGE, SCAN_PERIOD
 from tailsitter.sim.plant import Plant
 from tailsitter.sim.simulator import Readings
-from tailsitter.stack.topics import Impairments
+from tailsitter.stack.topics import PLANNER_STALLED, Impairments
 
 _VIBRATION_RATE = 2 * math.pi * 63  # rad/s
 _STRAY_RANGES = (1.0, 20.0)  # m
 _SLACK = 1e-9  # s
-_PLANNING_NODES = (NodeName.CORRIDOR_PLANNER, NodeName.TRAJECTORY_OPTIMIZER)
 _STRENGTH = attrgetter("strength")  # of two such faults on one topic, the worse holds
 
 Message = TypeVar("Message", ImuSample, Scan)
@@ -61,7 +59,7 @@ class FaultInjector:
             {fault.topic.value: fault.strength for fault in sorted(self._of(kind), key=_STRENGTH) if fault.topic}
             for kind in (FaultKind.TOPIC_DROP, FaultKind.TOPIC_DELAY)
         )
-        return Impairments(stalled + _PLANNING_NODES * self.is_planner_cut, killed, dropped, delays)
+        return Impairments(stalled + PLANNER_STALLED.stalled * self.is_planner_cut, killed, dropped, delays)
 
     def take_events(self) -> list[Event]:
         events, self._events = self._events, []

@@ -12,8 +12,6 @@ from tailsitter.stack.budgets import stage_budgets_ms
 from tailsitter.stack.journal import LEARNT, Journal
 from tailsitter.stack.learnt import MEANINGS
 
-_LAST_WORDS = 0.015  # s; what the nodes say as they are shut down carries the clock's last time
-
 
 def flight_log(
     journal: Journal,
@@ -31,7 +29,7 @@ def flight_log(
     estimates[:, 1] = [thrusts.get(time, 0.0) for time in estimates[:, 0].round(6).tolist()]
     references = references[references[:, 0] <= estimates[:, 0].max(initial=0.0) + 1e-6]
     events = [replace(event, time=max(event.time - epoch, 0.0)) for event in journal.events]
-    events = sorted((event for event in events if event.time < end - _LAST_WORDS), key=lambda event: event.time)
+    events = sorted((event for event in events if event.time <= end), key=lambda event: event.time)
     if late := len(journal.rows("late_plans", 1)):
         events.append(Event(end, f"plans dropped for coming after their join time: {late}"))
     if outcome == Outcome.CRASHED:

@@ -96,7 +96,7 @@ class Testbed(Node):
             self.faults += [_put_off(fault, arming_time) for fault in self._later_faults]
         if self._start is None:
             return
-        if scene.bridge and scene.bridge.state is BridgeState.READY and not self._has_started:
+        if scene.bridge and scene.bridge.state in (BridgeState.READY, BridgeState.FINISHED) and not self._has_started:
             self._start()  # the bridge's status tells what came of it
         self.has_ended |= self.ending.is_over(scene) or self.simulator.crash is not None
 

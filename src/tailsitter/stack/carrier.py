@@ -9,6 +9,8 @@ from tailsitter.names import ServiceName
 from tailsitter.stack.journal import Journal
 from tailsitter.stack.topics import Level, Topic, Value
 
+SILENCE = 1.5  # s after which a regular input is missing
+
 Service = Callable[[], str]
 """Does what was asked and returns an empty text, or returns why it refuses."""
 
@@ -36,6 +38,10 @@ class Inbox(ABC, Generic[Value]):
         """The newest ever."""
         self.fresh()
         return self.latest
+
+    def is_silent(self, now: float) -> bool:
+        """As of the last look. The computer's clock may have been set back since."""
+        return abs(now - self.heard_at) > SILENCE
 
 
 class Outbox(ABC, Generic[Value]):
@@ -71,10 +77,16 @@ class Carrier(ABC):
     def log(self, level: Level, text: str) -> None:
         """For whoever watches the terminal."""
 
+    def give_way(self) -> None:  # noqa: B027
+        """Let a node that was just woken on this core run first."""
+
     @abstractmethod
     def begin_work(self) -> None:
         """A stage is about to compute."""
 
     @abstractmethod
-    def end_work(self, stage: str) -> None:
-        """It has. The time that it took goes into the journal. Not called for work that turned out to be trivial."""
+    def end_work(self, stage: str, effort: int = 0) -> None:
+        """It has, and the time that it took goes into the journal. Not called for work that turned out to be trivial.
+
+        `effort` is the stage's own count of its steps, for a carrier that must not depend on measured time.
+        """

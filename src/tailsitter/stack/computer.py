@@ -1,17 +1,26 @@
 """How long the nodes' work takes in lockstep. The times are drawn and not measured, so that a flight repeats."""
 
-import math
 import random
 from dataclasses import dataclass
+from typing import NamedTuple
+
+
+class _Cost(NamedTuple):
+    """Fitted to flights on the benchmarks' computer."""
+
+    median_ms: float
+    spread: float  # the 99th percentile over the median
+    ms_per_effort: float = 0.0  # added to the median, so that a hard problem makes a late plan
+
 
 STEP = "step"  # waking a node, and taking its messages
-_MEDIAN_AND_P99_MS = {  # as `tailsitter bench flights` and `bench realtime` measure them
-    STEP: (0.35, 1.5),
-    "odometry": (5.0, 7.0),
-    "mapping": (9.0, 14.0),
-    "corridor": (3.5, 7.0),
-    "optimizer": (5.5, 29.0),
-    "mpc": (0.5, 0.9),
+_COSTS = {
+    STEP: _Cost(0.35, 4.3),
+    "odometry": _Cost(5.0, 1.4),
+    "mapping": _Cost(9.0, 1.6),
+    "corridor": _Cost(3.2, 1.9, 0.0016),
+    "optimizer": _Cost(1.4, 2.4, 0.025),
+    "mpc": _Cost(0.5, 1.8),
 }
 _TRANSIT = 0.5e-3  # s from one node's send to another's inbox
 _P99_SIGMAS = 2.326
@@ -32,7 +41,8 @@ class Computer:
         """A stream of its own, so that no node's times depend on which others run."""
         return random.Random(f"{self.seed} {owner}")
 
-    def duration(self, work: str, draws: random.Random) -> float:
+    def duration(self, work: str, effort: int, draws: random.Random) -> float:
         """Log-normal, s."""
-        median, rare = _MEDIAN_AND_P99_MS[work]
-        return 1e-3 * self.slowdown * median * math.exp(draws.gauss(0.0, math.log(rare / median) / _P99_SIGMAS))
+        cost = _COSTS[work]
+        median = 1e-3 * self.slowdown * (cost.median_ms + cost.ms_per_effort * effort)
+        return median * cost.spread ** draws.gauss(0.0, 1.0 / _P99_SIGMAS)

@@ -12,7 +12,7 @@ from collections.abc import Callable
 from operator import attrgetter
 from typing import Any, TypeVar
 
-from tailsitter.names import NodeName, ServiceName, TopicName
+from tailsitter.names import NodeName, ServiceName
 from tailsitter.stack import topics
 from tailsitter.stack.carrier import Carrier, Inbox, Outbox, Service
 from tailsitter.stack.computer import STEP, Computer
@@ -48,7 +48,6 @@ class Lockstep:
         self._under_way: list[tuple[float, int, Topic[Any], Any, bool]] = []  # arrival, order, and whether delayed
         self._order = itertools.count()
         self._impairments = Impairments()
-        self._losses = {topic.value: computer.draws_for(topic.value) for topic in TopicName}
         self.listen(topics.IMPAIRMENTS, self._impair)
 
     def add(self, name: NodeName, build: Callable[[Carrier], AnyNode]) -> AnyNode:
@@ -99,24 +98,22 @@ class Lockstep:
         self.time = max(self.time, end)
 
     def _deliver(self, topic: Topic[Any], value: Any, was_delayed: bool) -> None:
-        reaches_nodes = True
+        delay = 0.0 if was_delayed else self._impairments.delays.get(topic.name, 0.0)
+        dropped_share = self._impairments.dropped_shares.get(topic.name, 0.0)
         if not was_delayed:
             for listener in self._listeners.get(topic, ()):
                 listener(value)
             if topic in self.conversions and (value := self.conversions[topic](value)) is None:
                 return
-            reaches_nodes = self._passes(topic, value)
-        for inbox in self._inboxes.get(topic, ()):
-            if reaches_nodes if isinstance(inbox.owner, _Process) else not was_delayed:
-                inbox.put(value, self.time)
-
-    def _passes(self, topic: Topic[Any], value: Any) -> bool:
-        """Whether the faults let this message through now."""
-        if (share := self._impairments.dropped_shares.get(topic.name)) and self._losses[topic.name].random() < share:
-            return False
-        if delay := self._impairments.delays.get(topic.name):
+        if delay:
             heapq.heappush(self._under_way, (self.time + nanoseconds(delay), next(self._order), topic, value, True))
-        return not delay
+        for inbox in self._inboxes.get(topic, ()):
+            if isinstance(inbox.owner, _Process):
+                is_due = not (delay or (dropped_share and inbox.losses.random() < dropped_share))
+            else:
+                is_due = not was_delayed
+            if is_due:
+                inbox.put(value, self.time)
 
     def _impair(self, impairments: Impairments) -> None:
         self._impairments = impairments
@@ -128,6 +125,7 @@ class _Queue(Inbox[Value]):
     def __init__(self, owner: "_Endpoint", topic: Topic[Value], wakes: bool) -> None:
         super().__init__(f"/{topic.name.removeprefix('/')}", wakes)
         self.owner = owner
+        self.losses = owner.lockstep.computer.draws_for(f"{owner.name} {topic.name}")  # each subscriber has its own
         self.waiting: deque[Value] = deque(maxlen=topic.delivery.depth)
 
     def put(self, value: Value, arrival: float) -> None:
@@ -190,7 +188,7 @@ class _Endpoint(Carrier):
     def begin_work(self) -> None:
         self._work_began = time.thread_time()  # which other work on the machine does not inflate
 
-    def end_work(self, stage: str) -> None:
+    def end_work(self, stage: str, effort: int = 0) -> None:
         self.journal.add_timing(stage, time.thread_time() - self._work_began)
 
 
@@ -223,9 +221,9 @@ class _Process(_Endpoint):
     def serve(self, name: ServiceName, service: Service) -> None:
         self.lockstep._services[name] = self, service
 
-    def end_work(self, stage: str) -> None:
+    def end_work(self, stage: str, effort: int = 0) -> None:
         super().end_work(stage)
-        self._spend(stage)
+        self._spend(stage, effort)
 
     def impair(self, is_stalled: bool, is_killed: bool) -> None:
         if self._is_stalled and not is_stalled:
@@ -246,5 +244,5 @@ class _Process(_Endpoint):
             self.node.diagnose()
         self.due = self.clock + nanoseconds(self.node.period)  # it has taken every message that could wake it
 
-    def _spend(self, work: str) -> None:
-        self.clock += nanoseconds(self.lockstep.computer.duration(work, self._draws))
+    def _spend(self, work: str, effort: int = 0) -> None:
+        self.clock += nanoseconds(self.lockstep.computer.duration(work, effort, self._draws))

@@ -11,7 +11,6 @@ from tailsitter.stack import topics
 from tailsitter.stack.carrier import Carrier, Inbox, Outbox
 from tailsitter.stack.topics import Diagnostic, Level, Topic, Value
 
-SILENCE = 1.5  # s after which a regular input is missing
 DIAGNOSIS_PERIOD = 0.1  # s between a carrier's calls of `diagnose`
 _DIAGNOSES_PER_MESSAGE = 10  # while there is no news
 _REPEAT_PERIOD = 0.25  # s
@@ -79,7 +78,7 @@ class Node(ABC):
 
     def _with_inputs(self, now: float, own: Diagnostic) -> Diagnostic:
         troubles = [inbox.problem for inbox in self._inboxes if inbox.problem]
-        silent = [inbox for inbox in self._regular if now - inbox.heard_at > SILENCE]
+        silent = [inbox for inbox in self._regular if inbox.is_silent(now)]
         if stopped := [inbox.name for inbox in silent if inbox.heard_at > -math.inf]:
             troubles.append(f"nothing more on {', '.join(stopped)}")
         if troubles:

@@ -127,7 +127,8 @@ PROGRESS = Topic[float]("sim/progress", Delivery.STREAM)
 IMPAIRMENTS = Topic[Impairments]("sim/impairments", Delivery.LATCHED)
 PLANNER_CUT = Topic[bool]("sim/planner_cut", Delivery.LATCHED)
 
-PLANNER_STALLED = Impairments(stalled=(NodeName.CORRIDOR_PLANNER,))  # what PLANNER_CUT stands for
+PLANNER_STALLED = Impairments((NodeName.CORRIDOR_PLANNER, NodeName.TRAJECTORY_OPTIMIZER))
+"""What PLANNER_CUT stands for."""
 
 
 def imu_of(airframe: Airframe) -> Topic[ImuSample]:

@@ -11,7 +11,7 @@ import numpy as np
 from tailsitter.airframe.aerodynamics import GRAVITY
 from tailsitter.config import Config
 from tailsitter.control.controller import Controller
-from tailsitter.geometry.rotations import hover_attitude
+from tailsitter.geometry.rotations import hover_attitude, wrap_angle
 from tailsitter.geometry.voxels import Voxels
 from tailsitter.mapping.local_map import LocalMap
 from tailsitter.mapping.occupancy import OccupancyMap
@@ -19,6 +19,7 @@ from tailsitter.messages import ImuSample, RegisteredScan, Scan, StateEstimate
 from tailsitter.mission import Route
 from tailsitter.odometry.mounting import Mounting
 from tailsitter.odometry.odometry import Odometry
+from tailsitter.planning.paths import Pathfinder
 from tailsitter.planning.vertical import Landing
 from tailsitter.supervision.state_machine import MissionStateMachine
 from tailsitter.trajectory.replanner import Replanner
@@ -60,9 +61,11 @@ def warm_corridor_planner(config: Config) -> None:
     mission.receive(Answer(0.0, Plan.whole(Trajectory.between(0.0, 3.0, rest, goal)), True))
     for time in (4.0, 1.0):  # from a hover, and under way
         mission.step(time, _HOVER, local_map)
-        mission.receive(Answer(time, None, False))
+        mission.receive(Answer(time + config.planner.latency, None, False))
     mission.go_to(np.array([50.0, 0.0, 0.0]))
     mission.step(6.0, _HOVER, local_map)
+    Pathfinder(route.altitude_range).update(local_map, avoided=[np.zeros(3)])
+    wrap_angle(0.0)
     Landing(config, -1.0).descent(0.0, np.zeros(3), local_map)
 
 

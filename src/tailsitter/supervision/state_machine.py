@@ -43,7 +43,7 @@ class MissionStateMachine:
         self._phase, self._reason, self._ordered_by = Phase.WAITING, "waiting for the start", Authority.MISSION
         self._before_hold = Phase.FLYING
         self._plan: Plan | None = None
-        self._time = self._awaited_join = -math.inf
+        self._time = self._entered_at = self._awaited_join = -math.inf
         self._landing = self._new_landing()
         self._has_taken_off = self._was_told_to_land = False
         self._events: list[Event] = []
@@ -58,6 +58,14 @@ class MissionStateMachine:
         is_complete = itinerary.is_done and self._phase == final
         progress = itinerary.passed, len(itinerary.points), is_complete
         return MissionStatus(self._phase, self._reason, *progress, self._ordered_by)
+
+    @property
+    def effort(self) -> int:
+        return self._planner.effort
+
+    def awaits_answer(self, time: float) -> bool:
+        """Whether the last request may still bring a plan."""
+        return time < self._awaited_join
 
     def take_events(self) -> list[Event]:
         events, self._events = self._events, []
@@ -85,6 +93,10 @@ class MissionStateMachine:
         """Stop, and land below that point."""
         can_land = self._phase not in (Phase.WAITING, Phase.LANDING, Phase.LANDED)
         return can_land and self._enter(Phase.LANDING, reason, by)
+
+    def confirm_landing(self) -> bool:
+        """The autopilot has found the ground first, and has stopped the motors."""
+        return self._phase == Phase.LANDING and self._enter(Phase.LANDED, "landed")
 
     def obey(self, directive: Directive) -> None:
         """Call it with the newest directive before every `step`. It never lifts a hold that the operator asked for."""
@@ -119,14 +131,15 @@ class MissionStateMachine:
         return self._enter(self._phase, "new goal", self._ordered_by)
 
     def receive(self, answer: Answer) -> None:
-        """What became of the last request."""
-        self._awaited_join = -math.inf
-        self._plan, self._planner.has_failed = answer.plan or self._plan, answer.plan is None
+        """Any answer of the controller's. It may repeat an earlier plan, or be to a ping."""
+        self._plan = answer.plan or self._plan
+        if answer.join_time == self._awaited_join:
+            self._awaited_join, self._planner.has_failed = -math.inf, answer.plan is None
 
     def step(self, time: float, estimate: StateEstimate, local_map: LocalMap) -> Request | None:
         """What to plan next, if anything. Call it for every new map."""
         self._time, join = time, time + self._settings.latency
-        if self._phase in (Phase.WAITING, Phase.LANDED) or time < self._awaited_join:
+        if self._phase in (Phase.WAITING, Phase.LANDED) or self.awaits_answer(time):
             return None
         if self._plan is None:
             request: Request | None = Anchor(join, estimate.position, heading_of(estimate.attitude))
@@ -158,8 +171,12 @@ class MissionStateMachine:
         return self._leave_hover(situation, estimate) if self._phase == Phase.FLYING else None
 
     def _ascend(self, situation: Situation, height: float) -> Climb | None:
-        hover = situation.plan.committed.end.position
-        if (climb := ascent(situation.join_time, hover, height, situation.local_map, self._airframe)) is None:
+        committed, patience = situation.plan.committed, self._settings.patience
+        if situation.join_time - max(committed.end_time, self._entered_at) > patience:
+            self.abort(f"found no way to take off in {patience:g} s")
+            return None
+        climb = ascent(situation.join_time, committed.end.position, height, situation.local_map, self._airframe)
+        if climb is None:
             self.abort("something is in the way of the take-off")
         return climb
 
@@ -205,7 +222,7 @@ class MissionStateMachine:
 
     def _enter(self, phase: Phase, reason: str, by: Authority = Authority.MISSION) -> bool:
         self._phase, self._reason, self._ordered_by = phase, reason, by
-        self._landing = self._new_landing()
+        self._landing, self._entered_at = self._new_landing(), self._time
         self._planner.begin_attempt()
         self._itinerary.reset_progress()
         self._note(reason)

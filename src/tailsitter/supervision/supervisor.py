@@ -16,6 +16,8 @@ from tailsitter.supervision.mission_status import Phase
 from tailsitter.supervision.table import CLEARING_TIME, TABLE, Hazard, Response
 
 MAX_ESTIMATE_AGE = 0.1  # s
+MAX_LOOP_LAG = 0.05  # s from an IMU sample to the setpoint made from it, as is usual
+MAX_LATE_PLANS = 10  # in a row
 MAX_SCAN_AGE = 0.35  # s
 MAX_PLAN_AGE = 0.6  # s, on top of the planner's latency
 MAX_TRACKING_ERROR, LOST_TRACKING_ERROR = 0.75, 5.0  # m
@@ -57,6 +59,7 @@ class Supervisor:
         self._estimate: StateEstimate | None = None
         self._stop: Floats | None = None  # None until the controller flies
         self._tracking_error, self._map_time, self._landing_since = 0.0, -math.inf, math.inf
+        self._loop_lag, self._late_plans = 0.0, 0
         self._episodes: dict[Hazard, _Episode] = {}
         self._holds: deque[float] = deque(maxlen=MAX_HOLDS)
         self._causes: list[Hazard] = []  # of the directive
@@ -73,6 +76,14 @@ class Supervisor:
     def hear_planner(self, map_time: float, phase: Phase) -> None:
         """`map_time` is that of the newest map that planner and optimizer are done with, so it covers mapping too."""
         self._map_time, self._phase = map_time, phase
+
+    def hear_proposal(self, join_time: float) -> None:
+        """Of every kind: one without a plan shows as well whether a plan would have come in time."""
+        is_late = self._estimate is not None and self._estimate.time > join_time
+        self._late_plans = self._late_plans + 1 if is_late else 0
+
+    def hear_loop_lag(self, lag: float) -> None:
+        self._loop_lag = lag
 
     def hear_controller(self, tracking_error: float, stop: Floats) -> None:
         """After each command. `stop` is where the committed trajectory ends."""
@@ -104,6 +115,8 @@ class Supervisor:
         signs = {
             Hazard.IMU_SILENT: abs(now - self._estimate.time) > MAX_ESTIMATE_AGE,
             Hazard.LIDAR_SILENT: now - self._health.scan_time > MAX_SCAN_AGE,
+            Hazard.SLOW_LOOP: self._loop_lag > MAX_LOOP_LAG,
+            Hazard.LATE_PLANS: self._late_plans >= MAX_LATE_PLANS,
         }
         if self._stop is not None:
             is_starved = any(hazard in self._episodes for hazard in _STARVING_THE_PLANNER)
@@ -143,5 +156,6 @@ class Supervisor:
             self._holds.append(now)
         if response == Response.LAND:
             self._landing_since = now
-        is_spoilt = any(TABLE[hazard].spoils_odometry for hazard in self._episodes)
+        grave = (hazard for hazard, episode in self._episodes.items() if episode.response >= Response.HOLD)
+        is_spoilt = any(TABLE[hazard].spoils_odometry for hazard in grave)
         self.directive = Directive(response, reason, not (response == Response.HAND_OVER and is_spoilt))

@@ -38,6 +38,8 @@ class Hazard(str, Enum):
     OUT_OF_CONTROL = "out_of_control"
     GEOFENCE = "geofence"
     PLANNER_SILENT = "planner_silent"
+    LATE_PLANS = "late_plans"
+    SLOW_LOOP = "slow_loop"
     REPEATED_HOLDS = "repeated_holds"
     LANDING_OVERDUE = "landing_overdue"
 
@@ -73,6 +75,8 @@ TABLE: dict[Hazard, Rule] = {
     Hazard.OUT_OF_CONTROL: Rule("the aircraft does not follow its trajectory", {_HAND_OVER: 1}),
     Hazard.GEOFENCE: Rule("leaving the geofence", {_STOP: 0, _LAND: 10}),
     Hazard.PLANNER_SILENT: Rule("the planner is silent", {_HOLD: 0, _HAND_OVER: 10}),
+    Hazard.LATE_PLANS: Rule("every plan comes too late", {_HOLD: 0, _HAND_OVER: 10}),
+    Hazard.SLOW_LOOP: Rule("the control loop lags", {_NOTE: 0, _HOLD: 0.3, _HAND_OVER: 10}),
     Hazard.REPEATED_HOLDS: Rule("held too often", {_STOP: 0}),
     Hazard.LANDING_OVERDUE: Rule("the landing is overdue", {_HAND_OVER: 0}),
 }

@@ -35,6 +35,7 @@ class Optimizer:
     def __init__(self, airframe: Airframe, settings: OptimizerSettings, solver: Solver | None = None) -> None:
         """A `solver` takes the place of the method in the settings."""
         self._airframe, self._settings, self._solver = airframe, settings, solver
+        self.effort = 0  # pieces evaluated so far, a measure of work that does not depend on the computer
 
     def solve(
         self, problem: Problem, guess: Guess | None = None, budget: int | None = None, tolerance: float = FINE
@@ -76,6 +77,7 @@ class Optimizer:
             allowed = budget - spent if spent else math.ceil(_FIRST_SHARE * budget)
             result = self._run(task, progress, Tolerances(tolerance, 0.9 * TOLERANCE, 1e-6, _MAX_PENALTY, allowed))
             spent += result.evaluations
+            self.effort += result.evaluations * len(guess.cells)
             spline = task.spline(result.progress.x)
             violations = task.violations(spline)
             if not len(violations):

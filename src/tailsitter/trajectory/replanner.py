@@ -37,6 +37,10 @@ class Replanner:
         self._committed: Trajectory | None = None
         self._answered_air = self._committed_air = AirEstimate()  # that each plan was made for
 
+    @property
+    def effort(self) -> int:
+        return self._optimizer.effort
+
     def commit(self, plan: Plan) -> None:
         self._committed, self._committed_air = plan.committed, self._answered_air
 

@@ -1,6 +1,6 @@
 """What the corridor planner asks of the trajectory optimizer, and what it gets back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 from tailsitter.arrays import Floats
@@ -10,37 +10,39 @@ from tailsitter.trajectory.trajectory import Trajectory
 
 
 @dataclass(frozen=True)
-class Anchor:
+class _Question:
+    join_time: float  # when its plan would take effect
+    parent: float | None = field(default=None, kw_only=True)  # as in `Answer`, of the plan that the planner knows
+
+
+@dataclass(frozen=True)
+class Anchor(_Question):
     """Forget every earlier plan and hover here."""
 
-    join_time: float
     position: Floats
     heading: float  # rad
 
 
 @dataclass(frozen=True)
-class Turn:
+class Turn(_Question):
     """From a hover, turn on the spot."""
 
-    join_time: float
     angle: float  # rad, anticlockwise
 
 
 @dataclass(frozen=True)
-class Climb:
+class Climb(_Question):
     """From a hover, move straight up or down."""
 
-    join_time: float
     height: float  # m to gain
     creep: float = 0.0  # m to sink slowly after that, feeling for the ground
     creep_speed: float = TOUCHDOWN_SPEED  # m/s
 
 
 @dataclass(frozen=True)
-class Corridor:
+class Corridor(_Question):
     """Fly through these cells, one piece in each, to a hover at the last waypoint."""
 
-    join_time: float
     cells: list[Floats]  # M of (n, 4): unit normal and offset
     waypoints: Floats  # (M+1, 3)
     known_durations: Floats  # s, of the leading pieces that are taken over from the last plan
@@ -54,10 +56,8 @@ Request: TypeAlias = Anchor | Turn | Climb | Corridor
 
 
 @dataclass(frozen=True)
-class Ping:
+class Ping(_Question):
     """Plan nothing. The answer shows that the optimizer and the controller are alive, and agree on the plan."""
-
-    join_time: float
 
 
 @dataclass(frozen=True)

@@ -24,9 +24,10 @@ SENSOR_SETTINGS = SensorSettings(point_time_unit="ns", point_time_origin="absolu
 
 _XYZ = [("x", "<f4"), ("y", "<f4"), ("z", "<f4")]
 _LIVOX_POINT = np.dtype([*_XYZ, ("intensity", "<f4"), ("tag", "u1"), ("line", "u1"), ("timestamp", "<f8")])
-_REGISTERED_POINT = np.dtype([*_XYZ, ("sensor", "<f4")])
+_REGISTERED_FIELDS = ("x", "y", "z", "sensor")
 _DATATYPES = {"|u1": 2, "<f4": 7, "<f8": 8}  # PointField's codes
-_POSE_ROWS, _SENSOR_ROWS = 6, 7
+_POSE_ROWS = 6
+_FLOAT32_RANGE = 8192.0  # m from the origin within which float32 resolves a millimetre
 
 
 def encode_imu(make: Make, sample: ImuSample) -> Message:
@@ -77,30 +78,32 @@ def encode_points(make: Make, time: float, points: Floats) -> Message:
 
 
 def encode_registered(make: Make, scan: RegisteredScan) -> Message:
-    """Seven invalid points come first, which viewers skip.
+    """Six invalid points come first, which viewers skip.
 
-    Their `sensor` field is the LiDAR's position and axis, and the velocity's uncertainty. In the other points it is 1
-    for a return that the LiDAR doubts.
+    Their `sensor` field is the LiDAR's position and axis, and the first one's y is the velocity's uncertainty. In the
+    other points, `sensor` is 1 for a return that the LiDAR doubts.
     """
-    table = np.zeros((_SENSOR_ROWS + len(scan.points), 4), "<f4")
-    table[:_SENSOR_ROWS], table[:3, 3], table[_SENSOR_ROWS:, :3] = np.nan, scan.sensor_position, scan.points
+    number = "<f8" if np.abs(scan.sensor_position).max() > _FLOAT32_RANGE else "<f4"
+    table = np.zeros((_POSE_ROWS + len(scan.points), 4), number)
+    table[:_POSE_ROWS], table[:3, 3], table[_POSE_ROWS:, :3] = np.nan, scan.sensor_position, scan.points
     if scan.is_doubted is not None:
-        table[_SENSOR_ROWS:, 3] = scan.is_doubted
+        table[_POSE_ROWS:, 3] = scan.is_doubted
     if scan.sensor_axis is not None:
         table[3:_POSE_ROWS, 3] = scan.sensor_axis
-    table[_POSE_ROWS, 3] = scan.velocity_uncertainty
-    return _cloud(make, scan.time, WORLD_FRAME, table.reshape(-1).view(_REGISTERED_POINT), is_dense=False)
+    table[0, 1] = scan.velocity_uncertainty
+    rows = table.reshape(-1).view([(name, number) for name in _REGISTERED_FIELDS])
+    return _cloud(make, scan.time, WORLD_FRAME, rows, is_dense=False)
 
 
 def decode_registered(message: Message) -> RegisteredScan:
-    names, size = tuple(field.name for field in message.fields), _REGISTERED_POINT.itemsize
-    if names != _REGISTERED_POINT.names or len(message.data) % size or len(message.data) < _POSE_ROWS * size:
-        raise WireError("a registered scan has the float32 fields x, y, z and sensor")
-    table = np.frombuffer(message.data, "<f4").reshape(-1, 4)
+    names, size = tuple(field.name for field in message.fields), message.point_step
+    is_laid_out = names == _REGISTERED_FIELDS and size in (16, 32)
+    if not is_laid_out or len(message.data) % size or len(message.data) < _POSE_ROWS * size:
+        raise WireError("a registered scan has the fields x, y, z and sensor, all float32 or all float64")
+    table = np.frombuffer(message.data, f"<f{size // 4}").reshape(-1, 4)
     position, axis = table[:_POSE_ROWS, 3].astype(float).reshape(2, 3)
-    first = _POSE_ROWS + int(np.isnan(table[_POSE_ROWS:_SENSOR_ROWS, 0]).sum())  # format 1 has only the pose
-    uncertainty = float(table[_POSE_ROWS:first, 3].sum())
-    points, is_doubted = table[first:, :3].astype(float), table[first:, 3] != 0.0
+    uncertainty = float(table[0, 1]) if np.isfinite(table[0, 1]) else 0.0  # the first release has none
+    points, is_doubted = table[_POSE_ROWS:, :3].astype(float), table[_POSE_ROWS:, 3] != 0.0
     sensor_axis = axis if np.isfinite(axis).all() else None
     return RegisteredScan(
         time_of(message), points, position, sensor_axis, is_doubted if is_doubted.any() else None, uncertainty

@@ -1,10 +1,9 @@
 """Estimates, commands, goals and trajectories."""
 
-import math
-
 import numpy as np
 
 from tailsitter.arrays import Floats
+from tailsitter.geometry.quaternions import rotation_of, xyzw_of
 from tailsitter.messages import Command, StateEstimate
 from tailsitter.rosdata.wire.basics import Make, Message, WireError, header, time_message, time_of
 from tailsitter.stack.topics import BODY_FRAME, Goal
@@ -23,29 +22,12 @@ def array_of(vector: Message) -> Floats:
 
 
 def quaternion(make: Make, attitude: Floats) -> Message:
-    """Shepperd's method. SciPy's `Rotation` takes longer than all the rest of an odometry message."""
-    (a, b, c), (d, e, f), (g, h, i) = attitude.tolist()
-    multiples = (
-        (1 + a - e - i, b + d, c + g, h - f),
-        (b + d, 1 - a + e - i, f + h, c - g),
-        (c + g, f + h, 1 - a - e + i, d - b),
-        (h - f, c - g, d - b, 1 + a + e + i),
-    )
-    x, y, z, w = multiples[max(range(4), key=lambda row: multiples[row][row])]
-    length = math.hypot(x, y, z, w)
-    return make("geometry_msgs/msg/Quaternion", x=x / length, y=y / length, z=z / length, w=w / length)
+    x, y, z, w = xyzw_of(attitude)
+    return make("geometry_msgs/msg/Quaternion", x=x, y=y, z=z, w=w)
 
 
 def attitude_of(quaternion: Message) -> Floats:
-    x, y, z, w = quaternion.x, quaternion.y, quaternion.z, quaternion.w
-    s = 2.0 / (x * x + y * y + z * z + w * w or math.nan)
-    return np.array(
-        [
-            [1 - s * (y * y + z * z), s * (x * y - z * w), s * (x * z + y * w)],
-            [s * (x * y + z * w), 1 - s * (x * x + z * z), s * (y * z - x * w)],
-            [s * (x * z - y * w), s * (y * z + x * w), 1 - s * (x * x + y * y)],
-        ]
-    )
+    return rotation_of(quaternion.x, quaternion.y, quaternion.z, quaternion.w)
 
 
 def encode_estimate(make: Make, estimate: StateEstimate) -> Message:

@@ -64,7 +64,7 @@ def _time(topic: Topic[float]) -> RosTopic[float]:
 def _decode_mission_status(message: Message) -> MissionStatus:
     status: MissionStatus = decode_record(message, {"Status": MissionStatus})
     is_untyped = all(pair.key != "ordered_by" for pair in message.status[0].values)
-    # Format 1 shows the operator's orders only in the reason.
+    # The first release shows the operator's orders only in the reason.
     is_requested = is_untyped and status.reason.endswith("on request")
     return replace(status, ordered_by=Authority.OPERATOR) if is_requested else status
 

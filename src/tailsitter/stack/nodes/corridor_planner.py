@@ -1,6 +1,7 @@
 """The `corridor_planner` node, with the mission's state machine. It also takes the operator's orders."""
 
 import math
+from collections import deque
 from dataclasses import replace
 
 from tailsitter.config import Config
@@ -15,11 +16,14 @@ from tailsitter.stack.node import Node, Repeater
 from tailsitter.stack.topics import WORLD_FRAME, Diagnostic, Goal, Heartbeat, Level
 from tailsitter.supervision.mission_status import Phase
 from tailsitter.supervision.state_machine import MissionStateMachine
+from tailsitter.supervision.supervisor import Directive
 from tailsitter.supervision.table import Response
-from tailsitter.trajectory.requests import Corridor, Ping
+from tailsitter.trajectory.requests import Answer, Corridor, Ping
 
 _BLIND_LANDING_PERIOD = 0.14  # s after which a landing goes on with the last map, if no new one has come
 _UNANSWERED = 1.0  # s after its join time at which a request is reported
+_REMEMBERED = 20  # requests and pings; the answer to an older one is no sign of life
+_UNSUPERVISED = Directive(Response.HOLD, "the supervisor is silent")
 
 
 class PlannerNode(Node):
@@ -37,24 +41,21 @@ class PlannerNode(Node):
         self._bridge = self.inbox(topics.BRIDGE_STATUS, is_regular=True)
         self._requests, self._heartbeats = self.outbox(topics.REQUEST), self.outbox(topics.HEARTBEAT)
         self._status, self._view = Repeater(self.outbox(topics.MISSION_STATUS)), self.outbox(topics.CORRIDOR_VIEW)
-        carrier.serve(ServiceName.HOLD, lambda: self._refusal("hold", self.mission.hold()))
+        carrier.serve(ServiceName.HOLD, self._hold)
         carrier.serve(ServiceName.RESUME, self._resume)
         carrier.serve(ServiceName.LAND, self._land)
-        self._planned_at = self._map_time = -math.inf
-        self._awaited_join = -math.inf  # of the mission's last request, until that is answered
+        self._planned_at = self._plan_join = -math.inf
+        self._asked: deque[tuple[float, float]] = deque(maxlen=_REMEMBERED)  # the join time and the map's time
         self._unanswered_since = math.inf  # the join time of the oldest request or ping that is owed an answer
+        self._has_called_off_start = False
 
     def step(self) -> None:
         is_new, estimate = self._maps.fresh() is not None, self._estimates.current()
         for answer in self._answers.take():
-            if answer.plan is not None or answer.join_time == self._awaited_join:
-                self.mission.receive(answer)
-                self._awaited_join = -math.inf
-            self._unanswered_since = math.inf
-            self._heartbeats.send(Heartbeat(self._map_time, self.mission.phase), self._map_time)
-        self._obey()
+            self._receive(answer)
         for goal in self._goals.take():
             self._go_to(goal, estimate)
+        self._obey()
         if estimate and (local_map := self._maps.latest):
             is_overdue = estimate.time - self._planned_at > _BLIND_LANDING_PERIOD
             if is_new or (is_overdue and self.mission.phase == Phase.LANDING):
@@ -77,31 +78,47 @@ class PlannerNode(Node):
         level = Level.WARN if status.phase in (Phase.HOLDING, Phase.STOPPED) else Level.OK
         return Diagnostic(level, status.reason, values)
 
+    def _directive(self) -> Directive | None:
+        directive = self._directives.current()
+        return _UNSUPERVISED if directive and self._directives.is_silent(self.now()) else directive
+
+    def _receive(self, answer: Answer) -> None:
+        """A planner that cannot hear the supervisor sends no heartbeat, so that the supervisor learns of it."""
+        self.mission.receive(answer)
+        self._unanswered_since = math.inf
+        if answer.plan is not None:
+            self._plan_join = answer.join_time
+        map_time = dict(self._asked).get(answer.join_time)
+        if map_time is not None and self._directive() is not _UNSUPERVISED:
+            self._heartbeats.send(Heartbeat(map_time, self.mission.phase), map_time)
+
     def _obey(self) -> None:
         """The mission starts once the bridge has armed, and ends when the bridge gives the aircraft up."""
-        directive, bridge = self._directives.current(), self._bridge.current()
+        directive, bridge, mission = self._directive(), self._bridge.current(), self.mission
         if directive is not None:
-            self.mission.obey(directive)
+            mission.obey(directive)
         if directive is None or bridge is None:
             return
-        if bridge.state is BridgeState.ARMED and directive.allows_start:
-            self.mission.start()
-        elif self.mission.phase != Phase.WAITING and not bridge.state.takes_commands:
-            self.mission.abort(f"the stack no longer flies the aircraft: {bridge.reason}")
+        self._has_called_off_start &= bridge.state.is_starting
+        if bridge.state is BridgeState.ARMED and directive.allows_start and not self._has_called_off_start:
+            mission.start()
+        elif mission.phase != Phase.WAITING and not bridge.state.takes_commands:
+            if bridge.state is BridgeState.FINISHED and not bridge.fault:
+                mission.confirm_landing()
+            mission.abort(f"the stack no longer flies the aircraft: {bridge.reason}")
 
     def _plan(self, estimate: StateEstimate, local_map: LocalMap) -> None:
-        self._planned_at, self._map_time = estimate.time, local_map.time
+        self._planned_at, effort_before = estimate.time, self.mission.effort
         self.carrier.begin_work()
         request = self.mission.step(estimate.time, estimate, local_map)
-        if isinstance(request, Corridor):
-            self.carrier.end_work("corridor")
-        if request is not None:
-            self._awaited_join = request.join_time
-        elif estimate.time < self._awaited_join:
+        if (effort := self.mission.effort - effort_before) or isinstance(request, Corridor):
+            self.carrier.end_work("corridor", effort)
+        if request is None and self.mission.awaits_answer(estimate.time):
             return  # a ping could displace the request
         asked = request or Ping(estimate.time + self._latency)
+        self._asked.append((asked.join_time, local_map.time))
         self._unanswered_since = min(self._unanswered_since, asked.join_time)
-        self._requests.send(asked, estimate.time)
+        self._requests.send(replace(asked, parent=self._plan_join), estimate.time)
         if isinstance(request, Corridor) and self._view.is_wanted:
             self._view.send(request.cells, estimate.time)
 
@@ -120,15 +137,27 @@ class PlannerNode(Node):
         if refusal:
             self.carrier.log(Level.WARN, refusal)
 
+    def _hold(self) -> str:
+        return "" if self._call_off_start() else self._refusal("hold", self.mission.hold())
+
     def _resume(self) -> str:
         return self._overruled(Response.HOLD) or self._refusal("resume", self.mission.resume())
 
     def _land(self) -> str:
+        if self._call_off_start():
+            return ""
         return self._overruled(Response.HAND_OVER) or self._refusal("land", self.mission.land())
+
+    def _call_off_start(self) -> bool:
+        """Whether one was under way. The bridge then waits in vain for a first command, and disarms."""
+        bridge = self._bridge.current()
+        is_starting = self.mission.phase == Phase.WAITING and bridge is not None and bridge.state.is_starting
+        self._has_called_off_start |= is_starting
+        return is_starting
 
     def _overruled(self, response: Response) -> str:
         """Why the operator's order cannot apply, if the supervisor has come to `response` or PX4 has taken over."""
-        directive, bridge = self._directives.current(), self._bridge.current()
+        directive, bridge = self._directive(), self._bridge.current()
         if self.mission.phase == Phase.WAITING:
             return ""
         if bridge is not None and not bridge.state.takes_commands:

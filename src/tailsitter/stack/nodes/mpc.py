@@ -10,6 +10,7 @@ from tailsitter.config import Config
 from tailsitter.control.controller import Controller
 from tailsitter.messages import Command, StateEstimate
 from tailsitter.mission import Route
+from tailsitter.px4.timing import UsualAge
 from tailsitter.stack import learnt, topics
 from tailsitter.stack.carrier import Carrier
 from tailsitter.stack.node import Figures, Node, Repeater
@@ -42,7 +43,7 @@ class MpcNode(Node):
         self._flown = Answer(-math.inf, None, False)  # the last one with a plan
         self._stop = np.array(route.start)  # where that ends
         self._commanded_at = self._air_sent_at = -math.inf
-        self._late_plans = 0
+        self._late_plans, self._estimate_age = 0, UsualAge()
 
     @property
     def committed(self) -> Trajectory | None:
@@ -55,8 +56,10 @@ class MpcNode(Node):
             if self._is_in_control():
                 self._control(estimate)
             self.supervisor.hear_estimate(estimate)
+            self._estimate_age.add(self.now() - estimate.time)
         for proposal in self._proposals.take():
             self._judge(proposal)
+            self.supervisor.hear_proposal(proposal.join_time)
         self._supervise()
 
     def commit(self, answer: Answer) -> None:
@@ -108,7 +111,7 @@ class MpcNode(Node):
     def _judge(self, proposal: Answer) -> None:
         """A plan must continue the one that is flown, and come before any command from after its join has left."""
         if proposal.parent not in (None, self._flown.join_time):
-            if self._flown.plan is not None:  # the optimizer has missed that answer
+            if self._flown.plan is not None:  # the planner or the optimizer has missed that answer
                 self._answers.send(self._flown, self.now())
             self._refuse(proposal, "it does not continue the plan that is flown")
         elif proposal.plan is None:
@@ -125,7 +128,8 @@ class MpcNode(Node):
 
     def _supervise(self) -> None:
         now, supervisor = self.now(), self.supervisor
-        self._bridge.fresh()
+        bridge = self._bridge.current()
+        supervisor.hear_loop_lag(max(self._estimate_age.seconds, bridge.command_age if bridge else 0.0))
         self._mission.fresh()
         if health := self._health.fresh():
             supervisor.hear_health(health)

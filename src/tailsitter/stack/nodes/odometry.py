@@ -104,6 +104,7 @@ class OdometryNode(Node):
 
     def _register_scans(self, now: float) -> None:
         while self._waiting_scans:
+            self.carrier.give_way()  # a scan is long work, and the estimate before it has woken the controller
             self.carrier.begin_work()
             registered = self._checked.add_scan(now, self._waiting_scans.pop(0))
             self.carrier.end_work("odometry")

@@ -16,6 +16,7 @@ from tailsitter.stack.nodes import preflight
 from tailsitter.stack.topics import Diagnostic, Level
 from tailsitter.supervision.table import Response
 
+_MAX_IDLING = 1.5  # s from arming to the first command
 _USUAL_STATES = (BridgeState.READY, BridgeState.ARMING, BridgeState.ARMED, BridgeState.FLYING, BridgeState.FINISHED)
 
 
@@ -37,7 +38,7 @@ class BridgeNode(Node):
         self._imu_out = self.outbox(topics.PX4_IMU) if self._bridge.imu else None
         carrier.serve(ServiceName.START, lambda: self._objection() or self._bridge.start(self.now()))
         carrier.serve(ServiceName.PX4_LAND, lambda: self._bridge.land(self.now()))
-        self._status = self._bridge.status(0.0)
+        self._status, self._state_since = self._bridge.status(0.0), 0.0
         self._is_shutting_down = False
 
     def step(self) -> None:
@@ -49,19 +50,20 @@ class BridgeNode(Node):
         if bridge.imu and self._imu_out:
             for sample in bridge.imu.take():
                 self._imu_out.send(sample)
-        if directive is not None and directive.response == Response.HAND_OVER:
-            bridge.hand_over(now, directive.reason)
-        if command is not None:
-            bridge.command(now, command)
-        self._link.send(bridge.outgoing())
-        if command is not None:
-            self.journal.add("setpoints", (command.time, self.now()))
         if estimate is not None and (directive is None or directive.trusts_odometry):
             samples = self._samples.fresh()
             force = float(self._thrust_axis @ samples[-1].specific_force) if samples else None
             bridge.estimate(now, estimate, force)
+        if directive is not None and directive.response == Response.HAND_OVER:
+            bridge.hand_over(now, directive.reason)
+        elif self._status.state.is_starting and command is None and (reason := self._reason_to_call_off(now)):
+            bridge.hand_over(now, f"the start was called off: {reason}")
+        if command is not None:
+            bridge.command(now, command)
         bridge.tick(now)
         self._link.send(bridge.outgoing())
+        if command is not None:
+            self.journal.add("setpoints", (command.time, self.now()))
         self._tell(now)
         is_flying = self._status.state is BridgeState.FLYING
         self._estimates.wakes = not is_flying
@@ -91,9 +93,15 @@ class BridgeNode(Node):
     def _objection(self) -> str:
         return preflight.objection(self.now(), self._directives, self._heartbeats)
 
+    def _reason_to_call_off(self, now: float) -> str:
+        """An aircraft that idled for long would take off when nobody expects it any more."""
+        is_overdue = self._status.state is BridgeState.ARMED and abs(now - self._state_since) > _MAX_IDLING
+        return preflight.veto(now, self._directives) or ("the mission did not begin" if is_overdue else "")
+
     def _tell(self, now: float) -> None:
         before, self._status = self._status, self._bridge.status(now)
         status = self._status
         self._statuses.update(now, status, key=(status.state, status.reason))
         if status.state is not before.state:
+            self._state_since = now
             self.announce([Event(now, f"bridge {status.state.value}: {status.reason}")])

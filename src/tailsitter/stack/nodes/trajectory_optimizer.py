@@ -33,8 +33,7 @@ class OptimizerNode(Node):
         for answer in self._answers.take():
             self._settle(answer)
         if request is not None:
-            proposal = Answer(request.join_time, None, True) if isinstance(request, Ping) else self._solve(request)
-            self._proposals.send(replace(proposal, parent=self._committed_join), request.join_time - self._latency)
+            self._proposals.send(self._proposal(request), request.join_time - self._latency)
 
     def diagnostic(self) -> Diagnostic:
         values = {"attempted": self._attempted, "feasible": self._feasible, "ms": self.journal.last_ms["optimizer"]}
@@ -42,12 +41,22 @@ class OptimizerNode(Node):
             return Diagnostic(Level.WARN, "no new plan", values | {"last_reason": self._last_failure})
         return Diagnostic(Level.OK, "ready", values)
 
+    def _proposal(self, request: Request | Ping) -> Answer:
+        """If the planner knows another plan, the older one is named, so that the controller repeats its own."""
+        join, parent = request.join_time, self._committed_join
+        if request.parent is not None and request.parent != parent:
+            return Answer(join, None, False, "an answer was lost", min(request.parent, parent))
+        if isinstance(request, Ping):
+            return Answer(join, None, False, "nothing was to be planned", parent)
+        return replace(self._solve(request), parent=parent)
+
     def _solve(self, request: Request) -> Answer:
         air, self._solved_join = self._air.current(), request.join_time
+        effort_before = self._replanner.effort
         self.carrier.begin_work()
         answer = self._replanner.answer(request, air)
         if isinstance(request, Corridor):
-            self.carrier.end_work("optimizer")
+            self.carrier.end_work("optimizer", self._replanner.effort - effort_before)
             self.journal.add("replans", [answer.is_feasible])
             self._attempted, self._feasible = self._attempted + 1, self._feasible + answer.is_feasible
         return answer

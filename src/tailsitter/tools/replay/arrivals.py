@@ -28,9 +28,9 @@ class Arrival(NamedTuple):
 def as_flown(bag: Bag, sensors: Sensors, outputs: Outputs, span: Span) -> Iterator[Arrival]:
     """Of a flight in lockstep, whose messages were each logged as they arrived."""
     channels = outputs.channels([*RECORDED_TOPICS, wire.IMPAIRMENTS])
-    # Format 1 knows no other fault of a node, and its message has no stamp.
-    is_format_1 = wire.IMPAIRMENTS not in channels.values()
-    cut = outputs.channel(wire.PLANNER_CUT.name, wire.PLANNER_CUT.type_name) if is_format_1 else None
+    # The first release knows no other fault of a node, and its message has no stamp.
+    is_first_release = wire.IMPAIRMENTS not in channels.values()
+    cut = outputs.channel(wire.PLANNER_CUT.name, wire.PLANNER_CUT.type_name) if is_first_release else None
     for entry in bag.entries({sensors.imu, sensors.lidar, *channels, *([cut] if cut else [])}, *span.in_bag(bag)):
         if entry.channel == cut:
             is_cut = getattr(deserialize(entry), "data", False)
