@@ -50,6 +50,8 @@ class RegisteredScan:
     sensor_axis: Floats | None = None  # the LiDAR's z axis in the world, at `time`
     is_doubted: Flags | None = None  # (n,) the returns that the LiDAR tagged as smear, dust or the like
     velocity_uncertainty: float = 0.0  # m/s, the standard deviation of the estimate that control flies on
+    is_whole: bool = True  # false if part of it was lost or it was misplaced, so that its gaps may not be open air
+    shadow: Floats | None = None  # (m, 3) unit vectors, world: the rays that ended on the airframe
 
     @property
     def trusted_points(self) -> Floats:

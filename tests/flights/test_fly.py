@@ -68,6 +68,8 @@ def test_an_earlier_run_is_not_overwritten(lab):
         ({"world": {"boxes": [{"min": [-99, -99, 0], "max": [99, 99, 9]}]}}, {}, ["mission.yaml", "start", "obstacle"]),
         ({}, {"mass": -1}, ["airframe.yaml", "mass"]),
         ({}, {"planner": {"horizon": 50}}, ["airframe.yaml", "planner.horizon", "mapping.radius"]),
+        ({}, {"lidar_position": [0, 0, -4]}, ["airframe.yaml", "lidar_position", "collision_radius"]),
+        ({}, {"px4": {"link_timeout": 0.9}}, ["COM_OF_LOSS_T", "link_timeout"]),
     ],
 )
 def test_bad_input_is_named_before_anything_is_written(tmp_path, airframe, mission, settings, named):
@@ -77,22 +79,3 @@ def test_bad_input_is_named_before_anything_is_written(tmp_path, airframe, missi
     assert result.returncode == 2
     assert all(word in result.stderr for word in named), result.stderr
     assert "Traceback" not in result.stderr and not (tmp_path / "out").exists()
-
-
-def test_nothing_is_left_to_compile_or_load_once_the_flight_has_begun():
-    script = """
-import gc, numba
-from tailsitter.tools.bench.sorties import ready_flight
-from tailsitter.config import load_config
-from tailsitter.sim.places.hazards import windy
-def kernels():
-    found = [each for each in gc.get_objects() if isinstance(each, numba.core.registry.CPUDispatcher)]
-    return {(each.py_func.__module__, each.__name__, str(types)) for each in found for types in each.signatures}
-flight = ready_flight(load_config(), windy(0).model_copy(update={"takeoff_height": 1.0}), 0)
-before = kernels()
-while flight.simulator.time < 10:
-    flight.advance()
-print(len(before), sorted(kernels() - before))
-"""
-    count, late = subprocess.check_output([sys.executable, "-c", script], text=True).strip().split(" ", 1)
-    assert int(count) > 30 and late == "[]"

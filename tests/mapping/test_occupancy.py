@@ -227,3 +227,43 @@ def test_an_obstacle_whose_returns_come_to_be_tagged_stays(airframe):
         scan = survey.scan()
         local_map = survey.mapping.integrate(replace(scan, is_doubted=scan.points[:, 2] > 0.5))
     assert state(local_map, (12, 0, 3)) == "occupied"
+
+
+def hiding(scan, is_hidden):
+    """The scan without the returns along some rays, and their directions."""
+    rays = scan.points - scan.sensor_position
+    rays /= np.linalg.norm(rays, axis=1, keepdims=True)
+    return replace(scan, points=scan.points[~is_hidden(rays)]), rays[is_hidden(rays)]
+
+
+@pytest.mark.parametrize("excuse", ["none", "is_whole", "shadow"])
+def test_returns_that_are_known_to_be_missing_open_no_air_and_erase_nothing(airframe, excuse):
+    survey = Survey(airframe, [GROUND, WALL])
+    survey.run(3)
+    for _ in range(25):
+        scan, rays = hiding(survey.scan(), lambda rays: (np.abs(rays[:, 1]) < 0.06) & (rays[:, 0] > 0))
+        told = {"none": {}, "is_whole": {"is_whole": False}, "shadow": {"shadow": rays}}[excuse]
+        local_map = survey.mapping.integrate(replace(scan, **told))
+    behind = state(local_map, (14, 0, 3))
+    assert behind == ("free" if excuse == "none" else "unknown")
+    assert excuse == "none" or first_ball_touching(local_map.occupied, np.array([[12.0, 0, 3]]), 0.3) == 0
+
+
+def test_a_thin_wire_that_was_seen_from_afar_stays_through_the_approach(airframe):
+    wire, backdrop = {"min": (24, -20, 3), "max": (24.02, 20, 3.02)}, {"min": (34, -30, 0), "max": (35, 30, 9)}
+    survey, along = Survey(airframe, [GROUND, wire, backdrop]), np.linspace((24, -3, 3), (24, 3, 3), 13)
+    known = np.zeros(len(along), bool)
+    for x in np.arange(0, 21, 1.0):
+        occupied = survey.run(1, position=(x, 0, 3.3)).occupied
+        is_mapped = np.array([first_ball_touching(occupied, point[None], 0.6) == 0 for point in along])
+        assert is_mapped[known].all()
+        known = is_mapped
+    assert known[1:].all()  # no ray has come near the first
+
+
+def test_an_uncertainty_that_is_no_number_leaves_the_clearance_a_number(airframe):
+    survey = Survey(airframe, [GROUND])
+    survey.mapping.integrate(replace(survey.scan(), velocity_uncertainty=np.nan))
+    local_map = survey.run(1)
+    assert local_map.clearance == pytest.approx(airframe.collision_radius + MappingSettings().safety_margin)
+    assert first_ball_touching(local_map.occupied, np.array([[0, 0, 3], [np.nan, 0, 3]]), 0.5) == 1

@@ -44,3 +44,15 @@ def test_time_always_moves_on_in_bounded_steps(steps):
     taken(readings, *np.cumsum(steps))
     gaps = np.diff(readings.rows[:, 0])
     assert ((gaps > 0) & (gaps <= MAX_GAP)).all()
+
+
+@pytest.mark.parametrize(("force", "rate"), [(0, 20), (300, 0)])
+def test_a_lone_spike_is_refused_and_a_lasting_change_is_believed(force, rate):
+    def answers(*levels):
+        readings = ImuBuffer()
+        samples = (ImuSample(0.005 * i, np.full(3, force * x), np.full(3, rate * x)) for i, x in enumerate(levels))
+        return [readings.append(sample) for sample in samples], readings.absurd_samples
+
+    assert answers(0, 0, 1, 0, 0) == ([True, True, False, True, True], 1)
+    assert answers(0, 0, 1, 1, 1) == ([True, True, False, True, True], 1)
+    assert answers(0, 0.1, 0.2, 0.1) == ([True] * 4, 0)

@@ -62,3 +62,13 @@ def test_a_flat_floor_costs_one_face_and_the_altitudes_bound_the_cell():
     assert len(faces) == 7
     heights = np.array([[6, 7, z] for z in (2.89, 2.91, 4.49, 4.51)])
     assert (excess(faces, heights) <= 0).tolist() == [False, True, True, False]
+
+
+def test_an_obstacle_beside_the_start_does_not_cost_the_clearance_of_one_further_on(rng):
+    cells = np.zeros((70, 70, LAYERS), bool)
+    cells[25, 37, 20] = cells[40, 37, :] = True
+    grid = as_voxels(cells)
+    start = centres(grid)[25, 35, 20]
+    faces = grow_cell(grid, np.array([start, np.add(start, (3, -1, 0))]), start[None], (0.0, 20.0), 0.7, 0.6)
+    assert excess(faces, start[None])[0] <= 0
+    assert cube_distances(centres(grid)[40, 37], corners(faces, rng)).min() >= 0.6 - 1e-6

@@ -49,3 +49,11 @@ def test_a_pulse_keeps_its_rate_under_jitter_and_survives_clock_jumps(rng):
     pulse = Pulse(0.02)
     assert sum(pulse.due(0.01 * i + rng.uniform(0, 0.004)) for i in range(1000)) == pytest.approx(500, abs=1)
     assert [pulse.due(time) for time in (100.0, 100.001, 5.0, 5.001, 5.02)] == [True, False, True, False, True]
+
+
+def test_px4_gets_small_coordinates_however_far_the_origin_is():
+    feed, start = OdometryFeed(), np.array([500_010.0, 5_400_020.0, 300.0])
+    positions = (start, np.add(start, (0.0, 0.01, 0.0)))
+    estimates = (StateEstimate(0.1 * i, p, np.zeros(3), np.eye(3), np.zeros(3)) for i, p in enumerate(positions))
+    (first,), (second,) = map(feed.messages, estimates)
+    assert np.float32(second.y) - np.float32(first.y) == pytest.approx(-0.01, abs=1e-4)

@@ -1,5 +1,7 @@
 """The parts of the nodes that need no ROS."""
 
+import os
+
 import numpy as np
 import pytest
 import yaml
@@ -63,6 +65,18 @@ def test_a_journal_that_was_cut_short_gives_its_whole_entries(tmp_path):
         path.write_bytes(path.read_bytes()[:-3])
     assert read_rows(tmp_path, "rows", 3).tolist() == [[0, 1, 2], [1, 1, 2]]
     assert read_notes(tmp_path, "events") == [{"step": 0}, {"step": 1}]
+
+
+def test_a_blocked_card_does_not_hold_a_node_up_and_loses_nothing(tmp_path):
+    os.mkfifo(card := tmp_path / "mpc.rows.f64")  # blocks its writer until it is read
+    journal = FileJournal(tmp_path, "mpc")
+    for step in range(3):
+        journal.add("rows", (step,))
+        journal.flush_in_background()
+    first = card.read_bytes()
+    card.unlink()
+    journal.flush()
+    assert np.frombuffer(first + card.read_bytes()).tolist() == [0, 1, 2]
 
 
 def test_two_sessions_take_different_domains(tmp_path, monkeypatch):

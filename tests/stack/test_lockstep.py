@@ -61,6 +61,15 @@ def test_work_takes_time_in_proportion_to_the_slowdown():
     assert slow == pytest.approx(3 * usual, rel=0.05)
 
 
+def test_a_harder_problem_takes_longer():
+    def usual(effort):
+        computer = Computer(1.0)
+        draws = computer.draws_for("test")
+        return np.median([computer.duration("optimizer", effort, draws) for _ in range(101)])
+
+    assert usual(4000) > 0.06 > 10 * usual(40)
+
+
 def test_the_seed_alone_decides_the_times():
     assert Bench(1, seed=4).feed(20).sent == Bench(1, seed=4).feed(20).sent != Bench(1, seed=5).feed(20).sent
 

@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -15,7 +16,7 @@ from tailsitter.supervision.inputs import CheckedOdometry
 from tailsitter.supervision.table import Hazard
 
 
-def stand(airframe, *faults, walls=True):
+def stand(airframe, *faults, walls=True, spoil=lambda readings: readings):
     """Three seconds at rest in a room, or over its floor alone. Returns the health, the last estimate and the scans."""
     rng = np.random.default_rng(0)
     checked = CheckedOdometry(Odometry(OdometrySettings(), Mounting.of(airframe), np.zeros(3), 0.0))
@@ -28,7 +29,7 @@ def stand(airframe, *faults, walls=True):
             points[np.arange(2000), rng.integers(3 if walls else 1, size=2000)] = rng.choice([-3, 3], 2000)
             points = (points + rng.normal(0, 0.01, points.shape)) @ airframe.lidar_attitude
             scan = Scan(now - 0.1, now, points, np.linspace(0, 0.1, 2000))
-        samples, scans = injector.apply(now, Readings(ImuSample(now, GRAVITY * up, np.zeros(3)), scan))
+        samples, scans = injector.apply(now, spoil(Readings(ImuSample(now, GRAVITY * up, np.zeros(3)), scan)))
         for sample in samples:
             estimate = checked.add_imu(now, sample) or estimate
         registered += filter(None, (checked.add_scan(now, each) for each in scans))
@@ -75,3 +76,65 @@ def test_stamps_that_are_not_numbers_are_refused(airframe):
     assert checked.health.seen_at == {Hazard.NOT_A_NUMBER: 1.0}
     assert checked.add_scan(2.0, Scan(0.0, math.inf, np.empty((0, 3)), np.empty(0))) is None
     assert checked.health.seen_at == {Hazard.NOT_A_NUMBER: 2.0}
+
+
+def spoiling_scans(change):
+    def spoil(readings):
+        is_due = readings.scan is not None and readings.imu.time > 2
+        return Readings(readings.imu, change(readings.scan) if is_due else readings.scan)
+
+    return spoil
+
+
+@pytest.mark.parametrize(
+    ("change", "is_whole"),
+    [
+        (lambda scan: scan, True),
+        (lambda scan: scan.only(np.abs(scan.offsets - 0.05) > 0.002), True),
+        (lambda scan: replace(scan, start_time=scan.end_time, offsets=0 * scan.offsets), True),
+        (lambda scan: scan.only(np.abs(scan.offsets - 0.05) > 0.02), False),
+        (lambda scan: replace(scan, start_time=scan.end_time - 0.04).only(scan.offsets < 0.04), False),
+        (lambda scan: replace(scan, points=scan.points * 1.04), False),
+    ],
+    ids=["sound", "lost packets", "one instant", "a long gap", "cut short", "misfitting"],
+)
+def test_the_map_is_told_when_a_scan_is_not_whole(airframe, change, is_whole):
+    *_, registered = stand(airframe, spoil=spoiling_scans(change))
+    assert all(scan.is_whole for scan in registered if scan.time < 2.05)
+    assert next(scan for scan in registered if scan.time > 2.05).is_whole == is_whole
+
+
+def test_the_airframes_own_returns_become_a_shadow(airframe):
+    def hide(scan):
+        return replace(scan, points=np.vstack([[0.0, 0.1, 0.0], np.zeros(3), scan.points[2:]]))
+
+    _, estimate, registered = stand(airframe, spoil=spoiling_scans(hide))
+    assert registered[0].shadow is None and len(registered[-1].points) == 1998
+    assert registered[-1].shadow == pytest.approx((estimate.attitude @ airframe.lidar_attitude)[None, :, 1], abs=0.02)
+
+
+def test_a_spike_of_the_gyro_is_noted_and_does_not_turn_the_estimate(airframe):
+    def spike(readings):
+        rates = np.full(3, 25.0 * (readings.imu.time == 2.05))
+        return Readings(replace(readings.imu, angular_velocity=rates), readings.scan)
+
+    (health, spiked, _), (_, sound, _) = stand(airframe, spoil=spike), stand(airframe)
+    assert set(health.seen_at) == {Hazard.NOT_A_NUMBER}
+    assert spiked.attitude == pytest.approx(sound.attitude, abs=1e-3)
+
+
+@pytest.mark.parametrize(("push", "is_refused"), [(0.0, False), (9.0, True)])
+def test_a_repeated_cloud_counts_only_until_the_vehicle_has_moved(airframe, push, is_refused):
+    clouds = []
+
+    def freeze(readings):
+        imu, scan = readings.imu, readings.scan
+        if 2 < imu.time <= 2.1:
+            imu = replace(imu, specific_force=(GRAVITY + push) * airframe.lidar_attitude[0])
+        if scan is not None and imu.time >= 2:
+            clouds.append(scan.points)
+            scan = replace(scan, points=clouds[0].copy())
+        return Readings(imu, scan)
+
+    health, *_ = stand(airframe, spoil=freeze)
+    assert health.scan_time == pytest.approx(2 if is_refused else 3, abs=0.03)

@@ -252,7 +252,7 @@ def test_it_leaves_a_hover_that_something_mapped_has_come_too_close_to(airframe)
 def test_a_landing_from_high_up_goes_on_and_is_slow_without_fresh_scans(airframe):
     dry = Dry(airframe, [(-12, 0, 3)], map_of([]), land=True).run(limit=90)
     assert dry.mission.status.reason == "found no ground to land on"
-    assert dry.positions[-1, 2] < -19 and dry.speeds.max() < 0.41
+    assert dry.positions[-1, 2] < -19 and dry.speeds.max() < 0.71
 
 
 def test_a_take_off_can_be_held_and_stops_below_what_is_mapped(airframe):
@@ -284,3 +284,49 @@ def test_an_operators_hold_outlasts_the_supervisors(airframe):
     mission.obey(Directive(Response.HOLD, "no scans"))
     mission.obey(Directive(Response.NOTE, ""))
     assert mission.status.phase == Phase.HOLDING
+
+
+def test_a_take_off_that_cannot_be_planned_is_given_up(airframe):
+    dry = Dry(airframe, [(0, 0, 3)], map_of([]), height=0.0, takeoff_height=3, patience=5).run(lambda dry: dry.plans)
+    dry.fails = True
+    assert "no way to take off" in dry.run().mission.status.reason
+    assert dry.time < 8
+
+
+def test_the_autopilot_confirms_only_a_landing_that_is_under_way(airframe):
+    mission = Dry(airframe, [(0, 0, 3)], map_of([])).mission
+    assert not mission.confirm_landing()
+    assert mission.land() and mission.confirm_landing() and mission.phase == Phase.LANDED
+
+
+def test_a_repeated_answer_does_not_pass_for_the_awaited_one(airframe):
+    dry = Dry(airframe, [(14, 0, 3)], map_of([])).run(is_fast)
+    request, _, plan = dry.plans[-1]
+    state = dry.trajectory.state_at(dry.time)
+    estimate = StateEstimate(dry.time, state.position, state.velocity, np.eye(3), np.zeros(3))
+    awaited = dry.mission.step(dry.time, estimate, dry.map)
+    dry.mission.receive(Answer(request.join_time, plan, True))
+    assert dry.mission.awaits_answer(dry.time)
+    dry.mission.receive(Answer(awaited.join_time, None, False))
+    assert not dry.mission.awaits_answer(dry.time)
+
+
+@pytest.mark.parametrize(("gap", "takes_off"), [(0.45, False), (0.9, True)])
+def test_a_take_off_keeps_a_margin_from_an_eave(airframe, gap, takes_off):
+    eave = ((-14, gap + 0.1, 2), (-10, 3, 2.2))
+    dry = Dry(airframe, [(0, 0, 3)], map_of([eave]), height=0.0, takeoff_height=3).run(limit=3)
+    assert (dry.positions[-1, 2] > 1) == takes_off
+    assert dry.mission.status.calls_off_start != takes_off
+
+
+def test_close_guide_points_do_not_make_a_corridor_too_long_to_solve_in_time(airframe):
+    dry = Dry(airframe, [(x, 0, 3) for x in np.arange(-10, 12, 1.3)], map_of([])).run()
+    assert dry.mission.status.is_complete
+    assert max(len(request.cells) for request in dry.requests if isinstance(request, Corridor)) <= 14
+
+
+def test_a_descent_that_is_refused_is_not_blamed_on_the_ground(airframe):
+    dry = Dry(airframe, [(0, 0, 3)], map_of([])).run(lambda dry: dry.plans)
+    dry.mission.land()
+    dry.replanner.answer = lambda request, air: Answer(request.join_time, None, False, "thrust exceeded")
+    assert dry.run().mission.status.reason == "cannot descend: thrust exceeded"

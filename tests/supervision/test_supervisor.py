@@ -144,3 +144,33 @@ def test_only_the_supervisors_own_hold_is_lifted(is_held_by_operator, phase):
     assert mission.status.phase == Phase.HOLDING
     mission.obey(Directive())
     assert mission.status.phase == phase
+
+
+def test_a_lagging_loop_is_left_to_the_autopilot_which_keeps_the_odometry():
+    rig = Rig()
+    rig.supervisor.hear_loop_lag(0.045)
+    assert rig.run(2) == Response.NONE
+    rig.supervisor.hear_loop_lag(0.06)
+    rig.run(10.1)
+    assert rig.events() == [("slow_loop", response) for response in ("note", "hold", "hand over")]
+    assert rig.supervisor.directive.trusts_odometry
+
+
+def test_only_an_unbroken_run_of_late_plans_is_a_hazard():
+    rig = Rig()
+
+    def after(*margins):
+        for margin in margins:
+            rig.supervisor.hear_proposal(rig.now + margin)
+        return rig.run(0.02)
+
+    assert after(*[-0.01] * 9, 0.01, *[-0.01] * 9) == Response.NONE
+    assert after(-0.01) == Response.HOLD
+
+
+def test_a_passing_doubt_does_not_cut_the_autopilot_off_from_the_odometry():
+    rig = Rig()
+    rig.run(0.8, error=6.0)
+    rig.run(0.04, error=6.0, hazard=Hazard.DIVERGING)
+    assert rig.run(0.3, error=6.0) == Response.HAND_OVER
+    assert rig.supervisor.directive.trusts_odometry

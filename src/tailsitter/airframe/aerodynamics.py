@@ -17,13 +17,19 @@ GRAVITY = 9.81  # m/s²
 NORMAL, AXIAL = 0, 1
 _INTERVALS = 360
 _STEP = 2.0 * math.pi / _INTERVALS
+DEGREES = np.linspace(-180.0, 180.0, _INTERVALS + 1)
+_ALPHAS = np.linspace(-np.pi, np.pi, _INTERVALS + 1)
+
+
+def lift_and_drag(table: Floats) -> Floats:
+    """Rows of C_L and C_D at `DEGREES`, from a table of (angle in degrees, C_L, C_D)."""
+    closed = np.vstack([table[:-1, 1:], table[:1, 1:]])
+    return np.asarray(CubicSpline(np.radians(table[:, 0]), closed, bc_type="periodic")(_ALPHAS))
 
 
 def fit_wing(table: Floats, force_scale: float) -> Floats:
-    """The `wing` of a table of (angle in degrees, C_L, C_D), with `force_scale` = ρS/2m."""
-    closed = np.vstack([table[:-1, 1:], table[:1, 1:]])
-    alpha = np.linspace(-np.pi, np.pi, _INTERVALS + 1)
-    lift, drag = CubicSpline(np.radians(table[:, 0]), closed, bc_type="periodic")(alpha).T
+    """The `wing` of such a table, with `force_scale` = ρS/2m."""
+    alpha, (lift, drag) = _ALPHAS, lift_and_drag(table).T
     body = np.column_stack([lift * np.cos(alpha) + drag * np.sin(alpha), lift * np.sin(alpha) - drag * np.cos(alpha)])
     body[-1] = body[0]
     return np.ascontiguousarray(CubicSpline(alpha, force_scale * body, bc_type="periodic").c.transpose(1, 2, 0))

@@ -4,6 +4,7 @@ from contextlib import nullcontext, suppress
 from functools import partial
 from pathlib import Path
 
+from tailsitter.airframe.airworthiness import require_airworthy
 from tailsitter.cli.console import compile_steps, errors, output, progress
 from tailsitter.cli.results import RESULT_FILES, save_flight
 from tailsitter.config import load_config
@@ -29,6 +30,7 @@ def run(
 ) -> int:
     config, source = load_config(airframe_name), locate_mission(mission_name)
     mission = load_mission(source).on(hardware)
+    require_airworthy(config, airframe_name)
     if slowdown is not None:
         if not 0.0 <= slowdown <= MAX_SLOWDOWN:
             raise InputError("--slowdown", None, f"{slowdown:g} is not allowed", f"Give 0 to {MAX_SLOWDOWN:g}")

@@ -5,6 +5,7 @@ import signal
 import tempfile
 from pathlib import Path
 
+from tailsitter.airframe.airworthiness import require_airworthy
 from tailsitter.cli.console import errors, progress
 from tailsitter.cli.results import RESULT_FILES, save_flight
 from tailsitter.config import load_config
@@ -38,6 +39,7 @@ def run(
 ) -> int:
     config, source = load_config(airframe_name), locate_mission(mission_name)
     mission = load_mission(source).on(hardware)
+    require_airworthy(config, airframe_name)
     if px4_program is not None and autopilot != "px4":
         raise InputError("--px4-program", None, "applies only to real PX4", "Add --autopilot px4")
     if px4_program is not None and not (px4_program.is_file() and os.access(px4_program, os.X_OK)):

@@ -51,6 +51,7 @@ class Controller:
         self._rate_response = RateResponse(settings)
         self.reference: Setpoint | None = None  # at the last step
         self.tracking_error = 0.0  # m from the estimate to the reference, at the last step
+        self.is_coasting = False  # whether the last step found no command that steers
         copy.deepcopy(self)._rehearse()
 
     @property
@@ -110,7 +111,7 @@ class Controller:
             return self._coast(estimate.time)
         # Turning against the ground would only tip the aircraft over.
         rates = np.zeros(3) if self._observer.support.has_touched_down else inputs[1:]
-        self._command = Command(estimate.time, float(inputs[0]), rates)
+        self._command, self.is_coasting = Command(estimate.time, float(inputs[0]), rates), False
         return self._command
 
     def _rehearse(self) -> None:
@@ -127,7 +128,7 @@ class Controller:
         if not math.isfinite(time):
             time = self._command.time if self._command else 0.0
         thrust = min(GRAVITY / self._observer.model.thrust_gain, float(self.limits[1, 0]))
-        self._command = Command(time, thrust, np.zeros(3))
+        self._command, self.is_coasting = Command(time, thrust, np.zeros(3)), True
         return self._command
 
 

@@ -96,9 +96,11 @@ def first_ball_leaving(voxels: Voxels, centres: Floats, radius: float) -> int:
 
 @kernel
 def first_ball_touching(voxels: Voxels, centres: Floats, radius: float) -> int:
-    """The first ball that holds the centre of a voxel of the set, or the number of balls."""
+    """The first ball that holds the centre of a voxel of the set or is nowhere, or the number of balls."""
     for n in range(len(centres)):
         centre = vec(centres[n])
+        if not math.isfinite(centre[0] + centre[1] + centre[2]):
+            return n
         low, high = _columns_around(voxels, centre, radius)
         for i in range(max(low[0], 0), min(high[0] + 1, voxels.columns.shape[0])):
             for j in range(max(low[1], 0), min(high[1] + 1, voxels.columns.shape[1])):

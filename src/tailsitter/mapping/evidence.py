@@ -25,7 +25,9 @@ from tailsitter.geometry.voxels import (
 )
 from tailsitter.mapping.view import PIXEL, View, is_clear_around, pixel_of
 
-HIT, MOST_EVIDENCE = 4, 20  # scans that must see through a voxel to clear it: after one hit, and at most
+HIT, MOST_EVIDENCE = 4, 20  # scans that must see through a voxel to clear it: after a lone hit, and at most
+# A scan that hits a distant wire does so several times side by side, and the next ten may all pass beside it.
+_COMPANY_REACH = 3  # voxels
 LONE_RANGE = 6.0  # m; nearer than this even a cable gives several returns side by side
 
 
@@ -105,8 +107,10 @@ def add_hits(
                     evidence.counts[slot] = min(evidence.counts[slot] + HIT, MOST_EVIDENCE)
                     continue
                 centre = centre_of(corner, size, (i, j, k))
-                if _is_believed(hits, columns, free, suspects, reach, (i, j, k), norm(sub(centre, sensor))):
-                    evidence.counts[slot] = HIT
+                distance = norm(sub(centre, sensor))
+                if _is_believed(hits, columns, free, suspects, reach, (i, j, k), distance):
+                    has_company = distance > LONE_RANGE and _has_neighbour(hits, i, j, k, _COMPANY_REACH, False)
+                    evidence.counts[slot] = MOST_EVIDENCE if has_company else HIT
                     columns[i, j] |= 1 << k
                 else:
                     store(lone[count], centre)

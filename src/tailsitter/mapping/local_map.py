@@ -21,6 +21,10 @@ class LocalMap:
     clearance: float  # m to keep from occupied voxels: the same, or more while the estimate is uncertain
     visibility: float = math.inf  # m that the LiDAR was last shown to see
 
+    def least_clearance(self, collision_radius: float) -> float:
+        """With half the margin, m."""
+        return 0.5 * (collision_radius + self.clearance)
+
     def known_around(self, points: Floats) -> Voxels:
         """The voxels near the points that are not unknown. Keeping clear of the occupied ones is a corridor's task."""
         least, most = points.min(axis=0) - _SURROUNDINGS, points.max(axis=0) + _SURROUNDINGS

@@ -20,7 +20,7 @@ from tailsitter.messages import RegisteredScan
 
 SLIDE_AFTER = 2 * BLOCK  # voxels off centre
 _CAST_RAYS = 4000  # a scan's open air is cleared by its depth image; rays only have to reach up to the surfaces
-_MIN_RETURNS = 500  # a scan with fewer may be a fault, and says nothing about open air
+_RETURNS_OF_A_VIEW = 500  # a scan with fewer may be a fault, and says nothing about open air
 _MAX_SCAN_INTERVAL = 0.25  # s
 _SUSPECT_SCANS = 6
 # The returns of a wire scatter along it, so in clean air a suspect further away is enough.
@@ -62,12 +62,15 @@ class OccupancyMap:
         mark_returns(hits, solid, sensor, self._collision_radius)
         self._add_hits(occupied, evidence, hits, sensor, len(solid))
         cast_rays(free, view.origin if view else sensor, points[:: len(points) // _CAST_RAYS + 1].copy())
-        if view:
+        if view and scan.is_whole:
             # Ranges count from the middle of the scan, and the LiDAR was up to this much nearer.
             self._visibility = max(self._gauge.measure(solid_depth) - math.dist(view.origin, sensor), 0.0)
             view = view._replace(reach=min(view.reach, self._visibility))
             if scan.is_doubted is not None:  # such a return is no obstacle, yet nothing behind it has been seen
                 depth = np.minimum(depth, nearest_returns(view, points.compress(scan.is_doubted, axis=0)))
+            if scan.shadow is not None:
+                ends = np.ascontiguousarray(scan.shadow * self._settings.resolution + view.origin, np.float64)
+                depth = np.minimum(depth, nearest_returns(view, ends))
             depth = np.minimum(depth, obscured_ranges(occupied, view, solid_depth, depth))
             add_misses(occupied, evidence, hits.columns, view, depth)
             clear_open_air(free, self._occupied, view, _without_holes(depth, view))
@@ -76,7 +79,8 @@ class OccupancyMap:
 
         update_inflation(self._blocked, before, self._occupied, self._ball, self._stale)
         self._previous = scan
-        self._tracking_margin += _MARGIN_SHARE * (_WANDER_TIME * scan.velocity_uncertainty - self._tracking_margin)
+        if math.isfinite(wander := _WANDER_TIME * scan.velocity_uncertainty):
+            self._tracking_margin += _MARGIN_SHARE * (wander - self._tracking_margin)
         extra = min(max(self._tracking_margin - self._settings.safety_margin, 0.0), self._settings.safety_margin)
         return LocalMap(
             scan.time, occupied, free, self._voxels(self._blocked), self._clearance + extra, self._visibility
@@ -113,7 +117,7 @@ class OccupancyMap:
         previous = self._previous
         if previous is None or previous.sensor_axis is None or scan.sensor_axis is None:
             return None
-        if not 0.0 < scan.time - previous.time < _MAX_SCAN_INTERVAL or len(scan.points) < _MIN_RETURNS:
+        if not 0.0 < scan.time - previous.time < _MAX_SCAN_INTERVAL or len(scan.points) < _RETURNS_OF_A_VIEW:
             return None
         z = as_vec(scan.sensor_axis)
         x = unit(cross(z, (1.0, 0.0, 0.0) if abs(z[0]) < 0.7 else (0.0, 1.0, 0.0)))

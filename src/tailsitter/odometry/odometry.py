@@ -10,6 +10,7 @@ import numpy as np
 from tailsitter.arrays import Floats
 from tailsitter.messages import ImuSample, RegisteredScan, Scan, StateEstimate
 from tailsitter.odometry.calibration import Calibration, calibration_of, first_covariance, forget_clock
+from tailsitter.odometry.coverage import is_whole, unplaced_rays
 from tailsitter.odometry.deskew import DeskewedScan, deskew
 from tailsitter.odometry.inertial import (
     ACCEL_BIAS,
@@ -35,8 +36,8 @@ from tailsitter.odometry.start import Start, start_at_rest
 from tailsitter.odometry.subsampling import subsample
 from tailsitter.odometry.update import CONVERGED, NO_TURN, Update, iterated_update
 
-MIN_RETURNS = 200  # of a full scan
-NEXT_SCAN = 0.35  # s from one scan's end to the next's, with two lost
+MIN_RETURNS = 200  # of a scan that is not near-empty
+MAX_SCAN_PAUSE = 0.35  # s from one scan's end to the next's, with two lost
 
 _MAX_SCAN_DELAY = 1.0  # s; IMU readings wait at least this long for their scan
 _MAX_SCAN_LEAD = 0.1  # s; how far past the newest IMU reading a scan may end
@@ -80,6 +81,7 @@ class OdometryHealth:
     accel_noise: float = 0.0  # m/s²/√Hz
     rejected_samples: int = 0
     rejected_scans: int = 0
+    absurd_samples: int = 0  # those of the rejected whose values no aircraft gives
 
     @property
     def surprise(self) -> float:
@@ -188,7 +190,8 @@ class Odometry:
         """The estimate at the sample's time. None until initialised, and for a sample that is refused."""
         readings = self._readings
         if not readings.append(sample):
-            self._health = replace(self._health, rejected_samples=self._health.rejected_samples + 1)
+            rejected = self._health.rejected_samples + 1
+            self._health = replace(self._health, rejected_samples=rejected, absurd_samples=readings.absurd_samples)
             return None
         if self._output is None:
             self._initialise()
@@ -225,7 +228,7 @@ class Odometry:
         if longest_step > max(_MAX_IMU_STEP, self._readings.usual_step):
             return None
         pause, self._last_scan_end = stamped.end_time - self._last_scan_end, stamped.end_time
-        self._noise.note_scan(follows_on=not NEXT_SCAN < pause < math.inf and len(scan.points) >= MIN_RETURNS)
+        self._noise.note_scan(follows_on=not MAX_SCAN_PAUSE < pause < math.inf and len(scan.points) >= MIN_RETURNS)
         prediction = self._predict(readings)
         is_settling = self._scans_to_settle > 0
         self._scans_to_settle -= is_settling
@@ -249,23 +252,30 @@ class Odometry:
         sensor_position = output.in_mission_frame(self._state[POSITION] + self._lidar[3] @ self._state[:3])
         sensor_axis = output.levelled(self._lidar[2] @ self._state[:3])
         is_doubted = None if scan.tags is None else scan.tags[sweep.returns] != 0
-        return RegisteredScan(scan.end_time, points, sensor_position, sensor_axis, is_doubted, velocity_uncertainty)
+        shadow = None
+        if len(sweep.ages) < len(scan.points):
+            rays = self._placed(unplaced_rays(scan, sweep.returns), prediction)
+            ends = rays.moved(np.zeros(3), update.path_error, output.levelling)
+            shadow = ends / np.linalg.norm(ends, axis=1, keepdims=True) if len(ends) else None
+        whole = not self._unmapped and is_whole(scan, sweep.ages, pause)
+        return RegisteredScan(
+            scan.end_time, points, sensor_position, sensor_axis, is_doubted, velocity_uncertainty, whole, shadow
+        )
+
+    def _placed(self, scan: Scan, prediction: Prediction) -> DeskewedScan:
+        path, lidar = (prediction.knots, prediction.knot_times), self._lidar.copy()
+        lidar[3] += self._state[LIDAR_SHIFT]
+        return deskew(scan.points, scan.start_time + scan.offsets, *path, lidar, self._body, self._mounting.body_radius)
 
     def _sweeps(
         self, scan: Scan, prediction: Prediction, is_settling: bool
     ) -> tuple[DeskewedScan, DeskewedScan, DeskewedScan]:
         """All of the scan's returns, those to map, and those to match."""
-        path, lidar = (prediction.knots, prediction.knot_times), self._lidar.copy()
-        lidar[3] += self._state[LIDAR_SHIFT]
-
-        def placed(part: Scan) -> DeskewedScan:
-            times = part.start_time + part.offsets
-            return deskew(part.points, times, *path, lidar, self._body, self._mounting.body_radius)
 
         def trusted(part: Scan, sweep: DeskewedScan) -> DeskewedScan:
             return sweep if part.tags is None else sweep.part(np.flatnonzero(part.tags[sweep.returns] == 0))
 
-        sweep, budget = placed(scan), self._settings.points_per_scan
+        sweep, budget = self._placed(scan, prediction), self._settings.points_per_scan
         tried = round(_TRIED_SHARE * budget)
         if self._begins_at_rest:
             is_weak = 0.0 < self._health.weakest_strength < _AMPLE_STRENGTH
@@ -274,7 +284,7 @@ class Odometry:
         if is_settling:
             budget = tried = _SETTLING_POINTS * budget
         sampled = subsample(scan, budget)
-        chosen = trusted(sampled, placed(sampled))
+        chosen = trusted(sampled, self._placed(sampled, prediction))
         return sweep, chosen, chosen.part(np.arange(min(tried, len(chosen.ages))))
 
     def _predict(self, readings: Floats) -> Prediction:

@@ -9,6 +9,8 @@ from tailsitter.odometry.inertial import READING_SIZE
 
 _CAPACITY = 8192
 _MAX_FORCE, _MAX_RATE = 1000.0, 100.0  # m/s², rad/s; beyond any IMU's range
+# No aircraft changes its motion this much between two samples, nor this fast, so only a second sample can show it.
+_SPIKE, _SPIKE_TIME = (100.0, 6.0), 0.01  # m/s², rad/s; s
 _MIN_STEP = 1e-6  # s; closer stamps are the same one, rounded
 _USUAL_STEP, _USUAL_PERIODS = 0.05, 2.5  # a step beyond both is believed only when the next sample follows on from it
 _MAX_PERIOD = 0.15  # s, of the slowest IMU
@@ -17,12 +19,14 @@ MAX_GAP = 2.0  # s; a longer step, in either direction, is the clock's and not t
 
 
 class ImuBuffer:
-    """Refuses samples that are not finite, repeated, late, or alone on a different clock."""
+    """Refuses samples that are not finite, a lone spike, repeated, late, or alone on a different clock."""
 
     def __init__(self) -> None:
         self._rows = np.zeros((_CAPACITY, READING_SIZE))
         self._count = 0
         self._stray_time = -np.inf
+        self._follows_spike = False
+        self.absurd_samples = 0
         self.period = 0.0  # s between samples, as is usual; zero until there are two
 
     @property
@@ -46,7 +50,10 @@ class ImuBuffer:
         """Whether the sample was taken. There must be room for it."""
         row = self._rows[self._count]
         row[0], row[1:4], row[4:] = sample.time, sample.specific_force, sample.angular_velocity
-        if not _is_plausible(row):
+        is_spike = self._count > 0 and not self._follows_spike and _is_spike(self._rows[self._count - 1], row)
+        self._follows_spike = is_spike
+        if is_spike or not _is_plausible(row):
+            self.absurd_samples += 1
             return False
         if self._count:
             step = sample.time - self._rows[self._count - 1, 0]
@@ -87,3 +94,11 @@ def _is_plausible(row: Floats) -> bool:
     for axis in range(3):
         plausible = plausible and abs(row[1 + axis]) < _MAX_FORCE and abs(row[4 + axis]) < _MAX_RATE
     return plausible
+
+
+@kernel
+def _is_spike(before: Floats, row: Floats) -> bool:
+    allowance, is_spike = max(abs(row[0] - before[0]) / _SPIKE_TIME, 1.0), False
+    for i in range(6):
+        is_spike = is_spike or abs(row[1 + i] - before[1 + i]) > allowance * _SPIKE[i // 3]
+    return is_spike

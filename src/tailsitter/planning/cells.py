@@ -13,6 +13,8 @@ REACH = 2.5  # m that a cell extends around its seed where nothing is in the way
 _MAX_FACES = 64
 _SLACK = 0.008  # m that the seed is kept inside a face; more would wear the clearance down plan by plan
 _ABSORB = 0.15  # m that a face may move inwards to save another face
+_HARMLESS_PUSH = 0.05  # m that a pin may move a face into the least clearance of every obstacle behind it
+_BESIDE_PIN = 2.0  # times the least clearance
 
 
 @kernel
@@ -94,6 +96,18 @@ def _keep_before(obstacles: Floats, count: int, normal: Vec, limit: float) -> in
 
 
 @kernel
+def _drop_beside(obstacles: Floats, count: int, normal: Vec, limit: float, pin: Vec, reach: float) -> int:
+    """As `_keep_before`, but what is further than `reach` from the pin is kept on either side."""
+    kept = 0
+    for n in range(count):
+        if dot(vec(obstacles[n]), normal) < limit - 1e-9 or norm(sub(vec(obstacles[n]), pin)) > reach:
+            for column in range(obstacles.shape[1]):
+                obstacles[kept, column] = obstacles[n, column]
+            kept += 1
+    return kept
+
+
+@kernel
 def _tilted_to_hold(normal: Vec, way: Vec, standoff: float) -> Vec:
     """The normal nearest to `normal` whose face holds a point from which the obstacle lies at `way`."""
     towards = unit(way)
@@ -150,9 +164,14 @@ def grow_cell(
             surface = height if lowest <= height < surface else surface
         offset = surface - standoff
         offset = max(offset, min(_support(seed, normal) + _SLACK, offset + clearance - least_clearance))
-        if len(pin):
-            offset = max(offset, dot(vec(pin[0]), normal) + _SLACK)
-        _set_face(faces, rows, normal, offset)
+        pushed = max(dot(vec(pin[0]), normal) + _SLACK - offset, 0.0) if len(pin) else 0.0
+        _set_face(faces, rows, normal, offset + pushed)
         rows += 1
-        count = _keep_before(obstacles, count, normal, surface)
+        if pushed > _HARMLESS_PUSH and rows < _MAX_FACES:
+            # The face is too close to all that it excludes, but only what is beside the pin has to be.
+            enough = offset + pushed + _standoff(normal, occupied.size, least_clearance)
+            count = _keep_before(obstacles, count, normal, enough)
+            count = _drop_beside(obstacles, count, normal, surface, vec(pin[0]), _BESIDE_PIN * least_clearance)
+        else:
+            count = _keep_before(obstacles, count, normal, surface)
     return faces[:rows]

@@ -28,7 +28,7 @@ from tailsitter.trajectory.requests import Corridor, Plan, Turn
 GOAL_TOLERANCE = 0.4  # m from the last guide point that still counts as there
 SHORTEST_MOVE = 0.15  # m
 _FINAL_APPROACH = 1.2  # s before a hover at a guide point in which nothing is gained by replanning
-_STALLS_TO_GIVE_UP = 30  # cycles without a way forward; long enough for a stray return to clear
+_CYCLES_TO_GIVE_UP = 30  # cycles without a way forward; long enough for a stray return to clear
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class CorridorPlanner:
         self, airframe: Airframe, settings: PlannerSettings, route: Route, note: Callable[[str], None]
     ) -> None:
         """`note` is told what the operator should know."""
-        self.has_failed = False  # whether the last request brought no plan
+        self.has_failed = False  # whether the last request had no solution
         self._radius, self._settings, self._note = airframe.collision_radius, settings, note
         self._max_speed = min(airframe.planning_limits.max_speed, route.max_speed or math.inf)
         self._altitude_range = route.altitude_range
@@ -100,7 +100,7 @@ class CorridorPlanner:
         layout, departure, hover = self._lay_out(situation), self._departure, situation.plan.committed.end
         goal, *beyond = situation.guide_points
         is_at_goal = not beyond and math.dist(hover.position, goal) <= GOAL_TOLERANCE
-        departure.stalls += 1
+        departure.idle_cycles += 1
         if length_of(layout.waypoints) < SHORTEST_MOVE:
             return AtGoal() if is_at_goal else self._wait_for_a_way(layout.end)
         if (angle := departure.look(hover, layout.waypoints, situation.local_map)) is not None:
@@ -114,9 +114,9 @@ class CorridorPlanner:
 
     def _wait_for_a_way(self, end: LegEnd) -> Unreachable | None:
         departure = self._departure
-        if departure.avoided and departure.stalls > _STALLS_TO_GIVE_UP // 2:
+        if departure.avoided and departure.idle_cycles > _CYCLES_TO_GIVE_UP // 2:
             departure.avoided.clear()  # they may be all that bars the way; patience bounds the retries
-        elif departure.stalls > _STALLS_TO_GIVE_UP:
+        elif departure.idle_cycles > _CYCLES_TO_GIVE_UP:
             return Unreachable(LegEnd.NO_WAY if end in (LegEnd.HORIZON, LegEnd.BEYOND_MAP) else end)
         return None
 
@@ -125,7 +125,7 @@ class CorridorPlanner:
         followed = plan.intended if join <= plan.branch_time else plan.committed
         close, collision = (
             first_conflict(followed, join, local_map, clearance, self._max_speed)
-            for clearance in (self._least_clearance(local_map) - ROUNDING, self._radius)
+            for clearance in (local_map.least_clearance(self._radius) - ROUNDING, self._radius)
         )
         times = kept_times(followed, join, close, collision)
         self._pathfinder.update(local_map, self._departure.avoided)
@@ -135,9 +135,6 @@ class CorridorPlanner:
         self._leg_end = layout.end
         return layout
 
-    def _least_clearance(self, local_map: LocalMap) -> float:
-        return 0.5 * (self._radius + local_map.clearance)
-
     def _corridor(self, situation: Situation, layout: Layout, is_urgent: bool) -> Corridor:
         local_map, waypoints = situation.local_map, layout.waypoints
         needs_all_room = is_urgent or self.has_failed
@@ -145,7 +142,7 @@ class CorridorPlanner:
         floor, ceiling = self._altitude_range
         if not is_urgent:  # or else every stop gains height; a cell still holds a path that leads higher
             ceiling = min(ceiling, ceiling_in_sight(waypoints[0], situation.guide_points, local_map))
-        cells = grow_cells(layout, local_map.occupied, (floor, ceiling), berth, self._least_clearance(local_map))
+        cells = grow_cells(layout, local_map.occupied, (floor, ceiling), berth, local_map.least_clearance(self._radius))
         seen = local_map.known_around(waypoints) if self._settings.safe_stop else None
         join = situation.join_time
         return Corridor(join, cells, waypoints, layout.known_durations, layout.gates, self._max_speed, seen, is_urgent)

@@ -25,6 +25,7 @@ _SHORTEST_PIECE = 0.1  # s
 _PIECE_LENGTH = 7.0  # m at most
 _SHORTEST_SEGMENT = 0.8  # m
 _SEED_POINTS = 5
+_ENOUGH_CELLS = 12  # to pass no further guide point; with 20, a solve can outlast the join time
 _SHARPEST_TURN = math.radians(125)  # at a guide point that is flown through
 _LEAST_RUN_OUT = 4.0  # m of path after such a guide point
 
@@ -37,7 +38,6 @@ class Layout:
     known_durations: Floats
     gates: dict[int, Floats]
     end: LegEnd
-    guide_points_ahead: int  # that the path passes before it ends
 
     @property
     def waypoints(self) -> Floats:
@@ -118,11 +118,13 @@ def lay_out(
         is_in_gate = leg.end in (LegEnd.GOAL, LegEnd.NEAR_GOAL) and np.abs(corners[-1] - point).max() < GATE_HALF_WIDTH
         if not is_in_gate or len(gates) + 1 == len(guide_points) or budget < _LEAST_RUN_OUT:
             break
+        if len(seeds) >= _ENOUGH_CELLS:
+            break
         onward = pathfinder.leg(corners[-1], guide_points[len(gates) + 1], budget)
         if not _can_fly_through(np.array([seed[0] for seed in seeds] + [corners[-1]]), onward):
             break
         gates[len(seeds)], leg = point, onward
-    return Layout(seeds, np.diff(times), gates, leg.end, len(gates))
+    return Layout(seeds, np.diff(times), gates, leg.end)
 
 
 def _piece_corners(path: Floats) -> Floats:

@@ -14,7 +14,7 @@ from tailsitter.trajectory.trajectory import FlatState
 
 _LOOK_ANGLE = math.radians(65)  # a hovering LiDAR is blind within about 35° of where the belly faces
 _DISTANCES = np.linspace(0.0, 6.0, 31)  # m along the path that should have been seen
-_STALLS_TO_LOOK_AGAIN, _STALLS_TO_AVOID = 2, 5
+_CYCLES_TO_LOOK_AGAIN, _CYCLES_TO_AVOID = 2, 5
 _NEAREST_AVOIDED = 2.0  # m; an avoided place must not cover the vehicle
 _AVOIDED_PLACES = 24
 
@@ -23,15 +23,15 @@ class Departure:
     def __init__(self, collision_radius: float, must_see: bool) -> None:
         self._radius, self._must_see = collision_radius, must_see
         self.avoided: deque[Floats] = deque(maxlen=_AVOIDED_PLACES)  # where paths led to no plan
-        self.stalls = self._looks = 0  # cycles and looks since the vehicle last moved
+        self.idle_cycles = self._looks = 0  # cycles and looks since the vehicle last moved
 
     def reset(self) -> None:
-        self.stalls = self._looks = 0
+        self.idle_cycles = self._looks = 0
 
     def look(self, hover: FlatState, path: Floats, local_map: LocalMap) -> float | None:
         """The turn that would show the unseen start of `path`, if one is due."""
         unseen = self._first_unseen(path, local_map)
-        if unseen is None or self._looks >= (1 if self.stalls <= _STALLS_TO_LOOK_AGAIN else 2):
+        if unseen is None or self._looks >= (1 if self.idle_cycles <= _CYCLES_TO_LOOK_AGAIN else 2):
             return None
         x, y, _ = points_at(path, np.array([unseen + 1.0]))[0] - hover.position
         off_course = wrap_angle(hover.heading - math.atan2(y, x))
@@ -41,7 +41,7 @@ class Departure:
 
     def gives_up(self, path: Floats, local_map: LocalMap) -> bool:
         """Whether `path` has been tried for long enough. If so, later searches keep away from it."""
-        if self.stalls <= _STALLS_TO_AVOID + self._looks:
+        if self.idle_cycles <= _CYCLES_TO_AVOID + self._looks:
             return False
         distance = max(self._first_unseen(path, local_map) or 0.0, _NEAREST_AVOIDED)
         if distance + _NEAREST_AVOIDED < length_of(path):  # nor may it cover the goal

@@ -6,7 +6,7 @@ import numpy as np
 
 from tailsitter.airframe.parameters import Airframe
 from tailsitter.arrays import Floats
-from tailsitter.geometry.voxels import LAYERS, as_vec, centres_within, first_ball_touching
+from tailsitter.geometry.voxels import LAYERS, as_vec, centres_within
 from tailsitter.mapping.local_map import LocalMap
 from tailsitter.messages import StateEstimate
 from tailsitter.trajectory.manoeuvres import TOUCHDOWN_SPEED
@@ -14,7 +14,6 @@ from tailsitter.trajectory.requests import Climb
 from tailsitter.trajectory.trajectory import Trajectory
 
 _CLIMB_STEP = 3.0  # m; between steps a take-off can be held or called off
-_OFF_THE_GROUND = 0.4  # m of a step that are not checked, since the ground is that close at first
 _FLARE_HEIGHT = 0.4  # m of gear above the mapped ground where the slow descent begins
 _CREEP = 1.2  # m
 _BLIND_FLARE_HEIGHT, _BLIND_SPEED = 2.0, 0.7  # m, m/s; faster than the estimate drifts, and within what a gear takes
@@ -31,9 +30,13 @@ _FRUITLESS_DESCENTS = 100
 def ascent(join_time: float, hover: Floats, height: float, local_map: LocalMap, airframe: Airframe) -> Climb | None:
     """The next step of `height`; None if something is mapped in the way."""
     height = height / math.ceil(height / _CLIMB_STEP)
-    way = hover + np.outer(np.arange(_OFF_THE_GROUND, height + 0.1, 0.1), (0.0, 0.0, 1.0))
-    is_clear = first_ball_touching(local_map.occupied, way, airframe.collision_radius) == len(way)
-    return Climb(join_time, height) if is_clear else None
+    reach = local_map.least_clearance(airframe.collision_radius) + 0.5 * local_map.occupied.size
+    x, y, z = as_vec(hover)
+    # What lies below the hover, as the ground does, only recedes.
+    near = centres_within(local_map.occupied, (x - reach, y - reach, z), (x + reach, y + reach, z + height + reach))
+    aside, above = np.linalg.norm(near[:, :2] - (x, y), axis=1), np.maximum(near[:, 2] - z - height, 0.0)
+    is_in_the_way = (np.hypot(aside, above) < reach) & (near[:, 2] > z)
+    return None if is_in_the_way.any() else Climb(join_time, height)
 
 
 class Landing:
@@ -59,7 +62,7 @@ class Landing:
         below = centres_within(local_map.occupied, (x - radius, y - radius, z - depth), (x + radius, y + radius, z))
         is_blind = join_time - local_map.time > _STALE_MAP
         if not len(below):  # blind, the ground may come at any moment
-            return Climb(join_time, 0.0, depth) if is_blind else Climb(join_time, -0.4 * depth)
+            return Climb(join_time, 0.0, depth, _BLIND_SPEED) if is_blind else Climb(join_time, -0.4 * depth)
         gear_height = z - self._airframe.standing_height - below[:, 2].max()
         if is_blind:  # the estimate drifts, and every second counts
             return Climb(join_time, -max(gear_height - _BLIND_FLARE_HEIGHT, 0.0), depth, _BLIND_SPEED)

@@ -114,6 +114,11 @@ class Bridge:
         if self._state in _STREAMING_STATES:
             self._hand_over(now, reason, land=self._settings.fallback == "land")
 
+    def call_off_start(self, now: float, reason: str, fault: bool = True) -> None:
+        """Has PX4 land and disarm an aircraft that has not yet left the ground, or only just."""
+        if self._state in _STREAMING_STATES:
+            self._hand_over(now, f"the start was called off: {reason}", fault=fault)
+
     def estimate(self, now: float, estimate: StateEstimate, specific_force_x: float | None = None) -> None:
         """Feeds PX4's estimator and, given the accelerometer's reading along body x in m/s², the thrust map."""
         if not (self._is_fresh(now, estimate.time) and is_usable(estimate)):

@@ -12,6 +12,7 @@ from tailsitter.px4.timing import Pulse
 PERIOD = 0.02  # s
 JUMP = 0.5  # m off the path, which PX4 would otherwise reject as an outlier for seconds
 _MAX_MAGNITUDE = 1e8
+_ORIGIN_GRID = 1000.0  # m; PX4 computes in float32, which cannot hold a map projection's coordinates
 
 
 def _diagonal(linear_sigma: float, angular_sigma: float) -> list[float]:
@@ -34,7 +35,7 @@ class OdometryFeed:
     def __init__(self) -> None:
         self._pulse = Pulse(PERIOD)
         self._last: StateEstimate | None = None
-        self._resets = 0
+        self._origin, self._resets = np.zeros(3), 0
 
     def messages(self, estimate: StateEstimate) -> list[Message]:
         """An ODOMETRY message, when one is due."""
@@ -43,12 +44,14 @@ class OdometryFeed:
         if (last := self._last) is not None:
             expected = last.position + 0.5 * (last.velocity + estimate.velocity) * (estimate.time - last.time)
             self._resets += math.dist(expected, estimate.position) > JUMP
+        else:
+            self._origin = _ORIGIN_GRID * np.trunc(estimate.position / _ORIGIN_GRID)
         self._last = estimate
         message = mavlink.MAVLink_odometry_message(
             max(round(estimate.time * 1e6), 0),
             mavlink.MAV_FRAME_LOCAL_NED,
             mavlink.MAV_FRAME_LOCAL_NED,
-            *swap_world(estimate.position).tolist(),
+            *swap_world(estimate.position - self._origin).tolist(),
             quaternion_wxyz(swap_attitude(estimate.attitude)),
             *swap_world(estimate.velocity).tolist(),
             *swap_body(estimate.body_rates).tolist(),

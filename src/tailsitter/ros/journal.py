@@ -1,9 +1,9 @@
 """Each node's journal as files. They are written once a second, so a node that is killed loses little."""
 
 import json
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import asdict
 from pathlib import Path
-from threading import Thread
 from typing import Any
 
 import numpy as np
@@ -28,7 +28,9 @@ class FileJournal(Journal):
         super().__init__(is_kept=folder is not None)
         self._folder, self._author = folder, author
         self._notes: dict[str, bytes] = {}
-        self._writer: Thread | None = None
+        self._writer = ThreadPoolExecutor(1, "journal")
+        self._writing: Future[None] = self._writer.submit(self._write, {})  # starts the thread before any flight
+        self._writing.result()
 
     def note(self, channel: str, value: Any) -> None:
         if self.is_kept:
@@ -38,15 +40,13 @@ class FileJournal(Journal):
         self.note(_EVENTS, asdict(event))
 
     def flush(self) -> None:
-        if self._writer is not None:
-            self._writer.join()
+        self._writing.result()
         self._write(self._take())
 
     def flush_in_background(self) -> None:
         """A card can block a write for longer than a command lasts."""
-        if (self._writer is None or not self._writer.is_alive()) and (pending := self._take()):
-            self._writer = Thread(target=self._write, args=(pending,), name="journal")
-            self._writer.start()
+        if self._writing.done() and (pending := self._take()):
+            self._writing = self._writer.submit(self._write, pending)
 
     def _take(self) -> _Pending:
         pending: _Pending = {}

@@ -19,6 +19,7 @@ class DecoderFindings:
     skipped: Counter[str] = field(default_factory=Counter)  # malformed messages, by reason
     oddities: Counter[str] = field(default_factory=Counter)  # messages that were read in spite of a fault
     doubts: dict[str, str] = field(default_factory=dict)  # by the setting that decides each
+    lacks_point_times: bool = False  # whether the last cloud was taken as one instant
 
     def skip(self, reason: str) -> None:
         self.messages += 1

@@ -13,8 +13,6 @@ from tailsitter.sensors.point_times import PointClock
 from tailsitter.sensors.settings import SensorSettings
 from tailsitter.sensors.sweep import sweep_offsets
 
-NO_TIMES = "no point times"
-
 _MAX_RANGE = 1e4  # m; further is a fault of the data
 _DOUBT_BITS, _OTHER_BITS = 0b111111, 0b110000  # of a MID-360's tag: two each for smear, for rain or dust, and for other
 _CONVINCING_RETURNS = 200
@@ -89,12 +87,13 @@ class LidarDecoder:
     def _offsets(self, cloud: RawCloud, points: Floats, is_return: Flags) -> Floats:
         """Seconds after the stamp, with NaN for a point to drop. At least one is finite."""
         name, clock, findings = cloud.time_field, self._clock, self.findings
+        findings.lacks_point_times = False
         if name is None or self._settings.point_time_field == "none":
-            findings.layout = NO_TIMES
             if (sweep := self._settings.sweep) is not None:
                 findings.layout, offsets = "point times from the azimuths", np.zeros(len(points))
                 offsets[is_return] = sweep_offsets(points[is_return], sweep)
                 return offsets
+            findings.layout, findings.lacks_point_times = "no point times", True
             if self._settings.point_time_field == "auto":
                 doubt = "The clouds have no known time field, so each is taken as one instant, as simulators make them"
                 findings.doubts["point_time_field"] = doubt

@@ -56,7 +56,7 @@ class PointClock:
         offsets = (times - (stamp * ticks / NANOSECONDS if origin == "absolute" else 0.0)) / ticks
         if origin == "unrelated":
             offsets = (times - middle) / ticks
-        self._drop_strays(offsets, is_return, (high - low) / ticks)
+        self._unwrap_and_drop_strays(offsets, is_return, (high - low) / ticks)
         if origin == "unrelated":
             offsets -= np.fmin.reduce(offsets)
         return offsets
@@ -102,7 +102,7 @@ class PointClock:
         self._findings.doubts["point_time_origin"] = doubt
         return "unrelated"
 
-    def _drop_strays(self, offsets: Floats, is_return: Flags, span: float) -> None:
+    def _unwrap_and_drop_strays(self, offsets: Floats, is_return: Flags, span: float) -> None:
         if span > _MAX_SPAN:
             offsets -= _HOUR * np.round(offsets / _HOUR)
         reference = offsets[is_return] if is_return.any() else offsets

@@ -27,7 +27,7 @@ class Epilogue:
 
 _ARRIVED, _STOPPED = Epilogue(0.5, 3.0), Epilogue(3.0, 15.0)
 _LANDED, _DISARMED, _TAKEN_OVER = Epilogue(10.0, 15.0), Epilogue(0.5, 10.0), Epilogue(3.0, 90.0)
-_UNAIDED = Epilogue(0.5, 90.0, needs_ground=True)  # without our odometry, a hover of PX4's does not last
+_UNAIDED = Epilogue(1.5, 90.0, needs_ground=True)  # without our odometry, a hover of PX4's does not last
 
 
 @dataclass(frozen=True)
@@ -68,6 +68,8 @@ class Ending:
         if scene.mission is None or scene.mission.phase == Phase.WAITING:
             if scene.bridge is not None and scene.bridge.fault:
                 self._failed_start = scene.bridge.reason
+            elif scene.bridge is not None and scene.bridge.state is BridgeState.FINISHED:  # at the operator's wish
+                self.fail(scene.bridge.reason)
             if scene.time > MAX_PREPARATION:
                 cause = self._failed_start or scene.bridge_diagnostic or "px4_bridge is silent"
                 self.fail(f"the stack never became ready to fly ({cause})")

@@ -96,9 +96,10 @@ class Testbed(Node):
             self.faults += [_put_off(fault, arming_time) for fault in self._later_faults]
         if self._start is None:
             return
-        if scene.bridge and scene.bridge.state in (BridgeState.READY, BridgeState.FINISHED) and not self._has_started:
-            self._start()  # the bridge's status tells what came of it
         self.has_ended |= self.ending.is_over(scene) or self.simulator.crash is not None
+        is_idle = scene.bridge is not None and scene.bridge.state in (BridgeState.READY, BridgeState.FINISHED)
+        if is_idle and not self._has_started and not self.has_ended:
+            self._start()  # the bridge's status tells what came of it
 
     def scene(self) -> Scene:
         bridge, bridge_diagnostic = self._bridge.current(), self.diagnostics.get(NodeName.PX4_BRIDGE.value)

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from tailsitter.airframe.airworthiness import require_airworthy
 from tailsitter.config import Config
 from tailsitter.errors import InputError
 from tailsitter.messages import Command, ImuSample, Scan, StateEstimate
@@ -37,6 +38,7 @@ class Stack:
     """
 
     def __init__(self, config: Config, route: Route) -> None:
+        require_airworthy(config)
         self._lockstep = lockstep = Lockstep(Journal(is_kept=False), Computer())
         self._nodes, self._imu_topic = Nodes(lockstep, config, route), topics.imu_of(config)
         self._stand_in = lockstep.add(NodeName.PX4_BRIDGE, lambda carrier: StandInNode(carrier, config))

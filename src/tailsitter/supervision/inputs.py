@@ -8,7 +8,7 @@ import numpy as np
 
 from tailsitter.messages import ImuSample, RegisteredScan, Scan, StateEstimate
 from tailsitter.odometry.matching import MIN_STRENGTH
-from tailsitter.odometry.odometry import MIN_RETURNS, NEXT_SCAN, Odometry, OdometryHealth
+from tailsitter.odometry.odometry import MAX_SCAN_PAUSE, MIN_RETURNS, Odometry, OdometryHealth
 from tailsitter.odometry.update import MIN_FITTING_SHARE
 from tailsitter.supervision.clock import SensorClock
 from tailsitter.supervision.table import Hazard
@@ -22,6 +22,7 @@ MAX_CLIPPED_SHARE = 0.1  # of the IMU's samples; strong vibration clips a few, w
 MAX_DISTRUST = 10.0
 MAX_TURN_NOISE, MAX_SPEED_NOISE = 0.15, 2.5  # rad/s/√Hz, m/s²/√Hz; with more, the estimate is lost between two scans
 _CLIPPING_MEMORY = 40  # samples
+_MOVING_SPEED = 0.5  # m/s
 _SETTLING_SCANS = 5  # before the map is full enough to judge a scan by
 
 
@@ -49,6 +50,7 @@ class CheckedOdometry:
         self._seen_at: dict[Hazard, float] = {}
         self._scan_time = self._scan_stamp = self._sample_time = -math.inf
         self._full_scans = 0
+        self._last_points, self._has_moved = np.empty((0, 3)), False
         self._clipped_share = self._matched_share = 0.0
 
     @property
@@ -79,10 +81,10 @@ class CheckedOdometry:
             return None
         if now - timely.end_time > MAX_SCAN_DELAY or timely.end_time <= self._scan_stamp:
             self._seen_at[Hazard.LATE_MESSAGES] = now
-        registered = self.odometry.add_scan(timely)
+        registered = None if self._is_frozen(timely) else self.odometry.add_scan(timely)
         if registered is None:
             return None
-        if timely.end_time - self._scan_stamp > NEXT_SCAN:
+        if timely.end_time - self._scan_stamp > MAX_SCAN_PAUSE:
             self._matched_share = 0.0  # the vehicle has flown on into what the map does not hold
         self._scan_time, self._scan_stamp = registered.time, timely.end_time
         if len(registered.points) < MIN_RETURNS:
@@ -97,19 +99,25 @@ class CheckedOdometry:
         step, self._sample_time = sample.time - self._sample_time, sample.time
         if MAX_IMU_GAP < step < math.inf:
             self._seen_at[Hazard.IMU_GAP] = now
+        absurd_samples = self.odometry.health.absurd_samples
         estimate = self.odometry.add_imu(sample)
-        # A comparison with NaN is false, so this test catches that as well.
-        load = np.abs(np.concatenate([sample.specific_force, sample.angular_velocity])) / self.odometry.clipping_levels
-        if not (greatest := load.max()) < 10.0:
+        if self.odometry.health.absurd_samples > absurd_samples:
             self._seen_at[Hazard.NOT_A_NUMBER] = now
-            return estimate
-        self._clipped_share += (float(greatest >= 1.0) - self._clipped_share) / _CLIPPING_MEMORY
+            return None
+        load = np.abs(np.concatenate([sample.specific_force, sample.angular_velocity])) / self.odometry.clipping_levels
+        self._clipped_share += (float(load.max() >= 1.0) - self._clipped_share) / _CLIPPING_MEMORY
         if self._clipped_share > MAX_CLIPPED_SHARE:
             self._seen_at[Hazard.IMU_CLIPPING] = now
         if estimate is not None:
             force = sample.specific_force - self.odometry.accel_bias
             self.samples.append(ImuSample(sample.time, force, sample.angular_velocity))
+            self._has_moved = self._has_moved or math.hypot(*estimate.velocity) > _MOVING_SPEED
         return estimate
+
+    def _is_frozen(self, scan: Scan) -> bool:
+        """Whether a driver repeats its last cloud under new stamps. A simulator without noise does, until it moves."""
+        last, self._last_points = self._last_points, scan.points.copy()
+        return self._has_moved and len(last) >= MIN_RETURNS and np.array_equal(last, scan.points, equal_nan=True)
 
     def _judge_the_match(self, now: float) -> None:
         health = self.odometry.health

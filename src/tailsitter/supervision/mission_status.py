@@ -31,6 +31,7 @@ class MissionStatus:
     guide_points: int
     is_complete: bool  # the whole mission is done, its landing included
     ordered_by: Authority = Authority.MISSION
+    calls_off_start: bool = False  # the aircraft will not leave the ground, so its motors should stop
 
     @property
     def is_over(self) -> bool:

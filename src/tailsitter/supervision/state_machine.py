@@ -46,6 +46,8 @@ class MissionStateMachine:
         self._time = self._entered_at = self._awaited_join = -math.inf
         self._landing = self._new_landing()
         self._has_taken_off = self._was_told_to_land = False
+        self._stands = route.takeoff_height > SHORTEST_MOVE  # until a plan leads up from the ground
+        self._refusal = ""  # why the last request brought no plan
         self._events: list[Event] = []
 
     @property
@@ -57,7 +59,11 @@ class MissionStateMachine:
         itinerary, final = self._itinerary, Phase.LANDED if self._route.land else Phase.ARRIVED
         is_complete = itinerary.is_done and self._phase == final
         progress = itinerary.passed, len(itinerary.points), is_complete
-        return MissionStatus(self._phase, self._reason, *progress, self._ordered_by)
+        return MissionStatus(self._phase, self._reason, *progress, self._ordered_by, self._stays_on_the_ground)
+
+    @property
+    def _stays_on_the_ground(self) -> bool:
+        return self._stands and self._phase not in (Phase.WAITING, Phase.TAKING_OFF)
 
     @property
     def effort(self) -> int:
@@ -132,14 +138,17 @@ class MissionStateMachine:
 
     def receive(self, answer: Answer) -> None:
         """Any answer of the controller's. It may repeat an earlier plan, or be to a ping."""
-        self._plan = answer.plan or self._plan
+        if answer.plan is not None:
+            self._plan, path = answer.plan, answer.plan.committed
+            self._stands &= math.dist(path.state_at(answer.join_time).position, path.end.position) < 0.5 * SHORTEST_MOVE
         if answer.join_time == self._awaited_join:
-            self._awaited_join, self._planner.has_failed = -math.inf, answer.plan is None
+            self._awaited_join, self._refusal = -math.inf, answer.reason
+            self._planner.has_failed = not answer.is_feasible
 
     def step(self, time: float, estimate: StateEstimate, local_map: LocalMap) -> Request | None:
         """What to plan next, if anything. Call it for every new map."""
         self._time, join = time, time + self._settings.latency
-        if self._phase in (Phase.WAITING, Phase.LANDED) or self.awaits_answer(time):
+        if self._phase in (Phase.WAITING, Phase.LANDED) or self._stays_on_the_ground or self.awaits_answer(time):
             return None
         if self._plan is None:
             request: Request | None = Anchor(join, estimate.position, heading_of(estimate.attitude))
@@ -163,6 +172,7 @@ class MissionStateMachine:
             height = self._route.start[2] + self._route.takeoff_height - situation.plan.committed.end.position[2]
             if self._route.takeoff_height and height > SHORTEST_MOVE:
                 return self._ascend(situation, height)
+            self._stands = False
             self._has_taken_off = self._enter(Phase.FLYING, "following the guide points")
         if self._phase == Phase.FLYING and self._itinerary.time_without_progress > self._settings.patience:
             self.abort(f"got no closer to guide point {self._itinerary.passed + 1} for {self._settings.patience:g} s")
@@ -211,7 +221,7 @@ class MissionStateMachine:
         elif committed.end_time <= situation.join_time:
             if climb := self._landing.descent(situation.join_time, committed.end.position, local_map):
                 return climb
-            self.abort("found no ground to land on")
+            self.abort(f"cannot descend: {self._refusal}" if self._refusal else "found no ground to land on")
         return None
 
     def _at_allowed_altitude(self, goal: Floats) -> Floats:

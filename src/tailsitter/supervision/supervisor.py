@@ -16,7 +16,7 @@ from tailsitter.supervision.mission_status import Phase
 from tailsitter.supervision.table import CLEARING_TIME, TABLE, Hazard, Response
 
 MAX_ESTIMATE_AGE = 0.1  # s
-MAX_LOOP_LAG = 0.05  # s from an IMU sample to the setpoint made from it, as is usual
+MAX_LOOP_LAG = 0.05  # s from an IMU sample to the setpoint made from it, as a median
 MAX_LATE_PLANS = 10  # in a row
 MAX_SCAN_AGE = 0.35  # s
 MAX_PLAN_AGE = 0.6  # s, on top of the planner's latency

@@ -7,7 +7,7 @@ import numpy as np
 
 from tailsitter.arrays import Floats, Ints
 from tailsitter.efopt.qp import ElasticQp, solve_elastic_qp
-from tailsitter.trajectory.guess import EFFORT, flight_times
+from tailsitter.trajectory.guess import ACCEL_SHARE, flight_times
 from tailsitter.trajectory.problem import Guess, Problem
 
 _PIECE_LENGTH = 12.0  # m, beyond which a leg is split
@@ -20,7 +20,7 @@ _FACE_WEIGHT = 1e8  # m; far above any distance, so that a common point is found
 def guess_from_cells(problem: Problem, max_accel: float) -> Guess:
     """A taut path through the overlaps."""
     corners = taut_waypoints(problem.start.position, problem.goal.position, problem.cells)
-    return _timed(problem, corners, np.arange(len(problem.cells)), _PIECE_LENGTH, EFFORT * max_accel)
+    return _timed(problem, corners, np.arange(len(problem.cells)), _PIECE_LENGTH, ACCEL_SHARE * max_accel)
 
 
 def roomy_guess(problem: Problem, max_accel: float) -> Guess:

@@ -15,6 +15,9 @@ from tailsitter.trajectory.verification import TOLERANCE
 def flaw_in(airframe: Airframe, problem: Problem, guess: Guess) -> Violation | None:
     """Only the cells that the guess uses count."""
     limits, cells = airframe.planning_limits, guess.cells.tolist()
+    for cell in cells:
+        if not np.isfinite(problem.cells[cell]).all():
+            return Violation("corridor", math.inf, None, cell, problem.start.position, "for a face that is no number")
     for name, state, cell in (("start", problem.start, cells[0]), ("goal", problem.goal, cells[-1])):
         _, velocity, (ax, ay, az), _ = state.derivatives.tolist()
         excesses = {

@@ -9,7 +9,7 @@ from tailsitter.compiled import kernel
 from tailsitter.geometry.vectors import dot, norm, sub, unit, vec
 from tailsitter.trajectory.problem import Guess, Problem
 
-EFFORT = 0.7  # the share of the acceleration limit that a guess uses
+ACCEL_SHARE = 0.7  # the share of the acceleration limit that a guess uses
 _RAMP_TIME = 0.45  # s that a smooth start or stop loses against a step in acceleration
 
 
@@ -17,7 +17,7 @@ def guess_along(problem: Problem, waypoints: Floats, known_durations: Floats, ma
     """One piece in each cell. The leading pieces come from the last plan, and keep its times."""
     waypoints = np.vstack([problem.start.position, waypoints[1:]])
     velocities = problem.start.velocity, problem.goal.velocity
-    durations = flight_times(waypoints, *velocities, problem.max_speed, EFFORT * max_accel)
+    durations = flight_times(waypoints, *velocities, problem.max_speed, ACCEL_SHARE * max_accel)
     known = len(known_durations)
     if known:
         speed = np.linalg.norm(waypoints[known] - waypoints[known - 1]) / known_durations[-1]
@@ -26,7 +26,7 @@ def guess_along(problem: Problem, waypoints: Floats, known_durations: Floats, ma
             # A piece's mean speed is near the speed at its end only once the vehicle is under way.
             velocity = np.array([speed if speed > 0.6 * problem.max_speed else 1.2 * speed, 0.0, 0.0])
             durations[known:] = flight_times(
-                waypoints[known:], velocity, velocities[1], problem.max_speed, EFFORT * max_accel
+                waypoints[known:], velocity, velocities[1], problem.max_speed, ACCEL_SHARE * max_accel
             )
     return Guess(waypoints, durations, np.arange(len(durations)))
 

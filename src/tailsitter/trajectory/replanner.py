@@ -4,11 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from tailsitter.airframe.aerodynamics import GRAVITY
 from tailsitter.airframe.air import AirEstimate
 from tailsitter.airframe.inflow import rate_share
 from tailsitter.airframe.parameters import Airframe
+from tailsitter.airframe.stall import stall_excess
 from tailsitter.geometry.rotations import wrap_angle
 from tailsitter.geometry.vectors import Vec
+from tailsitter.geometry.voxels import as_vec
 from tailsitter.trajectory import manoeuvres
 from tailsitter.trajectory.grace import UNAVOIDABLE
 from tailsitter.trajectory.guess import guess_along
@@ -53,7 +56,10 @@ class Replanner:
         if self._committed is None:
             return Answer(time, None, False, "there is no plan to join")
         start = self._committed.state_at(time)
-        air = self._answered_air = air if self._suits(air, self._committed, time) else self._committed_air
+        is_urgent = isinstance(request, Corridor) and request.is_urgent
+        # Near the stall a failed replan slows the aircraft down, which is right unless it has to swerve.
+        is_suited = self._suits(air, self._committed, time) and not (is_urgent and self._stalls(air, start))
+        air = self._answered_air = air if is_suited else self._committed_air
         if isinstance(request, Corridor):
             goal = FlatState.at_rest(request.waypoints[-1])
             is_free = start.is_still
@@ -83,6 +89,12 @@ class Replanner:
         most = (self._limits.thrust_accel[1], *rates)
         return bool(flown.inputs[:, 0].min() > _IDLE_THRUST and (np.abs(flown.inputs) <= most).all())
 
+    def _stalls(self, air: AirEstimate, start: FlatState) -> bool:
+        """Whether the start is beyond the stall margin in this air."""
+        stall = planning_limits(self._airframe, self._limits.max_speed, air).stall
+        force = np.add(start.derivatives[2], (0.0, 0.0, GRAVITY))
+        return stall_excess(stall, as_vec(start.velocity - air.wind), as_vec(force))[0] > 0.0
+
     def _fly(self, request: Corridor, problem: Problem) -> tuple[Plan | None, bool, str]:
         guess = guess_along(problem, request.waypoints, request.known_durations, self._limits.max_accel)
         solution = self._optimizer.solve(
@@ -93,9 +105,9 @@ class Replanner:
             return None, False, str(solution.violation)
         plan: Plan | None = Plan.whole(fast)
         if request.seen_free is not None:
-            plan = self._stops.add_backup(fast, problem, request.seen_free, self._budget)
+            plan = self._stops.add_stop(fast, problem, request.seen_free, self._budget)
         if plan is None and request.is_urgent:  # a stop in unknown space is still better than a known collision
-            plan = self._stops.add_backup(fast, problem, None, self._budget)
+            plan = self._stops.add_stop(fast, problem, None, self._budget)
         if plan is None:
             return None, True, "no stop fits in the space seen free"
         return self._after_turning(plan, problem.start) if problem.heading_is_free else plan, True, ""
@@ -118,6 +130,7 @@ class Replanner:
         if isinstance(request, Turn):
             trajectory = manoeuvres.turn(start, request.angle, self._limits)
         else:
-            trajectory = manoeuvres.climb(start, request.height, request.creep, self._limits, request.creep_speed)
+            creep_speed = min(request.creep_speed, 0.9 * self._limits.max_speed)
+            trajectory = manoeuvres.climb(start, request.height, request.creep, self._limits, creep_speed)
         violation = self._optimizer.verify(trajectory, wind)
         return (None, str(violation)) if violation else (Plan.whole(trajectory), "")

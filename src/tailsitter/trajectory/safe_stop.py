@@ -43,7 +43,7 @@ class StopFinder:
         self._speeds = np.linspace(0.0, 1.5 * airframe.planning_limits.max_speed, 60)
         self._distances = braking_distances(airframe, self._speeds)
 
-    def add_backup(self, fast: Trajectory, problem: Problem, seen_free: Voxels | None, budget: int) -> Plan | None:
+    def add_stop(self, fast: Trajectory, problem: Problem, seen_free: Voxels | None, budget: int) -> Plan | None:
         """`fast`, which starts at time 0 and has one piece in each cell, with a stop; None if no stop fits.
 
         Without `seen_free`, the stop need only keep to the corridor.
@@ -58,7 +58,8 @@ class StopFinder:
             branch = _clear_of_knots(fast, wanted)
             covered, needed = np.interp(branch, times, along), self._needed(fast.state_at(branch))
             end = min(frontier, covered + _COMFORT * needed + _SPARE_DISTANCE)
-            if attempts == _ATTEMPTS or (is_all_seen and (attempts or end > frontier - _SPARE_DISTANCE)):
+            is_worth_no_more = seen_free is not None and attempts > 0
+            if attempts == _ATTEMPTS or (is_all_seen and (is_worth_no_more or end > frontier - _SPARE_DISTANCE)):
                 break
             if frontier - covered < max(needed, _LEAST_GAIN):
                 continue

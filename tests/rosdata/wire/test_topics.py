@@ -1,5 +1,6 @@
 """Each value survives serialisation, with the message classes of rosbags and of rclpy."""
 
+import array
 import dataclasses
 import math
 
@@ -27,6 +28,7 @@ from tailsitter.trajectory.requests import Anchor, Answer, Climb, Corridor, Ping
 from tailsitter.trajectory.trajectory import Trajectory
 
 NOW = 1_790_000_000.123456
+UTM = np.array([500_000.0, 5_400_000.0, 400.0])
 RNG = np.random.default_rng(0)
 STORE = get_typestore(Stores.ROS2_JAZZY)
 
@@ -47,9 +49,12 @@ TRAJECTORY = Trajectory(NOW, np.abs(noise(3)), noise(4, 4, 3), noise(4, 2))
 EXACT = [
     (topics.REGISTERED_SCAN, RegisteredScan(NOW, singles(50, 3), singles(3), singles(3))),
     (topics.REGISTERED_SCAN, RegisteredScan(NOW, singles(0, 3), singles(3))),
+    (topics.REGISTERED_SCAN, RegisteredScan(NOW, singles(4, 3), singles(3), velocity_uncertainty=0.25)),
+    (topics.REGISTERED_SCAN, RegisteredScan(NOW, singles(4, 3), singles(3), is_whole=False, shadow=singles(2, 3))),
+    (topics.REGISTERED_SCAN, RegisteredScan(NOW, UTM + noise(50, 3), UTM + noise(3), noise(3))),
     (topics.LOCAL_MAP, LocalMap(NOW, voxels(), voxels(), voxels(), 0.7)),
     (topics.REQUEST, Anchor(NOW, noise(3), 0.3)),
-    (topics.REQUEST, Turn(NOW, -1.0)),
+    (topics.REQUEST, Turn(NOW, -1.0, parent=NOW - 0.1)),
     (topics.REQUEST, Climb(NOW, -2.0, 0.5)),
     (topics.REQUEST, Corridor(NOW, [noise(6, 4), noise(9, 4)], noise(3, 3), noise(1), {1: noise(3)}, 9.0, None, True)),
     (topics.REQUEST, Corridor(NOW, [noise(6, 4)], noise(2, 3), noise(0), {}, 15.0, voxels(), False)),
@@ -59,12 +64,12 @@ EXACT = [
     (topics.COMMAND, Command(NOW, 9.7, noise(3))),
     (topics.AIR, AirEstimate((1.0, -2.5, 0.1), 1.07)),
     (topics.MISSION_STATUS, MissionStatus(Phase.HOLDING, "new goal", 1, 4, False, Authority.SUPERVISOR)),
-    (topics.BRIDGE_STATUS, BridgeStatus(BridgeState.FLYING, "fine", False, True, True, Mode.OFFBOARD, 21.0)),
+    (topics.BRIDGE_STATUS, BridgeStatus(BridgeState.FLYING, "fine", False, True, True, Mode.OFFBOARD, 21.0, 0.004)),
     (topics.CHECKED_IMU, [ImuSample(NOW, noise(3), noise(3)), ImuSample(NOW + 0.005, noise(3), noise(3))]),
     (topics.HEALTH, Health(-math.inf, {Hazard.CLOCK_JUMP: NOW})),
     (topics.DIRECTIVE, Directive(Response.HAND_OVER, "why", False)),
     (topics.HEARTBEAT, Heartbeat(NOW, Phase.FLYING)),
-    (topics.REQUEST, Ping(NOW)),
+    (topics.REQUEST, Ping(NOW, parent=-math.inf)),
     (topics.PROPOSAL, Answer(NOW, None, True, parent=-math.inf)),
     (topics.GOAL, Goal(noise(3), "odom")),
     (topics.IMPAIRMENTS, Impairments((NodeName.MPC,), (), {"air": 0.5}, {"command": 0.01})),
@@ -81,7 +86,13 @@ def send(request):
             STORE.serialize_cdr(topic.encode(make, value, NOW), topic.type_name), topic.type_name
         )
     cdr = pytest.importorskip("rclpy.serialization", reason="needs rclpy: install the `ros` extra")
-    from tailsitter.ros.types import make, message_class
+    from tailsitter.ros.types import message_class
+
+    def make(type_name, /, **fields):
+        for name, value in fields.items():
+            if type(value) is np.ndarray:
+                fields[name] = array.array(value.dtype.char, np.ascontiguousarray(value).tobytes())
+        return message_class(type_name)(**fields)
 
     return lambda topic, value: cdr.deserialize_message(
         cdr.serialize_message(topic.encode(make, value, NOW)), message_class(topic.type_name)
@@ -123,7 +134,7 @@ def test_odometry_has_its_twist_in_the_body_frame(send):
 def test_the_wrong_content_is_refused(send):
     with pytest.raises(WireError, match="Answer"):
         topics.ANSWER.decode(send(topics.REQUEST, Turn(NOW, 1.0)))
-    damaged = send(*EXACT[2])
+    damaged = send(topics.LOCAL_MAP, dict(EXACT)[topics.LOCAL_MAP])
     damaged.data = damaged.data[:-9]
     with pytest.raises(WireError, match="local map"):
         topics.LOCAL_MAP.decode(damaged)

@@ -80,8 +80,9 @@ def encode_points(make: Make, time: float, points: Floats) -> Message:
 def encode_registered(make: Make, scan: RegisteredScan) -> Message:
     """Six invalid points come first, which viewers skip.
 
-    Their `sensor` field is the LiDAR's position and axis, and the first one's y is the velocity's uncertainty. In the
-    other points, `sensor` is 1 for a return that the LiDAR doubts.
+    Their `sensor` field is the LiDAR's position and axis. The first one's y is the velocity's uncertainty, and its z
+    is 0 unless the scan is whole. In the returns, `sensor` is 1 for one that the LiDAR doubts. The shadow comes last,
+    as invalid points whose other three fields are a direction.
     """
     number = "<f8" if np.abs(scan.sensor_position).max() > _FLOAT32_RANGE else "<f4"
     table = np.zeros((_POSE_ROWS + len(scan.points), 4), number)
@@ -90,7 +91,9 @@ def encode_registered(make: Make, scan: RegisteredScan) -> Message:
         table[_POSE_ROWS:, 3] = scan.is_doubted
     if scan.sensor_axis is not None:
         table[3:_POSE_ROWS, 3] = scan.sensor_axis
-    table[0, 1] = scan.velocity_uncertainty
+    table[0, 1:3] = scan.velocity_uncertainty, scan.is_whole
+    if scan.shadow is not None:
+        table = np.vstack([table, np.insert(scan.shadow, 0, np.nan, axis=1).astype(number)])
     rows = table.reshape(-1).view([(name, number) for name in _REGISTERED_FIELDS])
     return _cloud(make, scan.time, WORLD_FRAME, rows, is_dense=False)
 
@@ -103,10 +106,19 @@ def decode_registered(message: Message) -> RegisteredScan:
     table = np.frombuffer(message.data, f"<f{size // 4}").reshape(-1, 4)
     position, axis = table[:_POSE_ROWS, 3].astype(float).reshape(2, 3)
     uncertainty = float(table[0, 1]) if np.isfinite(table[0, 1]) else 0.0  # the first release has none
-    points, is_doubted = table[_POSE_ROWS:, :3].astype(float), table[_POSE_ROWS:, 3] != 0.0
-    sensor_axis = axis if np.isfinite(axis).all() else None
+    rays, shadow = table[_POSE_ROWS:], None
+    if (is_shadow := np.isnan(rays[:, 0]) & np.isfinite(rays[:, 1])).any():
+        rays, shadow = rays[~is_shadow], rays[is_shadow, 1:].astype(float)
+    is_doubted = rays[:, 3] != 0.0
     return RegisteredScan(
-        time_of(message), points, position, sensor_axis, is_doubted if is_doubted.any() else None, uncertainty
+        time_of(message),
+        rays[:, :3].astype(float),
+        position,
+        axis if np.isfinite(axis).all() else None,
+        is_doubted if is_doubted.any() else None,
+        uncertainty,
+        bool(table[0, 2] != 0.0),
+        shadow,
     )
 
 

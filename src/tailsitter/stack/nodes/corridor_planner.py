@@ -14,7 +14,7 @@ from tailsitter.stack import topics
 from tailsitter.stack.carrier import Carrier
 from tailsitter.stack.node import Node, Repeater
 from tailsitter.stack.topics import WORLD_FRAME, Diagnostic, Goal, Heartbeat, Level
-from tailsitter.supervision.mission_status import Phase
+from tailsitter.supervision.mission_status import Authority, Phase
 from tailsitter.supervision.state_machine import MissionStateMachine
 from tailsitter.supervision.supervisor import Directive
 from tailsitter.supervision.table import Response
@@ -62,7 +62,12 @@ class PlannerNode(Node):
                 self._plan(estimate, local_map)
         now = self.now()
         self.announce(replace(event, time=now) for event in self.mission.take_events())
-        self._status.update(now, self.mission.status)
+        status = self.mission.status
+        if self._has_called_off_start:
+            status = replace(
+                status, reason="the operator asked for it", ordered_by=Authority.OPERATOR, calls_off_start=True
+            )
+        self._status.update(now, status)
 
     def diagnostic(self) -> Diagnostic:
         status = self.mission.status
@@ -78,9 +83,11 @@ class PlannerNode(Node):
         level = Level.WARN if status.phase in (Phase.HOLDING, Phase.STOPPED) else Level.OK
         return Diagnostic(level, status.reason, values)
 
+    def _is_unsupervised(self) -> bool:
+        return self._directives.current() is not None and self._directives.is_silent(self.now())
+
     def _directive(self) -> Directive | None:
-        directive = self._directives.current()
-        return _UNSUPERVISED if directive and self._directives.is_silent(self.now()) else directive
+        return _UNSUPERVISED if self._is_unsupervised() else self._directives.current()
 
     def _receive(self, answer: Answer) -> None:
         """A planner that cannot hear the supervisor sends no heartbeat, so that the supervisor learns of it."""
@@ -89,7 +96,7 @@ class PlannerNode(Node):
         if answer.plan is not None:
             self._plan_join = answer.join_time
         map_time = dict(self._asked).get(answer.join_time)
-        if map_time is not None and self._directive() is not _UNSUPERVISED:
+        if map_time is not None and not self._is_unsupervised():
             self._heartbeats.send(Heartbeat(map_time, self.mission.phase), map_time)
 
     def _obey(self) -> None:
@@ -149,7 +156,7 @@ class PlannerNode(Node):
         return self._overruled(Response.HAND_OVER) or self._refusal("land", self.mission.land())
 
     def _call_off_start(self) -> bool:
-        """Whether one was under way. The bridge then waits in vain for a first command, and disarms."""
+        """Whether one was under way. The mission goes on waiting, so that it can be started again."""
         bridge = self._bridge.current()
         is_starting = self.mission.phase == Phase.WAITING and bridge is not None and bridge.state.is_starting
         self._has_called_off_start |= is_starting

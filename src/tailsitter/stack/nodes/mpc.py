@@ -34,7 +34,8 @@ class MpcNode(Node):
         self.controller, self.supervisor = Controller(config, config.mpc), Supervisor(route, config.planner.latency)
         self._config = config
         self._estimates = self.inbox(topics.ODOMETRY, wakes=True, is_regular=True)
-        self._proposals, self._samples = self.inbox(topics.PROPOSAL, wakes=True), self.inbox(topics.CHECKED_IMU)
+        self._proposals = self.inbox(topics.PROPOSAL, wakes=True)
+        self._samples = self.inbox(topics.CHECKED_IMU, is_regular=True)
         self._health, self._heartbeats = self.inbox(topics.HEALTH), self.inbox(topics.HEARTBEAT, is_regular=True)
         self._mission = self.inbox(topics.MISSION_STATUS)
         self._bridge = self.inbox(topics.BRIDGE_STATUS, is_regular=True)
@@ -43,7 +44,7 @@ class MpcNode(Node):
         self._flown = Answer(-math.inf, None, False)  # the last one with a plan
         self._stop = np.array(route.start)  # where that ends
         self._commanded_at = self._air_sent_at = -math.inf
-        self._late_plans, self._estimate_age = 0, UsualAge()
+        self._late_plan_count, self._estimate_age = 0, UsualAge()
 
     @property
     def committed(self) -> Trajectory | None:
@@ -74,7 +75,7 @@ class MpcNode(Node):
         values = {
             "step_ms": self.journal.last_ms["mpc"],
             "tracking_error_m": f"{controller.tracking_error:.3f}",
-            "late_plans": self._late_plans,
+            "late_plans": self._late_plan_count,
             "solver_failures": controller.solver_failures,
         }
         if directive.response == Response.NONE:
@@ -102,7 +103,9 @@ class MpcNode(Node):
         command = self.controller.step(estimate)
         self.carrier.end_work("mpc")
         self._commands.send(command)
-        self.supervisor.hear_controller(self.controller.tracking_error, self._stop)
+        # A command that does not steer follows no trajectory, however near to it the aircraft still is.
+        error = math.inf if self.controller.is_coasting else self.controller.tracking_error
+        self.supervisor.hear_controller(error, self._stop)
         self.journal.add("thrusts", (estimate.time, command.thrust_accel))
         if wanted := self.controller.reference:
             motion = (wanted.position, wanted.velocity, wanted.inputs[1:], wanted.attitude.ravel())
@@ -117,7 +120,7 @@ class MpcNode(Node):
         elif proposal.plan is None:
             self._answers.send(proposal, self.now())
         elif self._commanded_at > proposal.join_time:
-            self._late_plans += 1
+            self._late_plan_count += 1
             self.journal.add("late_plans", [proposal.join_time])
             self._refuse(proposal, "it came after its join time")
         else:

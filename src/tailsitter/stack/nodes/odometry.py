@@ -9,6 +9,7 @@ from tailsitter.config import Config
 from tailsitter.control.mpc import PERIOD
 from tailsitter.messages import ImuSample, Scan, StateEstimate
 from tailsitter.mission import Route
+from tailsitter.odometry.deskew import MAX_EXTRAPOLATION
 from tailsitter.odometry.mounting import Mounting
 from tailsitter.odometry.odometry import Odometry
 from tailsitter.sensors.findings import DecoderFindings
@@ -20,6 +21,7 @@ from tailsitter.stack.topics import BODY_FRAME, LIDAR_FRAME, WORLD_FRAME, Diagno
 from tailsitter.supervision.inputs import CheckedOdometry
 
 _HEALTH_PERIOD = 0.05  # s
+_MAX_WAIT = 0.1  # s that a scan waits for the IMU's samples, without which its last returns cannot be placed
 
 
 class OdometryNode(Node):
@@ -50,6 +52,7 @@ class OdometryNode(Node):
         self._unsent_samples: list[ImuSample] = []
         self._cadence = Cadence(PERIOD)
         self._estimate_sent_at = self._health_sent_at = -math.inf
+        self._sample_stamp, self._waiting_since = -math.inf, math.inf
         self._has_sent_mount = False
 
     def step(self) -> None:
@@ -57,6 +60,7 @@ class OdometryNode(Node):
         for sample in samples:
             estimate = self._checked.add_imu(now, sample) or estimate
             self._unsent_samples += self._checked.samples
+            self._sample_stamp = sample.time
         if estimate is not None and self._cadence.is_due(estimate.time):
             self._estimate_sent_at = now
             self._send(estimate)
@@ -104,6 +108,10 @@ class OdometryNode(Node):
 
     def _register_scans(self, now: float) -> None:
         while self._waiting_scans:
+            self._waiting_since = min(self._waiting_since, now)
+            is_early = self.odometry.time_to_cover(self._waiting_scans[0]) > self._sample_stamp + MAX_EXTRAPOLATION
+            if is_early and now - self._waiting_since < _MAX_WAIT:
+                return
             self.carrier.give_way()  # a scan is long work, and the estimate before it has woken the controller
             self.carrier.begin_work()
             registered = self._checked.add_scan(now, self._waiting_scans.pop(0))
@@ -112,3 +120,4 @@ class OdometryNode(Node):
             if registered is not None:
                 self._registered.send(registered)
                 self.journal.add_scan(registered.trusted_points)
+        self._waiting_since = math.inf

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from tailsitter.airframe.airworthiness import require_airworthy
 from tailsitter.config import Config
 from tailsitter.flight_log import Event
 from tailsitter.names import ServiceName
@@ -14,6 +15,7 @@ from tailsitter.stack.carrier import Carrier
 from tailsitter.stack.node import Node, Repeater
 from tailsitter.stack.nodes import preflight
 from tailsitter.stack.topics import Diagnostic, Level
+from tailsitter.supervision.mission_status import Authority
 from tailsitter.supervision.table import Response
 
 _MAX_IDLING = 1.5  # s from arming to the first command
@@ -26,6 +28,7 @@ class BridgeNode(Node):
     period = 0.012  # in flight, commands come sooner than this
 
     def __init__(self, carrier: Carrier, config: Config, required: Sequence[Parameter], link: Link) -> None:
+        require_airworthy(config)
         super().__init__(carrier)
         self._bridge, self._link = Bridge(config, config.px4, required), link
         self.shutdown_time = config.px4.link_timeout
@@ -33,6 +36,7 @@ class BridgeNode(Node):
         self._commands = self.inbox(topics.COMMAND, wakes=True)
         self._estimates = self.inbox(topics.ODOMETRY, wakes=True, is_regular=True)
         self._samples, self._heartbeats = self.inbox(topics.CHECKED_IMU), self.inbox(topics.HEARTBEAT)
+        self._mission = self.inbox(topics.MISSION_STATUS)
         self._directives = self.inbox(topics.DIRECTIVE, is_regular=True)
         self._statuses, self._progress = Repeater(self.outbox(topics.BRIDGE_STATUS)), self.outbox(topics.PROGRESS)
         self._imu_out = self.outbox(topics.PX4_IMU) if self._bridge.imu else None
@@ -56,8 +60,10 @@ class BridgeNode(Node):
             bridge.estimate(now, estimate, force)
         if directive is not None and directive.response == Response.HAND_OVER:
             bridge.hand_over(now, directive.reason)
+        elif (mission := self._mission.fresh()) and mission.calls_off_start:
+            bridge.call_off_start(now, mission.reason, fault=mission.ordered_by is not Authority.OPERATOR)
         elif self._status.state.is_starting and command is None and (reason := self._reason_to_call_off(now)):
-            bridge.hand_over(now, f"the start was called off: {reason}")
+            bridge.call_off_start(now, reason)
         if command is not None:
             bridge.command(now, command)
         bridge.tick(now)

@@ -62,6 +62,8 @@ class OptimizerNode(Node):
         return answer
 
     def _settle(self, answer: Answer) -> None:
+        if answer.join_time == self._committed_join:  # the controller repeats itself
+            return
         if answer.plan is not None:
             self._committed_join, self._failures = answer.join_time, 0
             self._replanner.commit(answer.plan)

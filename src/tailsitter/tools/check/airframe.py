@@ -6,11 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from tailsitter.airframe.aerodynamics import GRAVITY
+from tailsitter.airframe.airworthiness import require_airworthy
 from tailsitter.airframe.performance import braking_distances, level_flight
 from tailsitter.config import Config
+from tailsitter.errors import InputError
 from tailsitter.sim.lidar import MAX_RANGE, SCAN_PERIOD
 from tailsitter.stack.budgets import MAPPING_LATENCY, ODOMETRY_LATENCY
-from tailsitter.tools.check.verdicts import Verdict, judge
+from tailsitter.tools.check.verdicts import Grade, Verdict, judge
 
 # The first of each pair warns, and the second fails.
 _THRUST_TO_WEIGHT = (1.7, 1.3)
@@ -30,6 +32,7 @@ def check_airframe(config: Config) -> list[Verdict]:
     speeds = np.linspace(0.0, config.planning_limits.max_speed, _SPEEDS)
     cruise = _trim(config)
     return [
+        *_slips(config),
         _hover(config),
         _reserve(config),
         _cruise(config, cruise),
@@ -37,6 +40,14 @@ def check_airframe(config: Config) -> list[Verdict]:
         _stopping(config, float(braking_distances(config, speeds)[-1])),
         _range(config),
     ]
+
+
+def _slips(config: Config) -> list[Verdict]:
+    try:
+        require_airworthy(config)
+    except InputError as error:
+        return [Verdict(Grade.FAIL, str(error.key), error.problem, error.remedy)]
+    return []
 
 
 def _trim(config: Config) -> Trim | None:

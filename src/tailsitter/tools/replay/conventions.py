@@ -6,7 +6,6 @@ from typing import Any
 
 from tailsitter.config import Config
 from tailsitter.odometry.mounting import Mounting
-from tailsitter.sensors.lidar import NO_TIMES
 from tailsitter.sensors.sweep import describe
 from tailsitter.tools.replay.kitti import GYRO_LAG, has_level_readings, kitti_sweep
 from tailsitter.tools.replay.sources import Sensors, Span
@@ -42,7 +41,7 @@ def find_conventions(sensors: Sensors, span: Span, config: Config, mounting: Mou
 
 def _find_sweep(found: Conventions, sensors: Sensors, span: Span, config: Config, mounting: Mounting) -> None:
     first = list(islice(sensors.scans(span), _FIRST_SCANS))
-    if sensors.findings[sensors.lidar].layout != NO_TIMES or (period := period_of(first)) is None:
+    if not sensors.findings[sensors.lidar].lacks_point_times or (period := period_of(first)) is None:
         return
     sweep, reason = kitti_sweep(sensors, period), "as KITTI's are"
     if sweep is None:
