@@ -71,6 +71,16 @@ def test_on_a_wall_clock_it_takes_off_is_held_goes_on_and_lands():
     assert stack.estimate.position == pytest.approx((8, 0, 0.55), abs=0.15) and loop.simulator.on_ground
 
 
+@pytest.mark.parametrize("order", ["hold", "land"])
+def test_an_order_before_the_climb_stops_the_motors_and_ends_the_flight(order):
+    loop = Loop().start()
+    loop.run(lambda: loop.command is not None)
+    began = loop.simulator.time
+    assert getattr(loop.stack, order)() == ""
+    loop.run(lambda: loop.stack.status.is_over)
+    assert loop.command is None and loop.simulator.time - began < 0.2 and not loop.stack.status.is_complete
+
+
 def test_without_the_imu_it_gives_up_and_does_not_stop_the_motors():
     loop = Loop().start()
     loop.run(lambda: loop.speed > 2).has_imu = False

@@ -61,6 +61,18 @@ def test_a_start_is_called_off_and_the_aircraft_is_disarmed(tmp_path, moment, ca
     assert station.flight.simulator.truth().position[:, 2].max() < 0.7
 
 
+@pytest.mark.parametrize("node", ["odometry", "mapping", "corridor_planner", "trajectory_optimizer", "mpc"])
+def test_a_node_that_dies_before_the_climb_leaves_no_motors_running(tmp_path, node):
+    station = LockstepStation(load_config(), write_field(tmp_path, **ON_THE_GROUND))
+    station.until(lambda: station.says("px4_bridge", "flying"))
+    station.let_pass(0.1)
+    station.kill(node)
+    began = station.flight.simulator.time
+    station.until(lambda: not station.flight.testbed.scene().bridge.armed)
+    assert station.flight.simulator.time - began < 6
+    assert station.flight.simulator.truth().position[:, 2].max() < 0.7
+
+
 def test_the_simulator_does_not_start_again_after_the_operators_hold(tmp_path):
     station = LockstepStation(load_config(), write_field(tmp_path, **ON_THE_GROUND))
     station.until(lambda: station.says("px4_bridge", "arming"))

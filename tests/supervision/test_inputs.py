@@ -123,18 +123,24 @@ def test_a_spike_of_the_gyro_is_noted_and_does_not_turn_the_estimate(airframe):
     assert spiked.attitude == pytest.approx(sound.attitude, abs=1e-3)
 
 
-@pytest.mark.parametrize(("push", "is_refused"), [(0.0, False), (9.0, True)])
-def test_a_repeated_cloud_counts_only_until_the_vehicle_has_moved(airframe, push, is_refused):
+@pytest.mark.parametrize(
+    ("since", "has_times", "push", "last_taken"),
+    [(2, True, 0, 2), (2, False, 0, 2), (0, True, 0, -math.inf), (0, False, 9, 2), (0, False, 0, 3)],
+    ids=["a driver", "one without point times", "one frozen from the launch", "on the move", "a noiseless simulator"],
+)
+def test_a_repeated_cloud_is_refused_unless_it_can_be_a_simulators(airframe, since, has_times, push, last_taken):
     clouds = []
 
     def freeze(readings):
         imu, scan = readings.imu, readings.scan
         if 2 < imu.time <= 2.1:
             imu = replace(imu, specific_force=(GRAVITY + push) * airframe.lidar_attitude[0])
-        if scan is not None and imu.time >= 2:
+        if scan is not None and not has_times:
+            scan = replace(scan, start_time=scan.end_time, offsets=0 * scan.offsets)
+        if scan is not None and imu.time >= since:
             clouds.append(scan.points)
             scan = replace(scan, points=clouds[0].copy())
         return Readings(imu, scan)
 
     health, *_ = stand(airframe, spoil=freeze)
-    assert health.scan_time == pytest.approx(2 if is_refused else 3, abs=0.03)
+    assert health.scan_time == pytest.approx(last_taken, abs=0.03)

@@ -47,6 +47,7 @@ class Bridge:
     """
 
     def __init__(self, airframe: Airframe, settings: Px4Settings, required: Sequence[Parameter]) -> None:
+        self.stands = False  # whether the aircraft is known to be on the ground, where it is never left to hover
         self._settings = settings
         self._connection = Connection(settings, required, with_imu=airframe.imu.source == "px4")
         self._px4, self._requests = self._connection.vehicle, self._connection.requests
@@ -191,7 +192,8 @@ class Bridge:
             and abs(now - self._setpoint_at) < self._patience
         ):
             self._send_setpoint(now, self._thrust_map.throttle(GRAVITY), _NO_RATES)
-        self._own_modes, self._then_land = [Mode.OFFBOARD], land or self._state is not BridgeState.FLYING
+        self._own_modes = [Mode.OFFBOARD]
+        self._then_land = land or self.stands or self._state is not BridgeState.FLYING
         self._state, self._reason, self._fault = BridgeState.HANDING_OVER, reason, fault
         self._outgoing.append(self._connection.poll())
 

@@ -52,7 +52,7 @@ class Stack:
         is_at_rest = mission.phase == Phase.LANDED or mpc.committed is None or mpc.committed.end_time <= self._now
         is_ordered = directive.response >= Response.STOP
         return StackStatus(
-            is_over=has_given_up or (mission.is_over and is_at_rest),
+            is_over=has_given_up or (mission.is_over and (is_at_rest or mission.calls_off_start)),
             is_complete=mission.is_complete and not is_ordered,
             reason=directive.reason if is_ordered else mission.reason,
             phase=mission.phase.value,

@@ -50,7 +50,7 @@ class CheckedOdometry:
         self._seen_at: dict[Hazard, float] = {}
         self._scan_time = self._scan_stamp = self._sample_time = -math.inf
         self._full_scans = 0
-        self._last_points, self._has_moved = np.empty((0, 3)), False
+        self._last_points, self._must_vary = np.empty((0, 3)), False
         self._clipped_share = self._matched_share = 0.0
 
     @property
@@ -111,13 +111,20 @@ class CheckedOdometry:
         if estimate is not None:
             force = sample.specific_force - self.odometry.accel_bias
             self.samples.append(ImuSample(sample.time, force, sample.angular_velocity))
-            self._has_moved = self._has_moved or math.hypot(*estimate.velocity) > _MOVING_SPEED
+            self._must_vary |= math.hypot(*estimate.velocity) > _MOVING_SPEED
         return estimate
 
     def _is_frozen(self, scan: Scan) -> bool:
-        """Whether a driver repeats its last cloud under new stamps. A simulator without noise does, until it moves."""
+        """Whether a driver repeats its last cloud under new stamps, which would hold the estimate still.
+
+        Only a simulator without noise may: its scans are instants, and all alike until the vehicle moves.
+        """
         last, self._last_points = self._last_points, scan.points.copy()
-        return self._has_moved and len(last) >= MIN_RETURNS and np.array_equal(last, scan.points, equal_nan=True)
+        if len(last) < MIN_RETURNS:
+            return False
+        is_repeated = np.array_equal(last, scan.points, equal_nan=True)
+        self._must_vary |= not is_repeated or scan.offsets.min() < scan.offsets.max()
+        return is_repeated and self._must_vary
 
     def _judge_the_match(self, now: float) -> None:
         health = self.odometry.health

@@ -10,6 +10,7 @@ from tailsitter.arrays import Floats
 from tailsitter.flight_log import Event
 from tailsitter.messages import StateEstimate
 from tailsitter.mission import Route
+from tailsitter.planning.corridor_planner import SHORTEST_MOVE
 from tailsitter.supervision.geofence import Geofence
 from tailsitter.supervision.inputs import Health
 from tailsitter.supervision.mission_status import Phase
@@ -34,10 +35,15 @@ class Directive:
     response: Response = Response.NONE
     reason: str = ""
     trusts_odometry: bool = True  # false only in a hand-over: the autopilot must then do without our estimates
+    stands: bool = False  # the controller is running, but no plan has led up from the ground yet
 
     @property
     def allows_start(self) -> bool:
         return self.response < Response.HOLD
+
+    @property
+    def calls_off_start(self) -> bool:
+        return self.stands and not self.allows_start
 
 
 @dataclass
@@ -58,6 +64,7 @@ class Supervisor:
         self._health, self._phase = Health(), Phase.WAITING
         self._estimate: StateEstimate | None = None
         self._stop: Floats | None = None  # None until the controller flies
+        self._stands = route.takeoff_height > SHORTEST_MOVE  # until a plan leads up from the ground
         self._tracking_error, self._map_time, self._landing_since = 0.0, -math.inf, math.inf
         self._loop_lag, self._late_plans = 0.0, 0
         self._episodes: dict[Hazard, _Episode] = {}
@@ -87,6 +94,7 @@ class Supervisor:
 
     def hear_controller(self, tracking_error: float, stop: Floats) -> None:
         """After each command. `stop` is where the committed trajectory ends."""
+        self._stands &= self._stop is None or math.dist(stop, self._stop) < 0.5 * SHORTEST_MOVE
         self._tracking_error, self._stop = tracking_error, stop
 
     def take_events(self) -> list[Event]:
@@ -158,4 +166,5 @@ class Supervisor:
             self._landing_since = now
         grave = (hazard for hazard, episode in self._episodes.items() if episode.response >= Response.HOLD)
         is_spoilt = any(TABLE[hazard].spoils_odometry for hazard in grave)
-        self.directive = Directive(response, reason, not (response == Response.HAND_OVER and is_spoilt))
+        trusts_odometry = not (response == Response.HAND_OVER and is_spoilt)
+        self.directive = Directive(response, reason, trusts_odometry, self._stands and self._stop is not None)

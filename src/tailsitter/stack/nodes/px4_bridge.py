@@ -48,6 +48,7 @@ class BridgeNode(Node):
     def step(self) -> None:
         command, estimate, directive = self._commands.fresh(), self._estimates.fresh(), self._directives.current()
         bridge, now = self._bridge, self.now()
+        bridge.stands = directive is not None and directive.stands
         # What has come must be known before anything is judged stale.
         for message in self._link.receive(now):
             bridge.receive(now, message)
@@ -58,7 +59,9 @@ class BridgeNode(Node):
             samples = self._samples.fresh()
             force = float(self._thrust_axis @ samples[-1].specific_force) if samples else None
             bridge.estimate(now, estimate, force)
-        if directive is not None and directive.response == Response.HAND_OVER:
+        if directive is not None and directive.calls_off_start:
+            bridge.call_off_start(now, directive.reason)
+        elif directive is not None and directive.response == Response.HAND_OVER:
             bridge.hand_over(now, directive.reason)
         elif (mission := self._mission.fresh()) and mission.calls_off_start:
             bridge.call_off_start(now, mission.reason, fault=mission.ordered_by is not Authority.OPERATOR)

@@ -30,7 +30,7 @@ class StandInNode(Node):
 
     def start(self) -> str:
         """Returns why not, or an empty text."""
-        if self.state is not BridgeState.READY:
+        if self.state not in (BridgeState.READY, BridgeState.FINISHED):
             return f"cannot start while {self.state.value}: {self._reason}"
         if not (objection := preflight.objection(self.now(), self._directives, self._heartbeats)):
             self.state, self._reason = BridgeState.ARMED, "waiting for the first command"
@@ -39,7 +39,11 @@ class StandInNode(Node):
     def step(self) -> None:
         command, directive, mission = self._commands.fresh(), self._directives.current(), self._mission.current()
         self._heartbeats.fresh()
-        if self.state.takes_commands and mission is not None and mission.phase != Phase.WAITING:
+        call_off = next((each for each in (directive, mission) if each is not None and each.calls_off_start), None)
+        if self.state.takes_commands and call_off is not None:
+            self.state, self.command = BridgeState.FINISHED, None
+            self._reason = f"the start was called off: {call_off.reason}"
+        elif self.state.takes_commands and mission is not None and mission.phase != Phase.WAITING:
             if mission.phase == Phase.LANDED:
                 self.state, self._reason, self.command = BridgeState.FINISHED, "landed", None
             elif directive is not None and directive.response == Response.HAND_OVER:
