@@ -28,7 +28,7 @@ faults:
   - {kind: nan, time: 3.0, duration: 0.1}
   - {kind: planner_silence, time: 3.4, duration: 0.25}
   - {kind: topic_drop, topic: plan/answer, time: 2.6, duration: 1.0, size: 0.3}
-  - {kind: topic_delay, topic: plan/proposal, time: 3.1, duration: 0.2, size: 0.07}
+  - {kind: topic_delay, topic: plan/proposal, time: 5.3, duration: 0.4, size: 0.07}
   - {kind: node_stall, node: mpc, time: 4.5, duration: 0.04}
 """
 
