@@ -1,5 +1,6 @@
 """Flying many simulated missions, each in one of a few worker processes."""
 
+import gc
 import multiprocessing
 import signal
 from collections.abc import Callable, Iterator, Sequence
@@ -32,6 +33,7 @@ class Sortie:
 
 def ready_flight(config: Config, mission: Mission, seed: int, flaws: Flaws | None = None) -> Flight:
     """A flight with every kernel compiled, so that its timings are its own."""
+    gc.collect()  # a finished flight is one large cycle, and Python would let dozens of them pile up
     world = load_world(mission.world, Path("mission"))
     for warm in warmup.STAGES.values():
         warm(config)
