@@ -52,6 +52,7 @@ class Flown(NamedTuple):
     normal: np.ndarray  # the true C_N at DEGREES, per nominal mass
     flaws: Flaws
     config: Config  # that the stack flew with
+    command_delay: float  # s from a command's stamp to its setpoint, on average
 
 
 TRIANGLE = {"guide_points": [(48, 0, 2.5), (35, 26, 2.5), (5, 15, 2)], "land": True}
@@ -80,4 +81,5 @@ def record(folder, wing=None, wind=(0, 0, 0), gust=0.0, seed=0, hardware="ideal"
         log = flight.run()
     assert log.outcome == "completed", log.reason
     truth = flight.simulator
-    return Flown(folder / "bag", normal_coefficients(config, truth.plant._wing), truth.flaws, config)
+    delay = np.diff(flight.lockstep.journal.rows("setpoints", 2)).mean()
+    return Flown(folder / "bag", normal_coefficients(config, truth.plant._wing), truth.flaws, config, delay)

@@ -73,10 +73,16 @@ def test_it_recovers_a_wing_in_calm_air_and_in_light_gusts(tmp_path, wing, wind,
 
 
 @pytest.mark.slow
-def test_a_short_flight_in_strong_gusts_is_doubtful(tmp_path):
-    record(tmp_path, "strong", (-3, 2, 0), gust=1, seed=1)
-    assert run(tmp_path / "bag", "reference", tmp_path / "fit", False, None) == 1
-    turn = summary_in(tmp_path / "fit")["calibration"]["lidar_rpy_deg"]  # the true one is none
+@pytest.mark.parametrize("gust", [1, 1.5])
+def test_a_short_flight_in_strong_gusts_is_doubtful_or_as_good_as_stated(tmp_path, gust):
+    truth = record(tmp_path, "strong", (-3, 2, 0), gust=gust, seed=1).normal
+    status = run(tmp_path / "bag", "reference", tmp_path / "fit", False, None)
+    summary, fitted = summary_in(tmp_path / "fit"), normal_coefficients(load_config(tmp_path / "fit/airframe.yaml"))
+    is_flown = np.any([(first <= DEGREES) & (last >= DEGREES) for first, last in summary["angles_flown_deg"]], axis=0)
+    error = np.linalg.norm((fitted - truth)[is_flown]) / np.linalg.norm(truth[is_flown])
+    print(f"RMS error {error:.1%}, ± {summary['normal_force_uncertainty']:.1%}")
+    assert status == 1 or (gust == 1 and error < summary["normal_force_uncertainty"])
+    turn = summary["calibration"]["lidar_rpy_deg"]  # the true one is none
     assert (np.abs(turn["change"]) < 1.5 * np.array(turn["uncertainty"])).all()
 
 

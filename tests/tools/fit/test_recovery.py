@@ -35,7 +35,7 @@ def errors_of(config, flown):
         "lidar_rpy_deg": turn_deg(config.lidar_attitude, true.lidar_attitude),
         "lidar_position": np.subtract(config.lidar_position, true.lidar_position),
         "sensors.lidar_time_offset": config.sensors.lidar_time_offset + flaws.clock_offset,
-        "mpc.rate_lag": config.mpc.rate_lag + config.mpc.command_delay - flaws.rate_lag,
+        "mpc.rate_lag": config.mpc.rate_lag + config.mpc.command_delay - flaws.rate_lag - flown.command_delay,
         "zero_thrust_airspeed": (config.zero_thrust_airspeed or np.inf) - flaws.zero_thrust_airspeed,
     }
     if config.imu.source != "lidar":
