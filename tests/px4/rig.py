@@ -64,12 +64,13 @@ class Controller:
 class Rig:
     """Turn `odometry`, `commands` or `bridge_runs` off to end that part of the stack."""
 
-    def __init__(self, airframe, program=None, seed=0, plant_airframe=None, hardware="ideal", **settings):
+    def __init__(self, airframe, program=None, seed=0, plant_airframe=None, hardware="ideal", wind=None, **settings):
         """The simple controller reaches 15 m/s only on ideal hardware."""
         self.airframe = airframe
         self.settings = Px4Settings(url=free_udp_url(), **settings)
         start = (0, 0, airframe.standing_height)
-        mission = Mission(start=start, guide_points=[(0, 0, 4)], altitude_range=(0, 50), world={"boxes": [GROUND]})
+        route = {"start": start, "guide_points": [(0, 0, 4)], "altitude_range": (0, 50)}
+        mission = Mission(**route, world={"boxes": [GROUND]}, wind=wind or {})
         self.simulator = Simulator(plant_airframe or airframe, mission.on(hardware), World(mission.world), seed)
         self.plant = self.simulator.plant
         if program:
