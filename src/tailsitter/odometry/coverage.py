@@ -11,11 +11,16 @@ _SWEEP_TIMES = (0.05, 0.1)  # s that a LiDAR takes to cover its view, at least a
 _FAR = 500.0  # m; so far off, the vehicle's travel during a scan does not change a direction
 
 
+def is_instant(scan: Scan) -> bool:
+    """Whether all its returns have one time, as a simulator's do."""
+    return bool(scan.offsets.min() == scan.offsets.max())
+
+
 def is_whole(scan: Scan, placed_ages: Floats, pause: float) -> bool:
     """Whether the placed returns fill the time of a sweep. `pause` is from the last scan's end to this one's, s."""
     if not len(placed_ages):
         return False
-    if scan.offsets.min() == scan.offsets.max():  # a simulator's scan is one instant
+    if is_instant(scan):
         return True
     sweep_time = max(scan.end_time - scan.start_time, min(max(pause, _SWEEP_TIMES[0]), _SWEEP_TIMES[1]))
     filled = np.count_nonzero(np.bincount(((placed_ages - placed_ages.min()) / _SLOT).astype(np.int64)))

@@ -6,7 +6,7 @@ import numpy as np
 
 from tailsitter.arrays import Floats
 from tailsitter.compiled import kernel
-from tailsitter.geometry.vectors import Vec, combine, cross, dot, norm, scale, store, sub, unit, vec
+from tailsitter.geometry.vectors import ZERO, Vec, combine, cross, dot, norm, scale, store, sub, unit, vec
 from tailsitter.geometry.voxels import Voxels, centres_within
 
 REACH = 2.5  # m that a cell extends around its seed where nothing is in the way
@@ -84,20 +84,10 @@ def _standoff(normal: Vec, voxel_size: float, clearance: float) -> float:
 
 
 @kernel
-def _keep_before(obstacles: Floats, count: int, normal: Vec, limit: float) -> int:
-    """Move the obstacles on the near side of a plane to the front, and count them."""
-    kept = 0
-    for n in range(count):
-        if dot(vec(obstacles[n]), normal) < limit - 1e-9:
-            for column in range(obstacles.shape[1]):
-                obstacles[kept, column] = obstacles[n, column]
-            kept += 1
-    return kept
-
-
-@kernel
-def _drop_beside(obstacles: Floats, count: int, normal: Vec, limit: float, pin: Vec, reach: float) -> int:
-    """As `_keep_before`, but what is further than `reach` from the pin is kept on either side."""
+def _keep_before(
+    obstacles: Floats, count: int, normal: Vec, limit: float, pin: Vec = ZERO, reach: float = math.inf
+) -> int:
+    """Move the obstacles on the near side of a plane, or beyond `reach` of `pin`, to the front, and count them."""
     kept = 0
     for n in range(count):
         if dot(vec(obstacles[n]), normal) < limit - 1e-9 or norm(sub(vec(obstacles[n]), pin)) > reach:
@@ -171,7 +161,7 @@ def grow_cell(
             # The face is too close to all that it excludes, but only what is beside the pin has to be.
             enough = offset + pushed + _standoff(normal, occupied.size, least_clearance)
             count = _keep_before(obstacles, count, normal, enough)
-            count = _drop_beside(obstacles, count, normal, surface, vec(pin[0]), _BESIDE_PIN * least_clearance)
+            count = _keep_before(obstacles, count, normal, surface, vec(pin[0]), _BESIDE_PIN * least_clearance)
         else:
             count = _keep_before(obstacles, count, normal, surface)
     return faces[:rows]

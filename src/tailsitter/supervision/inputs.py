@@ -7,8 +7,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from tailsitter.messages import ImuSample, RegisteredScan, Scan, StateEstimate
+from tailsitter.odometry.coverage import is_instant
+from tailsitter.odometry.health import OdometryHealth
 from tailsitter.odometry.matching import MIN_STRENGTH
-from tailsitter.odometry.odometry import MAX_SCAN_PAUSE, MIN_RETURNS, Odometry, OdometryHealth
+from tailsitter.odometry.odometry import MAX_SCAN_PAUSE, MIN_RETURNS, Odometry
 from tailsitter.odometry.update import MIN_FITTING_SHARE
 from tailsitter.supervision.clock import SensorClock
 from tailsitter.supervision.table import Hazard
@@ -123,7 +125,7 @@ class CheckedOdometry:
         if len(last) < MIN_RETURNS:
             return False
         is_repeated = np.array_equal(last, scan.points, equal_nan=True)
-        self._must_vary |= not is_repeated or scan.offsets.min() < scan.offsets.max()
+        self._must_vary |= not (is_repeated and is_instant(scan))
         return is_repeated and self._must_vary
 
     def _judge_the_match(self, now: float) -> None:

@@ -38,6 +38,11 @@ def normal_coefficients(config, wing=None):
     return (config.wing if wing is None else wing)[(DEGREES + 180) % 360, NORMAL, 3] / config.force_scale
 
 
+def flown_within(ranges):
+    """Which of DEGREES lie in a summary's `angles_flown_deg`."""
+    return np.any([(first <= DEGREES) & (last >= DEGREES) for first, last in ranges], axis=0)
+
+
 def airframe_file(folder, config, **changes):
     (path := folder / "given.yaml").write_text(config_yaml(Config(**config.model_dump() | changes)))
     return str(path)

@@ -3,7 +3,7 @@ import shutil
 
 import numpy as np
 import pytest
-from tools.fit.flights import DEGREES, airframe_file, normal_coefficients, record, summary_in
+from tools.fit.flights import airframe_file, flown_within, normal_coefficients, record, summary_in
 
 from tailsitter.cli.fit import run
 from tailsitter.config import load_config
@@ -26,7 +26,7 @@ def errors(bag, truth, out):
     """The largest relative error of the normal force over the angles flown, before and after."""
     assert run(bag, "reference", out, False, None) == 0
     ranges = summary_in(out)["angles_flown_deg"]
-    is_flown = np.any([(first <= DEGREES) & (last >= DEGREES) for first, last in ranges], axis=0)
+    is_flown = flown_within(ranges)
     assert is_flown[180 + 30 : 180 + 90].mean() > 0.7
     tables = (normal_coefficients(load_config(name)) for name in ("reference", out / "airframe.yaml"))
     before, after = (np.abs(table[is_flown] / truth[is_flown] - 1).max() for table in tables)
@@ -78,7 +78,7 @@ def test_a_short_flight_in_strong_gusts_is_doubtful_or_as_good_as_stated(tmp_pat
     truth = record(tmp_path, "strong", (-3, 2, 0), gust=gust, seed=1).normal
     status = run(tmp_path / "bag", "reference", tmp_path / "fit", False, None)
     summary, fitted = summary_in(tmp_path / "fit"), normal_coefficients(load_config(tmp_path / "fit/airframe.yaml"))
-    is_flown = np.any([(first <= DEGREES) & (last >= DEGREES) for first, last in summary["angles_flown_deg"]], axis=0)
+    is_flown = flown_within(summary["angles_flown_deg"])
     error = np.linalg.norm((fitted - truth)[is_flown]) / np.linalg.norm(truth[is_flown])
     print(f"RMS error {error:.1%}, ± {summary['normal_force_uncertainty']:.1%}")
     assert status == 1 or (gust == 1 and error < summary["normal_force_uncertainty"])

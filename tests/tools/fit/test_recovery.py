@@ -7,10 +7,10 @@ import pytest
 from scipy.spatial.transform import Rotation
 from tools.fit.flights import (
     DASH,
-    DEGREES,
     SQUARE,
     TRIANGLE,
     airframe_file,
+    flown_within,
     normal_coefficients,
     record,
     summary_in,
@@ -70,7 +70,7 @@ def recovered(flown, folder, **changes):
         else:
             assert finding["after"] == finding["before"]
     if ranges := summary["angles_flown_deg"]:
-        is_flown = np.any([(first <= DEGREES) & (last >= DEGREES) for first, last in ranges], axis=0)
+        is_flown = flown_within(ranges)
         truth, stated = flown.normal[is_flown], summary["normal_force_uncertainty"]
         was, now = (
             np.linalg.norm(normal_coefficients(each)[is_flown] - truth) / np.linalg.norm(truth) for each in (old, new)
