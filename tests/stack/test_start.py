@@ -26,7 +26,7 @@ def compiled():
 
 flight = ready_flight(load_config(), load_mission(sys.argv[1]), 0)
 before = compiled()
-print(flight.run().reason, len(before) > 20, *(each for each in compiled() - before if ".sim." not in each[0]))
+print(flight.run().reason, len(before) > 30, *(compiled() - before))
 """
 
 
@@ -82,6 +82,7 @@ def test_the_simulator_does_not_start_again_after_the_operators_hold(tmp_path):
 
 def test_no_kernel_compiles_in_flight(tmp_path):
     """A compilation would stall its node for seconds. Only a new process shows it."""
-    mission = write_field(tmp_path, **ON_THE_GROUND, guide_points=[[12, 0, 2], [0, 3, 2]], land=True)
+    wind = {"mean": [2, -1, 0], "gust": 0.5}
+    mission = write_field(tmp_path, **ON_THE_GROUND, guide_points=[[12, 0, 2], [0, 3, 2]], land=True, wind=wind)
     run = subprocess.run([sys.executable, "-c", COUNT_KERNELS, mission], capture_output=True, text=True, check=True)
     assert run.stdout == "landed True\n"
