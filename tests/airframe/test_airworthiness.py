@@ -3,7 +3,7 @@ import pytest
 
 from tailsitter.airframe.airworthiness import require_airworthy
 from tailsitter.airframe.table import read_table
-from tailsitter.config import load_config
+from tailsitter.config import config_yaml, load_config
 from tailsitter.errors import InputError
 from tailsitter.tools.check.airframe import check_airframe
 from tailsitter.tools.check.verdicts import Grade
@@ -44,3 +44,10 @@ def test_lift_of_the_wrong_sign_is_named(config, tmp_path):
     table[:, 1] = np.abs(table[:, 1])
     with pytest.raises(InputError, match="against the flow"):
         require_airworthy(with_table(config, tmp_path, table))
+
+
+def test_a_wing_wider_than_the_collision_sphere_opens_but_is_not_flown(config, tmp_path):
+    (path := tmp_path / "wide.yaml").write_text(config_yaml(config.model_copy(update={"wing_span": 2.4})))
+    with pytest.raises(InputError, match=r"collision_radius.*2.4 m wing.*at least 1.2"):
+        require_airworthy(load_config(path))
+    require_airworthy(config.model_copy(update={"wing_span": 1.0}))

@@ -15,6 +15,10 @@ _BROADSIDE_DEG = (30.0, 150.0)  # angles of attack at which any wing is pushed w
 
 
 def require_airworthy(airframe: Airframe, source: Path | str = "airframe") -> None:
+    if airframe.wing_span > 2.0 * airframe.collision_radius:
+        problem = f"{airframe.collision_radius:g} m leaves the tips of a {airframe.wing_span:g} m wing outside"
+        remedy = f"Give at least {0.5 * airframe.wing_span:g}, and enough to hold the propellers and the tail too"
+        raise InputError(source, "collision_radius", problem, remedy)
     imu_key = "imu_position_in_lidar" if airframe.imu.source == "lidar" else "imu.position"
     for key, position in (("lidar_position", airframe.lidar_position), (imu_key, airframe.imu_position)):
         if (distance := np.linalg.norm(position)) > airframe.collision_radius:
