@@ -34,6 +34,10 @@ class Health:
 
     scan_time: float = -math.inf  # s, end of the newest scan that the odometry took
     seen_at: Mapping[Hazard, float] = field(default_factory=dict)  # s, the latest sign of each hazard
+    fixed_at: float = -math.inf  # s, when a full scan last fitted the map
+    position_uncertainty: float = 0.0  # m, standard deviation against the nearby map
+    velocity_uncertainty: float = 0.0  # m/s
+    route_uncertainty: float = 0.0  # m against the start, with what was lost where the scene held nothing
 
 
 def is_diverging(health: OdometryHealth) -> bool:
@@ -50,7 +54,7 @@ class CheckedOdometry:
         self.samples: list[ImuSample] = []  # what the last `add_imu` let through, less the bias, for the controller
         self._clock = SensorClock()
         self._seen_at: dict[Hazard, float] = {}
-        self._scan_time = self._scan_stamp = self._sample_time = -math.inf
+        self._scan_time = self._scan_stamp = self._sample_time = self._fixed_at = -math.inf
         self._full_scans = 0
         self._last_points, self._must_vary = np.empty((0, 3)), False
         self._clipped_share = self._matched_share = 0.0
@@ -58,7 +62,8 @@ class CheckedOdometry:
     @property
     def health(self) -> Health:
         """Pass it on after every scan, and at 20 Hz or more in between."""
-        return Health(self._scan_time, dict(self._seen_at))
+        uncertainty = self.odometry.health.position_uncertainty
+        return Health(self._scan_time, dict(self._seen_at), self._fixed_at, uncertainty)
 
     def add_imu(self, now: float, sample: ImuSample) -> StateEstimate | None:
         self.samples, estimate = [], None
@@ -95,6 +100,8 @@ class CheckedOdometry:
         self._full_scans += 1
         if self._full_scans > _SETTLING_SCANS:
             self._judge_the_match(now)
+        if self._seen_at.get(Hazard.DIVERGING) != now:
+            self._fixed_at = now
         return registered
 
     def _take(self, now: float, sample: ImuSample) -> StateEstimate | None:
