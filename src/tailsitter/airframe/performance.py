@@ -1,4 +1,4 @@
-"""What an airframe can do in level flight."""
+"""What an airframe can do in level flight and in a hover."""
 
 import math
 from pathlib import Path
@@ -9,6 +9,9 @@ from tailsitter.airframe.aerodynamics import AXIAL, GRAVITY, NORMAL
 from tailsitter.airframe.parameters import Airframe
 from tailsitter.arrays import Floats
 from tailsitter.errors import InputError
+
+_LANDING_LEAN = math.radians(10)  # from which the gear still rights the aircraft
+_MOST_LANDING_WIND = 12.0  # m/s, however little the edge of the wing feels of it
 
 
 def level_flight(airframe: Airframe, speeds: Floats) -> tuple[Floats, Floats, Floats]:
@@ -28,6 +31,16 @@ def braking_distances(airframe: Airframe, speeds: Floats) -> Floats:
     braking = np.clip(np.where(is_allowed, -accel, 0.0).max(axis=1), 0.5, limits.max_accel)
     pitching_time = 0.5 / limits.max_rates[1]  # s lost while the nose comes up
     return np.cumsum(np.diff(speeds**2, prepend=0.0) / (2.0 * braking)) + speeds * pitching_time
+
+
+def wind_to_lean(airframe: Airframe, lean: float) -> float:
+    """The wind on the flat of the wing in which a hover leans by this small angle (rad), m/s."""
+    return math.sqrt(GRAVITY * math.tan(lean) / max(abs(float(airframe.wing[270, NORMAL, 3])), 1e-9))
+
+
+def landing_wind_limit(airframe: Airframe) -> float:
+    """With the wing edge-on to the wind, m/s."""
+    return min(math.sqrt(GRAVITY * math.tan(_LANDING_LEAN) / max(airframe.side_force_scale, 1e-9)), _MOST_LANDING_WIND)
 
 
 def check_top_speed(airframe: Airframe, source: Path) -> None:

@@ -76,6 +76,25 @@ def campaign(
 
 
 @app.command()
+def faults(
+    count: Annotated[int, typer.Option(min=1, help="How many flights.")] = 320,
+    seed: Annotated[int, typer.Option(min=0, help="The first flight's seed.")] = 0,
+    airframe: Airframe = "reference",
+    hardware: Hardware = None,
+    jobs: Jobs = _CORES,
+    out: Out = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Draw a world, a fault, its length and its moment for each of many flights."""
+    from tailsitter.config import load_config
+    from tailsitter.tools.bench.faults import FAULTS_FILES, measure
+
+    config, folder = load_config(airframe), prepare_output(out, "bench-faults", overwrite, FAULTS_FILES)
+    flown = range(seed, seed + count), hardware and hardware.value, jobs
+    publish("faults", folder, True, partial(measure, config, folder, *flown))
+
+
+@app.command()
 def tolerance(
     flaws: Annotated[list[str] | None, typer.Argument(help="Flaws to raise.", show_default="all")] = None,
     seeds: Annotated[int, typer.Option(min=1, help="Fly each size in this many forests.")] = 2,

@@ -8,13 +8,13 @@ from functools import partial
 
 from rich.text import Text
 
+from tailsitter.airframe.airworthiness import require_airworthy
 from tailsitter.cli.console import compile_steps, output, progress
 from tailsitter.compiled import cache_folder
 from tailsitter.config import Config, load_config
 from tailsitter.errors import InputError
 from tailsitter.mission import locate_mission
 from tailsitter.px4.parameters import required_parameters
-from tailsitter.px4.thrust_map import ThrustMap
 from tailsitter.ros.link_settings import link_settings
 from tailsitter.ros.session import require_ros
 from tailsitter.rosdata.wire import topics
@@ -77,11 +77,15 @@ def _sensors(config: Config, options: CheckOptions) -> list[Verdict]:
 
 
 def _computer(config: Config) -> list[Verdict]:
+    try:
+        require_airworthy(config)
+    except InputError:  # the airframe's own check has said why
+        return [Verdict(Grade.NOT_CHECKED, "", "mend the airframe first")]
     mission = trial_mission(config)
     world = load_world(mission.world, locate_mission("pentagram"))
     steps = {name: partial(warm, config) for name, warm in warmup.STAGES.items()}
     simulator = partial(warm_simulator, config, mission, world)
-    compile_steps({**steps, "bridge": partial(ThrustMap, config), "simulator": simulator})
+    compile_steps({**steps, "simulator": simulator})
     with progress("Flying a trial") as update:
         log = fly_trial(Flight(config, mission, world, seed=0), update)
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

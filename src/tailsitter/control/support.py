@@ -13,6 +13,7 @@ _GROUND_FORCE = (1.0, 1.5)  # m/s² along the nose that the model does not expla
 _FIRM_FORCE, _FIRM_SPEED = 2.5, 2.0  # m/s², m/s; without scans the estimate never rests, but no slow air pushes so hard
 _SINKING_SPEED, _STEADY = 0.2, 1e-3  # m/s; m/s and m/s²
 _SUNK_DISTANCE = (0.1, 0.3)  # m
+_UPRIGHT = math.cos(math.radians(30))
 # With vibration, rest and the ground's push show only in means.
 _CREEP_TIME, _PUSH_KEPT = 0.15, 0.95  # s; from one reading to the next
 
@@ -20,7 +21,8 @@ _CREEP_TIME, _PUSH_KEPT = 0.15, 0.95  # s; from one reading to the next
 class Support:
     def __init__(self) -> None:
         self.is_lifting_off = True
-        self.has_touched_down = False  # and the reference leads further down
+        self.is_led_down = False  # whether the reference sinks, or has sunk below the aircraft
+        self.has_touched_down = False  # and is led further down
         self._creep, self._push = ZERO, 0.0
 
     @property
@@ -39,12 +41,15 @@ class Support:
         is_at_rest = math.hypot(*combine(1.0 - noisiness, state.velocity, noisiness, self._creep)) < limit(
             _LANDED_SPEED
         )
-        is_led_down = bool(wanted[1, 2] < -_SINKING_SPEED or wanted[0, 2] < state.position[2] - limit(_SUNK_DISTANCE))
+        is_below = wanted[0, 2] < state.position[2] - limit(_SUNK_DISTANCE)
+        self.is_led_down = is_led_down = bool(wanted[1, 2] < -_SINKING_SPEED or is_below)
         is_pushed = self._push > (0.0 if self.has_touched_down else limit(_GROUND_FORCE))
         was_carried = not self.is_airborne
         is_borne = self._push > (_GROUND_FORCE[0] if self.has_touched_down else _FIRM_FORCE)
         # Only while it feels for the ground. Elsewhere such a push is strong motors, and must be learnt.
         is_sinking_steadily = wanted[1, 2] < -_SINKING_SPEED and math.hypot(*wanted[1, :2], *wanted[2]) < _STEADY
         is_borne &= bool(is_sinking_steadily) and math.hypot(*state.velocity) < _FIRM_SPEED
-        self.has_touched_down = is_led_down and ((is_at_rest and is_pushed) or is_borne)
+        self.has_touched_down = (
+            is_led_down and state.attitude[0][2] > _UPRIGHT and ((is_at_rest and is_pushed) or is_borne)
+        )
         self.is_lifting_off = was_carried and not is_led_down and math.hypot(*state.velocity) < _STILL_SPEED

@@ -27,6 +27,12 @@ class LocalMap:
 
     def known_around(self, points: Floats) -> Voxels:
         """The voxels near the points that are not unknown. Keeping clear of the occupied ones is a corridor's task."""
-        least, most = points.min(axis=0) - _SURROUNDINGS, points.max(axis=0) + _SURROUNDINGS
-        free, occupied = cropped(self.free, least, most), cropped(self.occupied, least, most)
-        return free._replace(columns=free.columns | occupied.columns)
+        free = _around(self.free, points)
+        return free._replace(columns=free.columns | self.occupied_around(points).columns)
+
+    def occupied_around(self, points: Floats) -> Voxels:
+        return _around(self.occupied, points)
+
+
+def _around(voxels: Voxels, points: Floats) -> Voxels:
+    return cropped(voxels, points.min(axis=0) - _SURROUNDINGS, points.max(axis=0) + _SURROUNDINGS)

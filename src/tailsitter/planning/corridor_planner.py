@@ -4,9 +4,12 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from tailsitter.airframe.parameters import Airframe
 from tailsitter.arrays import Floats
 from tailsitter.geometry.polylines import length_of
+from tailsitter.geometry.voxels import Voxels
 from tailsitter.mapping.local_map import LocalMap
 from tailsitter.mission import Route
 from tailsitter.planning.corridors import (
@@ -23,7 +26,7 @@ from tailsitter.planning.outlook import ceiling_in_sight
 from tailsitter.planning.paths import LegEnd, Pathfinder
 from tailsitter.planning.settings import PlannerSettings
 from tailsitter.planning.wander import Wander
-from tailsitter.trajectory.requests import Corridor, Plan, Turn
+from tailsitter.trajectory.requests import Corridor, Evade, Plan, Turn
 
 GOAL_TOLERANCE = 0.4  # m from the last guide point that still counts as there
 SHORTEST_MOVE = 0.15  # m
@@ -65,6 +68,7 @@ class CorridorPlanner:
         self._pathfinder = Pathfinder(route.altitude_range)
         self._departure, self._wander = Departure(self._radius, settings.safe_stop), Wander(self._radius)
         self._leg_end: LegEnd | None = None
+        self._endangered: Plan | None = None  # the last plan that was found to collide
 
     @property
     def effort(self) -> int:
@@ -80,14 +84,20 @@ class CorridorPlanner:
     def begin_attempt(self) -> None:
         self._departure.reset()
 
-    def replan(self, situation: Situation, goes_on: bool) -> Corridor | Turn | None:
+    def replan(self, situation: Situation, goes_on: bool) -> Corridor | Evade | Turn | None:
         """For a vehicle under way. Unless it `goes_on`, only a committed trajectory that would collide is replaced."""
         join, committed = situation.join_time, situation.plan.committed
         is_urgent = would_collide(committed, join, situation.local_map, self._radius, self._max_speed)
         if committed.state_at(join).is_still:  # turning on the spot
             will_leave = len(committed.since(join).durations) > 1
             return Turn(join, 0.0) if will_leave and (is_urgent or not goes_on) else None
-        if not goes_on and not is_urgent:
+        if is_urgent:
+            # If the last attempt brought nothing, it may have come too late, and an evasion alone is quicker.
+            has_tried, self._endangered = self._endangered is situation.plan, situation.plan
+            if has_tried or not goes_on:
+                ahead = committed.since(join).knots[:, 0]
+                return Evade(join, situation.local_map.occupied_around(ahead), self._seen(ahead, situation.local_map))
+        elif not goes_on:
             return None
         layout = self._lay_out(situation)
         is_same_end = math.dist(layout.waypoints[-1], committed.end.position) < 2 * SHORTEST_MOVE
@@ -143,6 +153,14 @@ class CorridorPlanner:
         if not is_urgent:  # or else every stop gains height; a cell still holds a path that leads higher
             ceiling = min(ceiling, ceiling_in_sight(waypoints[0], situation.guide_points, local_map))
         cells = grow_cells(layout, local_map.occupied, (floor, ceiling), berth, local_map.least_clearance(self._radius))
-        seen = local_map.known_around(waypoints) if self._settings.safe_stop else None
-        join = situation.join_time
-        return Corridor(join, cells, waypoints, layout.known_durations, layout.gates, self._max_speed, seen, is_urgent)
+        join, durations, gates = situation.join_time, layout.known_durations, layout.gates
+        if not is_urgent:
+            return Corridor(
+                join, cells, waypoints, durations, gates, self._max_speed, self._seen(waypoints, local_map), False
+            )
+        ahead = situation.plan.committed.since(join).knots[:, 0]
+        seen, obstacles = self._seen(np.vstack([waypoints, ahead]), local_map), local_map.occupied_around(ahead)
+        return Corridor(join, cells, waypoints, durations, gates, self._max_speed, seen, True, obstacles)
+
+    def _seen(self, points: Floats, local_map: LocalMap) -> Voxels | None:
+        return local_map.known_around(points) if self._settings.safe_stop else None

@@ -11,6 +11,7 @@ from tailsitter.arrays import Floats
 from tailsitter.geometry.polylines import length_of, points_at, subdivided
 from tailsitter.geometry.voxels import Voxels, as_vec, centres_within, first_ball_touching
 from tailsitter.mapping.local_map import LocalMap
+from tailsitter.messages import StateEstimate
 from tailsitter.planning.cells import grow_cell
 from tailsitter.planning.paths import Leg, LegEnd, Pathfinder
 from tailsitter.trajectory.problem import GATE_HALF_WIDTH
@@ -25,6 +26,7 @@ _SHORTEST_PIECE = 0.1  # s
 _PIECE_LENGTH = 7.0  # m at most
 _SHORTEST_SEGMENT = 0.8  # m
 _SEED_POINTS = 5
+_STRAYING_TIMES = np.linspace(0.0, 0.5, 40)  # s; the controller takes about this long to remove an error
 _ENOUGH_CELLS = 12  # to pass no further guide point; with 20, a solve can outlast the join time
 _SHARPEST_TURN = math.radians(125)  # at a guide point that is flown through
 _LEAST_RUN_OUT = 4.0  # m of path after such a guide point
@@ -67,6 +69,14 @@ def would_collide(trajectory: Trajectory, since: float, local_map: LocalMap, rad
             return False
         since = float(away[0])
     return first_conflict(trajectory, since, local_map, radius, max_speed) < math.inf
+
+
+def has_strayed_into(trajectory: Trajectory, estimate: StateEstimate, local_map: LocalMap, radius: float) -> bool:
+    """Whether the aircraft is about to touch what its trajectory clears, if it stays as far off that as it is."""
+    planned = positions_at(trajectory, estimate.time + _STRAYING_TIMES)
+    actual = planned + (estimate.position - planned[0])
+    touching = first_ball_touching(local_map.occupied, actual, radius)
+    return touching < first_ball_touching(local_map.occupied, planned, radius)
 
 
 def _clearance_at(position: Floats, local_map: LocalMap, most: float) -> float:

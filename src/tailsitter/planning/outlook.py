@@ -7,7 +7,8 @@ import numpy as np
 
 from tailsitter.airframe.parameters import Airframe
 from tailsitter.arrays import Floats
-from tailsitter.geometry.rotations import hover_attitude
+from tailsitter.geometry.rotations import hover_attitude, wrap_angle
+from tailsitter.geometry.vectors import Vec
 from tailsitter.geometry.voxels import as_vec, centres_within
 from tailsitter.mapping.local_map import LocalMap
 from tailsitter.trajectory.trajectory import FlatState
@@ -32,12 +33,24 @@ def ceiling_in_sight(position: Floats, guide_points: Sequence[Floats], local_map
 
 def turn_towards_structure(hover: FlatState, local_map: LocalMap, airframe: Airframe) -> float | None:
     """The least turn (rad) of a hover that brings enough into view; None if there is no need, or nothing to see."""
-    rays = (
-        centres_within(local_map.occupied, as_vec(hover.position - _REACH), as_vec(hover.position + _REACH))
-        - hover.position
-    )
-    axes = np.array([hover_attitude(hover.heading + turn) @ airframe.lidar_attitude[:, 2] for turn in _TURNS])
-    sines = axes @ rays.T / np.maximum(np.linalg.norm(rays, axis=1), 1e-9)
-    seen = np.minimum(((_SURELY_SEEN[0] < sines) & (sines < _SURELY_SEEN[1])).sum(axis=1), _WORTH_A_TURN * _ENOUGH)
+    seen = _structure_in_view(hover, _TURNS, local_map, airframe)
     is_worth_it = seen[0] < _ENOUGH and seen.max() > _WORTH_A_TURN * max(seen[0], 1)
     return float(_TURNS[seen.argmax()]) if is_worth_it else None
+
+
+def turn_edge_on(hover: FlatState, wind: Vec, local_map: LocalMap, airframe: Airframe, is_least: bool) -> float:
+    """The turn (rad) that points the span into the wind. Unless it `is_least`, it keeps structure in view."""
+    least = 0.5 * wrap_angle(2.0 * (math.atan2(wind[1], wind[0]) + 0.5 * math.pi - hover.heading))
+    turns = np.array([least, least - math.copysign(math.pi, least)])
+    near, far = _structure_in_view(hover, turns, local_map, airframe)
+    return float(turns[int(not is_least and near < _ENOUGH and far > near)])
+
+
+def _structure_in_view(hover: FlatState, turns: Floats, local_map: LocalMap, airframe: Airframe) -> Floats:
+    """After each of the turns, in voxels up to a plenty."""
+    least, most = as_vec(hover.position - _REACH), as_vec(hover.position + _REACH)
+    rays = centres_within(local_map.occupied, least, most) - hover.position
+    axes = np.array([hover_attitude(hover.heading + turn) @ airframe.lidar_attitude[:, 2] for turn in turns])
+    sines = axes @ rays.T / np.maximum(np.linalg.norm(rays, axis=1), 1e-9)
+    counts = ((_SURELY_SEEN[0] < sines) & (sines < _SURELY_SEEN[1])).sum(axis=1)
+    return np.asarray(np.minimum(counts, _WORTH_A_TURN * _ENOUGH))

@@ -10,6 +10,7 @@ from tailsitter.airframe.parameters import Airframe
 from tailsitter.arrays import Floats
 from tailsitter.messages import Command, StateEstimate
 from tailsitter.px4.connection import Connection
+from tailsitter.px4.estimate import Px4Estimate
 from tailsitter.px4.frames import swap_body
 from tailsitter.px4.imu import ImuStream
 from tailsitter.px4.odometry import OdometryFeed, is_usable
@@ -30,7 +31,8 @@ RATE_LIMIT_OVER_PLANNED = 3.0  # the most that the MPC may be set to use; PX4 do
 _SET_MODE, _ARM = mavlink.MAV_CMD_DO_SET_MODE, mavlink.MAV_CMD_COMPONENT_ARM_DISARM
 _OFFBOARD = Mode.OFFBOARD.command_values
 _DISARMED_STATES = (BridgeState.WAITING, BridgeState.FINISHED)
-_STREAMING_STATES = (BridgeState.ARMING, BridgeState.ARMED, BridgeState.FLYING)
+_STREAMING_STATES = tuple(state for state in BridgeState if state.is_starting or state.is_flown_from_here)
+_COVERED_STATES = (BridgeState.STANDBY, BridgeState.RESCUING)
 _FALLBACK_STATES = {
     Mode.OFFBOARD: BridgeState.HANDING_OVER,
     Mode.HOLD: BridgeState.HOLDING,
@@ -51,7 +53,7 @@ class Bridge:
         self._settings = settings
         self._connection = Connection(settings, required, with_imu=airframe.imu.source == "px4")
         self._px4, self._requests = self._connection.vehicle, self._connection.requests
-        self._odometry, self._thrust_map = OdometryFeed(), ThrustMap(airframe)
+        self.feed, self._thrust_map = OdometryFeed(), ThrustMap(airframe)
         self._max_rates = RATE_LIMIT_OVER_PLANNED * np.array(airframe.planning_limits.max_rates)
         self._setpoints: list[Message] = []
         self._outgoing: list[Message] = []
@@ -62,12 +64,22 @@ class Bridge:
         self._own_modes: list[Mode] = []  # those that the bridge has asked for, from the current one on
         self._entered_offboard = self._took_off = self._disarming = self._then_land = False
         self._started_at = self._disarmed_at = self._setpoint_at = self._command_at = self._ticked_at = -math.inf
+        self._covered_at = -math.inf
         self._patience = max(settings.link_timeout, settings.command_timeout)  # below PX4's COM_OF_LOSS_T
 
     @property
     def imu(self) -> ImuStream | None:
         """The flight controller's IMU, if the airframe flies on it. Take its samples after `receive`."""
         return self._connection.imu
+
+    @property
+    def px4_estimate(self) -> Px4Estimate:
+        return self._connection.estimate
+
+    @property
+    def state(self) -> BridgeState:
+        """Never `READY`, which only `status` works out."""
+        return self._state
 
     def outgoing(self) -> list[Message]:
         """The messages for PX4 since the last call. Setpoints come first, as they cannot wait on a serial line."""
@@ -110,10 +122,10 @@ class Bridge:
             return f"the bridge is not flying the aircraft: {self.status(now).reason}"
         return ""
 
-    def hand_over(self, now: float, reason: str) -> None:
+    def hand_over(self, now: float, reason: str, may_land: bool = True) -> None:
         """Gives the aircraft to PX4 without waiting for the commands to go stale."""
         if self._state in _STREAMING_STATES:
-            self._hand_over(now, reason, land=self._settings.fallback == "land")
+            self._hand_over(now, reason, land=may_land and self._settings.fallback == "land")
 
     def call_off_start(self, now: float, reason: str, fault: bool = True) -> None:
         """Has PX4 land and disarm an aircraft that has not yet left the ground, or only just."""
@@ -125,21 +137,33 @@ class Bridge:
         if not (self._is_fresh(now, estimate.time) and is_usable(estimate)):
             return
         self._estimate = estimate
-        self._outgoing += self._odometry.messages(estimate)
+        self._outgoing += self.feed.messages(estimate)
         if self._state is BridgeState.FLYING and specific_force_x is not None:
             self._thrust_map.learn(estimate, specific_force_x)
 
+    def is_valid(self, now: float, command: Command) -> bool:
+        """One that is stale or not finite counts as missing."""
+        is_finite = math.isfinite(command.thrust_accel) and bool(np.isfinite(command.body_rates).all())
+        return is_finite and self._is_fresh(now, command.time)
+
     def command(self, now: float, command: Command) -> None:
-        """Forwards a command at once. One that is stale or not finite counts as missing."""
-        is_finite = math.isfinite(command.thrust_accel) and np.isfinite(command.body_rates).all()
-        if is_valid := is_finite and self._is_fresh(now, command.time):
+        """Forwards a valid command at once."""
+        if is_valid := self.is_valid(now, command):
             self._command_at = command.time
             self._command_age.add(now - command.time)
         self._watch(now)
         if self._state.takes_commands and is_valid:
-            self._state, self._reason = BridgeState.FLYING, "following commands"
-            rates = np.minimum(np.maximum(command.body_rates, -self._max_rates), self._max_rates)
-            self._send_setpoint(now, self._thrust_map.throttle(command.thrust_accel), rates)
+            self._state, self._reason, self._fault = BridgeState.FLYING, "following commands", False
+            self._send_command(now, command)
+
+    def stand_by(self, now: float, command: Command, cause: str, is_final: bool) -> None:
+        """Sends a command that rests on PX4's estimate. Without a `cause`, it only fills a gap between two others."""
+        self._covered_at = now
+        self._watch(now)
+        if self._state.is_flown_from_here:
+            if cause:
+                self._state, self._reason, self._fault = _COVERED_STATES[is_final], cause, True
+            self._send_command(now, command)
 
     def receive(self, now: float, message: Message) -> None:
         if self._connection.is_from_px4(message):
@@ -171,11 +195,11 @@ class Bridge:
             return
         if not self._connection.linked:
             cause = "the link to PX4 was lost"
-        elif self._fresh_attitude(now) is None:
+        elif self._fresh_attitude(now) is None and not self._is_fresh(now, self._covered_at):
             # The last sample is younger than the last estimate, so it has not timed out yet.
             is_starved = self.imu is not None and self.imu.silence(now) > 0.5 * self._settings.command_timeout
             cause = "PX4's IMU samples stopped, and the odometry with them" if is_starved else "odometry stopped"
-        elif self._state is BridgeState.FLYING and not self._is_fresh(now, self._command_at):
+        elif self._state.is_flown_from_here and not self._is_fresh(now, max(self._command_at, self._covered_at)):
             cause = "commands stopped"
         elif abs(now - self._setpoint_at) > self._patience:
             cause = "the bridge was held up"
@@ -186,16 +210,17 @@ class Bridge:
     def _hand_over(self, now: float, reason: str, land: bool = True, fault: bool = True) -> None:
         # PX4 holds the last rates until its mode changes, so they are zeroed. After a long gap PX4 may be in its
         # failsafe already, and a setpoint would pull it out again.
-        if (
-            self._state is BridgeState.FLYING
-            and self._connection.linked
-            and abs(now - self._setpoint_at) < self._patience
-        ):
+        is_heard = self._connection.linked and abs(now - self._setpoint_at) < self._patience
+        if self._state.is_flown_from_here and is_heard:
             self._send_setpoint(now, self._thrust_map.throttle(GRAVITY), _NO_RATES)
         self._own_modes = [Mode.OFFBOARD]
-        self._then_land = land or self.stands or self._state is not BridgeState.FLYING
+        self._then_land = land or self.stands or not self._state.is_flown_from_here
         self._state, self._reason, self._fault = BridgeState.HANDING_OVER, reason, fault
         self._outgoing.append(self._connection.poll())
+
+    def _send_command(self, now: float, command: Command) -> None:
+        rates = np.minimum(np.maximum(command.body_rates, -self._max_rates), self._max_rates)
+        self._send_setpoint(now, self._thrust_map.throttle(command.thrust_accel), rates)
 
     def _send_setpoint(self, now: float, throttle: float, body_rates: Floats) -> None:
         self._setpoint_at = now
@@ -219,7 +244,7 @@ class Bridge:
             self._arm(now)
         elif not self._px4.armed:
             self._finish()
-        elif self._state.takes_commands:
+        elif self._state in _STREAMING_STATES:
             self._fly(now)
         elif self._state is not BridgeState.RELEASED:
             self._fall_back(now)
@@ -280,7 +305,10 @@ class Bridge:
         self._ask(now, _ARM, 0)  # never forced, so PX4 refuses it in the air
 
     def _finish(self) -> None:
-        if self._state in _STREAMING_STATES:
+        if self._state in _COVERED_STATES:
+            ending = "the bridge landed the aircraft" if self._disarming else "PX4 disarmed unasked"
+            self._reason, self._fault = f"{self._reason}; {ending}", True
+        elif self._state in _STREAMING_STATES:
             self._reason, self._fault = ("landed", False) if self._disarming else ("PX4 disarmed unasked", True)
         elif self._state in (BridgeState.HOLDING, BridgeState.LANDING) and not self._disarming:
             self._reason += "; PX4 disarmed unasked"

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from tailsitter.arrays import Floats
-from tailsitter.px4 import imu, origin
+from tailsitter.px4 import estimate, imu, origin
 from tailsitter.px4.parameters import Parameter, ParameterCheck
 from tailsitter.px4.protocol import Message, command_long, mavlink
 from tailsitter.px4.requests import Requests
@@ -25,11 +25,11 @@ class Connection:
     def __init__(self, settings: Px4Settings, required: Sequence[Parameter], with_imu: bool = False) -> None:
         self._settings, self._required = settings, required
         self._poll, self._heartbeat, self._recheck = Pulse(POLL_PERIOD), Pulse(HEARTBEAT_PERIOD), Pulse(RECHECK_PERIOD)
-        self._origin, self._recheck_imu = Pulse(origin.PERIOD), Pulse(RECHECK_PERIOD)
+        self._origin, self._recheck_streams = Pulse(origin.PERIOD), Pulse(RECHECK_PERIOD)
         self._without_gnss = any((each.name, each.value) == ("EKF2_GPS_CTRL", 0) for each in required)
         self._answered_at = -math.inf
         self.linked = False
-        self.vehicle = Vehicle()
+        self.vehicle, self.estimate = Vehicle(), estimate.Px4Estimate()
         self.imu = imu.ImuStream() if with_imu else None
         self.requests = Requests(settings.system_id)
         self._forget()
@@ -46,6 +46,8 @@ class Connection:
             return answer_timesync(now, message)
         if kind == imu.MESSAGE_ID and self.imu:
             self.imu.receive(now, message)
+        elif kind == estimate.MESSAGE_ID:
+            self.estimate.receive(now, message)
         elif kind == mavlink.MAVLINK_MSG_ID_PARAM_VALUE:
             self.parameters.receive(message)
         elif kind == mavlink.MAVLINK_MSG_ID_COMMAND_ACK and message.target_component == self._settings.component_id:
@@ -89,6 +91,8 @@ class Connection:
             return "PX4's estimator has not accepted the odometry yet"
         if not self.vehicle.has_origin:
             return "PX4 has no global position yet, which Hold needs; reboot it if you have just loaded parameters"
+        if not self.estimate.is_streamed(now):
+            return "PX4 does not send its estimate (ODOMETRY) at 50 Hz; set the port's MAV_n_RATE to 0"
         if error > MAX_ATTITUDE_ERROR:
             return (
                 f"PX4's attitude is {math.degrees(error):.0f}° off the odometry's; "
@@ -98,8 +102,9 @@ class Connection:
 
     def _prepare(self, now: float) -> list[Message]:
         """For the ground only: changing a stream stalls PX4's receiver, and a new origin moves its position."""
-        if self.imu and self.imu.problem(now) and self._recheck_imu.due(now):
-            self._streams.ask_for_imu_again()
+        lacks_imu = self.imu is not None and self.imu.problem(now)
+        if (lacks_imu or not self.estimate.is_streamed(now)) and self._recheck_streams.due(now):
+            self._streams.ask_again(imu.MESSAGE_ID if lacks_imu else estimate.MESSAGE_ID)
         messages = self._streams.messages(now) + self.parameters.messages(now)
         if self.parameters.faults and not self.parameters.reading and self._recheck.due(now):
             self.parameters.read_again()

@@ -12,17 +12,23 @@ from tailsitter.px4.timing import Pulse
 PERIOD = 0.02  # s
 JUMP = 0.5  # m off the path, which PX4 would otherwise reject as an outlier for seconds
 _MAX_MAGNITUDE = 1e8
-_ORIGIN_GRID = 1000.0  # m; PX4 computes in float32, which cannot hold a map projection's coordinates
-
-
-def _diagonal(linear_sigma: float, angular_sigma: float) -> list[float]:
-    return np.diag([linear_sigma**2] * 3 + [angular_sigma**2] * 3)[np.triu_indices(6)].tolist()
-
-
+ORIGIN_GRID = 1000.0  # m; PX4 computes in float32, which cannot hold a map projection's coordinates
 # PX4 takes each message's error for a new one, yet ours last for some 25 messages. Told their true size, it would
-# tilt its attitude to follow them, and drift twice as fast once the odometry stops. So these are five times that size.
-_POSE_COVARIANCE = _diagonal(0.3, 0.05)
-_VELOCITY_COVARIANCE = _diagonal(0.75, 0.05)
+# tilt its attitude to follow them, and drift twice as fast once the odometry stops. So it is told five times that size.
+_INFLATION = 5.0
+_LEAST_POSITION_ERROR, _LEAST_VELOCITY_ERROR, _ANGULAR_ERROR = 0.06, 0.15, 0.01  # m, m/s, rad and rad/s
+_MOST_ERROR = 2.0  # m or m/s; it is infinite before the first scan
+# After a gap in this range, PX4 restarts its height before its heading, and the height jumps by metres.
+_HARMFUL_GAPS = (0.3, 1.3)  # s
+
+
+def _covariance(least: float, uncertainty: float) -> list[float]:
+    """The upper triangle. What a scene leaves uncertain is nearly always level."""
+    level = min(max(least, uncertainty), _MOST_ERROR)
+    values = [0.0] * 21
+    for place, sigma in zip((0, 6, 11, 15, 18, 20), (level, level, least, *[_ANGULAR_ERROR] * 3), strict=True):
+        values[place] = (_INFLATION * sigma) ** 2
+    return values
 
 
 def is_usable(estimate: StateEstimate) -> bool:
@@ -33,19 +39,21 @@ def is_usable(estimate: StateEstimate) -> bool:
 
 class OdometryFeed:
     def __init__(self) -> None:
+        self.position_uncertainty = self.velocity_uncertainty = 0.0  # m and m/s, as the odometry says
         self._pulse = Pulse(PERIOD)
         self._last: StateEstimate | None = None
         self._origin, self._resets = np.zeros(3), 0
 
     def messages(self, estimate: StateEstimate) -> list[Message]:
         """An ODOMETRY message, when one is due."""
-        if not self._pulse.due(estimate.time):
+        gap = estimate.time - self._last.time if self._last else math.inf
+        if _HARMFUL_GAPS[0] < gap < _HARMFUL_GAPS[1] or not self._pulse.due(estimate.time):
             return []
         if (last := self._last) is not None:
             expected = last.position + 0.5 * (last.velocity + estimate.velocity) * (estimate.time - last.time)
             self._resets += math.dist(expected, estimate.position) > JUMP
         else:
-            self._origin = _ORIGIN_GRID * np.trunc(estimate.position / _ORIGIN_GRID)
+            self._origin = ORIGIN_GRID * np.trunc(estimate.position / ORIGIN_GRID)
         self._last = estimate
         message = mavlink.MAVLink_odometry_message(
             max(round(estimate.time * 1e6), 0),
@@ -55,8 +63,8 @@ class OdometryFeed:
             quaternion_wxyz(swap_attitude(estimate.attitude)),
             *swap_world(estimate.velocity).tolist(),
             *swap_body(estimate.body_rates).tolist(),
-            _POSE_COVARIANCE,
-            _VELOCITY_COVARIANCE,
+            _covariance(_LEAST_POSITION_ERROR, self.position_uncertainty),
+            _covariance(_LEAST_VELOCITY_ERROR, self.velocity_uncertainty),
             reset_counter=self._resets % 256,
             estimator_type=mavlink.MAV_ESTIMATOR_TYPE_VISION,  # PX4 rejects LIDAR
             quality=100,

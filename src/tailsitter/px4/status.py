@@ -15,6 +15,10 @@ class BridgeState(Enum):
     """The motors idle until the first command."""
     FLYING = "flying"
     """Commands go to PX4."""
+    STANDBY = "on standby"
+    """The bridge flies the stop in hand on PX4's estimate. Commands are used again if they come back."""
+    RESCUING = "rescuing"
+    """The same for good. It then hands over or, without odometry, lands."""
     HANDING_OVER = "handing over"
     HOLDING = "holding"
     """PX4 brakes and hovers, at the bridge's request."""
@@ -31,7 +35,16 @@ class BridgeState(Enum):
 
     @property
     def takes_commands(self) -> bool:
-        return self in (BridgeState.ARMED, BridgeState.FLYING)
+        return self in (BridgeState.ARMED, BridgeState.FLYING, BridgeState.STANDBY)
+
+    @property
+    def is_flown_from_here(self) -> bool:
+        """By setpoints from this computer, and not by PX4 or the pilot."""
+        return self in (BridgeState.FLYING, BridgeState.STANDBY, BridgeState.RESCUING)
+
+    @property
+    def is_before_flight(self) -> bool:
+        return self.is_starting or self in (BridgeState.WAITING, BridgeState.READY, BridgeState.FINISHED)
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,3 +62,5 @@ class BridgeStatus:
     """The thrust map: m/s² at full throttle."""
     command_age: float = 0.0
     """In flight, the usual time from an IMU sample to the setpoint made from it, s."""
+    trusts_odometry: bool = True
+    """While false, PX4 is not fed with it, and no command that rests on it is used."""

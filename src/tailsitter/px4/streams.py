@@ -1,12 +1,13 @@
 """Asking PX4 for the telemetry that the bridge uses, and for no other."""
 
-from tailsitter.px4 import imu
+from tailsitter.px4 import estimate, imu
 from tailsitter.px4.protocol import Message, mavlink
 from tailsitter.px4.requests import Requests
 
 OFF = -1
 _SET_INTERVAL = mavlink.MAV_CMD_SET_MESSAGE_INTERVAL
 WANTED_INTERVALS_US = {
+    estimate.MESSAGE_ID: estimate.INTERVAL_US,
     mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE: 200_000,
     mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: 200_000,
     mavlink.MAVLINK_MSG_ID_ESTIMATOR_STATUS: 500_000,
@@ -28,15 +29,15 @@ class Streams:
 
     def __init__(self, requests: Requests, quiet: bool, with_imu: bool = False) -> None:
         self._requests, self._quiet = requests, quiet
-        wanted = ({imu.MESSAGE_ID: imu.INTERVAL_US} if with_imu else {}) | WANTED_INTERVALS_US
+        self._wanted = wanted = ({imu.MESSAGE_ID: imu.INTERVAL_US} if with_imu else {}) | WANTED_INTERVALS_US
         self._known = _LEFT_ALONE | set(wanted)
         self._to_set = list(wanted.items())
 
-    def ask_for_imu_again(self) -> None:
+    def ask_again(self, message_id: int) -> None:
         """An acknowledgement does not say which stream it is for, so a lost request can pass for a granted one."""
         if not self._to_set:
             self._requests.forget(_SET_INTERVAL)
-            self._to_set.append((imu.MESSAGE_ID, imu.INTERVAL_US))
+            self._to_set.append((message_id, self._wanted[message_id]))
 
     def notice(self, message_id: int) -> None:
         if self._quiet and message_id not in self._known:

@@ -75,6 +75,7 @@ def px4_bridge(shell: Shell) -> Node:
     shell.at_exit.callback(link.close)
     if config.imu.source == "px4":  # its samples set the pace of the control loop, so they cannot wait
         shell.wake_on(lambda: link.descriptor)
+    warmup.warm_bridge(config)
     shell.heed_faults(NodeName.PX4_BRIDGE)
     return BridgeNode(shell, config, required, link)
 

@@ -9,6 +9,7 @@ import numpy as np
 from tailsitter.config import Config
 from tailsitter.faults import MISSION_START, Fault
 from tailsitter.flight_log import Event, Outcome
+from tailsitter.geometry.voxels import as_vec
 from tailsitter.messages import Scan
 from tailsitter.mission import Mission
 from tailsitter.names import NodeName, ServiceName
@@ -25,6 +26,8 @@ from tailsitter.stack.topics import Diagnostic, Impairments, Level
 from tailsitter.supervision.mission_status import Phase
 
 STEPS_PER_SCAN = round(SCAN_PERIOD / IMU_PERIOD)
+MOTORS_STOPPED = "the motors stopped in the air"
+_STOPPED_MOTORS, _FALLING = 0.01, 0.5  # share of full thrust; m/s
 
 
 class Testbed(Node):
@@ -43,7 +46,9 @@ class Testbed(Node):
     ) -> None:
         """With `start`, which calls that service, it runs the mission and ends when the flight is over."""
         super().__init__(carrier)
-        self.simulator, self.autopilot, self.ending = autopilot.simulator, autopilot, Ending(config.planner.patience)
+        self.simulator, self.autopilot = autopilot.simulator, autopilot
+        self.ending = Ending(mission.route, config.planner.patience)
+        self.has_started, self.arming_delay = False, 0.0  # s from the faults' clock to the simulator's
         self.epoch = 0.0  # the stamp of the simulator's time zero
         self.faults = [fault for fault in mission.faults if fault.time < MISSION_START]  # on the simulator's clock
         self.diagnostics: dict[str, Diagnostic] = {}  # each node's last
@@ -58,7 +63,7 @@ class Testbed(Node):
         carrier.serve(ServiceName.MEND_LINK, lambda: self.set_link(is_cut=False))
         self._finished_scans: list[Scan] = []
         self._impairments = Impairments()
-        self._has_started = self._is_planner_cut = self._is_link_cut_by_hand = False
+        self._is_planner_cut = self._is_link_cut_by_hand = False
 
     @property
     def steps(self) -> int:
@@ -66,6 +71,7 @@ class Testbed(Node):
 
     def step(self) -> None:
         readings = self.autopilot.step()
+        self._look_for_a_fall()
         epoch, injector = self.epoch, self._injector
         samples, scans = injector.apply(self.simulator.time, readings)
         self.before_sensors()
@@ -90,21 +96,27 @@ class Testbed(Node):
         """As an operator does, between two scans."""
         self.hear_diagnostics()
         scene = self.scene()
-        if scene.mission and scene.mission.phase != Phase.WAITING and not self._has_started:
-            self._has_started = True
-            arming_time = SCAN_PERIOD * math.floor(scene.time / SCAN_PERIOD) - MISSION_START
-            self.faults += [_put_off(fault, arming_time) for fault in self._later_faults]
+        if scene.mission and scene.mission.phase != Phase.WAITING and not self.has_started:
+            self.has_started = True
+            self.arming_delay = SCAN_PERIOD * math.floor(scene.time / SCAN_PERIOD) - MISSION_START
+            for fault in self._later_faults:
+                self.add_fault(fault)
         if self._start is None:
             return
         self.has_ended |= self.ending.is_over(scene) or self.simulator.crash is not None
         is_idle = scene.bridge is not None and scene.bridge.state in (BridgeState.READY, BridgeState.FINISHED)
-        if is_idle and not self._has_started and not self.has_ended:
+        if is_idle and not self.has_started and not self.has_ended:
             self._start()  # the bridge's status tells what came of it
+
+    def add_fault(self, fault: Fault) -> None:
+        """As if the mission had listed it. Only once that has started."""
+        self.faults.append(fault.model_copy(update={"time": round(fault.time + self.arming_delay, 9)}))
 
     def scene(self) -> Scene:
         bridge, bridge_diagnostic = self._bridge.current(), self.diagnostics.get(NodeName.PX4_BRIDGE.value)
         return Scene(
             time=self.simulator.time,
+            position=as_vec(self.simulator.plant.position),
             speed=float(np.linalg.norm(self.simulator.plant.velocity)),
             on_ground=bool(self.simulator.on_ground),
             mode=self.autopilot.mode,
@@ -140,6 +152,12 @@ class Testbed(Node):
         crash = self.simulator.crash
         return Diagnostic(Level.ERROR if crash else Level.OK, crash or "running", {"time": self.simulator.time})
 
+    def _look_for_a_fall(self) -> None:
+        """It is a crash even if nothing lies below."""
+        simulator, plant = self.simulator, self.simulator.plant
+        if plant.velocity[2] < -_FALLING and plant.motors.max() < _STOPPED_MOTORS and not simulator.on_ground:
+            simulator.crash = simulator.crash or f"{MOTORS_STOPPED} (t = {simulator.time:.2f} s)"
+
     def _pass_faults_on(self) -> None:
         injector = self._injector
         self.autopilot.link_cut = self._is_link_cut_by_hand or injector.is_link_cut
@@ -149,7 +167,3 @@ class Testbed(Node):
         if injector.is_planner_cut != self._is_planner_cut:
             self._is_planner_cut = injector.is_planner_cut
             self._planner_cut_out.send(self._is_planner_cut)
-
-
-def _put_off(fault: Fault, delay: float) -> Fault:
-    return fault.model_copy(update={"time": round(fault.time + delay, 9)})

@@ -15,7 +15,7 @@ from tailsitter.names import NodeName, TopicName
 from tailsitter.px4.status import BridgeStatus
 from tailsitter.supervision.inputs import Health
 from tailsitter.supervision.mission_status import MissionStatus, Phase
-from tailsitter.supervision.supervisor import Directive
+from tailsitter.supervision.supervisor import Directive, Room
 from tailsitter.trajectory.requests import Answer, Ping, Request
 from tailsitter.trajectory.trajectory import Trajectory
 
@@ -48,6 +48,7 @@ class Heartbeat:
 
     map_time: float
     phase: Phase
+    room: Room = field(default_factory=Room)
 
 
 @dataclass(frozen=True)

@@ -9,18 +9,21 @@ from dataclasses import replace
 import numpy as np
 
 from tailsitter.airframe.aerodynamics import GRAVITY
+from tailsitter.airframe.performance import landing_wind_limit
 from tailsitter.config import Config
 from tailsitter.control.controller import Controller
-from tailsitter.geometry.rotations import hover_attitude, wrap_angle
-from tailsitter.geometry.voxels import Voxels
+from tailsitter.geometry.rotations import exp, hover_attitude
+from tailsitter.geometry.vectors import ZERO
+from tailsitter.geometry.voxels import Voxels, first_ball_leaving, first_ball_touching
 from tailsitter.mapping.local_map import LocalMap
 from tailsitter.mapping.occupancy import OccupancyMap
 from tailsitter.messages import ImuSample, RegisteredScan, Scan, StateEstimate
 from tailsitter.mission import Route
 from tailsitter.odometry.mounting import Mounting
 from tailsitter.odometry.odometry import Odometry
+from tailsitter.planning.landing import Landing
 from tailsitter.planning.paths import Pathfinder
-from tailsitter.planning.vertical import Landing
+from tailsitter.px4.thrust_map import ThrustMap
 from tailsitter.supervision.state_machine import MissionStateMachine
 from tailsitter.trajectory.replanner import Replanner
 from tailsitter.trajectory.requests import Anchor, Answer, Corridor, Plan, Turn
@@ -65,8 +68,13 @@ def warm_corridor_planner(config: Config) -> None:
     mission.go_to(np.array([50.0, 0.0, 0.0]))
     mission.step(6.0, _HOVER, local_map)
     Pathfinder(route.altitude_range).update(local_map, avoided=[np.zeros(3)])
-    wrap_angle(0.0)
-    Landing(config, -1.0).descent(0.0, np.zeros(3), local_map)
+    _warm_landing(config)
+
+
+def _warm_landing(config: Config) -> None:
+    wind = (0.0, landing_wind_limit(config), 0.0)
+    Landing(config, -1.0, None, print).next_move(0.0, FlatState.at_rest(np.zeros(3)), _empty_map(config), wind, False)
+    first_ball_leaving(_empty_map(config).free, np.zeros((1, 3)), 1.0)
 
 
 def warm_optimizer(config: Config) -> None:
@@ -77,6 +85,7 @@ def warm_optimizer(config: Config) -> None:
     box = np.column_stack([np.vstack([np.eye(3), -np.eye(3)]), np.full(6, 5.0)])
     waypoints, speed = np.outer([0.0, 2.0, 4.0], [1.0, 0.0, 0.0]), config.planning_limits.max_speed
     replanner.answer(Corridor(1.0, [box, box], waypoints, np.empty(0), {}, speed, _empty_map(config).free, False))
+    first_ball_touching(_empty_map(config).occupied, waypoints, 1.0)
 
 
 def warm_controller(config: Config) -> None:
@@ -84,6 +93,13 @@ def warm_controller(config: Config) -> None:
     for step in range(5):
         controller.add_imu(_at_rest(config, step / 100))
         controller.step(replace(_HOVER, time=step / 100))
+
+
+def warm_bridge(config: Config) -> None:
+    ThrustMap(config)
+    warm_controller(config)
+    _warm_landing(config)
+    exp(ZERO)
 
 
 def _empty_map(config: Config) -> LocalMap:
@@ -97,4 +113,5 @@ STAGES: dict[str, Callable[[Config], None]] = {
     "corridor planner": warm_corridor_planner,
     "trajectory optimizer": warm_optimizer,
     "controller": warm_controller,
+    "bridge": warm_bridge,
 }

@@ -32,6 +32,7 @@ class MissionStatus:
     is_complete: bool  # the whole mission is done, its landing included
     ordered_by: Authority = Authority.MISSION
     calls_off_start: bool = False  # the aircraft will not leave the ground, so its motors should stop
+    goal: tuple[float, ...] = ()  # m, the last guide point in force
 
     @property
     def is_over(self) -> bool:

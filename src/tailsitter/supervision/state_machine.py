@@ -8,10 +8,13 @@ from tailsitter.airframe.parameters import Airframe
 from tailsitter.arrays import Floats
 from tailsitter.flight_log import Event
 from tailsitter.geometry.headings import heading_of
+from tailsitter.geometry.vectors import ZERO
 from tailsitter.geometry.voxels import as_vec
 from tailsitter.mapping.local_map import LocalMap
 from tailsitter.messages import StateEstimate
 from tailsitter.mission import MAX_LEG_LENGTH, Route
+from tailsitter.planning import takeoff
+from tailsitter.planning.adrift import time_to_spare
 from tailsitter.planning.corridor_planner import (
     GOAL_TOLERANCE,
     SHORTEST_MOVE,
@@ -20,23 +23,29 @@ from tailsitter.planning.corridor_planner import (
     Situation,
     Unreachable,
 )
+from tailsitter.planning.corridors import has_strayed_into
 from tailsitter.planning.itinerary import Itinerary
+from tailsitter.planning.landing import Landing, Refusal
 from tailsitter.planning.outlook import turn_towards_structure
 from tailsitter.planning.settings import PlannerSettings
-from tailsitter.planning.vertical import Landing, ascent
+from tailsitter.planning.straight import clear_distance
 from tailsitter.supervision.mission_status import Authority, MissionStatus, Phase
-from tailsitter.supervision.supervisor import Directive
+from tailsitter.supervision.supervisor import Directive, Room
 from tailsitter.supervision.table import Response
-from tailsitter.trajectory.requests import Anchor, Answer, Climb, Plan, Request, Turn
+from tailsitter.trajectory.requests import Anchor, Answer, Climb, Halt, Manoeuvre, Plan, Request, Turn
+from tailsitter.trajectory.trajectory import Trajectory
 
 _SETTLED_SPEED = 0.25  # m/s
-_GROUND_SEARCH = 20.0  # m below the start or the altitude range, whichever is lower
+_STALE_MAP = 0.5  # s
+_DOUBT_SHARE = 0.01  # of the distance from the start; the heading at the start is known no better
 
 
 class MissionStateMachine:
     """Each order returns whether it applied."""
 
     def __init__(self, airframe: Airframe, settings: PlannerSettings, route: Route) -> None:
+        self.wind, self.uncertainty = ZERO, 0.0  # m/s; m against the start. Whoever steps it keeps these up to date.
+        self.room = Room()  # as of the last step
         self._airframe, self._settings, self._route = airframe, settings, route
         self._planner = CorridorPlanner(airframe, settings, route, self._note)
         self._itinerary = Itinerary(np.array(route.guide_points))
@@ -46,8 +55,11 @@ class MissionStateMachine:
         self._time = self._entered_at = self._awaited_join = -math.inf
         self._landing = self._new_landing()
         self._has_taken_off = self._was_told_to_land = False
+        self._halted: Plan | None = None  # the last plan that broke off a straight move
+        self._awaits_halt = False
         self._stands = route.takeoff_height > SHORTEST_MOVE  # until a plan leads up from the ground
         self._refusal = ""  # why the last request brought no plan
+        self._warning = self._doubt = ""  # of the last answer; about the arrival
         self._events: list[Event] = []
 
     @property
@@ -59,7 +71,8 @@ class MissionStateMachine:
         itinerary, final = self._itinerary, Phase.LANDED if self._route.land else Phase.ARRIVED
         is_complete = itinerary.is_done and self._phase == final
         progress = itinerary.passed, len(itinerary.points), is_complete
-        return MissionStatus(self._phase, self._reason, *progress, self._ordered_by, self._stays_on_the_ground)
+        goal = as_vec(itinerary.points[-1])
+        return MissionStatus(self._phase, self._reason, *progress, self._ordered_by, self._stays_on_the_ground, goal)
 
     @property
     def _stays_on_the_ground(self) -> bool:
@@ -101,12 +114,16 @@ class MissionStateMachine:
         return can_land and self._enter(Phase.LANDING, reason, by)
 
     def confirm_landing(self) -> bool:
-        """The autopilot has found the ground first, and has stopped the motors."""
-        return self._phase == Phase.LANDING and self._enter(Phase.LANDED, "landed")
+        """The controller or the autopilot is sure that the aircraft stands."""
+        return self._phase == Phase.LANDING and self._enter(
+            Phase.LANDED, "; ".join(filter(None, (self._doubt, "landed")))
+        )
 
     def obey(self, directive: Directive) -> None:
         """Call it with the newest directive before every `step`. It never lifts a hold that the operator asked for."""
         response, reason, by = directive.response, directive.reason, Authority.SUPERVISOR
+        if directive.has_landed and self.confirm_landing():
+            return
         if response < Response.HOLD:
             if self._ordered_by is by:
                 self.resume(by)
@@ -144,6 +161,10 @@ class MissionStateMachine:
         if answer.join_time == self._awaited_join:
             self._awaited_join, self._refusal = -math.inf, answer.reason
             self._planner.has_failed = not answer.is_feasible
+            self._halted = self._plan if self._awaits_halt and answer.plan else self._halted
+            if answer.warning not in ("", self._warning):
+                self._note(answer.warning)
+            self._warning = answer.warning
 
     def step(self, time: float, estimate: StateEstimate, local_map: LocalMap) -> Request | None:
         """What to plan next, if anything. Call it for every new map."""
@@ -153,21 +174,41 @@ class MissionStateMachine:
         if self._plan is None:
             request: Request | None = Anchor(join, estimate.position, heading_of(estimate.attitude))
         else:
+            self._measure_room(self._plan.committed, estimate, local_map)
             self._planner.observe(estimate.position, self._plan.committed.state_at(estimate.time).position)
             for number in self._itinerary.follow(self._plan.committed, join):
                 self._note(f"passed guide point {number}")
                 self._planner.begin_leg()
             request = self._next_request(Situation(join, self._plan, local_map, self._itinerary.remaining), estimate)
         if request is not None:
-            self._awaited_join = join
+            self._awaited_join, self._awaits_halt = join, isinstance(request, Halt)
         return request
+
+    def _measure_room(self, committed: Trajectory, estimate: StateEstimate, local_map: LocalMap) -> None:
+        is_on_its_way = self._has_taken_off and not self._landing.has_begun
+        has_strayed = is_on_its_way and has_strayed_into(
+            committed, estimate, local_map, self._airframe.collision_radius
+        )
+        self.room = Room(time_to_spare(committed.end.position, local_map, self._airframe), has_strayed)
+
+    def _is_obstructed(self, situation: Situation) -> bool:
+        """Of a straight move in a take-off or a landing."""
+        join, committed, local_map = situation.join_time, situation.plan.committed, situation.local_map
+        if situation.plan is self._halted:
+            return False
+        if self._landing.has_begun:
+            return self._landing.is_obstructed(committed, join, local_map)
+        here, clearance = committed.state_at(join).position, local_map.least_clearance(self._airframe.collision_radius)
+        return clear_distance(here, committed.end.position, clearance, local_map) < math.inf
 
     def _next_request(self, situation: Situation, estimate: StateEstimate) -> Request | None:
         is_resting = situation.plan.committed.end_time <= situation.join_time
-        if self._phase == Phase.LANDING and (is_resting or self._landing.has_begun):
-            return self._descend(situation, estimate)
+        if not is_resting and (self._landing.has_begun or not self._has_taken_off):
+            return Halt(situation.join_time) if self._is_obstructed(situation) else None
+        if self._phase == Phase.LANDING and is_resting:
+            return self._descend(situation)
         if not self._has_taken_off:
-            if self._phase not in (Phase.TAKING_OFF, Phase.FLYING) or not is_resting:
+            if self._phase not in (Phase.TAKING_OFF, Phase.FLYING):
                 return None
             height = self._route.start[2] + self._route.takeoff_height - situation.plan.committed.end.position[2]
             if self._route.takeoff_height and height > SHORTEST_MOVE:
@@ -185,10 +226,11 @@ class MissionStateMachine:
         if situation.join_time - max(committed.end_time, self._entered_at) > patience:
             self.abort(f"found no way to take off in {patience:g} s")
             return None
-        climb = ascent(situation.join_time, committed.end.position, height, situation.local_map, self._airframe)
-        if climb is None:
-            self.abort("something is in the way of the take-off")
-        return climb
+        room = takeoff.headroom(committed.end.position, height, self._airframe.collision_radius, situation.local_map)
+        if room < math.inf:
+            self.abort(f"something is in the way of the take-off, after {room:.1f} of the {height:.1f} m to climb")
+            return None
+        return Climb(situation.join_time, takeoff.next_step(height))
 
     def _leave_hover(self, situation: Situation, estimate: StateEstimate) -> Request | None:
         result = self._planner.leave_hover(situation)
@@ -206,29 +248,38 @@ class MissionStateMachine:
         is_there = self._itinerary.is_at_goal(estimate.position, GOAL_TOLERANCE)
         if not is_there or np.linalg.norm(estimate.velocity) > _SETTLED_SPEED:
             return None
-        self._itinerary.finish()
+        allowed = max(GOAL_TOLERANCE, _DOUBT_SHARE * math.dist(self._route.start, hover.position))
+        if self.uncertainty <= allowed:
+            self._itinerary.finish()
+        else:
+            self._doubt = (
+                f"the last guide point may have been missed: the position is uncertain by {self.uncertainty:.1f} m"
+            )
         if self._route.land:
             self._enter(Phase.LANDING, "landing at the last guide point")
-        else:
+        elif self._itinerary.is_done:
             self._enter(Phase.ARRIVED, "hovering at the last guide point")
+        else:
+            self.abort(self._doubt)
         return None
 
-    def _descend(self, situation: Situation, estimate: StateEstimate) -> Climb | None:
-        committed, local_map = situation.plan.committed, situation.local_map
-        is_left_behind = self._landing.is_left_behind(committed, estimate, local_map)
-        if self._landing.has_touched_down(committed, estimate) or is_left_behind:
-            self._enter(Phase.LANDED, "landed")
-        elif committed.end_time <= situation.join_time:
-            if climb := self._landing.descent(situation.join_time, committed.end.position, local_map):
-                return climb
-            self.abort(f"cannot descend: {self._refusal}" if self._refusal else "found no ground to land on")
-        return None
+    def _descend(self, situation: Situation) -> Manoeuvre | None:
+        join, local_map = situation.join_time, situation.local_map
+        is_blind = join - local_map.time > _STALE_MAP
+        move = self._landing.next_move(join, situation.plan.committed.end, local_map, self.wind, is_blind)
+        if isinstance(move, Refusal):
+            self.abort(f"cannot land: {self._refusal or move.reason}")
+            return None
+        return move
 
     def _at_allowed_altitude(self, goal: Floats) -> Floats:
         return np.array([goal[0], goal[1], np.clip(goal[2], *self._route.altitude_range)])
 
     def _new_landing(self) -> Landing:
-        return Landing(self._airframe, min(self._route.start[2], self._route.altitude_range[0]) - _GROUND_SEARCH)
+        """One that was ordered goes ahead in any wind."""
+        route, is_own_choice = self._route, self._ordered_by is Authority.MISSION
+        floor = min(route.start[2], route.altitude_range[0])
+        return Landing(self._airframe, floor, route.geofence, self._note, minds_wind=is_own_choice)
 
     def _enter(self, phase: Phase, reason: str, by: Authority = Authority.MISSION) -> bool:
         self._phase, self._reason, self._ordered_by = phase, reason, by

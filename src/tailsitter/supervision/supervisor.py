@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,7 +25,7 @@ MAX_TRACKING_ERROR, LOST_TRACKING_ERROR = 0.75, 5.0  # m
 MAX_HOLDS, HOLDS_WINDOW = 5, 300.0  # the last of this many within so many seconds ends the mission
 MAX_LANDING_TIME = 60.0  # s
 
-_STARVING_THE_PLANNER = (Hazard.LIDAR_SILENT, Hazard.EMPTY_SCANS)
+_STARVING_THE_PLANNER = (Hazard.LIDAR_SILENT, Hazard.EMPTY_SCANS, Hazard.IMU_SILENT)
 
 
 @dataclass(frozen=True)
@@ -34,8 +34,9 @@ class Directive:
 
     response: Response = Response.NONE
     reason: str = ""
-    trusts_odometry: bool = True  # false only in a hand-over: the autopilot must then do without our estimates
+    trusts_odometry: bool = True  # false while a hazard that spoils the estimate calls for a hold or more
     stands: bool = False  # the controller is running, but no plan has led up from the ground yet
+    has_landed: bool = False  # the controller is sure that the ground bears the aircraft
 
     @property
     def allows_start(self) -> bool:
@@ -44,6 +45,14 @@ class Directive:
     @property
     def calls_off_start(self) -> bool:
         return self.stands and not self.allows_start
+
+
+@dataclass(frozen=True)
+class Room:
+    """What the planner sees around the committed trajectory."""
+
+    time_to_spare: float = math.inf  # s for which the aircraft can wait at its end without scans
+    is_used_up: bool = False  # as far off that trajectory as it now is, the aircraft is about to touch something
 
 
 @dataclass
@@ -67,6 +76,8 @@ class Supervisor:
         self._stands = route.takeoff_height > SHORTEST_MOVE  # until a plan leads up from the ground
         self._tracking_error, self._map_time, self._landing_since = 0.0, -math.inf, math.inf
         self._loop_lag, self._late_plans = 0.0, 0
+        self._room, self._stop_time, self._has_landed, self._is_covered = Room(), math.inf, False, False
+        self._stepped_at, self._woke_at = math.inf, -math.inf
         self._episodes: dict[Hazard, _Episode] = {}
         self._holds: deque[float] = deque(maxlen=MAX_HOLDS)
         self._causes: list[Hazard] = []  # of the directive
@@ -84,6 +95,9 @@ class Supervisor:
         """`map_time` is that of the newest map that planner and optimizer are done with, so it covers mapping too."""
         self._map_time, self._phase = map_time, phase
 
+    def hear_room(self, room: Room) -> None:
+        self._room = room
+
     def hear_proposal(self, join_time: float) -> None:
         """Of every kind: one without a plan shows as well whether a plan would have come in time."""
         is_late = self._estimate is not None and self._estimate.time > join_time
@@ -92,18 +106,30 @@ class Supervisor:
     def hear_loop_lag(self, lag: float) -> None:
         self._loop_lag = lag
 
-    def hear_controller(self, tracking_error: float, stop: Floats) -> None:
-        """After each command. `stop` is where the committed trajectory ends."""
+    def hear_standby(self, is_flying: bool) -> None:
+        """The controller's last word then says nothing about the aircraft."""
+        self._is_covered = is_flying
+        if is_flying:
+            self._tracking_error, self._has_landed = 0.0, False
+
+    def hear_controller(self, tracking_error: float, stop: Floats, stop_time: float, has_landed: bool) -> None:
+        """After each command. The committed trajectory ends at `stop`."""
         self._stands &= self._stop is None or math.dist(stop, self._stop) < 0.5 * SHORTEST_MOVE
-        self._tracking_error, self._stop = tracking_error, stop
+        self._tracking_error, self._stop, self._stop_time, self._has_landed = (
+            tracking_error,
+            stop,
+            stop_time,
+            has_landed,
+        )
 
     def take_events(self) -> list[Event]:
         events, self._events = self._events, []
         return events
 
     def step(self, now: float) -> Directive:
-        is_over = self._phase == Phase.LANDED or self.directive.response == Response.HAND_OVER
-        if self._estimate is None or is_over:
+        self._woke_at = now if now - self._stepped_at > MAX_ESTIMATE_AGE else self._woke_at
+        self._stepped_at = now
+        if self._estimate is None or self._phase == Phase.LANDED:
             return self.directive
         if self._stop is None and self._health.scan_time == -math.inf:
             self.directive = Directive(Response.HOLD, "waiting for the LiDAR")
@@ -115,22 +141,34 @@ class Supervisor:
             if self._episodes.pop(hazard).response:
                 self._events.append(Event(now, f"over: {TABLE[hazard].text}", hazard.value, "cleared"))
         self._direct(now)
+        grave = (hazard for hazard, episode in self._episodes.items() if episode.response >= Response.HOLD)
+        is_sound, stands = (
+            not any(TABLE[each].spoils_odometry for each in grave),
+            self._stands and self._stop is not None,
+        )
+        self.directive = replace(self.directive, trusts_odometry=is_sound, stands=stands, has_landed=self._has_landed)
         return self.directive
 
     def _signs(self, now: float) -> list[Hazard]:
         """The hazards that the supervisor sees for itself."""
         assert self._estimate is not None
+        if abs(now - self._woke_at) <= MAX_ESTIMATE_AGE:  # what it heard last is old through no fault of the sender's
+            return [Hazard.MPC_STALLED]
         signs = {
             Hazard.IMU_SILENT: abs(now - self._estimate.time) > MAX_ESTIMATE_AGE,
             Hazard.LIDAR_SILENT: now - self._health.scan_time > MAX_SCAN_AGE,
             Hazard.SLOW_LOOP: self._loop_lag > MAX_LOOP_LAG,
             Hazard.LATE_PLANS: self._late_plans >= MAX_LATE_PLANS,
         }
-        if self._stop is not None:
+        if self._stop is not None and self.directive.response < Response.HAND_OVER:
+            unaided = now - min(self._health.fixed_at, self._estimate.time) - MAX_SCAN_AGE
             is_starved = any(hazard in self._episodes for hazard in _STARVING_THE_PLANNER)
             is_landing = self._phase == Phase.LANDING or self.directive.response == Response.LAND
             signs |= {
                 Hazard.PLANNER_SILENT: now - self._map_time > self._max_plan_age and not is_starved,
+                Hazard.STANDBY: self._is_covered,
+                Hazard.ADRIFT: now >= self._stop_time and unaided > self._room.time_to_spare,
+                Hazard.NO_ROOM: self._room.is_used_up and now - self._map_time < MAX_SCAN_AGE,
                 Hazard.OFF_TRACK: self._tracking_error > MAX_TRACKING_ERROR,
                 Hazard.OUT_OF_CONTROL: not self._tracking_error < LOST_TRACKING_ERROR,
                 Hazard.GEOFENCE: self._geofence.is_left(self._estimate.position, self._stop, is_landing),
@@ -164,7 +202,4 @@ class Supervisor:
             self._holds.append(now)
         if response == Response.LAND:
             self._landing_since = now
-        grave = (hazard for hazard, episode in self._episodes.items() if episode.response >= Response.HOLD)
-        is_spoilt = any(TABLE[hazard].spoils_odometry for hazard in grave)
-        trusts_odometry = not (response == Response.HAND_OVER and is_spoilt)
-        self.directive = Directive(response, reason, trusts_odometry, self._stands and self._stop is not None)
+        self.directive = Directive(response, reason)

@@ -14,7 +14,7 @@ class Response(IntEnum):
     HOLD = 2  # fly the stop in hand and hover; resume once the hazard is over
     STOP = 3  # the same, and end the mission
     LAND = 4  # the same, and land there
-    HAND_OVER = 5  # cease commands, so that the autopilot takes over
+    HAND_OVER = 5  # cease commands; the bridge flies the stop in hand, and then the autopilot takes over
 
     @property
     def label(self) -> str:
@@ -34,12 +34,16 @@ class Hazard(str, Enum):
     DEGENERATE = "degenerate"
     DRIFTING = "drifting"
     DIVERGING = "diverging"
+    ADRIFT = "adrift"
+    NO_ROOM = "no_room"
     OFF_TRACK = "off_track"
     OUT_OF_CONTROL = "out_of_control"
     GEOFENCE = "geofence"
     PLANNER_SILENT = "planner_silent"
     LATE_PLANS = "late_plans"
     SLOW_LOOP = "slow_loop"
+    MPC_STALLED = "mpc_stalled"
+    STANDBY = "standby"
     REPEATED_HOLDS = "repeated_holds"
     LANDING_OVERDUE = "landing_overdue"
 
@@ -48,7 +52,7 @@ class Hazard(str, Enum):
 class Rule:
     text: str
     ladder: dict[Response, float]  # how long the hazard must have lasted for each response, s
-    spoils_odometry: bool = False  # whether the autopilot is better off without our estimate
+    spoils_odometry: bool = False
 
     def response_after(self, duration: float) -> Response:
         return max((response for response, delay in self.ladder.items() if delay <= duration), default=Response.NONE)
@@ -56,13 +60,12 @@ class Rule:
 
 _NOTE, _HOLD, _STOP, _LAND, _HAND_OVER = tuple(Response)[1:]
 
-# The autopilot brakes blind, and far less hard than the stop in hand, so it gets the aircraft at speed only when the
-# stack cannot fly at all. A hover on the IMU alone drifts, so whatever starves the odometry lands within seconds.
+# A hover on an IMU alone drifts, so whatever starves the odometry lands within seconds.
 TABLE: dict[Hazard, Rule] = {
     Hazard.LIDAR_SILENT: Rule("no usable scan from the LiDAR", {_HOLD: 0, _LAND: 1.5, _HAND_OVER: 15}, True),
     Hazard.EMPTY_SCANS: Rule("near-empty scans", {_NOTE: 0, _HOLD: 0.15, _LAND: 1.5, _HAND_OVER: 15}, True),
     Hazard.IMU_GAP: Rule("gap in the IMU's samples", {_NOTE: 0, _HOLD: 2, _LAND: 10}),
-    Hazard.IMU_SILENT: Rule("no estimate: the IMU or the odometry is silent", {_HAND_OVER: 0}, True),
+    Hazard.IMU_SILENT: Rule("no estimate: the IMU or the odometry is silent", {_HOLD: 0, _LAND: 1.5}, True),
     Hazard.LATE_MESSAGES: Rule("late or reordered messages", {_NOTE: 0, _HOLD: 5, _LAND: 15}),
     Hazard.CLOCK_JUMP: Rule("the sensors' clock jumped", {_NOTE: 0, _HOLD: 0.5, _LAND: 5}),
     Hazard.NOT_A_NUMBER: Rule("NaN or absurd sensor values", {_NOTE: 0, _HOLD: 1, _LAND: 5}),
@@ -71,12 +74,16 @@ TABLE: dict[Hazard, Rule] = {
     Hazard.DEGENERATE: Rule("the scene leaves a direction to the IMU alone", {_NOTE: 1}),
     Hazard.DRIFTING: Rule("the position has become too uncertain", {_LAND: 0}, True),
     Hazard.DIVERGING: Rule("the odometry is diverging", {_NOTE: 0, _HOLD: 0.15, _LAND: 3, _HAND_OVER: 6}, True),
+    Hazard.ADRIFT: Rule("too little room to wait without scans", {_LAND: 0}, True),
+    Hazard.NO_ROOM: Rule("the tracking error has used up the margin to an obstacle", {_HOLD: 0, _STOP: 8}),
     Hazard.OFF_TRACK: Rule("large tracking error", {_HOLD: 0, _LAND: 8}),
     Hazard.OUT_OF_CONTROL: Rule("the aircraft does not follow its trajectory", {_HAND_OVER: 1}),
     Hazard.GEOFENCE: Rule("leaving the geofence", {_STOP: 0, _LAND: 10}),
     Hazard.PLANNER_SILENT: Rule("the planner is silent", {_HOLD: 0, _HAND_OVER: 10}),
     Hazard.LATE_PLANS: Rule("every plan comes too late", {_HOLD: 0, _HAND_OVER: 10}),
     Hazard.SLOW_LOOP: Rule("the control loop lags", {_NOTE: 0, _HOLD: 0.3, _HAND_OVER: 10}),
+    Hazard.MPC_STALLED: Rule("the controller was held up", {_NOTE: 0}),
+    Hazard.STANDBY: Rule("the bridge flies the stop in hand", {_HOLD: 0, _HAND_OVER: 15}),
     Hazard.REPEATED_HOLDS: Rule("held too often", {_STOP: 0}),
     Hazard.LANDING_OVERDUE: Rule("the landing is overdue", {_HAND_OVER: 0}),
 }

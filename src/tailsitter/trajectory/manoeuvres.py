@@ -1,20 +1,37 @@
-"""Moves from a hover that need no optimizer: turning on the spot, climbing and landing."""
+"""Slow moves that need no optimizer: turning on the spot, climbing, sidling, landing, and breaking those off."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from tailsitter.airframe.aerodynamics import GRAVITY
 from tailsitter.airframe.parameters import PlanningLimits
-from tailsitter.trajectory.trajectory import FlatState, Trajectory
+from tailsitter.arrays import Floats
+from tailsitter.trajectory.requests import TOUCHDOWN_SPEED, Climb, Halt, Manoeuvre, Sidle, Turn
+from tailsitter.trajectory.trajectory import MIN_PIECE_DURATION, FlatState, Trajectory
 
 CLIMB_SPEED = 2.0  # m/s at most
-TOUCHDOWN_SPEED = 0.4  # m/s
+SIDLE_SPEED, _SIDLE_ACCEL = 0.7, 0.9  # m/s, m/s²; any faster, the belly would have to face the way
 _TURN_ACCEL = 6.0  # rad/s²; torque about the thrust axis is a tail-sitter's weakest
 _HEADROOM = 0.75
-# Peak speed and acceleration of a rest-to-rest piece of unit length and duration.
-_PEAK_SPEED, _PEAK_ACCEL = 35.0 / 16.0, 7.52
+_CLIMBING_SHARE, _HALTING_SHARE = 0.4, 0.6  # of the vertical acceleration that plans may ask for
+_PEAK_ACCEL = 15.0 / 8.0  # of a smooth change of speed by 1 in a time of 1
+_EASING = 0.1  # s added to each change of speed
+_SHORTEST_HALT = 0.6  # s
+_UP = np.array([0.0, 0.0, 1.0])
+
+
+def flown(request: Manoeuvre, start: FlatState, limits: PlanningLimits) -> Trajectory:
+    """From time 0. Only a `Halt` may start under way."""
+    match request:
+        case Turn():
+            return turn(start, request.angle, limits)
+        case Climb():
+            return climb(start, request.height, request.creep, limits, request.creep_speed)
+        case Sidle():
+            return sidle(start, request.offset, limits)
+        case Halt():
+            return halt(start, limits)
 
 
 def turn(start: FlatState, angle: float, limits: PlanningLimits) -> Trajectory:
@@ -27,26 +44,59 @@ def turn(start: FlatState, angle: float, limits: PlanningLimits) -> Trajectory:
 def climb(
     start: FlatState, height: float, creep: float, limits: PlanningLimits, creep_speed: float = TOUCHDOWN_SPEED
 ) -> Trajectory:
-    """Gain `height`, then sink by `creep` at `creep_speed`."""
-    accel = 0.3 * min(limits.max_accel, limits.thrust_accel[1] - GRAVITY, GRAVITY - limits.thrust_accel[0])
-    speed = min(CLIMB_SPEED, _HEADROOM * limits.max_speed)
-    duration = max(_PEAK_SPEED * abs(height) / speed, math.sqrt(_PEAK_ACCEL * abs(height) / accel), 0.1)
-    path = Trajectory.between(0.0, duration, start, _above(start, height, 0.0))
-    if creep <= 0.0:
-        return path
-    ramp = 1.5 * creep_speed / accel + 0.3  # s
-    drop = 0.5 * creep_speed * ramp
-    for duration, depth, sink in (
-        (ramp, drop, creep_speed),
-        (creep / creep_speed, drop + creep, creep_speed),
-        (ramp, 2.0 * drop + creep, 0.0),
-    ):
-        path = path.then(Trajectory.between(path.end_time, duration, path.end, _above(start, height - depth, -sink)))
-    return path
+    """Gain `height`. A descent then goes on by `creep`, at `creep_speed`."""
+    accel, speed = _CLIMBING_SHARE * _vertical_accel(limits), min(CLIMB_SPEED, _HEADROOM * limits.max_speed)
+    creep_speed = min(creep_speed, speed) if creep > 0.0 else 0.0
+    stages = _stages(abs(height), speed, creep_speed, accel)
+    if creep > 0.0:
+        stages += [(creep / creep_speed, creep_speed), (_ramp_time(creep_speed, accel), 0.0)]
+    return _along(start, _UP if height > 0.0 else -_UP, stages)
 
 
-def _above(start: FlatState, height: float, vertical_speed: float) -> FlatState:
-    derivatives = np.zeros((4, 3))
-    derivatives[0] = start.position
-    derivatives[:2, 2] += height, vertical_speed
-    return replace(start, derivatives=derivatives, heading_rate=0.0)
+def sidle(start: FlatState, offset: Floats, limits: PlanningLimits) -> Trajectory:
+    distance = float(np.linalg.norm(offset))
+    speed, accel = min(SIDLE_SPEED, _HEADROOM * limits.max_speed), min(_SIDLE_ACCEL, 0.4 * min(limits.max_rates))
+    return _along(start, offset / max(distance, 1e-9), _stages(distance, speed, 0.0, accel))
+
+
+def halt(start: FlatState, limits: PlanningLimits) -> Trajectory:
+    _, velocity, accel, jerk = start.derivatives
+    coming = np.abs(velocity + 0.3 * accel)
+    times = (
+        _ramp_time(coming[2], _HALTING_SHARE * _vertical_accel(limits)),
+        _ramp_time(math.hypot(*coming[:2]), _SIDLE_ACCEL),
+    )
+    t = max(*times, _SHORTEST_HALT)
+    end = start.position + t / 2.0 * velocity + t**2 / 10.0 * accel + t**3 / 120.0 * jerk
+    return Trajectory.between(0.0, t, start, FlatState.at_rest(end, start.heading + t / 2.0 * start.heading_rate))
+
+
+def _vertical_accel(limits: PlanningLimits) -> float:
+    return min(limits.max_accel, limits.thrust_accel[1] - GRAVITY, GRAVITY - limits.thrust_accel[0])
+
+
+def _ramp_time(change: float, accel: float) -> float:
+    return _PEAK_ACCEL * abs(change) / accel + _EASING
+
+
+def _stages(distance: float, top_speed: float, last_speed: float, accel: float) -> list[tuple[float, float]]:
+    """The duration and the final speed of each stage that covers `distance` from rest, and ends at `last_speed`."""
+    k = _PEAK_ACCEL / accel
+    # Both ramps to and from a speed v cover k v² + _EASING v + rest.
+    rest = 0.5 * (_EASING - k * last_speed) * last_speed
+    reached = (math.sqrt(max(_EASING**2 + 4.0 * k * (distance - rest), 0.0)) - _EASING) / (2.0 * k)
+    if reached <= last_speed:
+        return [(_ramp_time(last_speed, accel), last_speed)]
+    speed = min(reached, top_speed)
+    cruise = (distance - k * speed**2 - _EASING * speed - rest) / speed
+    cruising = [(cruise, speed)] if cruise > MIN_PIECE_DURATION else []
+    return [(_ramp_time(speed, accel), speed), *cruising, (_ramp_time(speed - last_speed, accel), last_speed)]
+
+
+def _along(start: FlatState, direction: Floats, stages: list[tuple[float, float]]) -> Trajectory:
+    durations, speeds = np.array([(0.0, 0.0), *stages]).T
+    distances = np.cumsum(durations * 0.5 * (speeds + np.append(0.0, speeds[:-1])))
+    knots, headings = np.zeros((len(speeds), 4, 3)), np.tile([start.heading, 0.0], (len(speeds), 1))
+    knots[:, 0], knots[:, 1] = start.position + np.outer(distances, direction), np.outer(speeds, direction)
+    headings[0, 1] = start.heading_rate
+    return Trajectory(0.0, durations[1:].copy(), knots, headings)

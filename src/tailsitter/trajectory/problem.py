@@ -1,6 +1,6 @@
 """A corridor problem, a starting guess for it, and what a solve gives back."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -29,6 +29,11 @@ class Problem:
     @property
     def air(self) -> AirEstimate:
         return AirEstimate(self.wind, self.wing_scale, self.thrust_gain, self.extra_inflow_loss)
+
+    def in_air(self, air: AirEstimate) -> "Problem":
+        """As a replan, whose start was planned for another estimate."""
+        replan = replace(self, wind=air.wind, wing_scale=air.aero_scale, forgives_start=True)
+        return replace(replan, thrust_gain=air.thrust_gain, extra_inflow_loss=air.extra_inflow_loss)
 
 
 @dataclass(frozen=True)

@@ -11,14 +11,15 @@ from tailsitter.airframe.parameters import Airframe
 from tailsitter.airframe.stall import stall_excess
 from tailsitter.geometry.rotations import wrap_angle
 from tailsitter.geometry.vectors import Vec
-from tailsitter.geometry.voxels import as_vec
+from tailsitter.geometry.voxels import Voxels, as_vec, first_ball_leaving
 from tailsitter.trajectory import manoeuvres
+from tailsitter.trajectory.evasion import Evader
 from tailsitter.trajectory.grace import UNAVOIDABLE
 from tailsitter.trajectory.guess import guess_along
 from tailsitter.trajectory.optimizer import ROUGH, Optimizer
 from tailsitter.trajectory.problem import Problem
-from tailsitter.trajectory.requests import Anchor, Answer, Climb, Corridor, Plan, Request, Turn
-from tailsitter.trajectory.safe_stop import StopFinder
+from tailsitter.trajectory.requests import Anchor, Answer, Corridor, Evade, Halt, Manoeuvre, Plan, Request
+from tailsitter.trajectory.safe_stop import StopFinder, positions_at, tube_times
 from tailsitter.trajectory.settings import OptimizerSettings
 from tailsitter.trajectory.trajectory import FlatState, Trajectory
 from tailsitter.trajectory.transcription import planning_limits
@@ -26,6 +27,7 @@ from tailsitter.trajectory.transcription import planning_limits
 _SETTLING_TIME = 0.8  # s of hover after an anchor, to lift off
 _IDLE_THRUST = 0.5  # m/s²
 _HISTORY = 1.0  # s of the earlier plan that a new one keeps before its join
+_INTO_THE_UNKNOWN = "the stop in hand leaves the space seen free, to avoid an obstacle"
 
 
 class Replanner:
@@ -36,13 +38,13 @@ class Replanner:
         self._limits, self._budget = airframe.planning_limits, settings.replan_evaluations
         self._optimizer = Optimizer(airframe, settings)
         self._optimizer.warm_up()
-        self._stops = StopFinder(airframe, self._optimizer)
+        self._stops, self._evader = StopFinder(airframe, self._optimizer), Evader(airframe, settings)
         self._committed: Trajectory | None = None
         self._answered_air = self._committed_air = AirEstimate()  # that each plan was made for
 
     @property
     def effort(self) -> int:
-        return self._optimizer.effort
+        return self._optimizer.effort + self._evader.effort
 
     def commit(self, plan: Plan) -> None:
         self._committed, self._committed_air = plan.committed, self._answered_air
@@ -56,28 +58,24 @@ class Replanner:
         if self._committed is None:
             return Answer(time, None, False, "there is no plan to join")
         start = self._committed.state_at(time)
-        is_urgent = isinstance(request, Corridor) and request.is_urgent
+        is_urgent = isinstance(request, Evade) or (isinstance(request, Corridor) and request.is_urgent)
         # Near the stall a failed replan slows the aircraft down, which is right unless it has to swerve.
         is_suited = self._suits(air, self._committed, time) and not (is_urgent and self._stalls(air, start))
         air = self._answered_air = air if is_suited else self._committed_air
         if isinstance(request, Corridor):
-            goal = FlatState.at_rest(request.waypoints[-1])
-            is_free = start.is_still
-            problem = Problem(
-                start, goal, request.cells, request.max_speed, is_free, air.wind, air.aero_scale, request.gates
-            )
-            problem = replace(
-                problem, thrust_gain=air.thrust_gain, extra_inflow_loss=air.extra_inflow_loss, forgives_start=True
-            )
-            plan, is_feasible, reason = self._fly(request, problem)
+            answer = self._fly(request, start, air)
+            if answer.plan is None and request.obstacles is not None:
+                evasion = self._evade(time, self._committed, request.obstacles, request.seen_free, air)
+                answer = replace(evasion, is_feasible=answer.is_feasible)
+        elif isinstance(request, Evade):
+            answer = self._evade(time, self._committed, request.obstacles, request.seen_free, air)
         else:
-            plan, reason = self._manoeuvre(request, start, air.wind)
-            is_feasible = plan is not None
-        if plan is not None:
-            past = self._committed.since(time - _HISTORY)
-            committed, intended = (past.then(part.starting_at(time)) for part in (plan.committed, plan.intended))
-            plan = Plan(committed, intended, time + plan.branch_time)
-        return Answer(time, plan, is_feasible, reason)
+            answer = self._manoeuvre(request, start, air.wind)
+        if (plan := answer.plan) is None:
+            return answer
+        past = self._committed.since(time - _HISTORY)
+        committed, intended = (past.then(part.starting_at(time)) for part in (plan.committed, plan.intended))
+        return replace(answer, plan=Plan(committed, intended, time + plan.branch_time))
 
     def _suits(self, air: AirEstimate, trajectory: Trajectory, time: float) -> bool:
         """The start at `time` cannot be changed. An estimate in which it cannot be flown at all has to wait."""
@@ -95,22 +93,43 @@ class Replanner:
         force = np.add(start.derivatives[2], (0.0, 0.0, GRAVITY))
         return stall_excess(stall, as_vec(start.velocity - air.wind), as_vec(force))[0] > 0.0
 
-    def _fly(self, request: Corridor, problem: Problem) -> tuple[Plan | None, bool, str]:
-        guess = guess_along(problem, request.waypoints, request.known_durations, self._limits.max_accel)
-        solution = self._optimizer.solve(
-            problem, guess, self._budget * (3 if request.is_urgent or problem.start.is_still else 1), ROUGH
+    def _fly(self, request: Corridor, start: FlatState, air: AirEstimate) -> Answer:
+        """This and the next give plans from time 0."""
+        time, goal, warning = request.join_time, FlatState.at_rest(request.waypoints[-1]), ""
+        problem = Problem(start, goal, request.cells, request.max_speed, start.is_still, gates=request.gates).in_air(
+            air
         )
+        guess = guess_along(problem, request.waypoints, request.known_durations, self._limits.max_accel)
+        solution = self._optimizer.solve(problem, guess, self._budget * (3 if start.is_still else 1), ROUGH)
         fast = solution.trajectory
         if fast is None:
-            return None, False, str(solution.violation)
+            return Answer(time, None, False, str(solution.violation))
         plan: Plan | None = Plan.whole(fast)
         if request.seen_free is not None:
             plan = self._stops.add_stop(fast, problem, request.seen_free, self._budget)
         if plan is None and request.is_urgent:  # a stop in unknown space is still better than a known collision
             plan = self._stops.add_stop(fast, problem, None, self._budget)
+            warning = _INTO_THE_UNKNOWN if plan and self._leaves(plan.committed, request.seen_free) else ""
         if plan is None:
-            return None, True, "no stop fits in the space seen free"
-        return self._after_turning(plan, problem.start) if problem.heading_is_free else plan, True, ""
+            return Answer(time, None, True, "no stop fits in the space seen free")
+        return Answer(time, self._after_turning(plan, start) if start.is_still else plan, True, warning=warning)
+
+    def _evade(
+        self, time: float, committed: Trajectory, obstacles: Voxels, seen_free: Voxels | None, air: AirEstimate
+    ) -> Answer:
+        evasion = self._evader.evade(committed.ahead_of(time), obstacles, air)
+        how = "evading it" if evasion and evasion.is_clear else "no evasion is sure to clear it"
+        warning = f"an obstacle lies on the committed trajectory; {how}"
+        if evasion is None:
+            return Answer(time, None, False, how, warning=warning)
+        if self._leaves(evasion.trajectory, seen_free):
+            warning += f"; {_INTO_THE_UNKNOWN}"
+        return Answer(time, Plan.whole(evasion.trajectory), True, warning=warning)
+
+    def _leaves(self, trajectory: Trajectory, seen_free: Voxels | None) -> bool:
+        tube = positions_at(trajectory, tube_times(trajectory, 0.0, self._limits.max_speed))
+        radius = self._airframe.collision_radius
+        return seen_free is not None and first_ball_leaving(seen_free, tube, radius) < len(tube)
 
     def _after_turning(self, plan: Plan, start: FlatState) -> Plan:
         """`plan`, after a turn on the spot to the heading that it begins with."""
@@ -124,13 +143,10 @@ class Replanner:
         )
         return Plan(committed, intended, turn.duration + plan.branch_time)
 
-    def _manoeuvre(self, request: Turn | Climb, start: FlatState, wind: Vec) -> tuple[Plan | None, str]:
-        if not start.is_still:
-            return None, "the vehicle is not hovering"
-        if isinstance(request, Turn):
-            trajectory = manoeuvres.turn(start, request.angle, self._limits)
-        else:
-            creep_speed = min(request.creep_speed, 0.9 * self._limits.max_speed)
-            trajectory = manoeuvres.climb(start, request.height, request.creep, self._limits, creep_speed)
-        violation = self._optimizer.verify(trajectory, wind)
-        return (None, str(violation)) if violation else (Plan.whole(trajectory), "")
+    def _manoeuvre(self, request: Manoeuvre, start: FlatState, wind: Vec) -> Answer:
+        if not (start.is_still or isinstance(request, Halt)):
+            return Answer(request.join_time, None, False, "the vehicle is not hovering")
+        trajectory = manoeuvres.flown(request, start, self._limits)
+        if violation := self._optimizer.verify(trajectory, wind):
+            return Answer(request.join_time, None, False, str(violation))
+        return Answer(request.join_time, Plan.whole(trajectory), True)

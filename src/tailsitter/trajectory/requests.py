@@ -5,8 +5,9 @@ from typing import TypeAlias
 
 from tailsitter.arrays import Floats
 from tailsitter.geometry.voxels import Voxels
-from tailsitter.trajectory.manoeuvres import TOUCHDOWN_SPEED
 from tailsitter.trajectory.trajectory import Trajectory
+
+TOUCHDOWN_SPEED = 0.4  # m/s
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,26 @@ class Climb(_Question):
 
 
 @dataclass(frozen=True)
+class Sidle(_Question):
+    """From a hover, move slowly along a straight line without turning to face it."""
+
+    offset: Floats  # m, world
+
+
+@dataclass(frozen=True)
+class Halt(_Question):
+    """Break off a climb or a sidle."""
+
+
+@dataclass(frozen=True)
+class Evade(_Question):
+    """The committed trajectory would hit something. Stop clear of it, wherever that may be."""
+
+    obstacles: Voxels
+    seen_free: Voxels | None
+
+
+@dataclass(frozen=True)
 class Corridor(_Question):
     """Fly through these cells, one piece in each, to a hover at the last waypoint."""
 
@@ -50,9 +71,11 @@ class Corridor(_Question):
     max_speed: float
     seen_free: Voxels | None  # where a stop must lie; None commits to the whole trajectory
     is_urgent: bool  # the committed trajectory is known to hit something
+    obstacles: Voxels | None = None  # to evade, if an urgent solve fails
 
 
-Request: TypeAlias = Anchor | Turn | Climb | Corridor
+Manoeuvre: TypeAlias = Turn | Climb | Sidle | Halt
+Request: TypeAlias = Anchor | Manoeuvre | Evade | Corridor
 
 
 @dataclass(frozen=True)
@@ -80,3 +103,4 @@ class Answer:
     is_feasible: bool  # whether the optimizer found a verified trajectory, committed to or not
     reason: str = ""  # for people
     parent: float | None = None  # the join time of the plan that this one continues; -inf for none, None if unknown
+    warning: str = ""  # what the operator must be told of this answer

@@ -19,6 +19,7 @@ CHECK_SPACING = 0.15  # m between the spheres that stand for a trajectory's tube
 _BRANCH_TIMES = (0.25, 0.12, 0.0)  # s; the first outlasts one failed replan, the last is no fast flight at all
 _ATTEMPTS = 2
 _COMFORT, _SPARE_DISTANCE = 1.4, 3.0  # where there is room, a stop takes this factor and these metres more
+_HARD_STOPS = (1.0, 1.25)  # of the rough stopping distance
 _SETBACK = 0.3  # m between the hover and the unknown
 _LEAST_GAIN = 0.4  # m; from a hover, less than this is not worth moving for
 _LONGEST_SHARE = 0.45  # of a stop's duration in one piece
@@ -69,6 +70,17 @@ class StopFinder:
                 if self._count_seen(tube, seen_free) == len(tube):
                     return Plan(fast.then(stop.starting_at(branch)), fast, branch)
         return Plan.whole(fast) if is_all_seen else None  # the fast plan ends in a hover too
+
+    def hardest(self, ahead: Trajectory, problem: Problem, budget: int) -> Trajectory | None:
+        """The shortest stop from the start of `ahead` that ends on its path, if that is short of its end."""
+        times = tube_times(ahead, 0.0, problem.max_speed)
+        along, needed = distances_along(positions_at(ahead, times)), self._needed(problem.start)
+        for distance in (factor * needed + _LEAST_GAIN for factor in _HARD_STOPS):
+            if distance < along[-1] - _LEAST_GAIN and (
+                stop := self._stop(ahead, problem, 0.0, float(np.interp(distance, along, times)), budget)
+            ):
+                return stop
+        return None
 
     def _count_seen(self, positions: Floats, seen_free: Voxels | None) -> int:
         return len(positions) if seen_free is None else first_ball_leaving(seen_free, positions, self._radius)

@@ -103,6 +103,26 @@ class Trajectory:
         first = int(np.clip(np.searchsorted(self.knot_times, time) - 1, 0, len(self.durations) - 1))
         return Trajectory(self.knot_times[first], self.durations[first:], self.knots[first:], self.headings[first:])
 
+    def divided_at(self, time: float) -> tuple["Trajectory", int]:
+        """The same motion with a knot at `time`, or the one close to it; and which knot that is."""
+        time = min(max(time, self.start_time), self.end_time)
+        nearest = int(np.abs(self.knot_times - time).argmin())
+        if abs(self.knot_times[nearest] - time) < MIN_PIECE_DURATION:
+            return self, nearest
+        knot, state = int(np.searchsorted(self.knot_times, time)), self.state_at(time)
+        durations = np.diff(np.insert(self.knot_times - self.start_time, knot, time - self.start_time))
+        headings = np.insert(self.headings, knot, (state.heading, state.heading_rate), axis=0)
+        return Trajectory(self.start_time, durations, np.insert(self.knots, knot, state.derivatives, 0), headings), knot
+
+    def ahead_of(self, time: float) -> "Trajectory":
+        """What is left at `time`, which becomes time 0."""
+        first = min(int(np.searchsorted(self.knot_times, time + MIN_PIECE_DURATION)), len(self.durations))
+        lead = max(float(self.knot_times[first]) - time, MIN_PIECE_DURATION)
+        start = self.state_at(time)
+        knots = np.concatenate([start.derivatives[None], self.knots[first:]])
+        headings = np.vstack([(start.heading, start.heading_rate), self.headings[first:]])
+        return Trajectory(0.0, np.append(lead, self.durations[first:]), knots, headings)
+
     def then(self, following: "Trajectory") -> "Trajectory":
         """This trajectory until `following` starts, which it must do from this one's state at that time."""
         kept = int(np.searchsorted(self.knot_times, following.start_time - MIN_PIECE_DURATION))

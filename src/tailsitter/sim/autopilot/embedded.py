@@ -77,6 +77,7 @@ class EmbeddedAutopilot(Autopilot):
             mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE: (self._landed_state, 0.2),
             mavlink.MAVLINK_MSG_ID_ESTIMATOR_STATUS: (self._estimator_status, 1.0),
             mavlink.MAVLINK_MSG_ID_ATTITUDE_QUATERNION: (self._attitude, 0.02),
+            mavlink.MAVLINK_MSG_ID_ODOMETRY: (self._own_odometry, 0.033),
             mavlink.MAVLINK_MSG_ID_LOCAL_POSITION_NED: (self._local_position, 0.033),
             mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: (self._global_position, 0.02),
         }
@@ -249,6 +250,20 @@ class EmbeddedAutopilot(Autopilot):
         state = self.estimator.estimate(self.simulator.time)
         motion = (*swap_world(state.position), *swap_world(state.velocity))
         return mavlink.MAVLink_local_position_ned_message(self._boot_ms, *motion)
+
+    def _own_odometry(self) -> Message:
+        state, frame = self.estimator.estimate(self.simulator.time), mavlink.MAV_FRAME_LOCAL_NED
+        return mavlink.MAVLink_odometry_message(
+            round(1e6 * state.time),
+            *(frame, frame),
+            *swap_world(state.position).tolist(),
+            quaternion_wxyz(swap_attitude(state.attitude)),
+            *swap_world(state.velocity).tolist(),
+            *swap_body(state.body_rates).tolist(),
+            *[[0.0] * 21] * 2,
+            reset_counter=self.estimator.jumps % 256,
+            estimator_type=mavlink.MAV_ESTIMATOR_TYPE_AUTOPILOT,
+        )
 
     def _global_position(self) -> Message | None:
         """Only the velocity is filled in."""

@@ -49,6 +49,7 @@ class Estimator:
         self._state, self._covariance = np.zeros((9, 3)), np.diag(_FIRST_SIGMAS**2)
         self._barometer_error, self._barometer_offset = 0.0, -float(plant.position[2])
         self._resets: int | None = None  # the odometry's count of them
+        self.jumps = 0  # of its own estimate
         self._sense(next(self._noise))
         self._state[:3] = Rotation.align_vectors([_UP], [self._state[_FORCE]])[0].as_matrix()
         _integrate(self._state.copy())  # compiles before the flight
@@ -101,7 +102,7 @@ class Estimator:
         if resets == self._resets:
             self._fuse(_ODOMETRY_ROWS, innovation, sigmas)
             return
-        self._resets = resets
+        self._resets, self.jumps = resets, self.jumps + 1
         self._barometer_offset += innovation[3]
         self._correct(np.concatenate([np.zeros(2), innovation, np.zeros(6)]))
         self._covariance[_ODOMETRY_ROWS] = self._covariance[:, _ODOMETRY_ROWS] = 0.0

@@ -39,6 +39,7 @@ class PlannerNode(Node):
         self._estimates = self.inbox(topics.ODOMETRY, is_regular=True)
         self._directives = self.inbox(topics.DIRECTIVE, is_regular=True)
         self._bridge = self.inbox(topics.BRIDGE_STATUS, is_regular=True)
+        self._air, self._health = self.inbox(topics.AIR), self.inbox(topics.HEALTH)
         self._requests, self._heartbeats = self.outbox(topics.REQUEST), self.outbox(topics.HEARTBEAT)
         self._status, self._view = Repeater(self.outbox(topics.MISSION_STATUS)), self.outbox(topics.CORRIDOR_VIEW)
         carrier.serve(ServiceName.HOLD, self._hold)
@@ -97,7 +98,7 @@ class PlannerNode(Node):
             self._plan_join = answer.join_time
         map_time = dict(self._asked).get(answer.join_time)
         if map_time is not None and not self._is_unsupervised():
-            self._heartbeats.send(Heartbeat(map_time, self.mission.phase), map_time)
+            self._heartbeats.send(Heartbeat(map_time, self.mission.phase, self.mission.room), map_time)
 
     def _obey(self) -> None:
         """The mission starts once the bridge has armed, and ends when the bridge gives the aircraft up."""
@@ -116,6 +117,10 @@ class PlannerNode(Node):
 
     def _plan(self, estimate: StateEstimate, local_map: LocalMap) -> None:
         self._planned_at, effort_before = estimate.time, self.mission.effort
+        if air := self._air.fresh():
+            self.mission.wind = air.wind
+        if health := self._health.fresh():
+            self.mission.uncertainty = health.route_uncertainty
         self.carrier.begin_work()
         request = self.mission.step(estimate.time, estimate, local_map)
         if (effort := self.mission.effort - effort_before) or isinstance(request, Corridor):

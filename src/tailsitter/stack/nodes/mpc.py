@@ -10,6 +10,7 @@ from tailsitter.config import Config
 from tailsitter.control.controller import Controller
 from tailsitter.messages import Command, StateEstimate
 from tailsitter.mission import Route
+from tailsitter.px4.status import BridgeState
 from tailsitter.px4.timing import UsualAge
 from tailsitter.stack import learnt, topics
 from tailsitter.stack.carrier import Carrier
@@ -42,7 +43,7 @@ class MpcNode(Node):
         self._commands, self._answers = self.outbox(topics.COMMAND), self.outbox(topics.ANSWER)
         self._directive, self._air = Repeater(self.outbox(topics.DIRECTIVE)), self.outbox(topics.AIR)
         self._flown = Answer(-math.inf, None, False)  # the last one with a plan
-        self._stop = np.array(route.start)  # where that ends
+        self._stop, self._stop_time = np.array(route.start), -math.inf  # where and when that ends
         self._commanded_at = self._air_sent_at = -math.inf
         self._late_plan_count, self._estimate_age = 0, UsualAge()
 
@@ -51,6 +52,7 @@ class MpcNode(Node):
         return self._flown.plan.committed if self._flown.plan else None
 
     def step(self) -> None:
+        self._bridge.fresh()
         if (estimate := self._estimates.fresh()) is not None:
             for sample in self._samples.fresh() or ():
                 self.controller.add_imu(sample)
@@ -66,8 +68,9 @@ class MpcNode(Node):
     def commit(self, answer: Answer) -> None:
         """Fly this plan, and say so."""
         assert answer.plan is not None
-        self._flown, self._stop = answer, answer.plan.committed.end.position
-        self.controller.follow(answer.plan.committed)
+        self._flown, committed = answer, answer.plan.committed
+        self._stop, self._stop_time = committed.end.position, committed.end_time
+        self.controller.follow(committed)
         self._answers.send(answer, self.now())
 
     def diagnostic(self) -> Diagnostic:
@@ -90,8 +93,14 @@ class MpcNode(Node):
     def _phase(self) -> Phase:
         return self._mission.latest.phase if self._mission.latest else Phase.WAITING
 
+    @property
+    def _is_covered(self) -> bool:
+        return self._bridge.latest is not None and self._bridge.latest.state is BridgeState.STANDBY
+
     def _is_in_control(self) -> bool:
-        is_obeyed = self._bridge.latest is not None and self._bridge.latest.state.takes_commands
+        """Or about to be again. From commands that are not flown, the controller would learn a wrong aircraft."""
+        bridge = self._bridge.latest
+        is_obeyed = bridge is not None and bridge.state.takes_commands and bridge.trusts_odometry
         return is_obeyed and self._flown.plan is not None and self.supervisor.directive.response != Response.HAND_OVER
 
     def _control(self, estimate: StateEstimate) -> None:
@@ -105,7 +114,7 @@ class MpcNode(Node):
         self._commands.send(command)
         # A command that does not steer follows no trajectory, however near to it the aircraft still is.
         error = math.inf if self.controller.is_coasting else self.controller.tracking_error
-        self.supervisor.hear_controller(error, self._stop)
+        self.supervisor.hear_controller(error, self._stop, self._stop_time, self.controller.has_landed)
         self.journal.add("thrusts", (estimate.time, command.thrust_accel))
         if wanted := self.controller.reference:
             motion = (wanted.position, wanted.velocity, wanted.inputs[1:], wanted.attitude.ravel())
@@ -119,6 +128,8 @@ class MpcNode(Node):
             self._refuse(proposal, "it does not continue the plan that is flown")
         elif proposal.plan is None:
             self._answers.send(proposal, self.now())
+        elif self._is_covered:
+            self._refuse(proposal, "the bridge is flying the last one")
         elif self._commanded_at > proposal.join_time:
             self._late_plan_count += 1
             self.journal.add("late_plans", [proposal.join_time])
@@ -131,13 +142,15 @@ class MpcNode(Node):
 
     def _supervise(self) -> None:
         now, supervisor = self.now(), self.supervisor
-        bridge = self._bridge.current()
+        bridge = self._bridge.latest
+        supervisor.hear_standby(self._is_covered)
         supervisor.hear_loop_lag(max(self._estimate_age.seconds, bridge.command_age if bridge else 0.0))
         self._mission.fresh()
         if health := self._health.fresh():
             supervisor.hear_health(health)
         if heartbeat := self._heartbeats.current():
             supervisor.hear_planner(heartbeat.map_time, self._phase)
+            supervisor.hear_room(heartbeat.room)
         self._directive.update(now, supervisor.step(now))
         if abs(now - self._air_sent_at) >= _AIR_PERIOD:
             self._air_sent_at = now

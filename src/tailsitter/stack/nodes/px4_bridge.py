@@ -1,10 +1,12 @@
 """The `px4_bridge` node."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from tailsitter.airframe.airworthiness import require_airworthy
 from tailsitter.config import Config
 from tailsitter.flight_log import Event
+from tailsitter.messages import StateEstimate
 from tailsitter.names import ServiceName
 from tailsitter.px4.bridge import Bridge
 from tailsitter.px4.link import Link
@@ -14,9 +16,10 @@ from tailsitter.stack import topics
 from tailsitter.stack.carrier import Carrier
 from tailsitter.stack.node import Node, Repeater
 from tailsitter.stack.nodes import preflight
+from tailsitter.stack.nodes.cover import Cover
 from tailsitter.stack.topics import Diagnostic, Level
-from tailsitter.supervision.mission_status import Authority
-from tailsitter.supervision.table import Response
+from tailsitter.supervision.mission_status import Authority, Phase
+from tailsitter.supervision.supervisor import Directive
 
 _MAX_IDLING = 1.5  # s from arming to the first command
 _USUAL_STATES = (BridgeState.READY, BridgeState.ARMING, BridgeState.ARMED, BridgeState.FLYING, BridgeState.FINISHED)
@@ -36,7 +39,9 @@ class BridgeNode(Node):
         self._commands = self.inbox(topics.COMMAND, wakes=True)
         self._estimates = self.inbox(topics.ODOMETRY, wakes=True, is_regular=True)
         self._samples, self._heartbeats = self.inbox(topics.CHECKED_IMU), self.inbox(topics.HEARTBEAT)
-        self._mission = self.inbox(topics.MISSION_STATUS)
+        self._mission, self._health = self.inbox(topics.MISSION_STATUS), self.inbox(topics.HEALTH)
+        self._answers = self.inbox(topics.ANSWER)
+        self._cover = Cover(config, self._bridge, self.inbox(topics.LOCAL_MAP).current, self._note)
         self._directives = self.inbox(topics.DIRECTIVE, is_regular=True)
         self._statuses, self._progress = Repeater(self.outbox(topics.BRIDGE_STATUS)), self.outbox(topics.PROGRESS)
         self._imu_out = self.outbox(topics.PX4_IMU) if self._bridge.imu else None
@@ -55,24 +60,17 @@ class BridgeNode(Node):
         if bridge.imu and self._imu_out:
             for sample in bridge.imu.take():
                 self._imu_out.send(sample)
-        if estimate is not None and (directive is None or directive.trusts_odometry):
-            samples = self._samples.fresh()
-            force = float(self._thrust_axis @ samples[-1].specific_force) if samples else None
-            bridge.estimate(now, estimate, force)
-        if directive is not None and directive.calls_off_start:
-            bridge.call_off_start(now, directive.reason)
-        elif directive is not None and directive.response == Response.HAND_OVER:
-            bridge.hand_over(now, directive.reason)
-        elif (mission := self._mission.fresh()) and mission.calls_off_start:
-            bridge.call_off_start(now, mission.reason, fault=mission.ordered_by is not Authority.OPERATOR)
-        elif self._status.state.is_starting and command is None and (reason := self._reason_to_call_off(now)):
-            bridge.call_off_start(now, reason)
-        if command is not None:
-            bridge.command(now, command)
+        self._feed(now, estimate)
+        self._heed_orders(now, directive, is_commanded=command is not None)
+        self._cover.pass_on(now, command, directive)
         bridge.tick(now)
         self._link.send(bridge.outgoing())
         if command is not None:
             self.journal.add("setpoints", (command.time, self.now()))
+        for answer in self._answers.take():
+            if answer.plan is not None and not self._cover.standby.is_landing:
+                self._cover.standby.follow(answer.plan.committed)
+        self._cover.keep_up(now, self._estimates.latest)
         self._tell(now)
         is_flying = self._status.state is BridgeState.FLYING
         self._estimates.wakes = not is_flying
@@ -99,6 +97,28 @@ class BridgeNode(Node):
                 text, is_warning = f"{text}; {problem}", True
         return Diagnostic(Level.ERROR if status.fault else Level.WARN if is_warning else Level.OK, text, values)
 
+    def _feed(self, now: float, estimate: StateEstimate | None) -> None:
+        if health := self._health.fresh():
+            feed = self._bridge.feed
+            feed.position_uncertainty, feed.velocity_uncertainty = (
+                health.position_uncertainty,
+                health.velocity_uncertainty,
+            )
+        if self._cover.judge_odometry(now, self._estimates.latest, self._health.latest) and estimate is not None:
+            samples = self._samples.fresh()
+            force = float(self._thrust_axis @ samples[-1].specific_force) if samples else None
+            self._bridge.estimate(now, estimate, force)
+
+    def _heed_orders(self, now: float, directive: Directive | None, is_commanded: bool) -> None:
+        bridge, mission = self._bridge, self._mission.fresh()
+        self._cover.standby.has_landed |= mission is not None and mission.phase == Phase.LANDED
+        if directive is not None and directive.calls_off_start:
+            bridge.call_off_start(now, directive.reason)
+        elif mission is not None and mission.calls_off_start:
+            bridge.call_off_start(now, mission.reason, fault=mission.ordered_by is not Authority.OPERATOR)
+        elif self._status.state.is_starting and not is_commanded and (reason := self._reason_to_call_off(now)):
+            bridge.call_off_start(now, reason)
+
     def _objection(self) -> str:
         return preflight.objection(self.now(), self._directives, self._heartbeats)
 
@@ -108,9 +128,12 @@ class BridgeNode(Node):
         return preflight.veto(now, self._directives) or ("the mission did not begin" if is_overdue else "")
 
     def _tell(self, now: float) -> None:
-        before, self._status = self._status, self._bridge.status(now)
-        status = self._status
-        self._statuses.update(now, status, key=(status.state, status.reason))
+        before, status = self._status, self._bridge.status(now)
+        self._status = status = replace(status, trusts_odometry=False) if self._cover.trust.doubt else status
+        self._statuses.update(now, status, key=(status.state, status.reason, status.trusts_odometry))
         if status.state is not before.state:
             self._state_since = now
-            self.announce([Event(now, f"bridge {status.state.value}: {status.reason}")])
+            self._note(f"bridge {status.state.value}: {status.reason}")
+
+    def _note(self, text: str) -> None:
+        self.announce([Event(self.now(), text)])

@@ -13,6 +13,7 @@ from tailsitter.stack.node import Node, Repeater
 from tailsitter.stack.nodes import preflight
 from tailsitter.stack.topics import Diagnostic, Level
 from tailsitter.supervision.mission_status import Phase
+from tailsitter.supervision.supervisor import MAX_ESTIMATE_AGE, Directive
 from tailsitter.supervision.table import Response
 
 
@@ -46,7 +47,7 @@ class StandInNode(Node):
         elif self.state.takes_commands and mission is not None and mission.phase != Phase.WAITING:
             if mission.phase == Phase.LANDED:
                 self.state, self._reason, self.command = BridgeState.FINISHED, "landed", None
-            elif directive is not None and directive.response == Response.HAND_OVER:
+            elif directive is not None and self._is_given_up(directive, command):
                 self.state, self._reason = BridgeState.RELEASED, directive.reason
                 self.command = self.command and Command(self.now(), GRAVITY, np.zeros(3))  # as the bridge's last is
             elif command is not None:
@@ -56,6 +57,12 @@ class StandInNode(Node):
             self.state, self._reason, is_fault, False, is_armed, Mode.UNKNOWN, self._full_thrust_accel
         )
         self._statuses.update(self.now(), status)
+
+    def _is_given_up(self, directive: Directive, command: Command | None) -> bool:
+        """There is no second estimate here, so nothing can stand by for a lost one."""
+        last = command or self.command
+        is_stale = last is not None and abs(self.now() - last.time) > MAX_ESTIMATE_AGE
+        return directive.response == Response.HAND_OVER or (is_stale and not directive.trusts_odometry)
 
     def diagnostic(self) -> Diagnostic:
         return Diagnostic(Level.OK, f"{self.state.value}: {self._reason}")

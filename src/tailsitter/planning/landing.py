@@ -1,0 +1,159 @@
+"""A landing, one move at a time: choose the ground, get above it, turn edge-on to the wind, and feel for it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from tailsitter.airframe.parameters import Airframe
+from tailsitter.airframe.performance import landing_wind_limit, wind_to_lean
+from tailsitter.arrays import Floats
+from tailsitter.geometry.vectors import Vec
+from tailsitter.geometry.voxels import LAYERS, as_vec, first_ball_leaving
+from tailsitter.mapping.local_map import LocalMap
+from tailsitter.mission import Box
+from tailsitter.planning.outlook import turn_edge_on
+from tailsitter.planning.sites import highest_below, survey
+from tailsitter.planning.straight import clear_distance
+from tailsitter.trajectory.requests import Climb, Manoeuvre, Sidle, Turn
+from tailsitter.trajectory.trajectory import FlatState, Trajectory
+
+SITE_RADIUS = 5.0  # m from the goal
+_REACH = SITE_RADIUS - 0.5  # m from where the landing begins, which may be a little off the goal
+_GROUND_SEARCH = 20.0  # m below the floor that it is given
+_STEP_SHARE = 0.2  # of the map's height, while the ground is still below the map
+_ON_THE_SPOT = 0.25  # m
+_FENCE_MARGIN = np.array([0.5, 0.5, 0.0])  # m
+_UNEVENNESS_COST, _UNSEEN_COST = 0.3, 0.5  # m of room
+_WAYS_TRIED = 150
+_LOOK_ANGLE, _LOOKS = math.radians(120), 2
+_NOTICEABLE_LEAN = math.radians(3)
+_EDGE_ON, _TURNS = math.radians(15), 3
+_MOST_MOVES = 100  # without getting any lower
+
+
+@dataclass(frozen=True)
+class _Manner:
+    flare_height: float  # m of gear above the mapped ground where the slow descent begins
+    creep: float  # m
+    creep_speed: float  # m/s
+    least_seen_share: float
+    ample_room: float  # m beyond the collision radius
+    distance_cost: float  # m of room that a metre of the way there must gain
+
+
+_SIGHTED = _Manner(0.4, 1.2, Climb.creep_speed, 0.7, 0.8, 0.15)
+# The estimate drifts, and every second counts. The creep is faster than that drift, and within what a gear takes.
+_BLIND = _Manner(0.8, 6.0, 0.7, 0.2, 1.5, 0.6)
+
+
+@dataclass(frozen=True)
+class Refusal:
+    reason: str
+
+
+class Landing:
+    def __init__(
+        self, airframe: Airframe, floor: float, fence: Box | None, note: Callable[[str], None], minds_wind: bool = False
+    ) -> None:
+        """`floor` is the lowest z at which ground is expected. If it `minds_wind`, too much of that is a refusal."""
+        self._airframe, self._lowest, self._fence, self._note = airframe, floor - _GROUND_SEARCH, fence, note
+        self._minds_wind, self._has_told_wind = minds_wind, False
+        self._centre: Floats | None = None
+        self._height, self._moves = math.inf, 0  # of the lowest hover, and the moves asked for since
+        self._looks = self._turns = 0
+        self._has_chosen = False
+        self._flare_z = -math.inf
+
+    @property
+    def has_begun(self) -> bool:
+        return self._centre is not None
+
+    def next_move(
+        self, join_time: float, hover: FlatState, local_map: LocalMap, wind: Vec, is_blind: bool
+    ) -> Manoeuvre | Refusal:
+        """A blind landing cannot wait, so it is refused only for want of any ground."""
+        here, manner = hover.position, _BLIND if is_blind else _SIGHTED
+        self._centre = here if self._centre is None else self._centre
+        self._height, self._moves = min(self._height, here[2]), self._moves + 1 if here[2] >= self._height else 0
+        if here[2] < self._lowest or self._moves > _MOST_MOVES:
+            return Refusal("found no ground to land on")
+        if (too_windy := self._check_wind(wind)) and self._minds_wind and not is_blind:
+            return Refusal(too_windy)
+        self._flare_z, site = -math.inf, self._site(here, local_map, manner)
+        if site is None and not is_blind:
+            self._looks += 1
+            refusal = Refusal(f"there is no level, clear ground in sight within {SITE_RADIUS:g} m")
+            return Turn(join_time, _LOOK_ANGLE) if self._looks <= _LOOKS else refusal
+        if site is None:
+            site = np.append(here[:2], highest_below(here, self._airframe.collision_radius, local_map))
+        self._has_chosen = site[2] > -math.inf
+        if (distance := math.dist(site[:2], here[:2])) > _ON_THE_SPOT:
+            self._note(f"moving {distance:.1f} m to clear ground")
+            return Sidle(join_time, np.append(site[:2] - here[:2], 0.0))
+        if math.hypot(*wind[:2]) > wind_to_lean(self._airframe, _NOTICEABLE_LEAN) and self._turns < _TURNS:
+            angle = turn_edge_on(hover, wind, local_map, self._airframe, is_blind or self._turns > 0)
+            if abs(angle) > _EDGE_ON:
+                self._turns += _TURNS if is_blind else 1
+                return Turn(join_time, angle)
+        return self._descent(join_time, here[2], site[2], local_map, is_blind)
+
+    def is_obstructed(self, committed: Trajectory, time: float, local_map: LocalMap) -> bool:
+        """Whether the map now shows something in the way of the move under way, short of the ground."""
+        here, there = committed.state_at(time).position, committed.end.position.copy()
+        there[2] = max(there[2], self._flare_z)
+        radius = self._airframe.collision_radius
+        return here[2] > self._flare_z and clear_distance(here, there, radius, local_map) < math.inf
+
+    def _check_wind(self, wind: Vec) -> str:
+        speed, limit = math.hypot(*wind[:2]), landing_wind_limit(self._airframe)
+        excess = (
+            f"the wind of {speed:.0f} m/s is over the {limit:.0f} m/s that a landing takes" if speed > limit else ""
+        )
+        if excess and not self._has_told_wind:
+            self._has_told_wind = True
+            self._note(excess)
+        return excess
+
+    def _descent(self, join_time: float, z: float, ground: float, local_map: LocalMap, is_blind: bool) -> Climb:
+        manner, step = _BLIND if is_blind else _SIGHTED, _STEP_SHARE * LAYERS * local_map.occupied.size
+        if ground == -math.inf:  # blind, it may come at any moment
+            return Climb(join_time, 0.0, step, manner.creep_speed) if is_blind else Climb(join_time, -step)
+        self._flare_z = ground + self._airframe.standing_height + manner.flare_height
+        return Climb(join_time, min(self._flare_z - z, 0.0), manner.creep, manner.creep_speed)
+
+    def _site(self, here: Floats, local_map: LocalMap, manner: _Manner) -> Floats | None:
+        """The best that can be got to. One that was chosen is kept for as long as it will do."""
+        assert self._centre is not None
+        radius, clearance = self._airframe.collision_radius, local_map.least_clearance(self._airframe.collision_radius)
+        sites = survey(np.append(self._centre[:2], here[2]), _REACH, radius, local_map)
+        distances, has_ground = np.hypot(*(sites.ground[:, :2] - here[:2]).T), sites.ground[:, 2] > -math.inf
+        is_roomy = sites.room >= clearance + 0.5 * local_map.occupied.size
+        is_fit = is_roomy & (sites.seen_share >= manner.least_seen_share)
+        if not is_fit.any():  # the ground may be further down than the map reaches
+            is_fit = is_roomy & ~has_ground
+        merits = np.minimum(sites.room - radius, manner.ample_room) - manner.distance_cost * distances
+        merits -= _UNEVENNESS_COST * sites.unevenness + _UNSEEN_COST * (1.0 - sites.seen_share)
+        merits[self._has_chosen & (distances <= _ON_THE_SPOT)] += 10.0
+        for index in np.flatnonzero(is_fit)[np.argsort(-merits[is_fit], kind="stable")][:_WAYS_TRIED]:
+            site = sites.ground[index]
+            above = here if distances[index] <= _ON_THE_SPOT else np.append(site[:2], here[2])
+            if self._is_open_below(above, site[2], local_map) and (
+                above is here or self._can_sidle(here, above, local_map)
+            ):
+                return np.append(above[:2], site[2])
+        return None
+
+    def _is_open_below(self, hover: Floats, ground: float, local_map: LocalMap) -> bool:
+        lowest = max(ground, local_map.occupied.corner[2]) + self._airframe.standing_height + _SIGHTED.flare_height
+        bottom = np.append(hover[:2], min(lowest, hover[2]))
+        return clear_distance(hover, bottom, self._airframe.collision_radius + 0.02, local_map) == math.inf
+
+    def _can_sidle(self, here: Floats, there: Floats, local_map: LocalMap) -> bool:
+        radius = self._airframe.collision_radius
+        if self._fence and not all(self._fence.contains(as_vec(there + side * _FENCE_MARGIN)) for side in (-1, 1)):
+            return False
+        way = np.linspace(here, there, math.ceil(math.dist(here, there) / local_map.occupied.size) + 1)
+        is_clear = clear_distance(here, there, local_map.least_clearance(radius), local_map) == math.inf
+        return is_clear and first_ball_leaving(local_map.known_around(way), way, radius) == len(way)

@@ -1,0 +1,76 @@
+"""Where the aircraft could stand: level ground that has been seen, with room around it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from tailsitter.arrays import Flags, Floats
+from tailsitter.geometry.voxels import LAYERS, as_vec, centres_within
+from tailsitter.mapping.local_map import LocalMap
+
+MOST_ROOM = 2.0  # m; more is not measured
+_FOOTPRINT_MARGIN = 0.15  # m around the collision radius that must be level
+_LEVEL = 1.01  # voxels of height over the footprint; any plane can straddle two layers
+
+
+@dataclass(frozen=True)
+class Sites:
+    """One row for each column of the map that the aircraft could come down."""
+
+    ground: Floats  # (n, 3) m; z is -inf where nothing is mapped below
+    room: Floats  # (n,) m from there to the nearest obstacle or edge
+    unevenness: Floats  # (n,) the standard deviation of the footprint's height, in voxels
+    seen_share: Floats  # (n,) of the footprint
+
+
+def survey(centre: Floats, reach: float, radius: float, local_map: LocalMap) -> Sites:
+    """Within `reach` of `centre`, for an aircraft of this collision radius that hovers at its height."""
+    places, tops = _tops(centre, reach + MOST_ROOM, radius, local_map)
+    size, is_seen = local_map.occupied.size, tops > -math.inf
+    footprint = _disc((radius + _FOOTPRINT_MARGIN) / size)
+    highest = ndimage.maximum_filter(tops, footprint=footprint)
+    lowest = ndimage.minimum_filter(np.where(is_seen, tops, math.inf), footprint=footprint)
+    is_near = np.linalg.norm(places - centre[:2], axis=2) <= max(reach, 0.71 * size)
+    is_site = is_near & (highest <= lowest + _LEVEL * size) & (highest < centre[2])
+
+    room = np.zeros(tops.shape)
+    for level in np.unique(highest[is_site]):
+        is_in_the_way = is_seen & ((tops > level + _LEVEL * size) | (tops < level - 2.0 * _LEVEL * size))
+        distances = size * ndimage.distance_transform_edt(~is_in_the_way) if is_in_the_way.any() else MOST_ROOM
+        room = np.where(highest == level, np.minimum(distances, MOST_ROOM), room)
+
+    def mean(values: Floats) -> Floats:
+        return np.asarray(ndimage.correlate(values, footprint / footprint.sum())[is_site])
+
+    heights = np.where(is_seen, tops - centre[2], 0.0) / size
+    seen_share = mean(is_seen.astype(float))
+    first, second = (mean(heights**power) / np.maximum(seen_share, 1e-9) for power in (1, 2))
+    ground = np.column_stack([places[is_site], highest[is_site]])
+    return Sites(ground, room[is_site], np.sqrt(np.maximum(second - first**2, 0.0)), seen_share)
+
+
+def highest_below(position: Floats, reach: float, local_map: LocalMap) -> float:
+    """Of all that is mapped within `reach` along x and y; -inf if nothing is."""
+    depth = LAYERS * local_map.occupied.size
+    least, most = np.subtract(position, (reach, reach, depth)), np.add(position, (reach, reach, 0.0))
+    return float(centres_within(local_map.occupied, as_vec(least), as_vec(most))[:, 2].max(initial=-math.inf))
+
+
+def _tops(centre: Floats, reach: float, radius: float, local_map: LocalMap) -> tuple[Floats, Floats]:
+    """For a square of columns: their x and y, and the height of the highest thing that is not overhead."""
+    _, corner, size = local_map.occupied
+    count = math.ceil(reach / size)
+    middle = corner[:2] + size * (np.floor((centre[:2] - corner[:2]) / size) + 0.5)
+    places = middle + size * np.moveaxis(np.mgrid[-count : count + 1, -count : count + 1], 0, -1)
+    least, most = np.append(places[0, 0], corner[2]), np.append(places[-1, -1], centre[2] + radius)
+    occupied = centres_within(local_map.occupied, as_vec(least), as_vec(most))
+    tops = np.full(places.shape[:2], -math.inf)
+    np.maximum.at(tops, tuple(np.round((occupied[:, :2] - places[0, 0]) / size).astype(int).T), occupied[:, 2])
+    return places, tops
+
+
+def _disc(radius_voxels: float) -> Flags:
+    span = np.arange(-int(radius_voxels), int(radius_voxels) + 1)
+    return np.asarray(np.hypot(span, span[:, None]) <= radius_voxels)

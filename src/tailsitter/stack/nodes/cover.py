@@ -1,0 +1,111 @@
+"""Whose commands the bridge sends: the controller's, or in their absence the standby's."""
+
+import math
+from collections.abc import Callable
+
+from tailsitter.config import Config
+from tailsitter.mapping.local_map import LocalMap
+from tailsitter.messages import Command, StateEstimate
+from tailsitter.px4.bridge import Bridge
+from tailsitter.px4.status import BridgeState
+from tailsitter.supervision.inputs import Health
+from tailsitter.supervision.standby import Standby
+from tailsitter.supervision.supervisor import Directive
+from tailsitter.supervision.table import Response
+from tailsitter.supervision.trust import OdometryTrust
+
+_MAX_GAP = 0.03  # s without a command, from which the standby fills in
+_STEADY = 0.2  # s for which commands must have come again before they are used
+_PATIENCE = 3.0  # s that the standby waits for the stack, unless the supervisor has it land sooner
+
+
+class Cover:
+    """The stack gets the aircraft back when it recovers, until the standby has begun to land or to hand over."""
+
+    def __init__(
+        self, config: Config, bridge: Bridge, newest_map: Callable[[], LocalMap | None], note: Callable[[str], None]
+    ) -> None:
+        self.standby, self.trust = Standby(config, config.mpc, note), OdometryTrust(config.px4.command_timeout)
+        self._bridge, self._px4s, self._newest_map = bridge, bridge.px4_estimate, newest_map
+        self._timeout, self._lands = config.px4.command_timeout, config.px4.fallback == "land"
+        self._last: Command | None = None  # of the controller's
+        self._heard_at = self._steady_since = -math.inf
+        self._since, self._cause, self._is_final = math.inf, "", False
+
+    def judge_odometry(self, now: float, estimate: StateEstimate | None, health: Health | None) -> bool:
+        """Whether to feed PX4 with it. On the ground, the preflight checks see to its health."""
+        if self._bridge.state.is_before_flight:
+            self.trust.forgive()
+        else:
+            px4s = self._px4s.at(estimate.time) if estimate and self.trust.doubt else None
+            self.trust.judge(now, estimate, health or Health(), px4s)
+        return not self.trust.doubt
+
+    def pass_on(self, now: float, command: Command | None, directive: Directive | None) -> None:
+        bridge, orders = self._bridge, directive or Directive()
+        if command is not None and not bridge.is_valid(now, command):
+            command = None
+        if command is not None:
+            self._steady_since = now if now - self._heard_at > self._timeout else self._steady_since
+            self._last, self._heard_at = command, now
+        if not self._can_cover(now):
+            self._do_without_cover(now, command, orders)
+            return
+        self._follow_cause(now, orders)
+        if command is not None and not self._cause:
+            bridge.command(now, command)
+        elif self._cause or now - self._heard_at > _MAX_GAP:
+            self._cover(now, orders)
+
+    def keep_up(self, now: float, estimate: StateEstimate | None) -> None:
+        """After the setpoint has left, as none of this can delay it."""
+        if (sample := self._px4s.take_sample()) is None:
+            return
+        if estimate is not None and not self.trust.doubt:
+            self._px4s.align(estimate)
+        self.standby.feel(sample)
+        is_watching = self._bridge.state is BridgeState.FLYING and now - self._heard_at <= _MAX_GAP
+        if is_watching and self.standby.has_plan and self._last and (state := self._px4s.at(now)):
+            self.standby.watch(state, self._last)
+
+    def _can_cover(self, now: float) -> bool:
+        is_aloft = self._bridge.state.is_flown_from_here and not self._bridge.stands
+        return is_aloft and self.standby.has_plan and self._px4s.is_fresh(now)
+
+    def _do_without_cover(self, now: float, command: Command | None, orders: Directive) -> None:
+        """The bridge's own time-outs then hand over, as they do for whoever has no standby."""
+        if orders.response == Response.HAND_OVER:
+            self._bridge.hand_over(now, orders.reason)
+        elif self.trust.doubt or self._is_final:
+            self._bridge.hand_over(now, self._cause or self.trust.doubt)
+        elif command is not None:
+            self._bridge.command(now, command)
+
+    def _follow_cause(self, now: float, orders: Directive) -> None:
+        if self._is_final:
+            return
+        is_silent = self._last is None or abs(now - self._last.time) > self._timeout
+        if orders.response == Response.HAND_OVER:
+            self._cause, self._is_final = orders.reason, True
+        elif self.trust.doubt or is_silent:
+            self._cause = self.trust.doubt or self._cause or "commands stopped"
+        elif now - self._steady_since >= _STEADY:
+            self._cause = ""
+        self._since = min(self._since, now) if self._cause else math.inf
+
+    def _cover(self, now: float, orders: Directive) -> None:
+        standby, is_blind = self.standby, bool(self.trust.doubt)
+        if self._cause and standby.has_stopped(now):
+            self._is_final |= (is_blind and orders.response >= Response.LAND) or now - self._since > _PATIENCE
+        if standby.is_landing or (self._is_final and standby.has_stopped(now)):
+            if not (is_blind or self._lands or standby.is_landing):
+                self._bridge.hand_over(now, self._cause)
+                return
+            standby.land(now, self._newest_map, is_blind)
+        state = self._px4s.at(now)
+        assert state is not None
+        command = standby.command(state)
+        if standby.failure:
+            self._bridge.hand_over(now, f"{self._cause}, then {standby.failure}", may_land=False)
+        else:
+            self._bridge.stand_by(now, command, self._cause, self._is_final)

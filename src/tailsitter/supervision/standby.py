@@ -1,0 +1,88 @@
+"""The bridge's own controller. On PX4's estimate, it flies the stop in hand when the stack cannot, and lands."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from tailsitter.airframe.parameters import Airframe, ImuMount
+from tailsitter.control.controller import Controller
+from tailsitter.control.settings import MpcSettings
+from tailsitter.mapping.local_map import LocalMap
+from tailsitter.messages import Command, ImuSample, StateEstimate
+from tailsitter.planning.landing import Landing, Refusal
+from tailsitter.supervision.supervisor import LOST_TRACKING_ERROR
+from tailsitter.trajectory import manoeuvres
+from tailsitter.trajectory.requests import Halt, Manoeuvre
+from tailsitter.trajectory.trajectory import Trajectory
+
+_MAX_LANDING_TIME = 90.0  # s
+_LOOK_PERIOD = 0.1  # s between looks at the map
+
+
+class Standby:
+    """While the stack flies, it only watches, so that it knows the wind and the motors when its turn comes."""
+
+    def __init__(self, airframe: Airframe, settings: MpcSettings, note: Callable[[str], None]) -> None:
+        self.failure = ""  # why it cannot go on
+        self.has_landed = False  # the motors stay off from then on
+        self._airframe, self._limits = airframe, airframe.planning_limits
+        self._controller = Controller(airframe.model_copy(update={"imu": ImuMount(source="px4")}), settings)
+        self._trajectory: Trajectory | None = None
+        self._landing = Landing(airframe, -math.inf, None, note)
+        self._landing_since, self._looked_at, self._is_halting = math.inf, -math.inf, False
+
+    @property
+    def has_plan(self) -> bool:
+        return self._trajectory is not None
+
+    @property
+    def is_landing(self) -> bool:
+        return self._landing.has_begun
+
+    def has_stopped(self, now: float) -> bool:
+        """In the air, and with nothing left to fly."""
+        is_on_the_ground = self.has_landed or self._controller.is_resting
+        return self._trajectory is not None and now >= self._trajectory.end_time and not is_on_the_ground
+
+    def follow(self, trajectory: Trajectory) -> None:
+        self._trajectory = trajectory
+        self._controller.follow(trajectory)
+
+    def feel(self, sample: ImuSample) -> None:
+        self._controller.add_imu(sample)
+
+    def watch(self, state: StateEstimate, flown: Command) -> None:
+        self._controller.watch(state, flown)
+
+    def command(self, state: StateEstimate) -> Command:
+        if self.has_landed:
+            return Command(state.time, 0.0, np.zeros(3))
+        controller = self._controller
+        command = controller.step(state)
+        self.has_landed = controller.has_landed
+        if controller.is_coasting or (controller.tracking_error > LOST_TRACKING_ERROR and not controller.is_resting):
+            self.failure = "the bridge could not follow the stop in hand"
+        return command
+
+    def land(self, now: float, newest_map: Callable[[], LocalMap | None], is_blind: bool) -> None:
+        """Call it in every cycle once the aircraft has stopped. Taking a map is work, so it asks only as needed."""
+        assert self._trajectory is not None
+        if now - self._looked_at < _LOOK_PERIOD and not self.has_stopped(now):
+            return
+        self._landing_since, self._looked_at = min(self._landing_since, now), now
+        if (local_map := newest_map()) is None or now - self._landing_since > _MAX_LANDING_TIME:
+            self.failure = "the bridge could not land"
+        elif self.has_stopped(now):
+            wind = self._controller.air.wind
+            move = self._landing.next_move(now, self._trajectory.end, local_map, wind, is_blind)
+            if isinstance(move, Refusal):
+                self.failure = move.reason
+            else:
+                self._fly(move, self._trajectory)
+        elif not self._is_halting and self._landing.is_obstructed(self._trajectory, now, local_map):
+            self._fly(Halt(now), self._trajectory)
+
+    def _fly(self, move: Manoeuvre, before: Trajectory) -> None:
+        self._is_halting, start = isinstance(move, Halt), before.state_at(move.join_time)
+        self.follow(manoeuvres.flown(move, start, self._limits).starting_at(move.join_time))
