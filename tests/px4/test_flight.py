@@ -46,7 +46,7 @@ def test_never_arms_without_a_request_and_quiets_the_telemetry(rig):
     assert rig.status.state is BridgeState.READY
     assert not rig.orders_since(0) and not rig.sent_since(0, SETPOINT)
     kinds = Counter(message.get_type() for time, message in rig.received if time > 7)
-    assert sum(kinds.values()) < 75 and "LOCAL_POSITION_NED" not in kinds
+    assert 48 <= kinds.pop("ODOMETRY") <= 52 and sum(kinds.values()) < 75 and "LOCAL_POSITION_NED" not in kinds
     assert len(rig.sent_since(7, "ODOMETRY")) == 50
     assert 8 <= len(rig.sent_since(7, "TIMESYNC")) <= 12
     assert len(rig.sent_since(7, "HEARTBEAT")) == 1

@@ -44,7 +44,7 @@ def lose(carried, config, node, ending, complaint):
 @pytest.mark.parametrize(
     ("node", "ending", "complaint"),
     [
-        ("odometry", "PX4 took over and landed", "nothing more on /odometry"),
+        ("odometry", "the bridge landed the aircraft", "nothing more on /odometry"),
         ("mapping", "PX4 took over and hovers in Hold", "nothing more on /local_map"),
         ("corridor_planner", "PX4 took over and hovers in Hold", "nothing more on /plan/cycle"),
         ("trajectory_optimizer", "PX4 took over and hovers in Hold", "no answer from traj"),
@@ -117,17 +117,17 @@ def test_a_missions_faults_reach_nodes_topics_and_the_link(carried, config):
 
 
 @on_both()
-def test_a_silent_imu_hands_over_to_px4(carried, config):
+def test_without_the_imu_the_bridge_stops_and_lands(carried, config):
     log = carried({"faults": [{"kind": "imu_silence", "time": 6}]}).finish(config)
     assert_at_rest(log)
-    assert "PX4 took over and landed" in log.reason
+    assert "the bridge landed the aircraft" in log.reason
 
 
 @on_both()
 def test_px4_lands_on_request_when_the_controller_is_dead(carried, config):
     station = at_speed(carried)
     station.kill("mpc")
-    station.until(lambda: station.says("px4_bridge", "commands stopped"))
+    station.until(lambda: station.says("px4_bridge", "holding: commands stopped"))
     assert "px4/land" in station.call("/land").message
     assert station.call("/px4/land").success
     log = station.finish(config)

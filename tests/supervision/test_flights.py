@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 
 from tailsitter.config import load_config
+from tailsitter.control.touchdown import Touchdown
 from tailsitter.flight_log import Outcome
 from tailsitter.mission import Mission, load_mission
-from tailsitter.planning.vertical import Landing
+from tailsitter.planning.corridor_planner import AtGoal, CorridorPlanner
+from tailsitter.planning.itinerary import Itinerary
 from tailsitter.sim.flight import Flight
 from tailsitter.sim.world import load_world
 from tailsitter.tools.report.flight_page import flight_page
@@ -75,19 +77,11 @@ def test_spoilt_messages_are_absorbed_and_the_flight_stays_on_one_clock(lab):
     assert position_error(log.estimate, log.truth).max() < 0.05
 
 
-def test_without_the_imu_the_autopilot_lands(lab):
-    log = fly(lab, {"kind": "imu_silence", "time": 2.5})
-    assert responses(log) == [("imu_silent", "hand over")]
-    assert log.outcome == Outcome.STOPPED
-    assert log.reason.endswith("PX4 took over and landed")
-    assert log.truth.position[-1, 2] == pytest.approx(load_config().standing_height, abs=0.05)
-
-
 @pytest.mark.parametrize(
     ("kind", "hazard", "ending"),
     [
-        ("lidar_silence", "lidar_silent", "; landed"),
-        pytest.param("empty_scans", "empty_scans", "; landed", marks=slow),
+        ("lidar_silence", "lidar_silent", "; the bridge landed the aircraft"),
+        pytest.param("empty_scans", "empty_scans", "; the bridge landed the aircraft", marks=slow),
         pytest.param("imu_clipping", "imu_clipping", "; landed", marks=slow),
         pytest.param("planner_silence", "planner_silent", "; PX4 took over and hovers in Hold mode", marks=slow),
     ],
@@ -123,9 +117,16 @@ def test_a_long_open_field_ends_in_a_landing():
 
 
 def test_motors_that_stop_in_the_air_end_in_a_crash(lab, monkeypatch):
-    monkeypatch.setattr(Landing, "has_touched_down", lambda *_: True)
+    monkeypatch.setattr(Touchdown, "has_landed", True)
     log = fly(lab, guide_points=(lab.start,), land=True)
-    assert log.outcome == Outcome.CRASHED
+    assert log.outcome == Outcome.CRASHED and log.reason.startswith("the motors stopped in the air")
+
+
+def test_a_claimed_arrival_is_judged_from_the_truth(lab, monkeypatch):
+    monkeypatch.setattr(CorridorPlanner, "leave_hover", lambda *_: AtGoal())
+    monkeypatch.setattr(Itinerary, "is_at_goal", lambda *_: True)
+    log = fly(lab)
+    assert log.outcome == Outcome.STOPPED and "claims to have arrived, but is 21." in log.reason
 
 
 def test_a_vehicle_without_lidar_never_starts(lab):

@@ -15,10 +15,11 @@ from tailsitter.supervision.state_machine import MissionStateMachine
 from tailsitter.supervision.supervisor import Directive
 from tailsitter.supervision.table import Response
 from tailsitter.trajectory.replanner import Replanner
-from tailsitter.trajectory.requests import Answer, Corridor, Turn
+from tailsitter.trajectory.requests import Answer, Corridor, Halt, Turn
 from tailsitter.trajectory.settings import OptimizerSettings
 from tailsitter.trajectory.trajectory import FlatState, Trajectory
 
+GROUND = ((-16, -7, -2), (-5, 7, -2))
 POST = ((-1, -0.6, -2), (0, 0.6, 9))
 
 
@@ -27,7 +28,7 @@ class Dry:
         options = {key: settings.pop(key) for key in ("land", "takeoff_height", "geofence") if key in settings}
         route = Route(start=(-12, 0, height), guide_points=guide_points, altitude_range=(1, 5), max_speed=10, **options)
         self.offset = np.zeros(3)  # of the estimate from the reference
-        self.air = None
+        self.air, self.has_scans, self.events = None, False, []
         self.mission = MissionStateMachine(airframe, PlannerSettings(**settings), route)
         self.replanner, self.wing, self.map = Replanner(airframe, OptimizerSettings()), airframe.wing, local_map
         rest = FlatState.at_rest(np.array(route.start), heading)
@@ -39,6 +40,7 @@ class Dry:
         now = self.trajectory.reference_at(np.array([self.time]), self.wing)
         position, velocity = now.derivatives[0, :2]
         estimate = StateEstimate(self.time, position + self.offset, velocity, now.attitudes[0], np.zeros(3))
+        self.map = replace(self.map, time=self.time) if self.has_scans else self.map
         if request := self.mission.step(self.time, estimate, self.map):
             answer = Answer(request.join_time, None, False) if self.fails else self.replanner.answer(request, self.air)
             self.mission.receive(answer)
@@ -47,6 +49,7 @@ class Dry:
                 self.replanner.commit(answer.plan)
                 self.plans.append((request, self.trajectory, answer.plan))
                 self.trajectory = answer.plan.committed
+        self.events += [event.text for event in self.mission.take_events()]
         self.flown.append(self.trajectory.derivatives_at(self.time + np.arange(10) / 100))
         self.time += 0.1
 
@@ -205,43 +208,97 @@ def test_hold_stops_soon_and_resume_and_a_new_goal_go_on(airframe):
     assert np.allclose(dry.positions[-1], (0, 9, 1), atol=0.2)
 
 
-def test_a_landing_never_takes_an_offset_in_the_air_for_touchdown(airframe):
-    dry = Dry(airframe, [(-12, 0, 3)], map_of([((-16, -4, -2), (-8, 4, -2))]), land=True)
-    dry.offset = np.array([0.0, 0.0, 0.25])
-    dry.run(lambda dry: dry.flown and dry.positions[-1, 2] < -1.0)
-    assert dry.mission.status.phase == Phase.LANDING
-    assert dry.time < 40
+def descending(airframe, *boxes):
+    dry = Dry(airframe, [(-12, 0, 3)], map_of([GROUND, *boxes]), land=True)
+    dry.has_scans = True
+    return dry.run(lambda dry: dry.flown and dry.positions[-1, 2] < 2.8)
 
 
-@pytest.mark.parametrize(("scans_return", "phase"), [(False, Phase.LANDED), (True, Phase.LANDING)])
-def test_a_blind_landing_ends_once_the_reference_has_sunk_far_below(airframe, scans_return, phase):
-    dry = Dry(airframe, [(-12, 0, 3)], map_of([((-16, -4, -2), (-8, 4, -2))]), land=True)
-    dry.run(lambda dry: dry.flown and dry.positions[-1, 2] < 0.0)
-    dry.offset = np.array([0.0, 0.0, 1.2])
-    for step in range(10):
-        if scans_return and step >= 2:
-            dry.map = replace(dry.map, time=dry.time)
+def test_only_the_controllers_word_ends_a_landing(airframe):
+    dry = descending(airframe)
+    for _ in range(30):  # the estimate stands still above a sinking reference, and the planner skips cycles
+        dry.time += 0.1
+        dry.offset = np.array([0.0, 0.0, 2.8 - dry.trajectory.state_at(dry.time).position[2]])
         dry.step()
-    assert dry.mission.status.phase == phase
+    assert dry.mission.phase == Phase.LANDING
+    dry.mission.obey(Directive(has_landed=True))
+    assert dry.mission.status.is_complete
 
 
-def test_a_blind_landing_goes_on_while_the_aircraft_catches_up_with_its_reference(airframe):
-    dry = Dry(airframe, [(-12, 0, 3)], map_of([((-16, -4, -2), (-8, 4, -2))]), land=True)
-    dry.run(lambda dry: dry.flown and dry.positions[-1, 2] < 0.0)
-    for lag in np.arange(2.0, 1.0, -0.1):
-        dry.offset = np.array([0.0, 0.0, lag])
-        dry.step()
-    assert dry.mission.status.phase == Phase.LANDING
+def test_a_descent_is_broken_off_for_what_a_new_map_shows_and_goes_on_beside_it(airframe):
+    dry = descending(airframe)
+    dry.map = map_of([GROUND, ((-12.2, -0.2, -2), (-11.8, 0.2, 0))])
+    dry.run(lambda dry: dry.positions[-1, 2] < -1.4)
+    assert dry.time < 20 and any(isinstance(request, Halt) for request in dry.requests)
+    assert np.linalg.norm(dry.positions[dry.positions[:, 2] < 0.5, :2] - (-12, 0), axis=1).min() > 0.9
 
 
-@pytest.mark.parametrize(("height", "phase"), [(0.0, Phase.LANDED), (-0.8, Phase.LANDING)])
-def test_standing_still_is_a_touchdown_only_above_the_reference(airframe, height, phase):
-    dry = Dry(airframe, [(-12, 0, 3)], map_of([((-16, -4, -2), (-8, 4, -2))]), land=True)
-    dry.run(lambda dry: dry.flown and dry.positions[-1, 2] < 0.0)
-    for _ in range(8):
-        dry.offset = np.array([0.0, 0.0, height - dry.trajectory.state_at(dry.time).position[2]])
-        dry.step()
-    assert dry.mission.status.phase == phase
+def test_a_climb_is_broken_off_for_what_a_new_map_shows(airframe):
+    dry = Dry(airframe, [(-12, 0, 3)], map_of([]), height=0.0, takeoff_height=2)
+    dry.run(lambda dry: dry.flown and dry.positions[-1, 2] > 0.05).map = map_of([((-16, -4, 2.2), (-8, 4, 2.2))])
+    assert "in the way of the take-off" in dry.run().mission.status.reason
+    assert dry.positions[:, 2].max() < 1.6
+
+
+def test_without_fit_ground_it_hovers_and_says_so(airframe):
+    stakes = [((x, y, -2), (x, y, -1)) for x in np.arange(-16, -5, 0.8) for y in np.arange(-6, 7, 0.8)]
+    dry = Dry(airframe, [(-12, 0, 3)], map_of([GROUND, *stakes]), land=True)
+    dry.has_scans = True
+    status = dry.run().mission.status
+    assert status.phase == Phase.STOPPED and "no level, clear ground" in status.reason
+    assert dry.positions[:, 2].min() > 2.9
+
+
+@pytest.mark.parametrize(("uncertainty", "is_complete"), [(0.3, True), (2.0, False)])
+def test_arrival_is_claimed_only_within_the_uncertainty(airframe, uncertainty, is_complete):
+    dry = Dry(airframe, [(-8, 0, 3)], map_of([]))
+    dry.mission.uncertainty = uncertainty
+    status = dry.run().mission.status
+    assert (
+        status.is_over and status.is_complete == is_complete and ("uncertain by 2.0 m" in status.reason) != is_complete
+    )
+
+
+def test_a_hold_that_meets_an_obstacle_stops_beside_it_and_does_not_head_for_the_goal(airframe):
+    dry = Dry(airframe, [(14, 0, 3)], map_of([])).run(is_fast)
+    dry.mission.hold()
+    stop = dry.trajectory.end.position
+    dry.map = map_of([((stop[0] - 1.2, -0.2, -2), (stop[0] - 0.8, 0.2, 9))])
+    dry.run(limit=dry.time + 6)
+    assert dry.speeds[-1] < 1e-6 and dry.positions[-1, 0] < stop[0] + 0.01
+    assert np.linalg.norm(dry.positions[:, :2] - (stop[0] - 1, 0), axis=1).min() > 0.8
+    assert "an obstacle lies on the committed trajectory; evading it" in dry.events
+
+
+@pytest.mark.parametrize(("ahead", "how"), [(7.0, "evading it"), (3.5, "no evasion is sure to clear it")])
+def test_when_the_urgent_solve_fails_it_brakes_and_says_so(airframe, ahead, how):
+    dry = Dry(airframe, [(14, 0, 3)], map_of([])).run(is_fast)
+    x, before = dry.positions[-1, 0] + ahead, dry.trajectory
+    path = before.derivatives_at(np.arange(dry.time, before.end_time, 0.005))[:, 0]
+    x, z = (0.2 * round(each / 0.2) for each in (x, np.interp(x, path[:, 0], path[:, 2])))
+    dry.map = map_of([((x, -9, z), (x, 9, z))])  # a cable
+    dry.replanner._fly = lambda request, start, air: Answer(request.join_time, None, False)
+    dry.step()
+    assert any(text.endswith(how) for text in dry.events)
+    assert dry.trajectory is not before and dry.trajectory.end.position[0] < before.end.position[0] + 1e-6
+    path = dry.trajectory.derivatives_at(np.arange(dry.time, dry.trajectory.end_time, 0.005))[:, 0]
+    assert (np.hypot(path[:, 0] - x, path[:, 2] - z).min() > 0.55) == (how == "evading it")
+
+
+def test_a_stop_in_unknown_space_is_reported(airframe):
+    dry = Dry(airframe, [(14, 0, 3)], map_of([])).run(is_fast)
+    x = dry.positions[-1, 0]
+    dry.map = map_of([((x + 7, -0.2, -2), (x + 7.4, 0.2, 9))], seen=((-16, -16, -3), (x + 3, 16, 9)))
+    dry.step()
+    assert any("leaves the space seen free" in text for text in dry.events)
+
+
+@pytest.mark.parametrize(("side", "is_used_up"), [(1, True), (-1, False)])
+def test_straying_counts_only_towards_an_obstacle(airframe, side, is_used_up):
+    dry = Dry(airframe, [(-12, 0, 3)], map_of([((-16, 0.8, -2), (-8, 0.8, 9))])).run(limit=2)
+    dry.offset = np.array([0.0, 0.35 * side, 0.0])
+    dry.step()
+    assert dry.mission.room.is_used_up == is_used_up
 
 
 def test_it_leaves_a_hover_that_something_mapped_has_come_too_close_to(airframe):
@@ -251,14 +308,16 @@ def test_it_leaves_a_hover_that_something_mapped_has_come_too_close_to(airframe)
 
 def test_a_landing_from_high_up_goes_on_and_is_slow_without_fresh_scans(airframe):
     dry = Dry(airframe, [(-12, 0, 3)], map_of([]), land=True).run(limit=90)
-    assert dry.mission.status.reason == "found no ground to land on"
+    assert dry.mission.status.reason == "cannot land: found no ground to land on"
     assert dry.positions[-1, 2] < -19 and dry.speeds.max() < 0.71
 
 
 def test_a_take_off_can_be_held_and_stops_below_what_is_mapped(airframe):
     dry = Dry(airframe, [(-12, 0, 3)], map_of([((-16, -4, 4.6), (-8, 4, 4.6))]), height=-3.0, takeoff_height=7.8)
+    ceiling, dry.map = dry.map, map_of([])
     dry.run(limit=2.0).mission.hold()
     assert dry.run(limit=8.0).positions[-1, 2] < 0
+    dry.map = ceiling
     dry.mission.resume()
     assert "in the way of the take-off" in dry.run().mission.status.reason
     assert dry.positions[:, 2].max() < 4
@@ -329,4 +388,4 @@ def test_a_descent_that_is_refused_is_not_blamed_on_the_ground(airframe):
     dry = Dry(airframe, [(0, 0, 3)], map_of([])).run(lambda dry: dry.plans)
     dry.mission.land()
     dry.replanner.answer = lambda request, air: Answer(request.join_time, None, False, "thrust exceeded")
-    assert dry.run().mission.status.reason == "cannot descend: thrust exceeded"
+    assert dry.run().mission.status.reason == "cannot land: thrust exceeded"

@@ -10,7 +10,7 @@ from tailsitter.supervision.geofence import Geofence
 from tailsitter.supervision.inputs import Health
 from tailsitter.supervision.mission_status import Phase
 from tailsitter.supervision.state_machine import MissionStateMachine
-from tailsitter.supervision.supervisor import Directive, Supervisor
+from tailsitter.supervision.supervisor import Directive, Room, Supervisor
 from tailsitter.supervision.table import Hazard, Response
 
 FENCE = {"min": (-10, -10, -5), "max": (10, 10, 50)}
@@ -22,7 +22,7 @@ class Rig:
 
     def __init__(self, is_flying=True):
         self.supervisor, self.now, self._seen_at, self._scan_time = Supervisor(ROUTE, 0.06), 0.0, {}, 0.0
-        self._is_flying = is_flying
+        self._is_flying, self.stop_time = is_flying, 0.0
         self.run(1)
 
     def run(self, duration, silent=(), hazard=None, error=0.0, x=0.0):
@@ -31,13 +31,13 @@ class Rig:
             now = self.now = self.now + 0.02
             self._seen_at |= {hazard: now} if hazard else {}
             self._scan_time = self._scan_time if "lidar" in silent else now
-            supervisor.hear_health(Health(self._scan_time, self._seen_at))
+            supervisor.hear_health(Health(self._scan_time, self._seen_at, self._scan_time))
             if "imu" not in silent:
                 supervisor.hear_estimate(StateEstimate(now, position, np.zeros(3), np.eye(3), np.zeros(3)))
             if not {"planner", "lidar"} & set(silent):
                 supervisor.hear_planner(now, Phase.FLYING)
             if self._is_flying:
-                supervisor.hear_controller(error, np.array([0.0, 0.0, 4.0]))
+                supervisor.hear_controller(error, np.array([0.0, 0.0, 4.0]), self.stop_time, False)
             supervisor.step(now)
         return supervisor.directive.response
 
@@ -92,11 +92,45 @@ def test_repeated_holds_end_the_mission():
 
 
 @pytest.mark.parametrize("fault", [{"silent": ["imu"]}, {"x": math.nan}])
-def test_without_estimates_the_autopilot_takes_over_for_good(fault):
+def test_without_estimates_it_holds_and_lands_unless_they_come_back(fault):
     rig = Rig()
     assert rig.run(0.08, **fault) == Response.NONE
-    assert rig.run(0.04, **fault) == Response.HAND_OVER
-    assert rig.run(3) == Response.HAND_OVER
+    assert rig.run(0.04, **fault) == Response.HOLD and not rig.supervisor.directive.trusts_odometry
+    assert rig.run(1.1) == Response.NONE and rig.supervisor.directive.trusts_odometry
+    assert rig.run(1.7, **fault) == Response.LAND
+
+
+def test_its_own_stall_is_not_blamed_on_the_sensors_or_the_planner():
+    rig = Rig()
+    rig.now += 2.0
+    assert rig.run(0.06, silent=["imu", "lidar"]) == Response.NOTE
+    assert rig.run(2) == Response.NONE
+    assert rig.events() == [("mpc_stalled", "note"), ("mpc_stalled", "cleared")]
+
+
+@pytest.mark.parametrize(
+    ("time_to_spare", "stop_time", "lands_after"), [(0, 0, 0.35), (0.8, 0, 1.15), (0, 2, 1), (9, 0, 1.85)]
+)
+def test_the_room_around_the_stop_decides_how_long_it_waits_for_scans(time_to_spare, stop_time, lands_after):
+    rig = Rig()
+    rig.stop_time = stop_time
+    rig.supervisor.hear_room(Room(time_to_spare))
+    assert rig.run(lands_after - 0.05, silent=["lidar"]) < Response.LAND
+    assert rig.run(0.1, silent=["lidar"]) == Response.LAND
+
+
+def test_a_small_tracking_error_is_a_hazard_where_there_is_no_room_for_it():
+    rig = Rig()
+    assert rig.run(1, error=0.25) == Response.NONE
+    rig.supervisor.hear_room(Room(is_used_up=True))
+    assert rig.run(0.02, error=0.25) == Response.HOLD
+
+
+def test_the_odometry_is_still_judged_after_a_hand_over():
+    rig = Rig()
+    assert rig.run(11, silent=["planner"]) == Response.HAND_OVER and rig.supervisor.directive.trusts_odometry
+    rig.run(0.5, silent=["lidar"])
+    assert not rig.supervisor.directive.trusts_odometry
 
 
 @pytest.mark.parametrize(("fault", "patience"), [({"silent": ["planner"]}, 10), ({"error": 6.0}, 0.9)])

@@ -3,6 +3,7 @@ import pytest
 
 from tailsitter.airframe.performance import braking_distances, level_flight
 from tailsitter.trajectory import manoeuvres
+from tailsitter.trajectory.evasion import swerved
 from tailsitter.trajectory.optimizer import Optimizer
 from tailsitter.trajectory.settings import OptimizerSettings
 from tailsitter.trajectory.trajectory import MIN_PIECE_DURATION, FlatState, Trajectory
@@ -56,6 +57,35 @@ def test_climbs_and_descents_are_within_the_limits_and_meet_the_ground_slowly(ai
     assert (
         np.abs(states[states[:, 0, 2] < 10 + min(height, 0), 1, 2]).max(initial=0) <= manoeuvres.TOUCHDOWN_SPEED + 1e-6
     )
+
+
+def test_straight_moves_end_where_asked_and_can_be_broken_off_at_any_moment(airframe, rng):
+    optimizer, limits = Optimizer(airframe, OptimizerSettings()), airframe.planning_limits
+    for _ in range(30):
+        offset, height = np.append(rng.uniform(-3, 3, 2), 0) * rng.random(), rng.uniform(-6, 6)
+        moves = manoeuvres.sidle(HOVER, offset, limits), manoeuvres.climb(HOVER, height, 0.0, limits)
+        for move, wanted in zip(moves, (offset, (0, 0, height)), strict=True):
+            assert move.end.position - HOVER.position == pytest.approx(wanted, abs=0.04)
+            start = move.state_at(rng.uniform(0, move.duration))
+            halt = manoeuvres.halt(start, limits)
+            assert optimizer.verify(move) is None and optimizer.verify(halt) is None
+            assert halt.end.is_still and np.linalg.norm(halt.end.position - start.position) < 1.6
+
+
+def test_dividing_cutting_and_swerving_change_nothing_else(rng):
+    for _ in range(20):
+        knots = rng.normal(size=(4, 4, 3))
+        knots[-1, 1:] = 0.0
+        whole = Trajectory(0.0, rng.uniform(0.5, 1, 3), knots, rng.normal(size=(4, 2)))
+        time, times = rng.uniform(0.3, 1.4), np.linspace(0, 3, 50)
+        states, offset = whole.derivatives_at(times), rng.normal(size=3)
+        assert np.allclose(whole.divided_at(time)[0].derivatives_at(times), states, atol=1e-6)
+        moved = swerved(whole, offset, time).derivatives_at(times) - states
+        assert np.allclose(moved[0], 0) and np.allclose(moved[times > time + 0.02, 0], offset)
+        if np.abs(whole.knot_times - time).min() > 0.02:
+            assert np.allclose(
+                whole.ahead_of(time).derivatives_at(times), whole.derivatives_at(time + times), atol=1e-6
+            )
 
 
 def test_level_flight_agrees_with_flatness(airframe):

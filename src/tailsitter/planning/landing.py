@@ -27,6 +27,7 @@ _ON_THE_SPOT = 0.25  # m
 _FENCE_MARGIN = np.array([0.5, 0.5, 0.0])  # m
 _UNEVENNESS_COST, _UNSEEN_COST = 0.3, 0.5  # m of room
 _WAYS_TRIED = 150
+_SPARSE = 0.2  # of the columns; a gap among more that are mapped is more likely water than a deep drop
 _LOOK_ANGLE, _LOOKS = math.radians(120), 2
 _NOTICEABLE_LEAN = math.radians(3)
 _EDGE_ON, _TURNS = math.radians(15), 3
@@ -131,7 +132,7 @@ class Landing:
         distances, has_ground = np.hypot(*(sites.ground[:, :2] - here[:2]).T), sites.ground[:, 2] > -math.inf
         is_roomy = sites.room >= clearance + 0.5 * local_map.occupied.size
         is_fit = is_roomy & (sites.seen_share >= manner.least_seen_share)
-        if not is_fit.any():  # the ground may be further down than the map reaches
+        if not is_fit.any() and sites.mapped_share < _SPARSE:  # the ground may be further down than the map reaches
             is_fit = is_roomy & ~has_ground
         merits = np.minimum(sites.room - radius, manner.ample_room) - manner.distance_cost * distances
         merits -= _UNEVENNESS_COST * sites.unevenness + _UNSEEN_COST * (1.0 - sites.seen_share)

@@ -23,6 +23,7 @@ class Sites:
     room: Floats  # (n,) m from there to the nearest obstacle or edge
     unevenness: Floats  # (n,) the standard deviation of the footprint's height, in voxels
     seen_share: Floats  # (n,) of the footprint
+    mapped_share: float  # of all the columns within reach, sites or not
 
 
 def survey(centre: Floats, reach: float, radius: float, local_map: LocalMap) -> Sites:
@@ -48,7 +49,8 @@ def survey(centre: Floats, reach: float, radius: float, local_map: LocalMap) -> 
     seen_share = mean(is_seen.astype(float))
     first, second = (mean(heights**power) / np.maximum(seen_share, 1e-9) for power in (1, 2))
     ground = np.column_stack([places[is_site], highest[is_site]])
-    return Sites(ground, room[is_site], np.sqrt(np.maximum(second - first**2, 0.0)), seen_share)
+    unevenness = np.sqrt(np.maximum(second - first**2, 0.0))
+    return Sites(ground, room[is_site], unevenness, seen_share, float(is_seen[is_near].mean()))
 
 
 def highest_below(position: Floats, reach: float, local_map: LocalMap) -> float:

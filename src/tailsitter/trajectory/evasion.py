@@ -26,7 +26,9 @@ _SWERVES = (0.3, 0.6, 1.0, 1.5)  # m
 _DIRECTIONS = np.radians([90, 270, 45, 135, 0, 180, 225, 315])  # from the right; the wing pulls up or lets sink soonest
 _PACES = (2.0, 1.4)  # the time that a swerve takes, over the time to the obstacle
 _SHORTEST_SWERVE = 0.7  # s
-_MOST_VERIFIED = 40
+_WORTH_BRAKING = 0.01  # m/s less at the obstacle
+_PEAK_JERK, _MOST_JERK = 52.5, 60.0  # of a swerve by 1 in a time of 1; m/s³ that no aircraft's rates give
+_MOST_VERIFIED, _VERIFYING_EFFORT = 16, 30  # the latter as the optimizer counts its own
 
 
 @dataclass(frozen=True)
@@ -39,11 +41,11 @@ class Evader:
     def __init__(self, airframe: Airframe, settings: OptimizerSettings) -> None:
         self._airframe, self._budget = _stretched(airframe), settings.replan_evaluations
         self._optimizer = Optimizer(self._airframe, settings)
-        self._stops = StopFinder(self._airframe, self._optimizer)
+        self._stops, self._verified = StopFinder(self._airframe, self._optimizer), 0
 
     @property
     def effort(self) -> int:
-        return self._optimizer.effort
+        return self._optimizer.effort + _VERIFYING_EFFORT * self._verified
 
     def evade(self, ahead: Trajectory, obstacles: Voxels, air: AirEstimate) -> Evasion | None:
         """`ahead` is what is left of the committed trajectory, from time 0. None if nothing is better than that."""
@@ -58,11 +60,12 @@ class Evader:
                 for swerve, candidate in course.clear_swerves(obstacles, touching, margin):
                     if (number, swerve) in refused or len(refused) >= _MOST_VERIFIED:
                         continue
+                    self._verified += 1
                     if candidate is stop or self._optimizer.verify(candidate, air.wind) is None:
                         return Evasion(candidate, is_clear=margin >= 0.0)
                     refused.add((number, swerve))
-        is_sooner = stop is not None and stop.duration < ahead.duration - 0.1
-        return Evasion(stop, is_clear=False) if stop and is_sooner else None
+        speeds = [course.speed_at_conflict(obstacles, touching) for course in courses]
+        return Evasion(stop, is_clear=False) if stop and speeds[0] < speeds[-1] - _WORTH_BRAKING else None
 
     def _hardest_stop(self, ahead: Trajectory, air: AirEstimate) -> Trajectory | None:
         start, speed = ahead.state_at(0.0), self._airframe.planning_limits.max_speed
@@ -85,6 +88,9 @@ class _Course:
         index = first_ball_touching(obstacles, self._positions, distance)
         return float(self._times[index]) if index < len(self._times) else math.inf
 
+    def speed_at_conflict(self, obstacles: Voxels, distance: float) -> float:
+        return float(np.linalg.norm(self._trajectory.state_at(self.conflict(obstacles, distance)).velocity))
+
     def clear_swerves(self, obstacles: Voxels, touching: float, margin: float) -> Iterator[tuple[int, Trajectory]]:
         """Those that keep the margin, the gentlest first, each with a number that does not depend on the margin."""
         if self.conflict(obstacles, touching + margin) == math.inf:
@@ -95,6 +101,8 @@ class _Course:
         durations = [min(max(pace * time, _SHORTEST_SWERVE), self._trajectory.duration) for pace in _PACES]
         shares = [_smooth_step(self._times / duration)[:, None] for duration in durations]
         for number, (size, pace, direction) in enumerate(np.ndindex(len(_SWERVES), len(_PACES), len(across))):
+            if _PEAK_JERK * _SWERVES[size] > _MOST_JERK * durations[pace] ** 3:
+                continue
             offset = _SWERVES[size] * across[direction]
             positions = self._positions + shares[pace] * offset
             if first_ball_touching(obstacles, positions, touching + margin) == len(positions):
