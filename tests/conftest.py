@@ -1,3 +1,6 @@
+import os
+from pathlib import Path
+
 import numpy as np
 import pytest
 from hypothesis import settings
@@ -33,3 +36,10 @@ def airframe():
 @pytest.fixture
 def rng():
     return np.random.default_rng(0)
+
+
+@pytest.fixture
+def px4_program():
+    if not (path := os.environ.get("TAILSITTER_PX4")):
+        pytest.skip("set TAILSITTER_PX4 to the path of a PX4 SITL program")
+    return Path(path)

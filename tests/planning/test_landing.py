@@ -9,19 +9,23 @@ from tailsitter.mission import Box
 from tailsitter.planning.adrift import time_to_spare
 from tailsitter.planning.landing import Landing, Refusal
 from tailsitter.trajectory import manoeuvres
+from tailsitter.trajectory.optimizer import Optimizer
 from tailsitter.trajectory.requests import Climb
+from tailsitter.trajectory.settings import OptimizerSettings
 from tailsitter.trajectory.trajectory import FlatState
 
 GROUND = ((-9, -9, 0), (9, 9, 0))
 
 
 def land(airframe, local_map, wind=(0, 0, 0), is_blind=False, fence=None, heading=0.0, minds_wind=True):
-    """The hover from which it goes down, or why it does not; and what it said."""
+    """Where its descent ends, or why it does not; and what it said."""
     notes, hover = [], FlatState.at_rest(np.array([0.0, 0.0, 4.0]), heading)
     landing = Landing(airframe, 0.0, fence, notes.append, minds_wind)
     while not isinstance(move := landing.next_move(0.0, hover, local_map, wind, is_blind), Refusal):
         if isinstance(move, Climb) and move.creep:
-            return hover, notes
+            down = manoeuvres.flown(move, hover, airframe.planning_limits)
+            assert Optimizer(airframe, OptimizerSettings()).verify(down) is None
+            return down.end, notes
         hover = manoeuvres.flown(move, hover, airframe.planning_limits).end
     return move, notes
 

@@ -1,15 +1,5 @@
-import os
-from pathlib import Path
-
 import pytest
 from px4.rig import Rig
-
-
-@pytest.fixture
-def px4_program():
-    if not (path := os.environ.get("TAILSITTER_PX4")):
-        pytest.skip("set TAILSITTER_PX4 to the path of a PX4 SITL program")
-    return Path(path)
 
 
 @pytest.fixture(params=["embedded", "px4"])

@@ -1,4 +1,5 @@
 import contextlib
+from functools import partial
 
 import pytest
 from ros.lockstep_station import LockstepStation
@@ -34,7 +35,10 @@ def launch(with_ros, tmp_path, monkeypatch):
 
 @pytest.fixture
 def carried(request, tmp_path, config):
-    """As `launch`, with the nodes on the carrier that the test names: "ros" or "lockstep"."""
+    """As `launch`, with the nodes on the carrier that the test names: "ros", "px4" or "lockstep"."""
+    if request.param == "px4":
+        program = str(request.getfixturevalue("px4_program"))
+        return partial(request.getfixturevalue("launch"), autopilot="px4", px4_program=program)
     if request.param == "ros":
         return request.getfixturevalue("launch")
     return lambda mission=None: LockstepStation(config, write_field(tmp_path, **(mission or {})))

@@ -24,6 +24,13 @@ class LockstepStation:
     def speed(self):
         return np.linalg.norm(self.flight.simulator.plant.velocity)
 
+    def watch_plans(self):
+        pass
+
+    @property
+    def committed(self):
+        return self.flight.nodes.mpc.committed
+
     def until(self, condition):
         while not condition():
             assert not self.flight.is_over, self.flight.log().reason

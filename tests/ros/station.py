@@ -5,6 +5,7 @@ from pathlib import Path
 
 import yaml
 
+from tailsitter.rosdata.wire.motion import decode_trajectory
 from tailsitter.sim.sitl.collect import collect
 
 PATIENCE = 600.0  # s of wall time; the first flight on a machine compiles
@@ -75,6 +76,15 @@ class Station:
             return 0.0
         linear = self.latest["/odometry"].twist.twist.linear
         return (linear.x**2 + linear.y**2 + linear.z**2) ** 0.5
+
+    def watch_plans(self):
+        from trajectory_msgs.msg import JointTrajectory
+
+        self.listen(JointTrajectory, "/trajectory")
+
+    @property
+    def committed(self):
+        return decode_trajectory(self.latest["/trajectory"])
 
     def until(self, condition):
         deadline = time.monotonic() + PATIENCE

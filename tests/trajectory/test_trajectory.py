@@ -3,7 +3,6 @@ import pytest
 
 from tailsitter.airframe.performance import braking_distances, level_flight
 from tailsitter.trajectory import manoeuvres
-from tailsitter.trajectory.evasion import swerved
 from tailsitter.trajectory.optimizer import Optimizer
 from tailsitter.trajectory.settings import OptimizerSettings
 from tailsitter.trajectory.trajectory import MIN_PIECE_DURATION, FlatState, Trajectory
@@ -80,7 +79,7 @@ def test_dividing_cutting_and_swerving_change_nothing_else(rng):
         time, times = rng.uniform(0.3, 1.4), np.linspace(0, 3, 50)
         states, offset = whole.derivatives_at(times), rng.normal(size=3)
         assert np.allclose(whole.divided_at(time)[0].derivatives_at(times), states, atol=1e-6)
-        moved = swerved(whole, offset, time).derivatives_at(times) - states
+        moved = manoeuvres.swerved(whole, offset, time).derivatives_at(times) - states
         assert np.allclose(moved[0], 0) and np.allclose(moved[times > time + 0.02, 0], offset)
         if np.abs(whole.knot_times - time).min() > 0.02:
             assert np.allclose(

@@ -1,6 +1,7 @@
 """Without scans the estimate drifts, so the room around the aircraft is a time: it must be down before that is up."""
 
 import math
+from typing import TypeVar
 
 import numpy as np
 
@@ -10,17 +11,19 @@ from tailsitter.geometry.voxels import as_vec, centres_within
 from tailsitter.mapping.local_map import LocalMap
 from tailsitter.planning.sites import highest_below
 
+Amount = TypeVar("Amount", float, Floats)
+
 _SPEED_ERROR, _ACCEL_ERROR = 0.15, 0.15  # m/s and m/s² that a MEMS IMU may be left with
 _REACH = 3.0  # m
 _MEAN_SINK, _TIME_TO_SETTLE = 1.3, 1.0  # m/s and s of a blind landing
 
 
-def drift_after(time: float) -> float:
+def drift_after(time: Amount) -> Amount:
     """How far off the estimate may be, m."""
     return _SPEED_ERROR * time + 0.5 * _ACCEL_ERROR * time**2
 
 
-def time_to_land(height: float) -> float:
+def time_to_land(height: Amount) -> Amount:
     return _TIME_TO_SETTLE + height / _MEAN_SINK
 
 

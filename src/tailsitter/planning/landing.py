@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,9 +13,11 @@ from tailsitter.geometry.vectors import Vec
 from tailsitter.geometry.voxels import LAYERS, as_vec, first_ball_leaving
 from tailsitter.mapping.local_map import LocalMap
 from tailsitter.mission import Box
+from tailsitter.planning.adrift import drift_after, time_to_land
 from tailsitter.planning.outlook import turn_edge_on
 from tailsitter.planning.sites import highest_below, survey
 from tailsitter.planning.straight import clear_distance
+from tailsitter.trajectory.manoeuvres import SIDLE_SPEED, SLANT_SPEED
 from tailsitter.trajectory.requests import Climb, Manoeuvre, Sidle, Turn
 from tailsitter.trajectory.trajectory import FlatState, Trajectory
 
@@ -25,7 +27,10 @@ _GROUND_SEARCH = 20.0  # m below the floor that it is given
 _STEP_SHARE = 0.2  # of the map's height, while the ground is still below the map
 _ON_THE_SPOT = 0.25  # m
 _FENCE_MARGIN = np.array([0.5, 0.5, 0.0])  # m
-_UNEVENNESS_COST, _UNSEEN_COST = 0.3, 0.5  # m of room
+_LEAST_SEEN_SHARE = 0.7
+# A site's merit is its room, less these costs in metres of room.
+_UNEVENNESS_COST, _UNSEEN_COST, _DISTANCE_COST = 0.3, 0.5, 0.15
+_SIDLE_RAMPS = 1.5  # s
 _WAYS_TRIED = 150
 _SPARSE = 0.2  # of the columns; a gap among more that are mapped is more likely water than a deep drop
 _LOOK_ANGLE, _LOOKS = math.radians(120), 2
@@ -39,14 +44,12 @@ class _Manner:
     flare_height: float  # m of gear above the mapped ground where the slow descent begins
     creep: float  # m
     creep_speed: float  # m/s
-    least_seen_share: float
     ample_room: float  # m beyond the collision radius
-    distance_cost: float  # m of room that a metre of the way there must gain
 
 
-_SIGHTED = _Manner(0.4, 1.2, Climb.creep_speed, 0.7, 0.8, 0.15)
+_SIGHTED = _Manner(0.4, 1.2, Climb.creep_speed, 0.8)
 # The estimate drifts, and every second counts. The creep is faster than that drift, and within what a gear takes.
-_BLIND = _Manner(0.8, 6.0, 0.7, 0.2, 1.5, 0.6)
+_BLIND = _Manner(0.7, 6.0, 0.7, 1.5)
 
 
 @dataclass(frozen=True)
@@ -75,30 +78,32 @@ class Landing:
         self, join_time: float, hover: FlatState, local_map: LocalMap, wind: Vec, is_blind: bool
     ) -> Manoeuvre | Refusal:
         """A blind landing cannot wait, so it is refused only for want of any ground."""
-        here, manner = hover.position, _BLIND if is_blind else _SIGHTED
+        here = hover.position
         self._centre = here if self._centre is None else self._centre
         self._height, self._moves = min(self._height, here[2]), self._moves + 1 if here[2] >= self._height else 0
         if here[2] < self._lowest or self._moves > _MOST_MOVES:
             return Refusal("found no ground to land on")
         if (too_windy := self._check_wind(wind)) and self._minds_wind and not is_blind:
             return Refusal(too_windy)
-        self._flare_z, site = -math.inf, self._site(here, local_map, manner)
+        self._flare_z, site = -math.inf, self._site(here, local_map, is_blind)
         if site is None and not is_blind:
             self._looks += 1
             refusal = Refusal(f"there is no level, clear ground in sight within {SITE_RADIUS:g} m")
             return Turn(join_time, _LOOK_ANGLE) if self._looks <= _LOOKS else refusal
         if site is None:
             site = np.append(here[:2], highest_below(here, self._airframe.collision_radius, local_map))
-        self._has_chosen = site[2] > -math.inf
-        if (distance := math.dist(site[:2], here[:2])) > _ON_THE_SPOT:
-            self._note(f"moving {distance:.1f} m to clear ground")
-            return Sidle(join_time, np.append(site[:2] - here[:2], 0.0))
-        if math.hypot(*wind[:2]) > wind_to_lean(self._airframe, _NOTICEABLE_LEAN) and self._turns < _TURNS:
-            angle = turn_edge_on(hover, wind, local_map, self._airframe, is_blind or self._turns > 0)
-            if abs(angle) > _EDGE_ON:
-                self._turns += _TURNS if is_blind else 1
-                return Turn(join_time, angle)
-        return self._descent(join_time, here[2], site[2], local_map, is_blind)
+        self._has_chosen, offset = site[2] > -math.inf, np.append(site[:2] - here[:2], 0.0)
+        if offset.any():
+            self._note(f"moving {math.hypot(*offset):.1f} m to clear ground")
+            if not (is_blind and self._can_slant(here, site, local_map)):
+                return Sidle(join_time, offset)
+        angle = self._angle_to_turn(hover, local_map, wind, is_blind)
+        if angle and not is_blind:
+            self._turns += 1
+            return Turn(join_time, angle)
+        return replace(
+            self._descent(join_time, here[2], site[2], local_map, is_blind), offset=as_vec(offset), angle=angle
+        )
 
     def is_obstructed(self, committed: Trajectory, time: float, local_map: LocalMap) -> bool:
         """Whether the map now shows something in the way of the move under way, short of the ground."""
@@ -117,6 +122,13 @@ class Landing:
             self._note(excess)
         return excess
 
+    def _angle_to_turn(self, hover: FlatState, local_map: LocalMap, wind: Vec, is_blind: bool) -> float:
+        """The wind along the span shows little, so its direction is known better after a first turn."""
+        if math.hypot(*wind[:2]) < wind_to_lean(self._airframe, _NOTICEABLE_LEAN) or self._turns == _TURNS:
+            return 0.0
+        angle = turn_edge_on(hover, wind, local_map, self._airframe, is_least=is_blind or self._turns > 0)
+        return angle if abs(angle) > _EDGE_ON else 0.0
+
     def _descent(self, join_time: float, z: float, ground: float, local_map: LocalMap, is_blind: bool) -> Climb:
         manner, step = _BLIND if is_blind else _SIGHTED, _STEP_SHARE * LAYERS * local_map.occupied.size
         if ground == -math.inf:  # blind, it may come at any moment
@@ -124,17 +136,22 @@ class Landing:
         self._flare_z = ground + self._airframe.standing_height + manner.flare_height
         return Climb(join_time, min(self._flare_z - z, 0.0), manner.creep, manner.creep_speed)
 
-    def _site(self, here: Floats, local_map: LocalMap, manner: _Manner) -> Floats | None:
+    def _site(self, here: Floats, local_map: LocalMap, is_blind: bool) -> Floats | None:
         """The best that can be got to. One that was chosen is kept for as long as it will do."""
         assert self._centre is not None
         radius, clearance = self._airframe.collision_radius, local_map.least_clearance(self._airframe.collision_radius)
-        sites = survey(np.append(self._centre[:2], here[2]), _REACH, radius, local_map)
+        sites = survey(np.append(self._centre[:2], here[2]), _REACH, radius, local_map, guesses=is_blind)
         distances, has_ground = np.hypot(*(sites.ground[:, :2] - here[:2]).T), sites.ground[:, 2] > -math.inf
         is_roomy = sites.room >= clearance + 0.5 * local_map.occupied.size
-        is_fit = is_roomy & (sites.seen_share >= manner.least_seen_share)
+        is_fit = is_roomy & (sites.seen_share >= _LEAST_SEEN_SHARE)
         if not is_fit.any() and sites.mapped_share < _SPARSE:  # the ground may be further down than the map reaches
             is_fit = is_roomy & ~has_ground
-        merits = np.minimum(sites.room - radius, manner.ample_room) - manner.distance_cost * distances
+        merits = np.minimum(sites.room - radius, (_BLIND if is_blind else _SIGHTED).ample_room)
+        merits -= _DISTANCE_COST * distances
+        if is_blind:
+            times = time_to_land(self._gear_heights(here, sites.ground[:, 2]))
+            sidling = (distances > SLANT_SPEED * times) * (_SIDLE_RAMPS + distances / SIDLE_SPEED)
+            merits -= drift_after(times + sidling) - drift_after(times)
         merits -= _UNEVENNESS_COST * sites.unevenness + _UNSEEN_COST * (1.0 - sites.seen_share)
         merits[self._has_chosen & (distances <= _ON_THE_SPOT)] += 10.0
         for index in np.flatnonzero(is_fit)[np.argsort(-merits[is_fit], kind="stable")][:_WAYS_TRIED]:
@@ -145,6 +162,16 @@ class Landing:
             ):
                 return np.append(above[:2], site[2])
         return None
+
+    def _gear_heights(self, hover: Floats, grounds: Floats) -> Floats:
+        return np.clip(hover[2] - self._airframe.standing_height - grounds, 0.0, _GROUND_SEARCH)
+
+    def _can_slant(self, here: Floats, site: Floats, local_map: LocalMap) -> bool:
+        """Whether the way there fits into the descent. It does not keep to a straight line, so all below must be clear."""
+        distance = math.dist(here[:2], site[:2])
+        columns = np.linspace(here, np.append(site[:2], here[2]), math.ceil(distance / local_map.occupied.size) + 1)
+        is_near = site[2] > -math.inf and distance <= SLANT_SPEED * time_to_land(self._gear_heights(here, site[2]))
+        return bool(is_near) and all(self._is_open_below(each, site[2], local_map) for each in columns)
 
     def _is_open_below(self, hover: Floats, ground: float, local_map: LocalMap) -> bool:
         lowest = max(ground, local_map.occupied.corner[2]) + self._airframe.standing_height + _SIGHTED.flare_height

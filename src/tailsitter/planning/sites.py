@@ -12,6 +12,7 @@ from tailsitter.mapping.local_map import LocalMap
 
 MOST_ROOM = 2.0  # m; more is not measured
 _FOOTPRINT_MARGIN = 0.15  # m around the collision radius that must be level
+_TELLING_SHARE = 0.05  # of the columns; fewer may be branches or a cable
 _LEVEL = 1.01  # voxels of height over the footprint; any plane can straddle two layers
 
 
@@ -26,9 +27,15 @@ class Sites:
     mapped_share: float  # of all the columns within reach, sites or not
 
 
-def survey(centre: Floats, reach: float, radius: float, local_map: LocalMap) -> Sites:
-    """Within `reach` of `centre`, for an aircraft of this collision radius that hovers at its height."""
+def survey(centre: Floats, reach: float, radius: float, local_map: LocalMap, guesses: bool = False) -> Sites:
+    """Within `reach` of `centre`, for an aircraft of this collision radius that hovers at its height.
+
+    If it `guesses`, the ground that is mapped is taken to go on through the gaps in it.
+    """
     places, tops = _tops(centre, reach + MOST_ROOM, radius, local_map)
+    below = tops[(-math.inf < tops) & (tops < centre[2] - radius)]
+    if guesses and len(below) > _TELLING_SHARE * tops.size:
+        tops[tops == -math.inf] = np.percentile(below, 25, method="lower")
     size, is_seen = local_map.occupied.size, tops > -math.inf
     footprint = _disc((radius + _FOOTPRINT_MARGIN) / size)
     highest = ndimage.maximum_filter(tops, footprint=footprint)

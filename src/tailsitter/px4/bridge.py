@@ -32,7 +32,6 @@ _SET_MODE, _ARM = mavlink.MAV_CMD_DO_SET_MODE, mavlink.MAV_CMD_COMPONENT_ARM_DIS
 _OFFBOARD = Mode.OFFBOARD.command_values
 _DISARMED_STATES = (BridgeState.WAITING, BridgeState.FINISHED)
 _STREAMING_STATES = tuple(state for state in BridgeState if state.is_starting or state.is_flown_from_here)
-_COVERED_STATES = (BridgeState.STANDBY, BridgeState.RESCUING)
 _FALLBACK_STATES = {
     Mode.OFFBOARD: BridgeState.HANDING_OVER,
     Mode.HOLD: BridgeState.HOLDING,
@@ -162,7 +161,8 @@ class Bridge:
         self._watch(now)
         if self._state.is_flown_from_here:
             if cause:
-                self._state, self._reason, self._fault = _COVERED_STATES[is_final], cause, True
+                self._state = BridgeState.RESCUING if is_final else BridgeState.STANDBY
+                self._reason, self._fault = cause, True
             self._send_command(now, command)
 
     def receive(self, now: float, message: Message) -> None:
@@ -305,7 +305,7 @@ class Bridge:
         self._ask(now, _ARM, 0)  # never forced, so PX4 refuses it in the air
 
     def _finish(self) -> None:
-        if self._state in _COVERED_STATES:
+        if self._state.is_covered:
             ending = "the bridge landed the aircraft" if self._disarming else "PX4 disarmed unasked"
             self._reason, self._fault = f"{self._reason}; {ending}", True
         elif self._state in _STREAMING_STATES:

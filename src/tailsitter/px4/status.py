@@ -38,9 +38,14 @@ class BridgeState(Enum):
         return self in (BridgeState.ARMED, BridgeState.FLYING, BridgeState.STANDBY)
 
     @property
+    def is_covered(self) -> bool:
+        """By the bridge's own controller."""
+        return self in (BridgeState.STANDBY, BridgeState.RESCUING)
+
+    @property
     def is_flown_from_here(self) -> bool:
         """By setpoints from this computer, and not by PX4 or the pilot."""
-        return self in (BridgeState.FLYING, BridgeState.STANDBY, BridgeState.RESCUING)
+        return self is BridgeState.FLYING or self.is_covered
 
     @property
     def is_before_flight(self) -> bool:

@@ -138,7 +138,7 @@ def _epilogue_of(scene: Scene) -> Epilogue | None:
     """None while there is more to fly."""
     if scene.is_px4_unaided:
         return _UNAIDED
-    if scene.bridge is not None and scene.bridge.state in (BridgeState.STANDBY, BridgeState.RESCUING):
+    if scene.bridge is not None and scene.bridge.state.is_covered:
         return None
     if not scene.is_flown_by_the_stack:
         return _DISARMED if scene.bridge is not None and scene.bridge.state is BridgeState.FINISHED else _TAKEN_OVER

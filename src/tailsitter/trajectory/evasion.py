@@ -5,7 +5,7 @@ It needs no corridor, so it works where none fits. It takes the candidate that k
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from tailsitter.airframe.air import AirEstimate
 from tailsitter.airframe.parameters import Airframe
 from tailsitter.arrays import Floats
 from tailsitter.geometry.voxels import Voxels, first_ball_touching
+from tailsitter.trajectory.manoeuvres import swerved
 from tailsitter.trajectory.optimizer import Optimizer
 from tailsitter.trajectory.problem import Problem
 from tailsitter.trajectory.safe_stop import StopFinder, positions_at, tube_times
@@ -107,13 +108,6 @@ class _Course:
             positions = self._positions + shares[pace] * offset
             if first_ball_touching(obstacles, positions, touching + margin) == len(positions):
                 yield number, swerved(self._trajectory, offset, durations[pace])
-
-
-def swerved(trajectory: Trajectory, offset: Floats, duration: float) -> Trajectory:
-    """`trajectory`, which starts at time 0, moved by `offset` smoothly over at least its first `duration`."""
-    divided, knot = trajectory.divided_at(duration)
-    step = Trajectory.between(0.0, divided.knot_times[knot], FlatState.at_rest(np.zeros(3)), FlatState.at_rest(offset))
-    return replace(divided, knots=divided.knots + step.derivatives_at(divided.knot_times))
 
 
 def _smooth_step(shares: Floats) -> Floats:

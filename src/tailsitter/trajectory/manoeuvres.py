@@ -1,6 +1,7 @@
 """Slow moves that need no optimizer: turning on the spot, climbing, sidling, landing, and breaking those off."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,10 +9,12 @@ from tailsitter.airframe.aerodynamics import GRAVITY
 from tailsitter.airframe.parameters import PlanningLimits
 from tailsitter.arrays import Floats
 from tailsitter.trajectory.requests import TOUCHDOWN_SPEED, Climb, Halt, Manoeuvre, Sidle, Turn
+from tailsitter.trajectory.sampling import sample_flat
 from tailsitter.trajectory.trajectory import MIN_PIECE_DURATION, FlatState, Trajectory
 
 CLIMB_SPEED = 2.0  # m/s at most
 SIDLE_SPEED, _SIDLE_ACCEL = 0.7, 0.9  # m/s, m/s²; any faster, the belly would have to face the way
+SLANT_SPEED, _SHORTEST_SLANT = 0.35, 1.8  # m/s on average, of the same during a descent; s
 _TURN_ACCEL = 6.0  # rad/s²; torque about the thrust axis is a tail-sitter's weakest
 _HEADROOM = 0.75
 _CLIMBING_SHARE, _HALTING_SHARE = 0.4, 0.6  # of the vertical acceleration that plans may ask for
@@ -27,7 +30,12 @@ def flown(request: Manoeuvre, start: FlatState, limits: PlanningLimits) -> Traje
         case Turn():
             return turn(start, request.angle, limits)
         case Climb():
-            return climb(start, request.height, request.creep, limits, request.creep_speed)
+            straight = climb(start, request.height, request.creep, limits, request.creep_speed)
+            if not (request.angle or any(request.offset)):
+                return straight
+            slanting = math.hypot(*request.offset) / SLANT_SPEED
+            duration = max(slanting, turn(start, request.angle, limits).duration, _SHORTEST_SLANT)
+            return swerved(straight, np.array(request.offset), duration, request.angle)
         case Sidle():
             return sidle(start, request.offset, limits)
         case Halt():
@@ -69,6 +77,14 @@ def halt(start: FlatState, limits: PlanningLimits) -> Trajectory:
     t = max(*times, _SHORTEST_HALT)
     end = start.position + t / 2.0 * velocity + t**2 / 10.0 * accel + t**3 / 120.0 * jerk
     return Trajectory.between(0.0, t, start, FlatState.at_rest(end, start.heading + t / 2.0 * start.heading_rate))
+
+
+def swerved(trajectory: Trajectory, offset: Floats, duration: float, angle: float = 0.0) -> Trajectory:
+    """`trajectory`, which starts at time 0, moved by `offset` and turned by `angle` over its first `duration`."""
+    divided, knot = trajectory.divided_at(duration)
+    ends = FlatState.at_rest(np.zeros(3)), FlatState.at_rest(offset, angle)
+    knots, headings = sample_flat(Trajectory.between(0.0, divided.knot_times[knot], *ends).spline, divided.knot_times)
+    return replace(divided, knots=divided.knots + knots, headings=divided.headings + headings)
 
 
 def _vertical_accel(limits: PlanningLimits) -> float:

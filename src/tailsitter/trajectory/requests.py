@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import TypeAlias
 
 from tailsitter.arrays import Floats
+from tailsitter.geometry.vectors import ZERO, Vec
 from tailsitter.geometry.voxels import Voxels
 from tailsitter.trajectory.trajectory import Trajectory
 
@@ -38,6 +39,8 @@ class Climb(_Question):
     height: float  # m to gain
     creep: float = 0.0  # m to sink slowly after that, feeling for the ground
     creep_speed: float = TOUCHDOWN_SPEED  # m/s
+    offset: Vec = ZERO  # m to move aside meanwhile, and
+    angle: float = 0.0  # rad to turn, where there is no time to do that first
 
 
 @dataclass(frozen=True)

@@ -74,8 +74,9 @@ class BridgeNode(Node):
         self._tell(now)
         is_flying = self._status.state is BridgeState.FLYING
         self._estimates.wakes = not is_flying
-        if (done := command if is_flying else estimate) and self._progress.is_wanted:
-            self._progress.send(done.time)
+        done = command if is_flying else estimate
+        if (done or self._status.state.is_covered) and self._progress.is_wanted:
+            self._progress.send(done.time if done else now)
         self.has_ended = self._is_shutting_down and self._status.state is not BridgeState.HANDING_OVER
 
     def shut_down(self) -> None:

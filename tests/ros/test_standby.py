@@ -1,0 +1,34 @@
+"""The stop in hand is flown from 15 m/s without the odometry or the controller. `pytest -s` prints how well."""
+
+import numpy as np
+import pytest
+
+from tailsitter.flight_log import Outcome
+
+FAST = {"guide_points": [[120, 0, 3]], "max_speed": 15, "start": [0, 0, 3], "altitude_range": [2, 5]}
+
+
+def at(track, time):
+    return np.array([np.interp(time, track.time, axis) for axis in track.position.T])
+
+
+@pytest.mark.parametrize("carried", ["lockstep", pytest.param("px4", marks=pytest.mark.slow)], indirect=True)
+@pytest.mark.parametrize("node", ["odometry", "mpc"])
+def test_a_node_killed_at_full_speed_ends_within_a_metre_of_the_stop_in_hand(carried, config, node):
+    station = carried(FAST)
+    station.watch_plans()
+    station.until(lambda: station.speed > 14.7)
+    station.kill(node)
+    station.until(lambda: station.says("px4_bridge", "stopped"))
+    committed = station.committed
+    log = station.finish(config)
+    assert log.outcome == Outcome.STOPPED, log.reason
+
+    lost_at = log.reference.time[-1]
+    assert np.linalg.norm(log.reference.velocity[-1]) > 14.5
+    stop = committed.end.position + at(log.truth, lost_at) - at(log.estimate, lost_at)  # where that truly is
+    stopped = np.linalg.norm(at(log.truth, committed.end_time) - stop)
+    ended = np.linalg.norm((log.truth.position[-1] - stop)[: 2 if node == "odometry" else 3])
+    print(f"\nwithout {node}: stopped {stopped:.2f} m from the stop in hand, and ended {ended:.2f} m from it")
+    assert stopped < 1 and ended < 1
+    assert log.reason.endswith("the bridge landed the aircraft") == (node == "odometry")
