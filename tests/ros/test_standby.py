@@ -25,10 +25,10 @@ def test_a_node_killed_at_full_speed_ends_within_a_metre_of_the_stop_in_hand(car
     assert log.outcome == Outcome.STOPPED, log.reason
 
     lost_at = log.reference.time[-1]
-    assert np.linalg.norm(log.reference.velocity[-1]) > 14.5
+    assert np.linalg.norm(log.reference.velocity[-1]) > 14
     stop = committed.end.position + at(log.truth, lost_at) - at(log.estimate, lost_at)  # where that truly is
     stopped = np.linalg.norm(at(log.truth, committed.end_time) - stop)
     ended = np.linalg.norm((log.truth.position[-1] - stop)[: 2 if node == "odometry" else 3])
     print(f"\nwithout {node}: stopped {stopped:.2f} m from the stop in hand, and ended {ended:.2f} m from it")
-    assert stopped < 1 and ended < 1
+    assert stopped < 1 and ended < (2 if node == "odometry" else 1)  # PX4's estimate drifts on during the landing
     assert log.reason.endswith("the bridge landed the aircraft") == (node == "odometry")

@@ -83,6 +83,9 @@ class Landing:
         self._height, self._moves = min(self._height, here[2]), self._moves + 1 if here[2] >= self._height else 0
         if here[2] < self._lowest or self._moves > _MOST_MOVES:
             return Refusal("found no ground to land on")
+        if here[2] < self._flare_z:  # the map shows the highest that the ground has seemed to be, and it is lower
+            manner = _BLIND if is_blind else _SIGHTED
+            return Climb(join_time, 0.0, manner.creep, manner.creep_speed)
         if (too_windy := self._check_wind(wind)) and self._minds_wind and not is_blind:
             return Refusal(too_windy)
         self._flare_z, site = -math.inf, self._site(here, local_map, is_blind)
@@ -106,11 +109,14 @@ class Landing:
         )
 
     def is_obstructed(self, committed: Trajectory, time: float, local_map: LocalMap) -> bool:
-        """Whether the map now shows something in the way of the move under way, short of the ground."""
+        """Whether the map now shows something in the way, short of the ground. The site is then given up."""
         here, there = committed.state_at(time).position, committed.end.position.copy()
         there[2] = max(there[2], self._flare_z)
         radius = self._airframe.collision_radius
-        return here[2] > self._flare_z and clear_distance(here, there, radius, local_map) < math.inf
+        is_obstructed = bool(here[2] > self._flare_z and clear_distance(here, there, radius, local_map) < math.inf)
+        if is_obstructed:
+            self._flare_z, self._has_chosen = -math.inf, False
+        return is_obstructed
 
     def _check_wind(self, wind: Vec) -> str:
         speed, limit = math.hypot(*wind[:2]), landing_wind_limit(self._airframe)
