@@ -7,7 +7,8 @@ from grids import map_of
 from tailsitter.airframe.performance import landing_wind_limit
 from tailsitter.mission import Box
 from tailsitter.planning.adrift import time_to_spare
-from tailsitter.planning.landing import Landing, Refusal
+from tailsitter.planning.landing import Landing
+from tailsitter.planning.straight import Refusal
 from tailsitter.trajectory import manoeuvres
 from tailsitter.trajectory.optimizer import Optimizer
 from tailsitter.trajectory.requests import Climb

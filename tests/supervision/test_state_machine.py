@@ -373,7 +373,7 @@ def test_a_repeated_answer_does_not_pass_for_the_awaited_one(airframe):
 @pytest.mark.parametrize(("gap", "takes_off"), [(0.45, False), (0.9, True)])
 def test_a_take_off_keeps_a_margin_from_an_eave(airframe, gap, takes_off):
     eave = ((-14, gap + 0.1, 2), (-10, 3, 2.2))
-    dry = Dry(airframe, [(0, 0, 3)], map_of([eave]), height=0.0, takeoff_height=3).run(limit=3)
+    dry = Dry(airframe, [(0, 0, 3)], map_of([eave]), height=0.0, takeoff_height=3).run(limit=9)
     assert (dry.positions[-1, 2] > 1) == takes_off
     assert dry.mission.status.calls_off_start != takes_off
 

@@ -16,7 +16,7 @@ from tailsitter.mission import Box
 from tailsitter.planning.adrift import drift_after, time_to_land
 from tailsitter.planning.outlook import turn_edge_on
 from tailsitter.planning.sites import highest_below, survey
-from tailsitter.planning.straight import clear_distance
+from tailsitter.planning.straight import Refusal, clear_distance
 from tailsitter.trajectory.manoeuvres import SIDLE_SPEED, SLANT_SPEED
 from tailsitter.trajectory.requests import Climb, Manoeuvre, Sidle, Turn
 from tailsitter.trajectory.trajectory import FlatState, Trajectory
@@ -50,11 +50,6 @@ class _Manner:
 _SIGHTED = _Manner(0.4, 1.2, Climb.creep_speed, 0.8)
 # The estimate drifts, and every second counts. The creep is faster than that drift, and within what a gear takes.
 _BLIND = _Manner(0.7, 6.0, 0.7, 1.5)
-
-
-@dataclass(frozen=True)
-class Refusal:
-    reason: str
 
 
 class Landing:
@@ -173,7 +168,7 @@ class Landing:
         return np.clip(hover[2] - self._airframe.standing_height - grounds, 0.0, _GROUND_SEARCH)
 
     def _can_slant(self, here: Floats, site: Floats, local_map: LocalMap) -> bool:
-        """Whether the way there fits into the descent. It does not keep to a straight line, so all below must be clear."""
+        """Whether the way there fits into the descent. That is no straight line, so all below must be clear."""
         distance = math.dist(here[:2], site[:2])
         columns = np.linspace(here, np.append(site[:2], here[2]), math.ceil(distance / local_map.occupied.size) + 1)
         is_near = site[2] > -math.inf and distance <= SLANT_SPEED * time_to_land(self._gear_heights(here, site[2]))

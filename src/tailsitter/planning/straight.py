@@ -1,6 +1,7 @@
 """Straight moves from a hover, as in a take-off or a landing: whether the map lets them be flown."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,6 +10,13 @@ from tailsitter.geometry.voxels import as_vec, centres_within
 from tailsitter.mapping.local_map import LocalMap
 
 _LEVEL_WITH = 0.1  # m along the way within which something is beside the aircraft and not ahead of it
+
+
+@dataclass(frozen=True)
+class Refusal:
+    """There is no next move."""
+
+    reason: str
 
 
 def clear_distance(start: Floats, end: Floats, clearance: float, local_map: LocalMap) -> float:

@@ -34,6 +34,7 @@ class Epilogue:
 _ARRIVED, _STOPPED = Epilogue(0.5, 3.0), Epilogue(3.0, 15.0)
 _LANDED, _DISARMED, _TAKEN_OVER = Epilogue(10.0, 15.0), Epilogue(0.5, 10.0), Epilogue(3.0, 15.0)
 _UNAIDED = Epilogue(1.5, 90.0, needs_ground=True)  # without our odometry, a hover of PX4's does not last
+_LANDING = Epilogue(10.0, 90.0, needs_ground=True)  # by PX4, which has yet to disarm
 
 
 @dataclass(frozen=True)
@@ -57,9 +58,7 @@ class Scene:
 
     @property
     def is_px4_unaided(self) -> bool:
-        if self.bridge is None or not self.bridge.linked or self.bridge_age >= _BRIDGE_SILENCE:
-            return True
-        return not (self.bridge.trusts_odometry or self.bridge.state.is_flown_from_here)
+        return self.bridge is None or not self.bridge.linked or self.bridge_age >= _BRIDGE_SILENCE
 
     @property
     def is_flown_by_px4(self) -> bool:
@@ -136,12 +135,15 @@ class Ending:
 
 def _epilogue_of(scene: Scene) -> Epilogue | None:
     """None while there is more to fly."""
-    if scene.is_px4_unaided:
+    if scene.bridge is None or scene.is_px4_unaided:
         return _UNAIDED
-    if scene.bridge is not None and scene.bridge.state.is_covered:
+    if scene.bridge.state.is_covered:
         return None
+    if scene.bridge.state is BridgeState.FINISHED:
+        return _DISARMED
     if not scene.is_flown_by_the_stack:
-        return _DISARMED if scene.bridge is not None and scene.bridge.state is BridgeState.FINISHED else _TAKEN_OVER
+        is_landing = scene.bridge.state is BridgeState.LANDING or not scene.bridge.trusts_odometry
+        return _LANDING if is_landing else _TAKEN_OVER
     phase = scene.mission.phase if scene.mission else Phase.WAITING
     if phase == Phase.LANDED:  # the bridge has yet to disarm
         return _LANDED

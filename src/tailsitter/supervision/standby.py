@@ -10,7 +10,8 @@ from tailsitter.control.controller import Controller
 from tailsitter.control.settings import MpcSettings
 from tailsitter.mapping.local_map import LocalMap
 from tailsitter.messages import Command, ImuSample, StateEstimate
-from tailsitter.planning.landing import Landing, Refusal
+from tailsitter.planning.landing import Landing
+from tailsitter.planning.straight import Refusal
 from tailsitter.supervision.supervisor import LOST_TRACKING_ERROR
 from tailsitter.trajectory import manoeuvres
 from tailsitter.trajectory.requests import Halt, Manoeuvre

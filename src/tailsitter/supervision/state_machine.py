@@ -13,7 +13,6 @@ from tailsitter.geometry.voxels import as_vec
 from tailsitter.mapping.local_map import LocalMap
 from tailsitter.messages import StateEstimate
 from tailsitter.mission import MAX_LEG_LENGTH, Route
-from tailsitter.planning import takeoff
 from tailsitter.planning.adrift import time_to_spare
 from tailsitter.planning.corridor_planner import (
     GOAL_TOLERANCE,
@@ -25,14 +24,15 @@ from tailsitter.planning.corridor_planner import (
 )
 from tailsitter.planning.corridors import has_strayed_into
 from tailsitter.planning.itinerary import Itinerary
-from tailsitter.planning.landing import Landing, Refusal
+from tailsitter.planning.landing import Landing
 from tailsitter.planning.outlook import turn_towards_structure
 from tailsitter.planning.settings import PlannerSettings
-from tailsitter.planning.straight import clear_distance
+from tailsitter.planning.straight import Refusal
+from tailsitter.planning.takeoff import Takeoff
 from tailsitter.supervision.mission_status import Authority, MissionStatus, Phase
 from tailsitter.supervision.supervisor import Directive, Room
 from tailsitter.supervision.table import Response
-from tailsitter.trajectory.requests import Anchor, Answer, Climb, Halt, Manoeuvre, Plan, Request, Turn
+from tailsitter.trajectory.requests import Anchor, Answer, Halt, Manoeuvre, Plan, Request, Turn
 from tailsitter.trajectory.trajectory import Trajectory
 
 _SETTLED_SPEED = 0.25  # m/s
@@ -53,6 +53,7 @@ class MissionStateMachine:
         self._before_hold = Phase.FLYING
         self._plan: Plan | None = None
         self._time = self._entered_at = self._awaited_join = -math.inf
+        self._takeoff = Takeoff(airframe.collision_radius, route.start[2], route.takeoff_height)
         self._landing = self._new_landing()
         self._has_taken_off = self._was_told_to_land = False
         self._halted: Plan | None = None  # the last plan that broke off a straight move
@@ -193,13 +194,10 @@ class MissionStateMachine:
 
     def _is_obstructed(self, situation: Situation) -> bool:
         """Of a straight move in a take-off or a landing."""
-        join, committed, local_map = situation.join_time, situation.plan.committed, situation.local_map
-        if situation.plan is self._halted:
-            return False
-        if self._landing.has_begun:
-            return self._landing.is_obstructed(committed, join, local_map)
-        here, clearance = committed.state_at(join).position, local_map.least_clearance(self._airframe.collision_radius)
-        return clear_distance(here, committed.end.position, clearance, local_map) < math.inf
+        moves = self._landing if self._landing.has_begun else self._takeoff
+        committed, join = situation.plan.committed, situation.join_time
+        is_moving = not (situation.plan is self._halted or committed.state_at(join).is_still)
+        return is_moving and moves.is_obstructed(committed, join, situation.local_map)
 
     def _next_request(self, situation: Situation, estimate: StateEstimate) -> Request | None:
         is_resting = situation.plan.committed.end_time <= situation.join_time
@@ -210,9 +208,11 @@ class MissionStateMachine:
         if not self._has_taken_off:
             if self._phase not in (Phase.TAKING_OFF, Phase.FLYING):
                 return None
-            height = self._route.start[2] + self._route.takeoff_height - situation.plan.committed.end.position[2]
-            if self._route.takeoff_height and height > SHORTEST_MOVE:
-                return self._ascend(situation, height)
+            if (
+                self._route.takeoff_height
+                and self._takeoff.height_left(situation.plan.committed.end.position) > SHORTEST_MOVE
+            ):
+                return self._ascend(situation)
             self._stands = False
             self._has_taken_off = self._enter(Phase.FLYING, "following the guide points")
         if self._phase == Phase.FLYING and self._itinerary.time_without_progress > self._settings.patience:
@@ -221,16 +221,19 @@ class MissionStateMachine:
             return self._planner.replan(situation, goes_on=self._phase == Phase.FLYING)
         return self._leave_hover(situation, estimate) if self._phase == Phase.FLYING else None
 
-    def _ascend(self, situation: Situation, height: float) -> Climb | None:
+    def _ascend(self, situation: Situation) -> Manoeuvre | None:
         committed, patience = situation.plan.committed, self._settings.patience
         if situation.join_time - max(committed.end_time, self._entered_at) > patience:
-            self.abort(f"found no way to take off in {patience:g} s")
+            return self._unless_refused(Refusal(f"found no way to take off in {patience:g} s"))
+        return self._unless_refused(
+            self._takeoff.next_move(situation.join_time, committed.end.position, situation.local_map)
+        )
+
+    def _unless_refused(self, move: Manoeuvre | Refusal) -> Manoeuvre | None:
+        if isinstance(move, Refusal):
+            self.abort(move.reason)
             return None
-        room = takeoff.headroom(committed.end.position, height, self._airframe.collision_radius, situation.local_map)
-        if room < math.inf:
-            self.abort(f"something is in the way of the take-off, after {room:.1f} of the {height:.1f} m to climb")
-            return None
-        return Climb(situation.join_time, takeoff.next_step(height))
+        return move
 
     def _leave_hover(self, situation: Situation, estimate: StateEstimate) -> Request | None:
         result = self._planner.leave_hover(situation)
@@ -268,9 +271,8 @@ class MissionStateMachine:
         is_blind = join - local_map.time > _STALE_MAP
         move = self._landing.next_move(join, situation.plan.committed.end, local_map, self.wind, is_blind)
         if isinstance(move, Refusal):
-            self.abort(f"cannot land: {self._refusal or move.reason}")
-            return None
-        return move
+            move = Refusal(f"cannot land: {self._refusal or move.reason}")
+        return self._unless_refused(move)
 
     def _at_allowed_altitude(self, goal: Floats) -> Floats:
         return np.array([goal[0], goal[1], np.clip(goal[2], *self._route.altitude_range)])

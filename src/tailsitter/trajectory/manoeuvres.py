@@ -31,11 +31,7 @@ def flown(request: Manoeuvre, start: FlatState, limits: PlanningLimits) -> Traje
             return turn(start, request.angle, limits)
         case Climb():
             straight = climb(start, request.height, request.creep, limits, request.creep_speed)
-            if not (request.angle or any(request.offset)):
-                return straight
-            slanting = math.hypot(*request.offset) / SLANT_SPEED
-            duration = max(slanting, turn(start, request.angle, limits).duration, _SHORTEST_SLANT)
-            return swerved(straight, np.array(request.offset), duration, request.angle)
+            return _slanted(straight, request, limits) if request.angle or any(request.offset) else straight
         case Sidle():
             return sidle(start, request.offset, limits)
         case Halt():
@@ -85,6 +81,17 @@ def swerved(trajectory: Trajectory, offset: Floats, duration: float, angle: floa
     ends = FlatState.at_rest(np.zeros(3)), FlatState.at_rest(offset, angle)
     knots, headings = sample_flat(Trajectory.between(0.0, divided.knot_times[knot], *ends).spline, divided.knot_times)
     return replace(divided, knots=divided.knots + knots, headings=divided.headings + headings)
+
+
+def _slanted(straight: Trajectory, request: Climb, limits: PlanningLimits) -> Trajectory:
+    end, distance = straight.end, math.hypot(*request.offset)
+    slanting = max(distance / SLANT_SPEED, _SHORTEST_SLANT) if distance else 0.0
+    duration = max(slanting, turn(end, request.angle, limits).duration)
+    if duration > straight.duration:
+        straight = straight.then(
+            Trajectory.between(straight.duration, duration - straight.duration + _EASING, end, end)
+        )
+    return swerved(straight, np.array(request.offset), duration, request.angle)
 
 
 def _vertical_accel(limits: PlanningLimits) -> float:

@@ -42,7 +42,7 @@ _FAMILIES: dict[str, tuple[float, list[dict[str, Any]]]] = {  # the share of the
 }
 _LASTING_SHARE, _DURATIONS = 0.4, (0.1, 5.0)  # s; the others are drawn evenly on a log scale
 _PHASE_SHARES = {Phase.TAKING_OFF: 0.15, Phase.FLYING: 0.6, Phase.LANDING: 0.25}
-_PHASE_TIMES = {Phase.TAKING_OFF: 3.5, Phase.LANDING: 5.5}  # s that they take, roughly
+_PHASE_TIMES = {Phase.TAKING_OFF: 8.0, Phase.LANDING: 5.5}  # s that they take, roughly
 
 
 class Verdict(str, Enum):
