@@ -18,6 +18,9 @@ class OdometryHealth:
     # and 20 to 80 in a forest. Below 2 that direction runs on the IMU alone, and from 4 the scan is used in full.
     weakest_strength: float = 0.0
     position_uncertainty: float = math.inf  # m, standard deviation against the nearby map, whose own drift it omits
+    velocity_uncertainty: float = math.inf  # m/s
+    # m against the start: with what the map took on where the IMU was on its own, but without the frame's tilt
+    route_uncertainty: float = math.inf
     last_update_time: float = -math.inf  # s, of the last scan that corrected the state
     start_is_settled: bool = True  # false after a start in motion that its trial run did not bear out
     distrust: float = 1.0  # the IMU's noise as the scans show it, over that which its samples show

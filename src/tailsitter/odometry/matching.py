@@ -19,6 +19,8 @@ _WITHOUT_POINTS = np.eye(6)  # keeps the spurious information definite
 # Noisy normals make even a bare plane seem to fix all six directions. A direction counts only as far as
 # its information stands out from what that noise alone would give.
 MIN_STRENGTH, FULL_STRENGTH = 2.0, 4.0
+# The points in an edge or a sliver of a wall can lie in any plane, so no direction may rest on so few voxels.
+_STRAY_VOXELS, _MAX_STRAY_STRENGTH = 2, 100.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,6 +33,9 @@ class Match:
     residual: float  # m, root mean square
     fitting_share: float  # of the points that have a plane at their place: those that lie on it
     weakest_strength: float
+    loose: Floats  # (k, 6) reads off how far a turn and a shift go in each direction that is not fully trusted
+    slots: Ints  # (points,) the voxel of each
+    normals: Floats  # (points, 3) 1/m, each times the root of its point's weight
 
 
 def match(
@@ -41,6 +46,7 @@ def match(
     The `pivot` is where they were seen from. The turn and the shift are those at the zero of `times`.
     """
     sums, moments = np.zeros((3, 7, 7)), np.zeros((4, 4))
+    slots, rows = np.empty(len(points), np.int64), np.empty((len(points), 6))
     count, fitting, candidates, squares = _accumulate(
         planes.keys,
         planes.voxels,
@@ -53,17 +59,44 @@ def match(
         turn_variance,
         sums,
         moments,
+        slots,
+        rows,
     )
+    slots, rows, loose = slots[:count], rows[:count], np.empty((0, 6))
     blocks, pulls = sums[:, :6, :6], sums[:2, :6, 6]
     spurious = _spurious_information(moments)
     strengths, directions, _ = dsygv(blocks[0], spurious)  # scipy.linalg.eigh's checks take longer than this
-    if strengths[0] < FULL_STRENGTH:
+    for k in np.flatnonzero(strengths < _MAX_STRAY_STRENGTH):
+        rest = strengths[k] - largest_totals(slots, (rows @ directions[:, k]) ** 2, _STRAY_VOXELS)
+        if rest < FULL_STRENGTH:
+            strengths[k] = rest
+    if (weakest := max(0.0, float(strengths.min()))) < FULL_STRENGTH:
         trust = np.clip((strengths - MIN_STRENGTH) / (FULL_STRENGTH - MIN_STRENGTH), 0.0, 1.0)
-        half_trusted = (spurious @ directions * np.sqrt(trust)) @ directions.T
+        coordinates = spurious @ directions
+        half_trusted = (coordinates * np.sqrt(trust)) @ directions.T
+        loose = (coordinates * np.sqrt(1.0 - trust)).T[trust < 1.0]
         blocks, pulls = half_trusted @ blocks @ half_trusted.T, pulls @ (half_trusted @ half_trusted).T
     information = blocks[_POWERS].transpose(0, 2, 1, 3).reshape(12, 12)
     residual, fitting_share = math.sqrt(squares / max(count, 1)), fitting / max(candidates, 1)
-    return Match(information, pulls.ravel(), count, residual, fitting_share, max(0.0, strengths[0]))
+    return Match(information, pulls.ravel(), count, residual, fitting_share, weakest, loose, slots, rows[:, 3:])
+
+
+@kernel
+def largest_totals(slots: Ints, values: Floats, count: int) -> float:
+    """The sum of the `values`, none negative, in the `count` slots that hold the most."""
+    size = 2 * len(slots) + 1
+    owners, totals = np.full(size, -1), np.zeros(size)
+    for i in range(len(slots)):
+        k = slots[i] % size
+        while owners[k] != slots[i] and owners[k] != -1:
+            k = (k + 1) % size
+        owners[k] = slots[i]
+        totals[k] += values[i]
+    total = 0.0
+    for _ in range(count):
+        best = totals.argmax()
+        total, totals[best] = total + totals[best], 0.0
+    return total
 
 
 def _spurious_information(moments: Floats) -> Floats:
@@ -102,8 +135,13 @@ def _accumulate(
     turn_variance: float,
     sums: Floats,
     moments: Floats,
+    slots: Ints,
+    rows: Floats,
 ) -> tuple[int, int, int, float]:
-    """`sums[k]` takes Σ w tᵏ r rᵀ, where r is a point's row of the Jacobian with its residual."""
+    """`sums[k]` takes Σ w tᵏ r rᵀ, where r is a point's row of the Jacobian with its residual.
+
+    `slots` and `rows` take each matched point's voxel, and √w times its row of the Jacobian.
+    """
     count, fitting, candidates, squares = 0, 0, 0, 0.0
     for i in range(len(points)):
         point = vec(points[i])
@@ -111,7 +149,8 @@ def _accumulate(
         if variance == math.inf:
             continue
         voxel = voxels[slot]
-        normal, arm = normal_at(voxel, i & 1), sub(point, vec(pivot))
+        # On a bent surface the normal holds at the centre. At the point, it would seem to fix a round tunnel's roll.
+        normal, arm = normal_at(voxel, i & 1), sub(vec(voxel[CENTRE:]), vec(pivot))
         distance = dot(normal, sub(point, vec(voxel[CENTRE:])))
         lever = cross(arm, normal)
         candidates += 1
@@ -121,7 +160,9 @@ def _accumulate(
             continue
         weight = 1.0 / (variance * (1.0 + mahalanobis / _ROBUST_SCALE**2))
         row = (lever[0], lever[1], lever[2], normal[0], normal[1], normal[2], -distance)
+        slots[count], root = slot, math.sqrt(weight)
         for j in range(6):
+            rows[count, j] = root * row[j]
             for k in range(j, 7):
                 term = weight * row[j] * row[k]
                 sums[0, j, k] += term

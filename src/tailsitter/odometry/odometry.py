@@ -11,13 +11,15 @@ from tailsitter.arrays import Floats
 from tailsitter.messages import ImuSample, RegisteredScan, Scan, StateEstimate
 from tailsitter.odometry.calibration import Calibration, calibration_of, first_covariance, forget_clock
 from tailsitter.odometry.coverage import is_whole, unplaced_rays
-from tailsitter.odometry.deskew import DeskewedScan, deskew
+from tailsitter.odometry.deskew import DeskewedScan
+from tailsitter.odometry.drift import Drift
 from tailsitter.odometry.health import OdometryHealth
 from tailsitter.odometry.inertial import (
     ACCEL_BIAS,
     ACCEL_SCALE,
     CLOCK,
     D_POSITION,
+    D_VELOCITY,
     GYRO_BIAS,
     GYRO_SCALE,
     LIDAR_SHIFT,
@@ -33,8 +35,8 @@ from tailsitter.odometry.plane_map import PlaneMap
 from tailsitter.odometry.prediction import SLOW_PERIOD, Prediction, SteadyMotion, anchored
 from tailsitter.odometry.readings import ImuBuffer
 from tailsitter.odometry.settings import OdometrySettings
-from tailsitter.odometry.start import Start, start_at_rest
-from tailsitter.odometry.subsampling import subsample
+from tailsitter.odometry.start import Start, hold_at_rest, is_at_rest, start_at_rest
+from tailsitter.odometry.sweeps import Sweeps, as_float64
 from tailsitter.odometry.update import CONVERGED, NO_TURN, Update, iterated_update
 
 MIN_RETURNS = 200  # of a scan that is not near-empty
@@ -44,12 +46,10 @@ _MAX_SCAN_DELAY = 1.0  # s; IMU readings wait at least this long for their scan
 _MAX_SCAN_LEAD = 0.1  # s; how far past the newest IMU reading a scan may end
 _MAX_IMU_STEP = 0.08  # s; returns within a longer gap between readings, if it is one, cannot be placed
 _WAITING_SCANS = 32
-# Planes need more points than the pose does. An even stride would keep only some of a LiDAR's beams.
-_TRIED_SHARE = 3 / 7
 _AMPLE_STRENGTH = 20.0  # of the weakest direction; below it, points off the ground are sought out
 # After a start in motion the map is thin and gravity hardly known, so that a millimetre of one scan tilts the path.
 # For a while more points are mapped, all of them are matched, and the update is iterated further.
-_SETTLING_SCANS, _SETTLING_POINTS = 40, 3  # the latter times `points_per_scan`
+_SETTLING_SCANS = 40
 _SETTLING_TOLERANCE = CONVERGED / 10
 _REHEARSALS = 2  # of a start in motion, at most
 _SETTLED_CHANGE, _SETTLED_SHARE = 0.5, 0.2  # m/s of velocity; of the last scan's points that match
@@ -72,10 +72,10 @@ class Odometry:
         start_heading: float | None = None,
     ) -> None:
         self._settings, self._mounting, self._heading = settings, mounting, start_heading
-        self._begins_at_rest = start_position is not None and start_heading is not None
+        self._begins_at_rest = self._stands = start_position is not None and start_heading is not None
         self._origin = np.zeros(3) if start_position is None else np.array(start_position, float)
         self._lidar, self._body = mounting.lidar_in_imu, mounting.body_in_imu
-        self._noise, self._motion = ImuNoise(settings), SteadyMotion()
+        self._noise, self._motion, self._drift = ImuNoise(settings), SteadyMotion(), Drift()
         self.clipping_levels = self._noise.clipping_levels  # of specific force, then angular velocity
         self._planes = PlaneMap(settings.voxel_size, settings.map_voxels, settings.range_noise)
         self._readings = ImuBuffer()  # the filter's state holds at the first of them
@@ -155,7 +155,7 @@ class Odometry:
             if not readings.is_full:
                 readings.append(sample)
         if readings.span > 0.0:
-            self._primed_start = self._find_start(readings, [_as_float64(scan) for scan in scans])
+            self._primed_start = self._find_start(readings, [as_float64(scan) for scan in scans])
         return self._primed_start is not None
 
     def add_imu(self, sample: ImuSample) -> StateEstimate | None:
@@ -173,12 +173,12 @@ class Odometry:
             # No scan has come for the oldest readings, so they pass into the state without one.
             oldest = readings.until(sample.time - min(_MAX_SCAN_DELAY, 0.9 * readings.span))
             self._covariance = self._predict(oldest).covariance(self._noise)
-            self._health = replace(self._health, position_uncertainty=self._position_uncertainty())
+            self._note_uncertainty()
         return estimate
 
     def add_scan(self, scan: Scan) -> RegisteredScan | None:
         """Correct the state. None until initialised, and for a scan that is repeated, too late or without IMU data."""
-        scan = _as_float64(scan)
+        scan = as_float64(scan)
         if self._output is None:
             self._waiting_scans.append(scan)
             return None
@@ -204,7 +204,13 @@ class Odometry:
         prediction = self._predict(readings)
         is_settling = self._scans_to_settle > 0
         self._scans_to_settle -= is_settling
-        sweep, chosen, tried = self._sweeps(scan, prediction, is_settling)
+        sweeps = Sweeps(prediction, self._state, self._lidar, self._body, self._mounting.body_radius)
+        sweep, budget = sweeps.placed(scan), self._settings.points_per_scan
+        if self._begins_at_rest:
+            is_weak = bool(self._health.matched_points) and self._health.weakest_strength < _AMPLE_STRENGTH
+            chosen, tried = sweeps.by_range(scan, sweep, budget, is_weak)
+        else:
+            chosen, tried = sweeps.by_hash(scan, budget, is_settling)
 
         predicted_position, velocity_uncertainty = (
             self._state[POSITION].copy(),
@@ -216,7 +222,8 @@ class Odometry:
         # A scan that is put in the wrong place would make the next ones seem right there.
         self._unmapped = self._unmapped + 1 if update.is_matched and not update.fits else 0
         if not 0 < self._unmapped <= _MAX_UNMAPPED:
-            self._planes.insert(chosen.moved(predicted_position, update.path_error, NO_TURN), self._state[POSITION])
+            mapped = chosen.moved(predicted_position, update.path_error, NO_TURN)
+            self._planes.insert(mapped, self._state[POSITION], self._drift.variance(self._covariance))
         output.follow(self._state, self._readings.rows, readings[-1, 0] - filter_time)
         self._note_health(update, len(tried.ages), scan.end_time)
 
@@ -226,38 +233,13 @@ class Odometry:
         is_doubted = None if scan.tags is None else scan.tags[sweep.returns] != 0
         shadow = None
         if len(sweep.ages) < len(scan.points):
-            rays = self._placed(unplaced_rays(scan, sweep.returns), prediction)
+            rays = sweeps.placed(unplaced_rays(scan, sweep.returns))
             ends = rays.moved(np.zeros(3), update.path_error, output.levelling)
             shadow = ends / np.linalg.norm(ends, axis=1, keepdims=True) if len(ends) else None
         whole = not self._unmapped and is_whole(scan, sweep.ages, pause)
         return RegisteredScan(
             scan.end_time, points, sensor_position, sensor_axis, is_doubted, velocity_uncertainty, whole, shadow
         )
-
-    def _placed(self, scan: Scan, prediction: Prediction) -> DeskewedScan:
-        path, lidar = (prediction.knots, prediction.knot_times), self._lidar.copy()
-        lidar[3] += self._state[LIDAR_SHIFT]
-        return deskew(scan.points, scan.start_time + scan.offsets, *path, lidar, self._body, self._mounting.body_radius)
-
-    def _sweeps(
-        self, scan: Scan, prediction: Prediction, is_settling: bool
-    ) -> tuple[DeskewedScan, DeskewedScan, DeskewedScan]:
-        """All of the scan's returns, those to map, and those to match."""
-
-        def trusted(part: Scan, sweep: DeskewedScan) -> DeskewedScan:
-            return sweep if part.tags is None else sweep.part(np.flatnonzero(part.tags[sweep.returns] == 0))
-
-        sweep, budget = self._placed(scan, prediction), self._settings.points_per_scan
-        tried = round(_TRIED_SHARE * budget)
-        if self._begins_at_rest:
-            is_weak = 0.0 < self._health.weakest_strength < _AMPLE_STRENGTH
-            chosen = trusted(scan, sweep).balanced(budget) if is_weak else trusted(scan, sweep.thinned(budget))
-            return sweep, chosen, chosen.spread(tried)
-        if is_settling:
-            budget = tried = _SETTLING_POINTS * budget
-        sampled = subsample(scan, budget)
-        chosen = trusted(sampled, self._placed(sampled, prediction))
-        return sweep, chosen, chosen.part(np.arange(min(tried, len(chosen.ages))))
 
     def _predict(self, readings: Floats) -> Prediction:
         samples = self._readings.rows[1:]  # the first and the last of `readings` may lie between two
@@ -281,6 +263,10 @@ class Odometry:
         correct(self._state, update.error)
         self._state[CLOCK, 0] = min(max(self._state[CLOCK, 0], -_MAX_CLOCK_OFFSET), _MAX_CLOCK_OFFSET)
         self._covariance = anchored(prior) if self._planes.is_empty and len(tried.ages) else update.covariance
+        self._drift.follow(prior.of_state, self._covariance, update.match, self._planes)
+        self._stands &= is_at_rest(self._state, noise) and not self._motion.has_turned
+        if self._stands and len(update.match.loose):  # or a long wait in the open would drift before the flight
+            hold_at_rest(self._state, self._covariance)
         if noise.doubts_accelerometer and not self._motion.has_turned:
             forget_clock(self._state, self._covariance)
         self._note_biases()
@@ -301,15 +287,20 @@ class Odometry:
             fitting_share=found.fitting_share,
             normalised_innovation=math.sqrt(update.innovation_ratios.max()),
             weakest_strength=float(found.weakest_strength),
-            position_uncertainty=self._position_uncertainty(),
             last_update_time=time if update.is_matched else self._health.last_update_time,
             distrust=math.sqrt(self._noise.distrust.max()),
             gyro_noise=gyro_noise,
             accel_noise=accel_noise,
         )
+        self._note_uncertainty()
 
-    def _position_uncertainty(self) -> float:
-        return math.sqrt(np.trace(self._covariance[D_POSITION, D_POSITION]))
+    def _note_uncertainty(self) -> None:
+        self._health = replace(
+            self._health,
+            position_uncertainty=math.sqrt(self._covariance[D_POSITION, D_POSITION].trace()),
+            velocity_uncertainty=math.sqrt(self._covariance[D_VELOCITY, D_VELOCITY].trace()),
+            route_uncertainty=math.sqrt(self._drift.variance(self._covariance)),
+        )
 
     def _initialise(self) -> None:
         readings, start = self._readings, self._primed_start
@@ -362,12 +353,3 @@ class Odometry:
         better = with_hindsight(start, trial._state, trial._covariance, used, self._mounting, self._heading)
         change = math.dist(*(each.state[:3] @ each.state[VELOCITY] for each in (start, better)))
         return replace(better, is_settled=change < _SETTLED_CHANGE and trial.health.matched_share > _SETTLED_SHARE)
-
-
-def _as_float64(scan: Scan) -> Scan:
-    """The layout that the kernels were compiled for. A scan whose arrays do not fit each other counts as empty."""
-    points, offsets = (np.require(values, float, ["C", "W"]) for values in (scan.points, scan.offsets))
-    if offsets.ndim != 1 or points.shape != (len(offsets), 3):
-        points, offsets = np.empty((0, 3)), np.empty(0)
-    tags = scan.tags if np.shape(scan.tags) == offsets.shape else None  # type: ignore[arg-type]
-    return Scan(float(scan.start_time), float(scan.end_time), points, offsets, tags)

@@ -24,8 +24,9 @@ TILT = 7  # rad², variance of the normal
 _IS_POLE = 8  # 1 where they form a thin upright line instead; NORMAL is then its direction
 _FITTED_COUNT, _COUNT, _SUM, _SQUARES, _PRODUCTS = 9, 10, 11, 14, 17
 _TO_VIEWPOINTS = 20  # the sum of the ways from each point to where it was seen from
-_LAST_SEEN = 23
-_COLUMNS = 24
+_DRIFTS = 23  # m², the sum of the variances, against the start, of the poses that placed the points
+_LAST_SEEN = 24
+_COLUMNS = 25
 
 _MIN_POINTS = 7
 _REFIT_GROWTH = 1.1
@@ -51,10 +52,16 @@ class PlaneMap:
     def is_empty(self) -> bool:
         return not self._insertions
 
-    def insert(self, points: Floats, viewpoint: Floats) -> None:
+    def insert(self, points: Floats, viewpoint: Floats, drift: float = 0.0) -> None:
+        """`drift` is the variance of `viewpoint` against the start, m²."""
         if len(points):
             self._insertions += 1.0
-        _insert(self.keys, self.voxels, points, viewpoint, self.voxel_size, self.range_variance, self._insertions)
+        sizes = self.voxel_size, self.range_variance
+        _insert(self.keys, self.voxels, points, viewpoint, drift, *sizes, self._insertions)
+
+    def drifts(self, slots: Ints) -> Floats:
+        """The variances of these voxels' places against the start, m²."""
+        return self.voxels[slots, _DRIFTS] / self.voxels[slots, _COUNT]
 
 
 @kernel
@@ -192,7 +199,14 @@ def _aspect_doubt(voxel: Floats, to_viewpoint: Vec, range_variance: float) -> fl
 
 @kernel
 def _insert(
-    keys: Ints, voxels: Floats, points: Floats, viewpoint: Floats, voxel_size: float, range_variance: float, now: float
+    keys: Ints,
+    voxels: Floats,
+    points: Floats,
+    viewpoint: Floats,
+    drift: float,
+    voxel_size: float,
+    range_variance: float,
+    now: float,
 ) -> None:
     for i in range(len(points)):
         point = vec(points[i])
@@ -204,7 +218,7 @@ def _insert(
             x, y, z = sub(point, corner)
             voxel[_COUNT] += 1.0
             voxel[_LAST_SEEN] = now
-            for column, term in enumerate((x, y, z, x * x, y * y, z * z, y * z, z * x, x * y, *back)):
+            for column, term in enumerate((x, y, z, x * x, y * y, z * z, y * z, z * x, x * y, *back, drift)):
                 voxel[_SUM + column] += term
             if voxel[_COUNT] >= max(_MIN_POINTS, _REFIT_GROWTH * voxel[_FITTED_COUNT]):
                 _fit(voxel, corner, range_variance)

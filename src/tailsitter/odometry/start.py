@@ -19,13 +19,17 @@ from tailsitter.odometry.inertial import (
     MOTION_SIZE,
     POSITION,
     STATE_ROWS,
+    VELOCITY,
+    correct,
 )
 from tailsitter.odometry.mounting import Mounting
-from tailsitter.odometry.noise import ImuNoise
+from tailsitter.odometry.noise import ACCEL, ImuNoise
 from tailsitter.odometry.output import levelling_turn
 
 ACCEL_BIAS_SIGMA = 0.15  # m/s²
 _REST_SPEED_SIGMA = 0.01  # m/s
+_MAX_REST_SPEED, _STANDING_SIGMA = 0.15, 0.03  # m/s
+_MAX_REST_NOISE = 0.03  # m/s²/√Hz; more shows that the motors run
 _MAX_REST_RATE = 0.1  # rad/s; more than this is no bias
 _MAX_REST_FORCE_ERROR = 1.0  # m/s²
 _MAX_REST_CHANGE = np.repeat([0.5, 0.02], 3)  # m/s², rad/s; between the means of the readings' quarters
@@ -88,3 +92,17 @@ def start_at_rest(readings: Floats, noise: ImuNoise, mounting: Mounting, heading
     covariance[D_GYRO_BIAS, D_GYRO_BIAS] = np.eye(3) * gyro_noise / duration
     covariance[D_VELOCITY, D_VELOCITY] = np.eye(3) * _REST_SPEED_SIGMA**2
     return Start(state, covariance)
+
+
+def is_at_rest(state: Floats, noise: ImuNoise) -> bool:
+    return math.hypot(*state[VELOCITY]) < _MAX_REST_SPEED and bool(noise.variance_rates[ACCEL] < _MAX_REST_NOISE**2)
+
+
+def hold_at_rest(state: Floats, covariance: Floats) -> None:
+    """Measure the velocity as zero, in place. Only once it is unsure, or a gentle start would be learnt as a bias."""
+    of_velocity = covariance[D_VELOCITY, D_VELOCITY]
+    if of_velocity.diagonal().max() > _STANDING_SIGMA**2:
+        spread = of_velocity + _STANDING_SIGMA**2 * np.eye(3)
+        gain = np.linalg.solve(spread, covariance[D_VELOCITY]).T
+        correct(state, gain @ -state[VELOCITY])
+        covariance -= gain @ spread @ gain.T

@@ -55,14 +55,30 @@ def iterated_update(
         found = match(planes, points, times, position + shown[SHIFT], position_variance, turn_variance)
         if found.points < MIN_MATCHES:
             return Update(np.zeros(ERROR_SIZE), np.zeros(12), prior.of_state, np.ones(2), found)
+        information, pull = _blind_to_drift(found, spread)
         # The gain in information form, which needs no inverse of a singular information matrix.
-        inverse = np.linalg.inv(_IDENTITY + found.information @ spread)
-        weights = inverse @ (found.pull + found.information @ shown)
+        inverse = np.linalg.inv(_IDENTITY + information @ spread)
+        weights = inverse @ (pull + information @ shown)
         previous, shown = shown, spread @ weights
         at_end = np.concatenate([shown[:6] + mean_age * shown[6:], shown[6:]])
         if (np.abs(shown[:6] - previous[:6]) < tolerance).all():
             break
         turn_variance, position_variance = turn_variance * _GATE_SHRINK, position_variance * _GATE_SHRINK
-    posterior = prior.of_state - prior.between @ inverse @ found.information @ prior.between.T
+    posterior = prior.of_state - prior.between @ inverse @ information @ prior.between.T
     innovation_ratios = (shown[:6] ** 2).reshape(2, 3).sum(axis=1) / spread.diagonal()[:6].reshape(2, 3).sum(axis=1)
     return Update(prior.between @ weights, at_end, 0.5 * (posterior + posterior.T), innovation_ratios, found)
+
+
+def _blind_to_drift(found: Match, spread: Floats) -> tuple[Floats, Floats]:
+    """The match's information and pull, made to say nothing of the drift along its loose directions.
+
+    Each scan finds these a milliradian or so apart. Against metres of drift, that slant would pass for a measurement
+    of it. So they are turned to where the prior's drift lies, once that exceeds what noisy normals alone would fix.
+    """
+    if not len(loose := found.loose):
+        return found.information, found.pull
+    shared = spread[:6, :6] @ loose.T
+    kept = _IDENTITY.copy()
+    kept[:6, :6] -= shared @ np.linalg.solve(loose @ shared + np.eye(len(loose)), loose)
+    kept[6:, 6:] = kept[:6, :6]
+    return kept.T @ found.information @ kept, found.pull @ kept

@@ -9,7 +9,7 @@ import numpy as np
 from tailsitter.messages import ImuSample, RegisteredScan, Scan, StateEstimate
 from tailsitter.odometry.coverage import is_instant
 from tailsitter.odometry.health import OdometryHealth
-from tailsitter.odometry.matching import MIN_STRENGTH
+from tailsitter.odometry.matching import FULL_STRENGTH, MIN_STRENGTH
 from tailsitter.odometry.odometry import MAX_SCAN_PAUSE, MIN_RETURNS, Odometry
 from tailsitter.odometry.update import MIN_FITTING_SHARE
 from tailsitter.supervision.clock import SensorClock
@@ -17,7 +17,8 @@ from tailsitter.supervision.table import Hazard
 
 MAX_IMU_GAP = 0.03  # s
 MAX_SCAN_DELAY = 0.2  # s from a scan's end to its turn
-MAX_UNCERTAINTY = 3.0  # m; the velocity is then still good enough to land on
+MAX_UNCERTAINTY = 3.0  # m
+MAX_SPEED_UNCERTAINTY = 0.5  # m/s; it grows on through the stop and the descent, and a gear takes about 1 m/s sideways
 MIN_MATCHED_SHARE = 0.1
 MIN_MATCHES_KEPT = 0.65  # of that share, from one scan to the next
 MAX_CLIPPED_SHARE = 0.1  # of the IMU's samples; strong vibration clips a few, which does no harm
@@ -46,6 +47,12 @@ def is_diverging(health: OdometryHealth) -> bool:
     return is_off_the_map or health.gyro_noise > MAX_TURN_NOISE or health.accel_noise > MAX_SPEED_NOISE
 
 
+def is_drifting(health: OdometryHealth) -> bool:
+    """Where the scene holds every direction, an unsure velocity is a fault of the IMU, and the next scans mend it."""
+    is_running_away = health.velocity_uncertainty > MAX_SPEED_UNCERTAINTY and health.weakest_strength < FULL_STRENGTH
+    return is_running_away or health.position_uncertainty > MAX_UNCERTAINTY
+
+
 class CheckedOdometry:
     """`now` is the computer's time, and all that comes out is on that clock."""
 
@@ -62,8 +69,9 @@ class CheckedOdometry:
     @property
     def health(self) -> Health:
         """Pass it on after every scan, and at 20 Hz or more in between."""
-        uncertainty = self.odometry.health.position_uncertainty
-        return Health(self._scan_time, dict(self._seen_at), self._fixed_at, uncertainty)
+        health = self.odometry.health
+        uncertainties = health.position_uncertainty, health.velocity_uncertainty, health.route_uncertainty
+        return Health(self._scan_time, dict(self._seen_at), self._fixed_at, *uncertainties)
 
     def add_imu(self, now: float, sample: ImuSample) -> StateEstimate | None:
         self.samples, estimate = [], None
@@ -144,7 +152,7 @@ class CheckedOdometry:
         )
         signs = {
             Hazard.DEGENERATE: health.weakest_strength < MIN_STRENGTH,
-            Hazard.DRIFTING: health.position_uncertainty > MAX_UNCERTAINTY,
+            Hazard.DRIFTING: is_drifting(health),
             Hazard.IMU_MISMATCH: health.distrust > MAX_DISTRUST,
             Hazard.DIVERGING: is_diverging(health) or has_jumped,
         }
