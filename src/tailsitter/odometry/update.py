@@ -55,7 +55,8 @@ def iterated_update(
         found = match(planes, points, times, position + shown[SHIFT], position_variance, turn_variance)
         if found.points < MIN_MATCHES:
             return Update(np.zeros(ERROR_SIZE), np.zeros(12), prior.of_state, np.ones(2), found)
-        information, pull = _blind_to_drift(found, spread)
+        seen = _without_drift(found.loose, spread)
+        information, pull = seen.T @ found.information @ seen, found.pull @ seen
         # The gain in information form, which needs no inverse of a singular information matrix.
         inverse = np.linalg.inv(_IDENTITY + information @ spread)
         weights = inverse @ (pull + information @ shown)
@@ -65,20 +66,20 @@ def iterated_update(
             break
         turn_variance, position_variance = turn_variance * _GATE_SHRINK, position_variance * _GATE_SHRINK
     posterior = prior.of_state - prior.between @ inverse @ information @ prior.between.T
-    innovation_ratios = (shown[:6] ** 2).reshape(2, 3).sum(axis=1) / spread.diagonal()[:6].reshape(2, 3).sum(axis=1)
+    expected = (seen @ spread @ seen.T).diagonal()
+    innovation_ratios = ((seen @ shown)[:6] ** 2).reshape(2, 3).sum(axis=1) / expected[:6].reshape(2, 3).sum(axis=1)
     return Update(prior.between @ weights, at_end, 0.5 * (posterior + posterior.T), innovation_ratios, found)
 
 
-def _blind_to_drift(found: Match, spread: Floats) -> tuple[Floats, Floats]:
-    """The match's information and pull, made to say nothing of the drift along its loose directions.
+def _without_drift(loose: Floats, spread: Floats) -> Floats:
+    """(12, 12) takes out of a path error the drift along a match's `loose` directions.
 
     Each scan finds these a milliradian or so apart. Against metres of drift, that slant would pass for a measurement
     of it. So they are turned to where the prior's drift lies, once that exceeds what noisy normals alone would fix.
     """
-    if not len(loose := found.loose):
-        return found.information, found.pull
-    shared = spread[:6, :6] @ loose.T
-    kept = _IDENTITY.copy()
-    kept[:6, :6] -= shared @ np.linalg.solve(loose @ shared + np.eye(len(loose)), loose)
-    kept[6:, 6:] = kept[:6, :6]
-    return kept.T @ found.information @ kept, found.pull @ kept
+    if not len(loose):
+        return _IDENTITY
+    shared, seen = spread[:6, :6] @ loose.T, _IDENTITY.copy()
+    seen[:6, :6] -= shared @ np.linalg.solve(loose @ shared + np.eye(len(loose)), loose)
+    seen[6:, 6:] = seen[:6, :6]
+    return seen
