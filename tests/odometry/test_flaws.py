@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from odometry.flights import Flight, forest_around, rms
+from odometry.flights import Flight, forest_around, rms, run
 from scipy.spatial.transform import Rotation
 
 from tailsitter.messages import ImuSample, Scan
@@ -40,7 +40,7 @@ def shaken(flight, forest, airframe):
 
 @pytest.fixture(scope="module")
 def track(flight, airframe):
-    def run(messages, mounting=None):
+    def tracked(messages, mounting=None):
         """The odometry, its RMS error after alignment, and the times of the scans at which it counts as diverging."""
         odometry = Odometry(OdometrySettings(), mounting or Mounting.of(airframe), flight.positions[0], flight.heading)
         estimates, alarms = [], []
@@ -53,7 +53,7 @@ def track(flight, airframe):
         found, true = found - found.mean(axis=0), true - true.mean(axis=0)
         return odometry, rms(Rotation.align_vectors(true, found)[0].apply(found) - true), alarms
 
-    return run
+    return tracked
 
 
 def late(messages, by, since=0.0):
@@ -102,17 +102,35 @@ def test_broad_band_noise_counts_and_a_tone_of_the_same_size_hardly_does(rng):
     assert density(tone) < 0.25 * 0.1 * np.sqrt(0.005)
 
 
-def test_corrections_after_lost_scans_are_not_taken_for_a_fault_of_the_accelerometer():
-    def doubts(follows_on, scans=3):
-        noise = ImuNoise(OdometrySettings())
-        noise.note_scan(follows_on)
-        for _ in range(scans):
-            noise.note_scan(True)
-            noise.adapt(np.array([1.0, 50.0]), is_sudden=True)
-        return noise.doubts_accelerometer
+def biased(messages, step, since, until=np.inf):
+    return [
+        replace(m, specific_force=m.specific_force + step) if isinstance(m, ImuSample) and since < m.time < until else m
+        for m in messages
+    ]
 
-    assert doubts(follows_on=True) and not doubts(follows_on=False)
-    assert doubts(follows_on=False, scans=11)
+
+@pytest.mark.parametrize(
+    ("step", "until"), [((3, 0, 0), np.inf), ((0, -3, 0), np.inf), ((0, 0, 3), 8.0), ((-2, 2, -1), 7.6)]
+)
+def test_a_step_of_the_accelerometers_bias_is_learnt_within_a_second(flight, calm, airframe, step, until):
+    odometry = Odometry(OdometrySettings(), Mounting.of(airframe), flight.positions[0], flight.heading)
+    estimates = run(odometry, biased(calm, np.array(step), 7.03, until)).estimates
+    times = np.array([each.time for each in estimates])
+    errors = [each.velocity for each in estimates] - flight.velocities[flight.steps_of(estimates)]
+    is_learning = ((times > 7.03) & (times < 7.8)) | ((times > until) & (times < until + 0.8))
+    assert np.linalg.norm(errors[~is_learning], axis=1).max() < 0.2
+    assert odometry.accel_bias == pytest.approx(np.array(step) * (until == np.inf), abs=0.2)
+
+
+@pytest.mark.parametrize("sensed", ["calm", "shaken"])
+def test_corrections_after_lost_scans_are_not_taken_for_a_step_of_the_bias(request, flight, airframe, sensed):
+    odometry = Odometry(OdometrySettings(), Mounting.of(airframe), flight.positions[0], flight.heading)
+    for message in request.getfixturevalue(sensed):
+        if isinstance(message, ImuSample):
+            odometry.add_imu(message)
+        elif not 6.5 < message.end_time < 8.0:
+            odometry.add_scan(message)
+            assert np.linalg.norm(odometry.accel_bias) < 1.0
 
 
 def test_the_turn_of_another_device_against_the_lidar_is_found(track, calm, airframe):

@@ -7,6 +7,8 @@ from tailsitter.odometry.inertial import D_POSITION
 from tailsitter.odometry.matching import Match
 from tailsitter.odometry.plane_map import PlaneMap
 
+_NEGLIGIBLE = 0.05**2  # m²
+
 
 class Drift:
     """A scan cannot make the position surer than were the poses that mapped what it matches."""
@@ -20,6 +22,8 @@ class Drift:
 
     def follow(self, before: Floats, after: Floats, found: Match, planes: PlaneMap) -> None:
         """Take in an update of the filter's covariance, before its scan is mapped."""
+        if before[D_POSITION, D_POSITION].trace() < _NEGLIGIBLE:
+            return
         shed = before[D_POSITION, D_POSITION] - after[D_POSITION, D_POSITION]
         shares = np.einsum("ij,ij->i", found.normals @ shed, found.normals)
         if (total := shares.sum()) > 0.0:

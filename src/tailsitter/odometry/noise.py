@@ -33,9 +33,6 @@ _ADAPTATION, _MAX_SUDDEN_FACTOR = 0.15, 100.0  # of the distrust, per scan
 _MAX_NOISE = np.array([0.3, 3.0])  # rad/s/√Hz, m/s²/√Hz, to which distrust may raise it
 _USUAL_DISTRUST = 3.0  # more than this may mean that a bias or the clock has changed
 _BIAS_CHANGE_TIME = 1.5  # s
-# No aliased tone hides this much. The controller flies on the force, so a fault of it must be learnt quickly.
-_FAULTY_DISTRUST, _FAULT_TIME = 100.0, 0.15  # the latter in s
-_SCANS_TO_RECOVER = 10  # after the IMU has been on its own
 _RECTIFICATION_TIME = 50.0  # s; vibration also moves a bias, slowly
 _CLOCK_WALK, _MAX_CLOCK_DOUBT = 2e-4, 1000.0  # s/√s, and the most by which distrust multiplies its square
 _CLOCK_DOUBT = 30.0  # for each unit of the gyro's distrust beyond the usual
@@ -53,7 +50,6 @@ class ImuNoise:
         self._measured, self._vibration, self._scatter = self._least.copy(), np.zeros(2), np.full(2, math.inf)
         self.period = 0.0  # s between the samples
         self.distrust = np.ones(2)  # the noise that the scans show, over that which the samples show
-        self._recovering_scans = 0
 
     @property
     def variance_rates(self) -> Floats:
@@ -63,27 +59,13 @@ class ImuNoise:
     @property
     def bias_variance_rates(self) -> Floats:
         excess = np.maximum(self.distrust - _USUAL_DISTRUST, 0.0)
-        change_times = np.array([_BIAS_CHANGE_TIME, _FAULT_TIME if self.doubts_accelerometer else _BIAS_CHANGE_TIME])
-        return self._bias_walks + self._measured * (_RECTIFICATION_TIME**-2 + excess / change_times**2)
+        return self._bias_walks + self._measured * (_RECTIFICATION_TIME**-2 + excess / _BIAS_CHANGE_TIME**2)
 
     @property
     def clock_variance_rate(self) -> float:
         """A wrong clock offset looks like a noisy gyro, which must not keep it from being put right."""
         excess = max(float(self.distrust[GYRO]) - _USUAL_DISTRUST, 0.0)
         return _CLOCK_WALK**2 * min(1.0 + _CLOCK_DOUBT * excess, _MAX_CLOCK_DOUBT)
-
-    @property
-    def doubts_accelerometer(self) -> bool:
-        return bool(self.distrust[ACCEL] > _FAULTY_DISTRUST) and not self._recovering_scans
-
-    def note_scan(self, follows_on: bool) -> None:
-        """After a stretch without full scans, their corrections undo the drift, and say nothing of a new fault."""
-        if not follows_on:
-            self._recovering_scans = _SCANS_TO_RECOVER
-        elif self._recovering_scans:
-            self._recovering_scans -= 1
-            if not self._recovering_scans:  # a real fault will show again at once
-                self.distrust[ACCEL] = min(self.distrust[ACCEL], _FAULTY_DISTRUST)
 
     @property
     def vibration(self) -> Floats:

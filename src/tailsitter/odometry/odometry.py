@@ -9,6 +9,7 @@ import numpy as np
 
 from tailsitter.arrays import Floats
 from tailsitter.messages import ImuSample, RegisteredScan, Scan, StateEstimate
+from tailsitter.odometry.bias_steps import BiasSteps
 from tailsitter.odometry.calibration import Calibration, calibration_of, first_covariance, forget_clock
 from tailsitter.odometry.coverage import is_whole, unplaced_rays
 from tailsitter.odometry.deskew import DeskewedScan
@@ -32,15 +33,12 @@ from tailsitter.odometry.moving_start import start_in_motion, with_hindsight
 from tailsitter.odometry.noise import ImuNoise
 from tailsitter.odometry.output import Output
 from tailsitter.odometry.plane_map import PlaneMap
-from tailsitter.odometry.prediction import SLOW_PERIOD, Prediction, SteadyMotion, anchored
+from tailsitter.odometry.prediction import SLOW_PERIOD, Prediction, Prior, SteadyMotion, anchored
 from tailsitter.odometry.readings import ImuBuffer
 from tailsitter.odometry.settings import OdometrySettings
 from tailsitter.odometry.start import Start, hold_at_rest, is_at_rest, start_at_rest
 from tailsitter.odometry.sweeps import Sweeps, as_float64
 from tailsitter.odometry.update import CONVERGED, NO_TURN, Update, iterated_update
-
-MIN_RETURNS = 200  # of a scan that is not near-empty
-MAX_SCAN_PAUSE = 0.35  # s from one scan's end to the next's, with two lost
 
 _MAX_SCAN_DELAY = 1.0  # s; IMU readings wait at least this long for their scan
 _MAX_SCAN_LEAD = 0.1  # s; how far past the newest IMU reading a scan may end
@@ -86,7 +84,7 @@ class Odometry:
         self._last_scan_end = -math.inf
         self._scans_to_settle = self._unmapped = 0
         self._accel_bias = self._gyro_bias = np.zeros(3)
-        self._health = OdometryHealth()
+        self._health, self._steps = OdometryHealth(), BiasSteps()
         self._last_fit: tuple[float, float, Prediction, Floats] | None = None
 
     @property
@@ -200,7 +198,6 @@ class Odometry:
         if longest_step > max(_MAX_IMU_STEP, self._readings.usual_step):
             return None
         pause, self._last_scan_end = stamped.end_time - self._last_scan_end, stamped.end_time
-        self._noise.note_scan(follows_on=not MAX_SCAN_PAUSE < pause < math.inf and len(scan.points) >= MIN_RETURNS)
         prediction = self._predict(readings)
         is_settling = self._scans_to_settle > 0
         self._scans_to_settle -= is_settling
@@ -245,21 +242,31 @@ class Odometry:
         samples = self._readings.rows[1:]  # the first and the last of `readings` may lie between two
         self._noise.measure(samples[samples[:, 0] <= readings[-1, 0]], self._readings.period)
         prediction = Prediction(self._state, self._covariance, readings, self._motion, self._noise)
+        self._steps = self._steps.carried(prediction.transition)
         self._readings.restart_at(readings[-1])
         return prediction
 
     def _correct(self, prediction: Prediction, tried: DeskewedScan, tolerance: Floats) -> Update:
         """A large correction shows that the IMU was trusted too much. It says nothing against the result."""
         noise, mean_age = self._noise, float(tried.ages.mean()) if len(tried.ages) else 0.0
-        prior = prediction.prior(noise, mean_age)
-        update = iterated_update(self._state[POSITION], prior, tried, mean_age, self._planes, tolerance)
-        innovation_ratios, is_misfit = update.innovation_ratios, update.is_matched and not update.fits
-        if is_misfit or innovation_ratios.max() > _SUDDEN_INNOVATION**2:
-            noise.adapt(np.maximum(innovation_ratios, is_misfit * _SEARCH_WIDENING), is_sudden=True)
+
+        def attempt() -> tuple[Prior, Update]:
             prior = prediction.prior(noise, mean_age)
-            update = iterated_update(self._state[POSITION], prior, tried, mean_age, self._planes, tolerance)
+            return prior, iterated_update(self._state[POSITION], prior, tried, mean_age, self._planes, tolerance)
+
+        prior, update = attempt()
+        innovation_ratios, is_misfit = update.innovation_ratios, update.is_matched and not update.fits
+        steps = self._steps.updated(prior, update)
+        if (step := steps.found()) is not None:
+            prediction.widen(self._steps.covariance(step))
+            (prior, update), steps = attempt(), BiasSteps()
+        elif is_misfit or innovation_ratios.max() > _SUDDEN_INNOVATION**2:
+            noise.adapt(np.maximum(innovation_ratios, is_misfit * _SEARCH_WIDENING), is_sudden=True)
+            prior, update = attempt()
+            steps = self._steps.updated(prior, update)
         else:
             noise.adapt(innovation_ratios)
+        self._steps = steps
         correct(self._state, update.error)
         self._state[CLOCK, 0] = min(max(self._state[CLOCK, 0], -_MAX_CLOCK_OFFSET), _MAX_CLOCK_OFFSET)
         self._covariance = anchored(prior) if self._planes.is_empty and len(tried.ages) else update.covariance
@@ -267,7 +274,7 @@ class Odometry:
         self._stands &= is_at_rest(self._state, noise) and not self._motion.has_turned
         if self._stands and len(update.match.loose):  # or a long wait in the open would drift before the flight
             hold_at_rest(self._state, self._covariance)
-        if noise.doubts_accelerometer and not self._motion.has_turned:
+        if step is not None and not self._motion.has_turned:
             forget_clock(self._state, self._covariance)
         self._note_biases()
         return replace(update, innovation_ratios=innovation_ratios)

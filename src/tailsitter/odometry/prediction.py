@@ -100,6 +100,7 @@ class Prior:
     of_path: Floats  # (12, 12)
     between: Floats  # (ERROR_SIZE, 12)
     unexplained: Floats  # (12,) variances of what the scan shows of y besides
+    observation: Floats  # (12, ERROR_SIZE) from x to y
 
 
 class Prediction:
@@ -116,12 +117,16 @@ class Prediction:
         state[CLOCK, 0] += self._span * state[CLOCK, 1]
         motion.follow(readings, self.knots, noise)
 
-        transition = np.eye(ERROR_SIZE)
+        self.transition = transition = np.eye(ERROR_SIZE)
         transition[:MOTION_SIZE, :MOTION_SIZE] = of_motion
         transition[:9, D_GYRO_SCALE] = -_for_each(motion.rates, of_motion[:9, D_GYRO_BIAS])
         transition[:9, D_ACCEL_SCALE] = -_for_each(motion.force, of_motion[:9, D_ACCEL_BIAS])
         transition[D_CLOCK_OFFSET, D_CLOCK_DRIFT] = self._span
         self._carried = transition @ covariance @ transition.T
+
+    def widen(self, covariance: Floats) -> None:
+        """By errors at the path's end that the noise does not account for."""
+        self._carried += covariance
 
     def covariance(self, noise: ImuNoise) -> Floats:
         span, covariance = self._span, self._carried.copy()
@@ -181,7 +186,7 @@ class Prediction:
             gyro_noise / (5.0 * duration),
             noise.variance_rates[ACCEL] * duration / 3.0,
         )
-        return Prior(covariance, of_path, between, _MAP_VARIANCE + np.repeat(wander, 3))
+        return Prior(covariance, of_path, between, _MAP_VARIANCE + np.repeat(wander, 3), observation)
 
 
 def anchored(prior: Prior) -> Floats:

@@ -28,6 +28,8 @@ class Update:
     covariance: Floats
     innovation_ratios: Floats  # the squared turn and shift of the correction, each over what was expected
     match: Match
+    precision: Floats  # (12, 12) the inverse of the innovation's covariance
+    weights: Floats  # (12,) that times the innovation
 
     @property
     def is_matched(self) -> bool:
@@ -54,7 +56,9 @@ def iterated_update(
         points = sweep.moved(position, at_end, NO_TURN)
         found = match(planes, points, times, position + shown[SHIFT], position_variance, turn_variance)
         if found.points < MIN_MATCHES:
-            return Update(np.zeros(ERROR_SIZE), np.zeros(12), prior.of_state, np.ones(2), found)
+            return Update(
+                np.zeros(ERROR_SIZE), np.zeros(12), prior.of_state, np.ones(2), found, np.zeros((12, 12)), np.zeros(12)
+            )
         seen = _without_drift(found.loose, spread)
         information, pull = seen.T @ found.information @ seen, found.pull @ seen
         # The gain in information form, which needs no inverse of a singular information matrix.
@@ -65,10 +69,13 @@ def iterated_update(
         if (np.abs(shown[:6] - previous[:6]) < tolerance).all():
             break
         turn_variance, position_variance = turn_variance * _GATE_SHRINK, position_variance * _GATE_SHRINK
-    posterior = prior.of_state - prior.between @ inverse @ information @ prior.between.T
+    precision = inverse @ information
+    posterior = prior.of_state - prior.between @ precision @ prior.between.T
     expected = (seen @ spread @ seen.T).diagonal()
     innovation_ratios = ((seen @ shown)[:6] ** 2).reshape(2, 3).sum(axis=1) / expected[:6].reshape(2, 3).sum(axis=1)
-    return Update(prior.between @ weights, at_end, 0.5 * (posterior + posterior.T), innovation_ratios, found)
+    return Update(
+        prior.between @ weights, at_end, 0.5 * (posterior + posterior.T), innovation_ratios, found, precision, weights
+    )
 
 
 def _without_drift(loose: Floats, spread: Floats) -> Floats:

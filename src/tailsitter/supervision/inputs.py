@@ -10,12 +10,14 @@ from tailsitter.messages import ImuSample, RegisteredScan, Scan, StateEstimate
 from tailsitter.odometry.coverage import is_instant
 from tailsitter.odometry.health import OdometryHealth
 from tailsitter.odometry.matching import FULL_STRENGTH, MIN_STRENGTH
-from tailsitter.odometry.odometry import MAX_SCAN_PAUSE, MIN_RETURNS, Odometry
+from tailsitter.odometry.odometry import Odometry
 from tailsitter.odometry.update import MIN_FITTING_SHARE
 from tailsitter.supervision.clock import SensorClock
 from tailsitter.supervision.table import Hazard
 
 MAX_IMU_GAP = 0.03  # s
+MIN_RETURNS = 200  # of a scan that is not near-empty
+MAX_SCAN_PAUSE = 0.35  # s from one scan's end to the next's, with two lost
 MAX_SCAN_DELAY = 0.2  # s from a scan's end to its turn
 MAX_UNCERTAINTY = 3.0  # m
 MAX_SPEED_UNCERTAINTY = 0.5  # m/s; it grows on through the stop and the descent, and a gear takes about 1 m/s sideways
@@ -23,8 +25,10 @@ MIN_MATCHED_SHARE = 0.1
 MIN_MATCHES_KEPT = 0.65  # of that share, from one scan to the next
 MAX_CLIPPED_SHARE = 0.1  # of the IMU's samples; strong vibration clips a few, which does no harm
 MAX_DISTRUST = 10.0
+MAX_BIAS_STEP = 2.0  # m/s²; less may be a rotor's tone that aliases to near zero
 MAX_TURN_NOISE, MAX_SPEED_NOISE = 0.15, 2.5  # rad/s/√Hz, m/s²/√Hz; with more, the estimate is lost between two scans
 _CLIPPING_MEMORY = 40  # samples
+_BIAS_MEMORY = 30  # scans
 _MOVING_SPEED = 0.5  # m/s
 _SETTLING_SCANS = 5  # before the map is full enough to judge a scan by
 
@@ -65,6 +69,7 @@ class CheckedOdometry:
         self._full_scans = 0
         self._last_points, self._must_vary = np.empty((0, 3)), False
         self._clipped_share = self._matched_share = 0.0
+        self._usual_bias = np.zeros(3)
 
     @property
     def health(self) -> Health:
@@ -150,10 +155,12 @@ class CheckedOdometry:
             health.matched_share < MIN_MATCHES_KEPT * self._matched_share,
             health.matched_share,
         )
+        bias_change = self.odometry.accel_bias - self._usual_bias
+        self._usual_bias += bias_change / _BIAS_MEMORY
         signs = {
             Hazard.DEGENERATE: health.weakest_strength < MIN_STRENGTH,
             Hazard.DRIFTING: is_drifting(health),
-            Hazard.IMU_MISMATCH: health.distrust > MAX_DISTRUST,
+            Hazard.IMU_MISMATCH: health.distrust > MAX_DISTRUST or math.hypot(*bias_change) > MAX_BIAS_STEP,
             Hazard.DIVERGING: is_diverging(health) or has_jumped,
         }
         self._seen_at |= {hazard: now for hazard, is_seen in signs.items() if is_seen}
