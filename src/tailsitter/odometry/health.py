@@ -18,7 +18,7 @@ class OdometryHealth:
     # and 20 to 80 in a forest. Below 2 that direction runs on the IMU alone, and from 4 the scan is used in full.
     weakest_strength: float = 0.0
     position_uncertainty: float = math.inf  # m, standard deviation against the nearby map, whose own drift it omits
-    velocity_uncertainty: float = math.inf  # m/s
+    velocity_uncertainty: float = math.inf  # m/s, standard deviation in the least sure direction
     # m against the start: with what the map took on where the IMU was on its own, but without the frame's tilt
     route_uncertainty: float = math.inf
     last_update_time: float = -math.inf  # s, of the last scan that corrected the state

@@ -305,7 +305,7 @@ class Odometry:
         self._health = replace(
             self._health,
             position_uncertainty=math.sqrt(self._covariance[D_POSITION, D_POSITION].trace()),
-            velocity_uncertainty=math.sqrt(self._covariance[D_VELOCITY, D_VELOCITY].trace()),
+            velocity_uncertainty=math.sqrt(np.linalg.eigvalsh(self._covariance[D_VELOCITY, D_VELOCITY])[-1]),
             route_uncertainty=math.sqrt(self._drift.variance(self._covariance)),
         )
 

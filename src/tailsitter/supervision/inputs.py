@@ -20,15 +20,15 @@ MIN_RETURNS = 200  # of a scan that is not near-empty
 MAX_SCAN_PAUSE = 0.35  # s from one scan's end to the next's, with two lost
 MAX_SCAN_DELAY = 0.2  # s from a scan's end to its turn
 MAX_UNCERTAINTY = 3.0  # m
-MAX_SPEED_UNCERTAINTY = 0.5  # m/s; it grows on through the stop and the descent, and a gear takes about 1 m/s sideways
+MAX_SPEED_UNCERTAINTY = 0.4  # m/s; it grows on through the stop and the descent, and a gear takes about 1 m/s sideways
 MIN_MATCHED_SHARE = 0.1
 MIN_MATCHES_KEPT = 0.65  # of that share, from one scan to the next
 MAX_CLIPPED_SHARE = 0.1  # of the IMU's samples; strong vibration clips a few, which does no harm
 MAX_DISTRUST = 10.0
-MAX_BIAS_STEP = 2.0  # m/s²; less may be a rotor's tone that aliases to near zero
+MAX_BIAS_STEP = 1.6  # m/s² that last; a rotor's tone that aliases to zero soon passes
 MAX_TURN_NOISE, MAX_SPEED_NOISE = 0.15, 2.5  # rad/s/√Hz, m/s²/√Hz; with more, the estimate is lost between two scans
 _CLIPPING_MEMORY = 40  # samples
-_BIAS_MEMORY = 30  # scans
+_BIAS_MEMORIES = np.array([[7.0], [70.0]])  # scans, of the accelerometer's recent bias and its usual one
 _MOVING_SPEED = 0.5  # m/s
 _SETTLING_SCANS = 5  # before the map is full enough to judge a scan by
 
@@ -41,7 +41,7 @@ class Health:
     seen_at: Mapping[Hazard, float] = field(default_factory=dict)  # s, the latest sign of each hazard
     fixed_at: float = -math.inf  # s, when a full scan last fitted the map
     position_uncertainty: float = 0.0  # m, standard deviation against the nearby map
-    velocity_uncertainty: float = 0.0  # m/s
+    velocity_uncertainty: float = 0.0  # m/s, in the least sure direction
     route_uncertainty: float = 0.0  # m against the start, with what was lost where the scene held nothing
 
 
@@ -69,7 +69,7 @@ class CheckedOdometry:
         self._full_scans = 0
         self._last_points, self._must_vary = np.empty((0, 3)), False
         self._clipped_share = self._matched_share = 0.0
-        self._usual_bias = np.zeros(3)
+        self._biases = np.zeros((2, 3))
 
     @property
     def health(self) -> Health:
@@ -155,12 +155,11 @@ class CheckedOdometry:
             health.matched_share < MIN_MATCHES_KEPT * self._matched_share,
             health.matched_share,
         )
-        bias_change = self.odometry.accel_bias - self._usual_bias
-        self._usual_bias += bias_change / _BIAS_MEMORY
+        self._biases += (self.odometry.accel_bias - self._biases) / _BIAS_MEMORIES
         signs = {
             Hazard.DEGENERATE: health.weakest_strength < MIN_STRENGTH,
             Hazard.DRIFTING: is_drifting(health),
-            Hazard.IMU_MISMATCH: health.distrust > MAX_DISTRUST or math.hypot(*bias_change) > MAX_BIAS_STEP,
+            Hazard.IMU_MISMATCH: health.distrust > MAX_DISTRUST or math.dist(*self._biases) > MAX_BIAS_STEP,
             Hazard.DIVERGING: is_diverging(health) or has_jumped,
         }
         self._seen_at |= {hazard: now for hazard, is_seen in signs.items() if is_seen}
