@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tailsitter.odometry.matching import FULL_STRENGTH, MIN_STRENGTH, match
+from tailsitter.odometry.matching import FULL_STRENGTH, MIN_STRENGTH, largest_totals, match
 from tailsitter.odometry.plane_map import PlaneMap, flattest_direction
 
 NOISE = 0.02
@@ -105,3 +105,26 @@ def test_thin_poles_fix_what_a_floor_leaves_free(rng):
     found = matched(planes, sensed() - shift)
     assert found.weakest_strength > 10
     assert np.linalg.solve(found.information[:6, :6], found.pull[:6])[3:] == pytest.approx(shift, abs=0.015)
+
+
+def test_the_largest_totals_agree_with_numpy(rng):
+    for count in (0, 1, 5, 400):
+        slots, values = rng.integers(40, size=count) * 801, rng.random(count)
+        assert largest_totals(slots, values, 2) == pytest.approx(np.sort(np.bincount(slots, values))[-2:].sum())
+
+
+def test_one_stray_voxel_fixes_no_direction(rng):
+    def sensed():
+        patch = np.column_stack([rng.normal(3.0, NOISE, 40), rng.uniform(2.95, 3.1, (40, 2))])
+        return np.vstack([wall(rng, 1), wall(rng, 2), patch])
+
+    assert matched(mapped(sensed()), sensed()[-8000:-30]).weakest_strength < MIN_STRENGTH
+
+
+def test_a_round_tunnel_says_little_about_the_roll(rng):
+    def sensed():
+        angles, radii = rng.uniform(0, 2 * np.pi, 20_000), rng.normal(2.5, NOISE, 20_000)
+        return np.column_stack([rng.uniform(-4, 4, 20_000), radii * np.cos(angles), radii * np.sin(angles)])
+
+    information = matched(mapped(sensed()), sensed()).information
+    assert information[0, 0] < 2e-3 * information[1, 1]
