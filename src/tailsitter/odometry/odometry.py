@@ -256,6 +256,7 @@ class Odometry:
 
         prior, update = attempt()
         innovation_ratios, is_misfit = update.innovation_ratios, update.is_matched and not update.fits
+        self._steps = self._steps.held_by(update.match, self._state[:3])
         steps = self._steps.updated(prior, update)
         if (step := steps.found()) is not None:
             prediction.widen(self._steps.covariance(step))
