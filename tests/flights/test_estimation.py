@@ -19,7 +19,7 @@ def flight_of(mission, seed):
     return Flight(load_config(), mission, load_world(mission.world, Path()), seed)
 
 
-@pytest.mark.parametrize("seed", [0, 3])
+@pytest.mark.parametrize("seed", range(5))
 def test_a_slow_flight_along_a_smooth_tunnel_lands_and_knows_how_far_off_it_is(seed):
     sides = [((-2.3, -0.3), (2.3, 0)), ((-2.3, 4), (2.3, 4.3)), ((-2.3, 0), (-2, 4)), ((2, 0), (2.3, 4))]
     boxes = [{"min": (-60, *low), "max": (160, *high)} for low, high in sides]

@@ -52,10 +52,15 @@ def test_a_second_without_lidar_at_full_speed_in_a_forest(forest):
     log = fly(forest, {"kind": "lidar_silence", "time": 8, "duration": 1})
     assert np.interp(onset(log), log.truth.time, speed_of(log.truth)) > 14.5
     assert log.outcome == Outcome.COMPLETED
-    assert responses(log)[:2] == [("lidar_silent", "hold"), ("lidar_silent", "cleared")]
+    assert set(responses(log)[:4]) == {
+        (hazard, each) for hazard in ("lidar_silent", "standby") for each in ("hold", "cleared")
+    }
 
     summary = summarise(log)
-    assert [event["response"] for event in summary["events"] if "hazard" in event][:2] == ["hold", "cleared"]
+    assert [event["response"] for event in summary["events"] if event.get("hazard") == "lidar_silent"] == [
+        "hold",
+        "cleared",
+    ]
     page = flight_page(log, summary, load_config(), forest.route, "forest")
     assert '<td class="text">no usable scan from the LiDAR</td><td>hold</td>' in page
     assert "no usable scan from the LiDAR: hold" in page  # on the plots

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -30,3 +32,17 @@ def test_one_that_comes_back_elsewhere_than_px4s_is_not_flown_on(error):
     trust.judge(1.0, state(0.8), Health(fixed_at=1.0), None)
     assert doubts(trust, 1.0, 2.5, **error) == "odometry stopped"
     assert not doubts(trust, 2.5, 2.6)
+
+
+def test_px4_is_fed_only_what_the_scene_holds():
+    """Along x our estimate runs away, and jumps. Along y, PX4's has something to learn."""
+    trust, doubted_at = OdometryTrust(0.1), None
+    for now in np.arange(0, 4, 0.01):
+        health = Health(fixed_at=now, loose_directions=((1.0, 0.0, 0.0),))
+        position, velocity = np.array([0.25 * now**2 + 3 * (now > 1), 0.2 * now, 0]), np.array([0.5 * now, 0.2, 0])
+        ours = replace(state(now), position=position, velocity=velocity)
+        trust.judge(now, ours, health, state(now))
+        fed = trust.to_feed(ours, health, state(now))
+        doubted_at = doubted_at or (trust.doubt and now)
+    assert fed.position == pytest.approx([0, 0.8, 0], abs=0.01) and fed.velocity == pytest.approx([0, 0.2, 0])
+    assert trust.doubt == "the odometry drifts" and not trust.is_lost and doubted_at == pytest.approx(3, abs=0.03)

@@ -1,10 +1,10 @@
 """What the mapping stage hands to the planner."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from tailsitter.arrays import Floats
-from tailsitter.geometry.voxels import Voxels, cropped
+from tailsitter.geometry.voxels import Voxels, as_vec, cropped
 
 BLOCK = 4  # voxels; the map slides by whole blocks, so that coarser grids stay aligned with it
 _SURROUNDINGS = 4.0  # m
@@ -24,6 +24,11 @@ class LocalMap:
     def least_clearance(self, collision_radius: float) -> float:
         """With half the margin, m."""
         return 0.5 * (collision_radius + self.clearance)
+
+    def moved(self, offset: Floats) -> "LocalMap":
+        corner = as_vec(self.occupied.corner + offset)
+        occupied, free, blocked = (each._replace(corner=corner) for each in (self.occupied, self.free, self.blocked))
+        return replace(self, occupied=occupied, free=free, blocked=blocked)
 
     def known_around(self, points: Floats) -> Voxels:
         """The voxels near the points that are not unknown. Keeping clear of the occupied ones is a corridor's task."""

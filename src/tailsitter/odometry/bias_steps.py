@@ -13,7 +13,7 @@ import numpy as np
 from tailsitter.arrays import Floats
 from tailsitter.odometry.inertial import D_ACCEL_BIAS, ERROR_SIZE
 from tailsitter.odometry.matching import Match
-from tailsitter.odometry.prediction import SHIFT, Prior
+from tailsitter.odometry.prediction import Prior
 from tailsitter.odometry.update import Update
 
 _ONSETS = 8
@@ -21,7 +21,6 @@ _STEP_SIGMA = 3.0  # m/s² on each axis
 _LEAST_LOG_ODDS = 10.0  # a rotor's tone that aliases to near zero seldom reaches this
 _LEAST_STEP = 1.0  # m/s²; the filter follows less by itself
 _UNDERRATED = 2.0  # the match discounts points as far off as a step puts them
-_HELD_SHARE = 0.01  # of the most information in any direction
 _AT_ONSET = np.eye(ERROR_SIZE)[None, :, D_ACCEL_BIAS]
 
 
@@ -45,8 +44,7 @@ class BiasSteps:
         """Without the steps along the scan's loose directions, where a large one would explain almost anything."""
         if not len(found.loose):
             return self
-        strengths, directions = np.linalg.eigh(found.information[SHIFT, SHIFT])
-        held = imu_axes @ directions[:, strengths > _HELD_SHARE * strengths[-1]]
+        held = imu_axes @ found.shift_directions()[0].T
         return BiasSteps(self.errors @ (held @ held.T), self.information, self.pulls)
 
     def updated(self, prior: Prior, update: Update) -> "BiasSteps":

@@ -17,6 +17,7 @@ class OdometryHealth:
     # The information in the least constrained direction, over what noise alone would give: about 0 over a bare plane,
     # and 20 to 80 in a forest. Below 2 that direction runs on the IMU alone, and from 4 the scan is used in full.
     weakest_strength: float = 0.0
+    loose_directions: tuple[tuple[float, ...], ...] = ()  # orthonormal, in the map: where the position runs on the IMU
     position_uncertainty: float = math.inf  # m, standard deviation against the nearby map, whose own drift it omits
     velocity_uncertainty: float = math.inf  # m/s, standard deviation in the least sure direction
     # m against the start: with what the map took on where the IMU was on its own, but without the frame's tilt

@@ -21,6 +21,7 @@ _WITHOUT_POINTS = np.eye(6)  # keeps the spurious information definite
 MIN_STRENGTH, FULL_STRENGTH = 2.0, 4.0
 # The points in an edge or a sliver of a wall can lie in any plane, so no direction may rest on so few voxels.
 _STRAY_VOXELS, _MAX_STRAY_STRENGTH = 2, 100.0
+_HELD_SHARE = 0.01  # of the most information in any direction
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,6 +37,14 @@ class Match:
     loose: Floats  # (k, 6) reads off how far a turn and a shift go in each direction that is not fully trusted
     slots: Ints  # (points,) the voxel of each
     normals: Floats  # (points, 3) 1/m, each times the root of its point's weight
+
+    def shift_directions(self) -> tuple[Floats, Floats]:
+        """Orthonormal rows: the directions in which the scan holds the position, and those in which it does not."""
+        if not len(self.loose):
+            return np.eye(3), np.empty((0, 3))
+        strengths, directions = np.linalg.eigh(self.information[3:6, 3:6])
+        is_held = strengths > _HELD_SHARE * strengths[-1]
+        return directions.T[is_held], directions.T[~is_held]
 
 
 def match(

@@ -295,6 +295,7 @@ class Odometry:
             fitting_share=found.fitting_share,
             normalised_innovation=math.sqrt(update.innovation_ratios.max()),
             weakest_strength=float(found.weakest_strength),
+            loose_directions=tuple(map(tuple, found.shift_directions()[1].tolist())),
             last_update_time=time if update.is_matched else self._health.last_update_time,
             distrust=math.sqrt(self._noise.distrust.max()),
             gyro_noise=gyro_noise,

@@ -29,6 +29,6 @@ class OdometrySettings(Section):
     voxel_size: Annotated[Number, Field(ge=0.1, le=2)] = 0.25
     """Edge of the map's smallest voxels, m. It also keeps voxels two, four and eight times as large."""
     map_voxels: Annotated[Count, Field(ge=4096, le=8_000_000)] = 262_144
-    """How many voxels the map holds, at 200 bytes each. Those unseen for longest make way."""
+    """How many voxels the map holds, at 208 bytes each. Those unseen for longest make way."""
     points_per_scan: Annotated[Count, Field(ge=500, le=200_000)] = 3500
     """How many points of a scan are mapped; three in seven of them are matched. The time per scan grows with it."""

@@ -30,6 +30,7 @@ _UP = np.array([0.0, 0.0, GRAVITY])
 
 class Px4Estimate:
     def __init__(self) -> None:
+        self.shift = np.zeros(3)  # m from the estimate that PX4 is fed to the one that plans are made on
         self._clock, self._heard_at, self._period = BootClock(), -math.inf, 1e-6 * INTERVAL_US
         self._state: StateEstimate | None = None  # as PX4 sent it, in our axes
         self._accel, self._resets = np.zeros(3), 0
@@ -71,11 +72,11 @@ class Px4Estimate:
             return None
         state, ahead = self._state, time - self._state.time + self._lag
         attitude = state.attitude @ np.array(exp(as_vec(ahead * state.body_rates))).T
-        position, velocity = self._position_after(state, ahead), state.velocity + ahead * self._accel
+        position, velocity = self._position_after(state, ahead) + self.shift, state.velocity + ahead * self._accel
         return replace(state, time=time, position=position, velocity=velocity, attitude=attitude)
 
     def align(self, ours: StateEstimate) -> None:
-        """With an estimate that scans hold, so that the path does not jump when PX4's takes its place."""
+        """With what it is fed, so that the path does not jump when PX4's takes its place."""
         if self._state is None or not self.is_fresh(ours.time):
             return
         elapsed, self._aligned_at = min(abs(ours.time - self._aligned_at), _MAX_STEP), ours.time

@@ -20,7 +20,7 @@ MIN_RETURNS = 200  # of a scan that is not near-empty
 MAX_SCAN_PAUSE = 0.35  # s from one scan's end to the next's, with two lost
 MAX_SCAN_DELAY = 0.2  # s from a scan's end to its turn
 MAX_UNCERTAINTY = 3.0  # m
-MAX_SPEED_UNCERTAINTY = 0.4  # m/s; it grows on through the stop and the descent, and a gear takes about 1 m/s sideways
+MAX_SPEED_UNCERTAINTY = 0.5  # m/s; a gear takes about twice that sideways
 MIN_MATCHED_SHARE = 0.1
 MIN_MATCHES_KEPT = 0.65  # of that share, from one scan to the next
 MAX_CLIPPED_SHARE = 0.1  # of the IMU's samples; strong vibration clips a few, which does no harm
@@ -43,6 +43,7 @@ class Health:
     position_uncertainty: float = 0.0  # m, standard deviation against the nearby map
     velocity_uncertainty: float = 0.0  # m/s, in the least sure direction
     route_uncertainty: float = 0.0  # m against the start, with what was lost where the scene held nothing
+    loose_directions: tuple[tuple[float, ...], ...] = ()  # orthonormal: those that the last scan left to the IMU
 
 
 def is_diverging(health: OdometryHealth) -> bool:
@@ -76,7 +77,7 @@ class CheckedOdometry:
         """Pass it on after every scan, and at 20 Hz or more in between."""
         health = self.odometry.health
         uncertainties = health.position_uncertainty, health.velocity_uncertainty, health.route_uncertainty
-        return Health(self._scan_time, dict(self._seen_at), self._fixed_at, *uncertainties)
+        return Health(self._scan_time, dict(self._seen_at), self._fixed_at, *uncertainties, health.loose_directions)
 
     def add_imu(self, now: float, sample: ImuSample) -> StateEstimate | None:
         self.samples, estimate = [], None

@@ -57,7 +57,7 @@ class MissionStateMachine:
         self._landing = self._new_landing()
         self._has_taken_off = self._was_told_to_land = False
         self._halted: Plan | None = None  # the last plan that broke off a straight move
-        self._awaits_halt = False
+        self._awaits_halt, self._trusts_odometry = False, True
         self._stands = route.takeoff_height > SHORTEST_MOVE  # until a plan leads up from the ground
         self._refusal = ""  # why the last request brought no plan
         self._warning = self._doubt = ""  # of the last answer; about the arrival
@@ -123,6 +123,7 @@ class MissionStateMachine:
     def obey(self, directive: Directive) -> None:
         """Call it with the newest directive before every `step`. It never lifts a hold that the operator asked for."""
         response, reason, by = directive.response, directive.reason, Authority.SUPERVISOR
+        self._trusts_odometry = directive.trusts_odometry
         if directive.has_landed and self.confirm_landing():
             return
         if response < Response.HOLD:
@@ -268,7 +269,7 @@ class MissionStateMachine:
 
     def _descend(self, situation: Situation) -> Manoeuvre | None:
         join, local_map = situation.join_time, situation.local_map
-        is_blind = join - local_map.time > _STALE_MAP
+        is_blind = join - local_map.time > _STALE_MAP or not self._trusts_odometry
         move = self._landing.next_move(join, situation.plan.committed.end, local_map, self.wind, is_blind)
         if isinstance(move, Refusal):
             move = Refusal(f"cannot land: {self._refusal or move.reason}")

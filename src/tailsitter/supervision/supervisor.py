@@ -168,7 +168,7 @@ class Supervisor:
                 Hazard.PLANNER_SILENT: now - self._map_time > self._max_plan_age and not is_starved,
                 Hazard.STANDBY: self._is_covered,
                 Hazard.ADRIFT: now >= self._stop_time and unaided > self._room.time_to_spare,
-                Hazard.NO_ROOM: self._room.is_used_up and now - self._map_time < MAX_SCAN_AGE,
+                Hazard.NO_ROOM: self._room.is_used_up and not self._is_covered and now - self._map_time < MAX_SCAN_AGE,
                 Hazard.OFF_TRACK: self._tracking_error > MAX_TRACKING_ERROR,
                 Hazard.OUT_OF_CONTROL: not self._tracking_error < LOST_TRACKING_ERROR,
                 Hazard.GEOFENCE: self._geofence.is_left(self._estimate.position, self._stop, is_landing),

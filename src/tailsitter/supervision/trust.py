@@ -1,6 +1,7 @@
-"""Whether the odometry is fit to fly on, and to feed PX4 with. The bridge judges this itself, whoever flies."""
+"""Whether the odometry is fit to fly on, and what of it PX4 is fed. The bridge judges this itself, whoever flies."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,35 +10,67 @@ from tailsitter.planning.adrift import drift_after
 from tailsitter.px4.odometry import is_usable
 from tailsitter.supervision.inputs import Health
 from tailsitter.supervision.supervisor import MAX_SCAN_AGE
+from tailsitter.supervision.table import CLEARING_TIME, Hazard
 
 _PROBATION = 0.25  # s for which scans must have held it again
 _MAX_DISTANCE, _MAX_SPEED_DIFFERENCE, _MIN_COSINE = 0.5, 1.5, math.cos(math.radians(15))  # m, m/s; from PX4's
+_MAX_STEP = 0.1  # s
 
 
 class OdometryTrust:
-    """An estimate that has run on the IMU alone may have found the wrong place, so it must agree with PX4's."""
+    """PX4's estimate is a second opinion only as long as it is not taught our dead reckoning."""
 
     def __init__(self, timeout: float) -> None:
-        self.doubt = ""  # empty while it is trusted
-        self._timeout = timeout
-        self._lost_at = self._unsound_at = -math.inf
+        self.slip = np.zeros(3)  # m that our estimate has gained on PX4's, in directions that no scan held
+        self._timeout, self._loss = timeout, ""
+        self._lost_at = self._unsound_at = self._drifted_at = -math.inf
+        self._is_drifting, self._loose = False, np.empty((0, 3))
+        self._last: StateEstimate | None = None
+
+    @property
+    def doubt(self) -> str:
+        """Why not to fly on it; empty while it is trusted."""
+        return self._loss or ("the odometry drifts" if self._is_drifting else "")
+
+    @property
+    def is_lost(self) -> bool:
+        """In every direction, so that PX4 gets none of it."""
+        return bool(self._loss)
+
+    def never_forgive_drift(self) -> None:
+        self._drifted_at = math.inf if self._is_drifting else self._drifted_at
 
     def forgive(self) -> None:
-        self.doubt = ""
+        self._loss, self._is_drifting, self._drifted_at = "", False, -math.inf
 
     def judge(self, now: float, ours: StateEstimate | None, health: Health, px4s: StateEstimate | None) -> None:
-        """`px4s` is PX4's estimate for the time of `ours`, and is needed only while there is a doubt."""
+        """`px4s` is PX4's estimate for the time of `ours`. It is needed during a doubt."""
+        self._drifted_at = max(self._drifted_at, health.seen_at.get(Hazard.DRIFTING, -math.inf))
+        self._is_drifting = now - self._drifted_at < CLEARING_TIME
         if ours is None or not abs(now - ours.time) <= self._timeout or not is_usable(ours):
-            doubt = "odometry stopped"
+            loss = "odometry stopped"
         elif now - health.fixed_at > MAX_SCAN_AGE:
-            doubt = "no scan holds the odometry"
-        else:
+            loss = "no scan holds the odometry"
+        else:  # after running on the IMU alone, it may have found the wrong place
             is_proven = health.fixed_at - self._unsound_at >= _PROBATION
-            if self.doubt and is_proven and (px4s is None or _agree(ours, px4s, drift_after(now - self._lost_at))):
-                self.doubt = ""
+            if self._loss and is_proven and (px4s is None or _agree(ours, px4s, drift_after(now - self._lost_at))):
+                self._loss = ""
             return
-        self._lost_at, self._unsound_at = self._lost_at if self.doubt else now, now
-        self.doubt = self.doubt or doubt
+        self._lost_at, self._unsound_at = self._lost_at if self._loss else now, now
+        self._loss = self._loss or loss
+
+    def to_feed(self, ours: StateEstimate, health: Health, px4s: StateEstimate | None) -> StateEstimate:
+        """`ours`, but moving as PX4's own estimate does in each direction that the scene leaves to the IMU."""
+        last, self._last, velocity = self._last, ours, ours.velocity
+        if health.loose_directions or not self._is_drifting:  # what seems to hold a drifting estimate may be false
+            self._loose = np.array(health.loose_directions).reshape(-1, 3)
+        if len(self._loose) and px4s is not None and last is not None and 0.0 < ours.time - last.time < _MAX_STEP:
+            along = self._loose.T @ self._loose
+            self.slip = self.slip + along @ (ours.position - last.position - (ours.time - last.time) * px4s.velocity)
+            velocity = velocity - along @ (velocity - px4s.velocity)
+            if math.dist(velocity, ours.velocity) > _MAX_SPEED_DIFFERENCE:
+                self._drifted_at = max(self._drifted_at, ours.time)
+        return replace(ours, position=ours.position - self.slip, velocity=velocity) if self.slip.any() else ours
 
 
 def _agree(ours: StateEstimate, px4s: StateEstimate, drift: float) -> bool:

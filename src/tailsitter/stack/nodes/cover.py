@@ -29,17 +29,25 @@ class Cover:
         self._bridge, self._px4s, self._newest_map = bridge, bridge.px4_estimate, newest_map
         self._timeout, self._lands = config.px4.command_timeout, config.px4.fallback == "land"
         self._last: Command | None = None  # of the controller's
+        self._fed: StateEstimate | None = None
         self._heard_at = self._steady_since = -math.inf
         self._since, self._cause, self._is_final = math.inf, "", False
 
-    def judge_odometry(self, now: float, estimate: StateEstimate | None, health: Health | None) -> bool:
-        """Whether to feed PX4 with it. On the ground, the preflight checks see to its health."""
-        if self._bridge.state.is_before_flight:
-            self.trust.forgive()
+    def to_feed(self, now: float, estimate: StateEstimate | None, is_new: bool, health: Health) -> StateEstimate | None:
+        """What PX4 gets of the newest estimate. On the ground, the preflight checks see to its health."""
+        trust, is_aloft = self.trust, not self._bridge.state.is_before_flight
+        is_compared = is_aloft and (trust.doubt or health.loose_directions)
+        px4s = self._px4s.at(estimate.time) if estimate and is_compared else None
+        if is_aloft:
+            trust.judge(now, estimate, health, px4s)
         else:
-            px4s = self._px4s.at(estimate.time) if estimate and self.trust.doubt else None
-            self.trust.judge(now, estimate, health or Health(), px4s)
-        return not self.trust.doubt
+            trust.forgive()
+        if estimate is None or not is_new or trust.is_lost:
+            return None
+        self._fed = trust.to_feed(estimate, health, px4s)
+        if not trust.doubt:
+            self._px4s.shift = trust.slip
+        return self._fed
 
     def pass_on(self, now: float, command: Command | None, directive: Directive | None) -> None:
         bridge, orders = self._bridge, directive or Directive()
@@ -57,16 +65,21 @@ class Cover:
         elif self._cause or now - self._heard_at > _MAX_GAP:
             self._cover(now, orders)
 
-    def keep_up(self, now: float, estimate: StateEstimate | None) -> None:
+    def keep_up(self, now: float) -> None:
         """After the setpoint has left, as none of this can delay it."""
         if (sample := self._px4s.take_sample()) is None:
             return
-        if estimate is not None and not self.trust.doubt:
-            self._px4s.align(estimate)
+        if self._fed is not None and not self.trust.is_lost:
+            self._px4s.align(self._fed)
         self.standby.feel(sample)
         is_watching = self._bridge.state is BridgeState.FLYING and now - self._heard_at <= _MAX_GAP
         if is_watching and self.standby.has_plan and self._last and (state := self._px4s.at(now)):
             self.standby.watch(state, self._last)
+
+    def _map_for_standby(self) -> LocalMap | None:
+        """New scans are mapped where our estimate has drifted to."""
+        local_map = self._newest_map()
+        return local_map and local_map.moved(self._px4s.shift - self.trust.slip)
 
     def _can_cover(self, now: float) -> bool:
         is_aloft = self._bridge.state.is_flown_from_here and not self._bridge.stands
@@ -74,7 +87,9 @@ class Cover:
 
     def _do_without_cover(self, now: float, command: Command | None, orders: Directive) -> None:
         """The bridge's own time-outs then hand over, as they do for whoever has no standby."""
-        if orders.response == Response.HAND_OVER:
+        if self.trust.doubt and self._bridge.state is BridgeState.HOLDING:
+            self._bridge.land(now)  # a hover on its IMU alone would only drift
+        elif orders.response == Response.HAND_OVER:
             self._bridge.hand_over(now, orders.reason)
         elif self.trust.doubt or self._is_final:
             self._bridge.hand_over(now, self._cause or self.trust.doubt)
@@ -101,7 +116,8 @@ class Cover:
             if not (is_blind or self._lands or standby.is_landing):
                 self._bridge.hand_over(now, self._cause)
                 return
-            standby.land(now, self._newest_map, is_blind)
+            self.trust.never_forgive_drift()
+            standby.land(now, self._map_for_standby, is_blind)
         state = self._px4s.at(now)
         assert state is not None
         command = standby.command(state)

@@ -18,6 +18,7 @@ from tailsitter.stack.node import Node, Repeater
 from tailsitter.stack.nodes import preflight
 from tailsitter.stack.nodes.cover import Cover
 from tailsitter.stack.topics import Diagnostic, Level
+from tailsitter.supervision.inputs import Health
 from tailsitter.supervision.mission_status import Authority, Phase
 from tailsitter.supervision.supervisor import Directive
 
@@ -70,7 +71,7 @@ class BridgeNode(Node):
         for answer in self._answers.take():
             if answer.plan is not None and not self._cover.standby.is_landing:
                 self._cover.standby.follow(answer.plan.committed)
-        self._cover.keep_up(now, self._estimates.latest)
+        self._cover.keep_up(now)
         self._tell(now)
         is_flying = self._status.state is BridgeState.FLYING
         self._estimates.wakes = not is_flying
@@ -99,16 +100,12 @@ class BridgeNode(Node):
         return Diagnostic(Level.ERROR if status.fault else Level.WARN if is_warning else Level.OK, text, values)
 
     def _feed(self, now: float, estimate: StateEstimate | None) -> None:
-        if health := self._health.fresh():
-            feed = self._bridge.feed
-            feed.position_uncertainty, feed.velocity_uncertainty = (
-                health.position_uncertainty,
-                health.velocity_uncertainty,
-            )
-        if self._cover.judge_odometry(now, self._estimates.latest, self._health.latest) and estimate is not None:
+        health, feed = self._health.current() or Health(), self._bridge.feed
+        feed.position_uncertainty, feed.velocity_uncertainty = health.position_uncertainty, health.velocity_uncertainty
+        if fed := self._cover.to_feed(now, self._estimates.latest, estimate is not None, health):
             samples = self._samples.fresh()
             force = float(self._thrust_axis @ samples[-1].specific_force) if samples else None
-            self._bridge.estimate(now, estimate, force)
+            self._bridge.estimate(now, fed, force)
 
     def _heed_orders(self, now: float, directive: Directive | None, is_commanded: bool) -> None:
         bridge, mission = self._bridge, self._mission.fresh()
