@@ -53,7 +53,7 @@ class Route(Section):
     takeoff_height: Annotated[Number, Field(ge=0, le=50)] = 0.0
     """How far to climb straight up from `start` before flying the route, m."""
     land: bool = False
-    """Whether to descend to the ground below the last guide point."""
+    """Whether to land, on level, clear ground within 5 m of the last guide point."""
     geofence: Box | None = None
     """A box that the flight must stay in. The mission ends with a stop when it is about to be left."""
 

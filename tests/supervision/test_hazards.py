@@ -18,12 +18,12 @@ POSTS = [{"base": [x, y, 0], "radius": 0.4, "height": 10} for x in (-8, 3, 14) f
 ON_THE_GROUND = {"start": (0, 0, 0.55), "takeoff_height": 3.5}
 
 
-def fly(*boxes, seed=0, **changes):
+def fly(*boxes, seed=0, config=None, **changes):
     """By default a hover 2.5 m above a field, and a landing."""
     boxes = [{"min": least, "max": most} for least, most in (((-60, -60, -1), (60, 60, 0)), *boxes)]
     route = {"start": (0, 0, 2.5), "guide_points": [(0, 0, 2.5)], "altitude_range": (1, 6), "land": True}
     mission = Mission(**route | {"world": {"boxes": boxes, "cylinders": POSTS}} | changes)
-    return Flight(load_config(), mission, load_world(mission.world, Path()), seed).run()
+    return Flight(config or load_config(), mission, load_world(mission.world, Path()), seed).run()
 
 
 def said(log, words):
@@ -76,15 +76,15 @@ def test_without_scans_in_a_small_room_it_lands_at_once(kind):
     assert ("adrift", "land") in [(event.hazard, event.response) for event in log.events]
 
 
-@pytest.mark.parametrize("node", ["mpc", "odometry"])
-def test_a_node_that_stalls_is_covered_for_and_then_flies_on(node):
-    faults = [{"kind": "node_stall", "node": node, "time": 5.5, "duration": 0.5}]
-    log = fly(start=(-25, 0, 2.5), land=False, faults=faults)
-    assert log.outcome == Outcome.COMPLETED and said(log, "bridge on standby")
-    assert said(log, "the IMU or the odometry is silent") == (node == "odometry")
+def test_an_airframe_that_never_flies_on_little_thrust_still_finds_the_ground():
+    config = load_config()
+    limits = config.planning_limits.model_copy(update={"thrust_accel": (7.0, 16.0)})
+    assert_stands(fly(config=config.model_copy(update={"planning_limits": limits})), Outcome.COMPLETED)
 
 
-def test_odometry_that_fails_after_a_hand_over_is_kept_from_px4_which_lands():
-    faults = [{"kind": "node_kill", "node": "mpc", "time": 3}, {"kind": "lidar_silence", "time": 8}]
-    log = fly(land=False, guide_points=[(4, 0, 2.5)], faults=faults)
-    assert said(log, "bridge holding") and log.reason.endswith("PX4 took over and landed")
+@slow
+@pytest.mark.parametrize("seed", range(2))
+def test_scans_that_return_to_a_lost_odometry_do_not_spoil_the_landing(seed):
+    high = {"start": (0, 0, 9), "guide_points": [(14, 2, 9)], "altitude_range": (1, 12)}
+    log = fly(**high, seed=seed, faults=[{"kind": "lidar_silence", "time": 5, "duration": 9}])
+    assert_stands(log, Outcome.STOPPED)

@@ -240,6 +240,19 @@ def test_a_climb_is_broken_off_for_what_a_new_map_shows(airframe):
     assert dry.positions[:, 2].max() < 1.6
 
 
+def test_a_take_offs_look_round_is_asked_for_again_if_it_was_lost(airframe):
+    dry = Dry(airframe, [(-12, 0, 3)], map_of([]), height=0.0, takeoff_height=3)
+    answer, lost = dry.replanner.answer, []
+
+    def lossy(request, air):
+        is_lost = isinstance(request, Turn) and not lost and not lost.append(request)
+        return Answer(request.join_time, None, True) if is_lost else answer(request, air)
+
+    dry.replanner.answer = lossy
+    dry.run(lambda dry: dry.flown and dry.positions[-1, 2] > 0.7)
+    assert lost and dry.trajectory.state_at(dry.time).heading > 3
+
+
 def test_without_fit_ground_it_hovers_and_says_so(airframe):
     stakes = [((x, y, -2), (x, y, -1)) for x in np.arange(-16, -5, 0.8) for y in np.arange(-6, 7, 0.8)]
     dry = Dry(airframe, [(-12, 0, 3)], map_of([GROUND, *stakes]), land=True)
@@ -309,7 +322,7 @@ def test_it_leaves_a_hover_that_something_mapped_has_come_too_close_to(airframe)
 def test_a_landing_from_high_up_goes_on_and_is_slow_without_fresh_scans(airframe):
     dry = Dry(airframe, [(-12, 0, 3)], map_of([]), land=True).run(limit=90)
     assert dry.mission.status.reason == "cannot land: found no ground to land on"
-    assert dry.positions[-1, 2] < -19 and dry.speeds.max() < 0.71
+    assert dry.positions[-1, 2] < -19 and dry.speeds[dry.positions[:, 2] < -2.2].max() < 0.71  # below the map
 
 
 def test_a_take_off_can_be_held_and_stops_below_what_is_mapped(airframe):

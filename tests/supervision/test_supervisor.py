@@ -123,7 +123,7 @@ def test_a_small_tracking_error_is_a_hazard_where_there_is_no_room_for_it():
     rig = Rig()
     assert rig.run(1, error=0.25) == Response.NONE
     rig.supervisor.hear_room(Room(is_used_up=True))
-    assert rig.run(0.02, error=0.25) == Response.HOLD
+    assert rig.run(0.02, error=0.25) == Response.HOLD and rig.events() == [("no_room", "hold")]
 
 
 def test_the_odometry_is_still_judged_after_a_hand_over():
@@ -139,6 +139,24 @@ def test_the_autopilot_keeps_sound_odometry(fault, patience):
     assert rig.run(patience, **fault) == Response.HOLD
     assert rig.run(1, **fault) == Response.HAND_OVER
     assert rig.supervisor.directive.trusts_odometry
+
+
+@pytest.mark.parametrize(
+    ("hazard", "harmless", "harmful"),
+    [
+        ("imu_silent", (0.08, {"silent": ["imu"]}), (0.12, {"silent": ["imu"]})),
+        ("lidar_silent", (0.34, {"silent": ["lidar"]}), (0.38, {"silent": ["lidar"]})),
+        ("planner_silent", (0.64, {"silent": ["planner"]}), (0.7, {"silent": ["planner"]})),
+        ("off_track", (1, {"error": 0.74}), (0.02, {"error": 0.76})),
+        ("out_of_control", (2, {"error": 4.9}), (1.1, {"error": 5.1})),
+        ("out_of_control", (0.9, {"error": math.inf}), (1.1, {"error": math.inf})),
+    ],
+)
+def test_a_sign_is_what_the_manual_says(hazard, harmless, harmful):
+    for (duration, fault), is_seen in ((harmless, False), (harmful, True)):
+        rig = Rig()
+        rig.run(duration, **fault)
+        assert (hazard in dict(rig.events())) == is_seen
 
 
 def test_leaving_the_geofence_ends_the_mission():

@@ -6,6 +6,7 @@ import pytest
 from tailsitter.geometry.rotations import hover_attitude
 from tailsitter.messages import StateEstimate
 from tailsitter.supervision.inputs import Health
+from tailsitter.supervision.table import Hazard
 from tailsitter.supervision.trust import OdometryTrust
 
 
@@ -32,6 +33,30 @@ def test_one_that_comes_back_elsewhere_than_px4s_is_not_flown_on(error):
     trust.judge(1.0, state(0.8), Health(fixed_at=1.0), None)
     assert doubts(trust, 1.0, 2.5, **error) == "odometry stopped"
     assert not doubts(trust, 2.5, 2.6)
+
+
+def test_one_that_comes_back_elsewhere_during_a_rescue_makes_nothing_jump():
+    trust = OdometryTrust(0.1)
+    trust.judge(1.0, None, Health(), None)
+    assert doubts(trust, 20, 21, x=2.5)
+    trust.is_awaited = False
+    assert not doubts(trust, 21, 21.1, x=9.0)
+    assert trust.to_feed(state(21.1, x=9.2), Health(), None).position[0] == pytest.approx(0.2) and not trust.shift.any()
+
+
+def test_one_that_the_supervisor_has_condemned_is_lost_however_fresh():
+    trust = OdometryTrust(0.1)
+    trust.judge(1.0, state(1.0), Health(fixed_at=1.0), None, is_condemned=True)
+    assert trust.is_lost
+
+
+def test_a_drift_is_forgiven_once_the_standby_no_longer_lands():
+    trust = OdometryTrust(0.1)
+    trust.judge(1.0, state(1.0), Health(1.0, {Hazard.DRIFTING: 1.0}, 1.0), None)
+    trust.is_landing = True
+    assert doubts(trust, 1, 5) == "the odometry drifts"
+    trust.is_landing = False
+    assert not doubts(trust, 5, 5.1)
 
 
 def test_px4_is_fed_only_what_the_scene_holds():

@@ -16,7 +16,7 @@ from tailsitter.control.mpc import HORIZON, PERIOD, Mpc
 from tailsitter.control.observer import Observer
 from tailsitter.control.rate_response import RateResponse
 from tailsitter.control.settings import MpcSettings
-from tailsitter.control.touchdown import Touchdown
+from tailsitter.control.touchdown import UNLOADING_THRUST, Touchdown
 from tailsitter.geometry.headings import heading_of
 from tailsitter.geometry.rotations import hover_attitude
 from tailsitter.geometry.voxels import as_vec
@@ -25,6 +25,7 @@ from tailsitter.trajectory.trajectory import FlatState, Trajectory
 
 _ABSURD = 1e8  # in any unit; beyond every map coordinate
 _MAX_ELAPSED = 0.1  # s; a longer gap, or a jump of the clock, counts as this much
+_NEAR_LEAST = 1.4
 _IDLE_THRUST = 0.08 * GRAVITY  # m/s² on the ground; little enough for PX4 to detect the landing
 
 
@@ -111,6 +112,8 @@ class Controller:
         # Turning against the ground would only tip the aircraft over.
         rates = np.zeros(3) if self._observer.support.has_touched_down or self.is_resting else inputs[1:]
         thrust = _IDLE_THRUST if self.is_resting else float(inputs[0])
+        if self._observer.support.has_touched_down and thrust < _NEAR_LEAST * self.limits[0, 0]:
+            thrust = min(thrust, UNLOADING_THRUST)  # an airframe's least in flight may still bear most of its weight
         self._command, self.is_coasting = Command(estimate.time, thrust, rates), False
         return self._command
 

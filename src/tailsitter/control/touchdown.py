@@ -5,6 +5,7 @@ import math
 from tailsitter.airframe.aerodynamics import GRAVITY
 from tailsitter.control.model import ModelState
 
+UNLOADING_THRUST = 0.4 * GRAVITY
 _UNLOADED, _BORNE = 0.45 * GRAVITY, 0.75 * GRAVITY  # m/s² of thrust commanded, and of force felt along the nose
 _UPRIGHT, _SLOW = math.cos(math.radians(25)), 2.5  # m/s; so the wing bears nothing. A blind estimate never rests.
 _FALL = 0.5  # m/s of sink gained; in the air, the missing thrust gives that within a tenth of a second

@@ -30,7 +30,8 @@ def time_to_land(height: Amount) -> Amount:
 def time_to_spare(hover: Floats, local_map: LocalMap, airframe: Airframe) -> float:
     """How long the aircraft can wait there without scans, and still land before it drifts into something, s."""
     radius, size = airframe.collision_radius, local_map.occupied.size
-    ground = max(highest_below(hover, radius, local_map), local_map.occupied.corner[2])
+    if (ground := highest_below(hover, radius, local_map)) == -math.inf:
+        return 0.0
     least, most = hover - _REACH - radius, hover + _REACH + radius
     least[2], most[2] = ground + 2.5 * size, hover[2] + radius
     beside = centres_within(local_map.occupied, as_vec(least), as_vec(most))[:, :2] - hover[:2]

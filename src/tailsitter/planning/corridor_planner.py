@@ -68,7 +68,7 @@ class CorridorPlanner:
         self._pathfinder = Pathfinder(route.altitude_range)
         self._departure, self._wander = Departure(self._radius, settings.safe_stop), Wander(self._radius)
         self._leg_end: LegEnd | None = None
-        self._endangered: Plan | None = None  # the last plan that was found to collide
+        self._endangered: Plan | None = None  # that collides, if the last cycle tried a corridor for it
 
     @property
     def effort(self) -> int:
@@ -93,7 +93,8 @@ class CorridorPlanner:
             return Turn(join, 0.0) if will_leave and (is_urgent or not goes_on) else None
         if is_urgent:
             # If the last attempt brought nothing, it may have come too late, and an evasion alone is quicker.
-            has_tried, self._endangered = self._endangered is situation.plan, situation.plan
+            has_tried = self._endangered is situation.plan
+            self._endangered = None if has_tried else situation.plan
             if has_tried or not goes_on:
                 ahead = committed.since(join).knots[:, 0]
                 return Evade(join, situation.local_map.occupied_around(ahead), self._seen(ahead, situation.local_map))

@@ -15,7 +15,7 @@ from tailsitter.mapping.local_map import LocalMap
 from tailsitter.mission import Box
 from tailsitter.planning.adrift import drift_after, time_to_land
 from tailsitter.planning.outlook import turn_edge_on
-from tailsitter.planning.sites import highest_below, survey
+from tailsitter.planning.sites import highest_below, open_depth, survey
 from tailsitter.planning.straight import Refusal, clear_distance
 from tailsitter.trajectory.manoeuvres import SIDLE_SPEED, SLANT_SPEED
 from tailsitter.trajectory.requests import Climb, Manoeuvre, Sidle, Turn
@@ -99,9 +99,7 @@ class Landing:
         if angle and not is_blind:
             self._turns += 1
             return Turn(join_time, angle)
-        return replace(
-            self._descent(join_time, here[2], site[2], local_map, is_blind), offset=as_vec(offset), angle=angle
-        )
+        return replace(self._descent(join_time, here, site[2], local_map, is_blind), offset=as_vec(offset), angle=angle)
 
     def is_obstructed(self, committed: Trajectory, time: float, local_map: LocalMap) -> bool:
         """Whether the map now shows something in the way, short of the ground. The site is then given up."""
@@ -130,12 +128,15 @@ class Landing:
         angle = turn_edge_on(hover, wind, local_map, self._airframe, is_least=is_blind or self._turns > 0)
         return angle if abs(angle) > _EDGE_ON else 0.0
 
-    def _descent(self, join_time: float, z: float, ground: float, local_map: LocalMap, is_blind: bool) -> Climb:
+    def _descent(self, join_time: float, here: Floats, ground: float, local_map: LocalMap, is_blind: bool) -> Climb:
         manner, step = _BLIND if is_blind else _SIGHTED, _STEP_SHARE * LAYERS * local_map.occupied.size
-        if ground == -math.inf:  # blind, it may come at any moment
-            return Climb(join_time, 0.0, step, manner.creep_speed) if is_blind else Climb(join_time, -step)
+        if ground == -math.inf and not is_blind:
+            return Climb(join_time, -step)
+        if ground == -math.inf:  # it may come at any moment, once the air that was seen has ended
+            depth = max(open_depth(here, local_map) - self._airframe.standing_height - manner.flare_height, 0.0)
+            return Climb(join_time, -depth, _GROUND_SEARCH, manner.creep_speed)
         self._flare_z = ground + self._airframe.standing_height + manner.flare_height
-        return Climb(join_time, min(self._flare_z - z, 0.0), manner.creep, manner.creep_speed)
+        return Climb(join_time, min(self._flare_z - here[2], 0.0), manner.creep, manner.creep_speed)
 
     def _site(self, here: Floats, local_map: LocalMap, is_blind: bool) -> Floats | None:
         """The best that can be got to. One that was chosen is kept for as long as it will do."""

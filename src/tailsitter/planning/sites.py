@@ -7,11 +7,12 @@ import numpy as np
 from scipy import ndimage
 
 from tailsitter.arrays import Flags, Floats
-from tailsitter.geometry.voxels import LAYERS, as_vec, centres_within
+from tailsitter.geometry.voxels import LAYERS, as_vec, centres_within, first_ball_leaving
 from tailsitter.mapping.local_map import LocalMap
 
 MOST_ROOM = 2.0  # m; more is not measured
 _FOOTPRINT_MARGIN = 0.15  # m around the collision radius that must be level
+_LEAST_FOOTPRINT = 3.2  # voxels of radius, so that a slope shows
 _TELLING_SHARE = 0.05  # of the columns; fewer may be branches or a cable
 _LEVEL = 1.01  # voxels of height over the footprint; any plane can straddle two layers
 
@@ -37,7 +38,7 @@ def survey(centre: Floats, reach: float, radius: float, local_map: LocalMap, gue
     if guesses and len(below) > _TELLING_SHARE * tops.size:
         tops[tops == -math.inf] = np.percentile(below, 25, method="lower")
     size, is_seen = local_map.occupied.size, tops > -math.inf
-    footprint = _disc((radius + _FOOTPRINT_MARGIN) / size)
+    footprint = _disc(max((radius + _FOOTPRINT_MARGIN) / size, _LEAST_FOOTPRINT))
     highest = ndimage.maximum_filter(tops, footprint=footprint)
     lowest = ndimage.minimum_filter(np.where(is_seen, tops, math.inf), footprint=footprint)
     is_near = np.linalg.norm(places - centre[:2], axis=2) <= max(reach, 0.71 * size)
@@ -65,6 +66,13 @@ def highest_below(position: Floats, reach: float, local_map: LocalMap) -> float:
     depth = LAYERS * local_map.occupied.size
     least, most = np.subtract(position, (reach, reach, depth)), np.add(position, (reach, reach, 0.0))
     return float(centres_within(local_map.occupied, as_vec(least), as_vec(most))[:, 2].max(initial=-math.inf))
+
+
+def open_depth(position: Floats, local_map: LocalMap) -> float:
+    """How far straight down the air has been seen free, m."""
+    size = local_map.free.size
+    depths = size * np.arange(LAYERS + 1)
+    return float(depths[first_ball_leaving(local_map.free, position - np.outer(depths, (0.0, 0.0, 1.0)), size)])
 
 
 def _tops(centre: Floats, reach: float, radius: float, local_map: LocalMap) -> tuple[Floats, Floats]:

@@ -30,17 +30,17 @@ class Px4Settings(Section):
     url: str = "udpin:127.0.0.1:14540"
     """udpin:IP:PORT to listen, udpout:IP:PORT to call, or the path of a serial device."""
     baud: Annotated[Count, Field(ge=230_400, le=12_000_000)] = 921_600
-    """Speed of a serial link, bit/s. Setpoints and odometry need about 190,000; PX4's IMU sends 72,000 back."""
+    """Speed of a serial link, bit/s. The bridge sends about 190,000, and PX4 140,000, or 210,000 with its IMU."""
     system_id: Annotated[Count, Field(ge=1, le=254)] = 1
     """PX4's MAV_SYS_ID."""
     component_id: Annotated[Count, Field(ge=2, le=255)] = 191
     """The bridge's own MAVLink component."""
     command_timeout: Annotated[Number, Field(ge=0.03, le=2)] = 0.1
-    """Age at which a command or an estimate is stale and PX4 takes over, s. Below PX4's COM_OF_LOSS_T."""
+    """Age at which a command or an estimate is stale and the standby takes over, s. Below PX4's COM_OF_LOSS_T."""
     link_timeout: Annotated[Number, Field(ge=0.15, le=2)] = 0.25
     """Time without an answer from PX4 after which the link is lost, s. Below PX4's COM_OF_LOSS_T."""
     fallback: Literal["hold", "land"] = "hold"
-    """What PX4 does once it has taken over and stopped the aircraft. Without odometry it always lands."""
+    """What follows the stop once the stack has lost the aircraft. Without odometry it is always a landing."""
     parameters: NeighbourFile | None = None
     """A QGroundControl file of the parameters that PX4 must have. The default is config/px4.params."""
     quiet_streams: bool = True

@@ -28,7 +28,7 @@ class StackStatus:
     is_complete: bool  # it flew the whole route
     reason: str
     phase: str
-    has_given_up: bool  # where PX4 would take over; the commands are then a hover's thrust and no rotation
+    has_given_up: bool  # where the bridge would take over; the commands are then a hover's thrust and no rotation
 
 
 class Stack:

@@ -14,7 +14,7 @@ from tailsitter.config import Config
 from tailsitter.control.controller import Controller
 from tailsitter.geometry.rotations import exp, hover_attitude
 from tailsitter.geometry.vectors import ZERO
-from tailsitter.geometry.voxels import Voxels, first_ball_leaving, first_ball_touching
+from tailsitter.geometry.voxels import Voxels, first_ball_leaving
 from tailsitter.mapping.local_map import LocalMap
 from tailsitter.mapping.occupancy import OccupancyMap
 from tailsitter.messages import ImuSample, RegisteredScan, Scan, StateEstimate
@@ -26,7 +26,7 @@ from tailsitter.planning.paths import Pathfinder
 from tailsitter.px4.thrust_map import ThrustMap
 from tailsitter.supervision.state_machine import MissionStateMachine
 from tailsitter.trajectory.replanner import Replanner
-from tailsitter.trajectory.requests import Anchor, Answer, Corridor, Plan, Turn
+from tailsitter.trajectory.requests import Anchor, Answer, Corridor, Evade, Plan, Turn
 from tailsitter.trajectory.trajectory import FlatState, Trajectory
 
 _HOVER = StateEstimate(0.0, np.zeros(3), np.zeros(3), hover_attitude(0.0), np.zeros(3))
@@ -85,7 +85,7 @@ def warm_optimizer(config: Config) -> None:
     box = np.column_stack([np.vstack([np.eye(3), -np.eye(3)]), np.full(6, 5.0)])
     waypoints, speed = np.outer([0.0, 2.0, 4.0], [1.0, 0.0, 0.0]), config.planning_limits.max_speed
     replanner.answer(Corridor(1.0, [box, box], waypoints, np.empty(0), {}, speed, _empty_map(config).free, False))
-    first_ball_touching(_empty_map(config).occupied, waypoints, 1.0)
+    replanner.answer(Evade(0.0, _empty_map(config).occupied, _empty_map(config).free))
 
 
 def warm_controller(config: Config) -> None:

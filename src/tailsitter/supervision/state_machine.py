@@ -1,6 +1,7 @@
 """The mission's state machine. It takes orders from the operator and the supervisor, and says what to plan next."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -57,6 +58,7 @@ class MissionStateMachine:
         self._landing = self._new_landing()
         self._has_taken_off = self._was_told_to_land = False
         self._halted: Plan | None = None  # the last plan that broke off a straight move
+        self._unflown_turn: Turn | None = None  # of a take-off or a landing, which count on its having been flown
         self._awaits_halt, self._trusts_odometry = False, True
         self._stands = route.takeoff_height > SHORTEST_MOVE  # until a plan leads up from the ground
         self._refusal = ""  # why the last request brought no plan
@@ -158,11 +160,13 @@ class MissionStateMachine:
     def receive(self, answer: Answer) -> None:
         """Any answer of the controller's. It may repeat an earlier plan, or be to a ping."""
         if answer.plan is not None:
+            self._unflown_turn = None
             self._plan, path = answer.plan, answer.plan.committed
             self._stands &= math.dist(path.state_at(answer.join_time).position, path.end.position) < 0.5 * SHORTEST_MOVE
         if answer.join_time == self._awaited_join:
             self._awaited_join, self._refusal = -math.inf, answer.reason
             self._planner.has_failed = not answer.is_feasible
+            self._unflown_turn = self._unflown_turn if answer.is_feasible else None
             self._halted = self._plan if self._awaits_halt and answer.plan else self._halted
             if answer.warning not in ("", self._warning):
                 self._note(answer.warning)
@@ -204,6 +208,8 @@ class MissionStateMachine:
         is_resting = situation.plan.committed.end_time <= situation.join_time
         if not is_resting and (self._landing.has_begun or not self._has_taken_off):
             return Halt(situation.join_time) if self._is_obstructed(situation) else None
+        if self._unflown_turn and self._phase in (Phase.TAKING_OFF, Phase.LANDING):
+            return replace(self._unflown_turn, join_time=situation.join_time)
         if self._phase == Phase.LANDING and is_resting:
             return self._descend(situation)
         if not self._has_taken_off:
@@ -234,6 +240,7 @@ class MissionStateMachine:
         if isinstance(move, Refusal):
             self.abort(move.reason)
             return None
+        self._unflown_turn = move if isinstance(move, Turn) else None
         return move
 
     def _leave_hover(self, situation: Situation, estimate: StateEstimate) -> Request | None:

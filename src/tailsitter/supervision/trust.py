@@ -13,7 +13,8 @@ from tailsitter.supervision.supervisor import MAX_SCAN_AGE
 from tailsitter.supervision.table import CLEARING_TIME, Hazard
 
 _PROBATION = 0.25  # s for which scans must have held it again
-_MAX_DISTANCE, _MAX_SPEED_DIFFERENCE, _MIN_COSINE = 0.5, 1.5, math.cos(math.radians(15))  # m, m/s; from PX4's
+_NEAR, _FAR = 0.5, 2.0  # m from PX4's estimate: after no time, and at most
+_MAX_SPEED_DIFFERENCE, _MIN_COSINE = 1.5, math.cos(math.radians(15))  # m/s
 _MAX_STEP = 0.1  # s
 
 
@@ -22,6 +23,11 @@ class OdometryTrust:
 
     def __init__(self, timeout: float) -> None:
         self.slip = np.zeros(3)  # m that our estimate has gained on PX4's, in directions that no scan held
+        self.shift = self.slip  # m, as much of that as the trajectory being flown allows for
+        self.is_awaited, self.is_landing = (
+            True,
+            False,
+        )  # whether the stack may fly on it again; whether the standby lands
         self._timeout, self._loss = timeout, ""
         self._lost_at = self._unsound_at = self._drifted_at = -math.inf
         self._is_drifting, self._loose = False, np.empty((0, 3))
@@ -37,24 +43,30 @@ class OdometryTrust:
         """In every direction, so that PX4 gets none of it."""
         return bool(self._loss)
 
-    def never_forgive_drift(self) -> None:
-        self._drifted_at = math.inf if self._is_drifting else self._drifted_at
-
     def forgive(self) -> None:
         self._loss, self._is_drifting, self._drifted_at = "", False, -math.inf
 
-    def judge(self, now: float, ours: StateEstimate | None, health: Health, px4s: StateEstimate | None) -> None:
-        """`px4s` is PX4's estimate for the time of `ours`. It is needed during a doubt."""
+    def judge(
+        self,
+        now: float,
+        ours: StateEstimate | None,
+        health: Health,
+        px4s: StateEstimate | None,
+        is_condemned: bool = False,
+    ) -> None:
+        """`px4s` is PX4's estimate for the time of `ours`, and is needed during a doubt.
+
+        The supervisor has `is_condemned` one that fits often enough to pass here, but has diverged for long.
+        """
         self._drifted_at = max(self._drifted_at, health.seen_at.get(Hazard.DRIFTING, -math.inf))
-        self._is_drifting = now - self._drifted_at < CLEARING_TIME
+        self._is_drifting = now - self._drifted_at < CLEARING_TIME or (self._is_drifting and self.is_landing)
         if ours is None or not abs(now - ours.time) <= self._timeout or not is_usable(ours):
             loss = "odometry stopped"
-        elif now - health.fixed_at > MAX_SCAN_AGE:
+        elif now - health.fixed_at > MAX_SCAN_AGE or is_condemned:
             loss = "no scan holds the odometry"
-        else:  # after running on the IMU alone, it may have found the wrong place
-            is_proven = health.fixed_at - self._unsound_at >= _PROBATION
-            if self._loss and is_proven and (px4s is None or _agree(ours, px4s, drift_after(now - self._lost_at))):
-                self._loss = ""
+        else:
+            if self._loss and health.fixed_at - self._unsound_at >= _PROBATION:
+                self._take_back(ours, px4s, now - self._lost_at)
             return
         self._lost_at, self._unsound_at = self._lost_at if self._loss else now, now
         self._loss = self._loss or loss
@@ -69,11 +81,25 @@ class OdometryTrust:
             self.slip = self.slip + along @ (ours.position - last.position - (ours.time - last.time) * px4s.velocity)
             velocity = velocity - along @ (velocity - px4s.velocity)
             if math.dist(velocity, ours.velocity) > _MAX_SPEED_DIFFERENCE:
-                self._drifted_at = max(self._drifted_at, ours.time)
+                self._drifted_at = ours.time
+        if self.is_awaited and not self.doubt:
+            self.shift = self.slip
         return replace(ours, position=ours.position - self.slip, velocity=velocity) if self.slip.any() else ours
 
+    def _take_back(self, ours: StateEstimate, px4s: StateEstimate | None, absence: float) -> None:
+        """After running on the IMU alone, it may have found the wrong place.
 
-def _agree(ours: StateEstimate, px4s: StateEstimate, drift: float) -> bool:
+        The stack must not fly on that. Whoever else flies needs only its motion, and must not be made to jump.
+        """
+        if px4s is not None:
+            is_near = math.dist(ours.position, px4s.position) < min(_NEAR + drift_after(absence), _FAR)
+            if not _move_alike(ours, px4s) or (self.is_awaited and not is_near):
+                return
+            if not self.is_awaited:
+                self.slip = ours.position - (px4s.position - self.shift)
+        self._loss = ""
+
+
+def _move_alike(ours: StateEstimate, px4s: StateEstimate) -> bool:
     cosine = 0.5 * (float(np.vdot(ours.attitude, px4s.attitude)) - 1.0)
-    is_near = math.dist(ours.position, px4s.position) < _MAX_DISTANCE + drift
-    return is_near and math.dist(ours.velocity, px4s.velocity) < _MAX_SPEED_DIFFERENCE and cosine > _MIN_COSINE
+    return math.dist(ours.velocity, px4s.velocity) < _MAX_SPEED_DIFFERENCE and cosine > _MIN_COSINE

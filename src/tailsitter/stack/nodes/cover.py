@@ -7,6 +7,7 @@ from tailsitter.config import Config
 from tailsitter.mapping.local_map import LocalMap
 from tailsitter.messages import Command, StateEstimate
 from tailsitter.px4.bridge import Bridge
+from tailsitter.px4.odometry import is_usable
 from tailsitter.px4.status import BridgeState
 from tailsitter.supervision.inputs import Health
 from tailsitter.supervision.standby import Standby
@@ -29,28 +30,36 @@ class Cover:
         self._bridge, self._px4s, self._newest_map = bridge, bridge.px4_estimate, newest_map
         self._timeout, self._lands = config.px4.command_timeout, config.px4.fallback == "land"
         self._last: Command | None = None  # of the controller's
+        self._estimate: StateEstimate | None = None
         self._fed: StateEstimate | None = None
+        self._map: LocalMap | None = None
         self._heard_at = self._steady_since = -math.inf
         self._since, self._cause, self._is_final = math.inf, "", False
 
-    def to_feed(self, now: float, estimate: StateEstimate | None, is_new: bool, health: Health) -> StateEstimate | None:
-        """What PX4 gets of the newest estimate. On the ground, the preflight checks see to its health."""
-        trust, is_aloft = self.trust, not self._bridge.state.is_before_flight
-        is_compared = is_aloft and (trust.doubt or health.loose_directions)
+    def to_feed(
+        self, now: float, estimate: StateEstimate | None, health: Health, directive: Directive | None
+    ) -> StateEstimate | None:
+        """What PX4 gets of the newest estimate, once. On the ground, the preflight checks see to its health."""
+        trust, state, orders = self.trust, self._bridge.state, directive or Directive()
+        is_compared = not state.is_before_flight and (trust.doubt or health.loose_directions)
         px4s = self._px4s.at(estimate.time) if estimate and is_compared else None
-        if is_aloft:
-            trust.judge(now, estimate, health, px4s)
-        else:
+        trust.is_awaited, trust.is_landing = state.takes_commands, state.is_covered and self.standby.is_landing
+        if state.is_before_flight:
             trust.forgive()
-        if estimate is None or not is_new or trust.is_lost:
+        else:
+            trust.judge(
+                now, estimate, health, px4s, orders.response == Response.HAND_OVER and not orders.trusts_odometry
+            )
+        is_new, self._estimate = estimate is not self._estimate, estimate
+        if estimate is None or not is_new or trust.is_lost or not is_usable(estimate):
             return None
         self._fed = trust.to_feed(estimate, health, px4s)
-        if not trust.doubt:
-            self._px4s.shift = trust.slip
+        self._px4s.shift = trust.shift
         return self._fed
 
     def pass_on(self, now: float, command: Command | None, directive: Directive | None) -> None:
         bridge, orders = self._bridge, directive or Directive()
+        self._lands |= orders.response == Response.LAND
         if command is not None and not bridge.is_valid(now, command):
             command = None
         if command is not None:
@@ -66,7 +75,11 @@ class Cover:
             self._cover(now, orders)
 
     def keep_up(self, now: float) -> None:
-        """After the setpoint has left, as none of this can delay it."""
+        """After the setpoint has left, so that none of this can delay it."""
+        if self.trust.is_lost:
+            self._map_for_standby()  # before scans come back and spoil it
+        else:
+            self._map = None
         if (sample := self._px4s.take_sample()) is None:
             return
         if self._fed is not None and not self.trust.is_lost:
@@ -77,9 +90,11 @@ class Cover:
             self.standby.watch(state, self._last)
 
     def _map_for_standby(self) -> LocalMap | None:
-        """New scans are mapped where our estimate has drifted to."""
-        local_map = self._newest_map()
-        return local_map and local_map.moved(self._px4s.shift - self.trust.slip)
+        """New scans are mapped where our estimate has drifted to. While that is lost, they are mapped anywhere."""
+        if self._map is None or not self.trust.is_lost:
+            newest = self._newest_map()
+            self._map = newest and newest.moved(self.trust.shift - self.trust.slip)
+        return self._map
 
     def _can_cover(self, now: float) -> bool:
         is_aloft = self._bridge.state.is_flown_from_here and not self._bridge.stands
@@ -116,7 +131,6 @@ class Cover:
             if not (is_blind or self._lands or standby.is_landing):
                 self._bridge.hand_over(now, self._cause)
                 return
-            self.trust.never_forgive_drift()
             standby.land(now, self._map_for_standby, is_blind)
         state = self._px4s.at(now)
         assert state is not None

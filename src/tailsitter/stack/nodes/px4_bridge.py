@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 from tailsitter.airframe.airworthiness import require_airworthy
 from tailsitter.config import Config
 from tailsitter.flight_log import Event
-from tailsitter.messages import StateEstimate
 from tailsitter.names import ServiceName
 from tailsitter.px4.bridge import Bridge
 from tailsitter.px4.link import Link
@@ -42,11 +42,12 @@ class BridgeNode(Node):
         self._samples, self._heartbeats = self.inbox(topics.CHECKED_IMU), self.inbox(topics.HEARTBEAT)
         self._mission, self._health = self.inbox(topics.MISSION_STATUS), self.inbox(topics.HEALTH)
         self._answers = self.inbox(topics.ANSWER)
-        self._cover = Cover(config, self._bridge, self.inbox(topics.LOCAL_MAP).current, self._note)
+        self._new_cover = partial(Cover, config, self._bridge, self.inbox(topics.LOCAL_MAP).current, self._note)
+        self._cover = self._new_cover()
         self._directives = self.inbox(topics.DIRECTIVE, is_regular=True)
         self._statuses, self._progress = Repeater(self.outbox(topics.BRIDGE_STATUS)), self.outbox(topics.PROGRESS)
         self._imu_out = self.outbox(topics.PX4_IMU) if self._bridge.imu else None
-        carrier.serve(ServiceName.START, lambda: self._objection() or self._bridge.start(self.now()))
+        carrier.serve(ServiceName.START, self._start)
         carrier.serve(ServiceName.PX4_LAND, lambda: self._bridge.land(self.now()))
         self._status, self._state_since = self._bridge.status(0.0), 0.0
         self._is_shutting_down = False
@@ -61,7 +62,7 @@ class BridgeNode(Node):
         if bridge.imu and self._imu_out:
             for sample in bridge.imu.take():
                 self._imu_out.send(sample)
-        self._feed(now, estimate)
+        self._feed(now, directive)
         self._heed_orders(now, directive, is_commanded=command is not None)
         self._cover.pass_on(now, command, directive)
         bridge.tick(now)
@@ -99,10 +100,15 @@ class BridgeNode(Node):
                 text, is_warning = f"{text}; {problem}", True
         return Diagnostic(Level.ERROR if status.fault else Level.WARN if is_warning else Level.OK, text, values)
 
-    def _feed(self, now: float, estimate: StateEstimate | None) -> None:
+    def _start(self) -> str:
+        if not (refusal := self._objection() or self._bridge.start(self.now())):
+            self._cover = self._new_cover()  # one that has landed would stop the motors
+        return refusal
+
+    def _feed(self, now: float, directive: Directive | None) -> None:
         health, feed = self._health.current() or Health(), self._bridge.feed
         feed.position_uncertainty, feed.velocity_uncertainty = health.position_uncertainty, health.velocity_uncertainty
-        if fed := self._cover.to_feed(now, self._estimates.latest, estimate is not None, health):
+        if fed := self._cover.to_feed(now, self._estimates.latest, health, directive):
             samples = self._samples.fresh()
             force = float(self._thrust_axis @ samples[-1].specific_force) if samples else None
             self._bridge.estimate(now, fed, force)
