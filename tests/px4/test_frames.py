@@ -36,7 +36,7 @@ def cruising(time, offset=0.0):
 
 def test_only_a_jump_counts_as_a_reset_of_the_odometry():
     feed = OdometryFeed()
-    estimates = [cruising(0.0), cruising(0.02), cruising(0.5), cruising(0.52, 1.0), cruising(0.54, 1.0)]
+    estimates = [cruising(0.0), cruising(0.02), cruising(2.0), cruising(2.02, 1.0), cruising(2.04, 1.0)]
     assert [feed.messages(estimate)[0].reset_counter for estimate in estimates] == [0, 0, 0, 1, 1]
 
 

@@ -49,6 +49,7 @@ def test_a_node_that_stalls_is_covered_for_and_then_flies_on(tmp_path, node):
     assert bool(when(log, "the IMU or the odometry is silent")) == (node == "odometry")
 
 
+@slow
 def test_a_controller_that_comes_back_too_late_does_not_get_the_aircraft(tmp_path):
     inject(station := under_way(tmp_path), kind="node_stall", node="mpc", duration=4)
     log = station.flight.run()

@@ -76,6 +76,7 @@ def test_without_scans_in_a_small_room_it_lands_at_once(kind):
     assert ("adrift", "land") in [(event.hazard, event.response) for event in log.events]
 
 
+@slow
 def test_an_airframe_that_never_flies_on_little_thrust_still_finds_the_ground():
     config = load_config()
     limits = config.planning_limits.model_copy(update={"thrust_accel": (7.0, 16.0)})

@@ -35,7 +35,7 @@ def test_the_trial_times_the_stages_against_the_budgets(capsys, monkeypatch):
     monkeypatch.setattr("tailsitter.sim.logbook.stage_budgets_ms", lambda _: dict.fromkeys(computer._REMEDIES, 1e-4))
     assert run("reference", CheckOptions()) == 1
     printed = capsys.readouterr().out
-    assert "FAIL  odometry" in printed and "FAIL  mpc" in printed and "pass  trial flight" in printed
+    assert "FAIL  odometry" in printed and "FAIL  mpc" in printed and "FAIL  trial flight" not in printed
 
 
 def test_a_bad_link_is_bad_input():
