@@ -24,11 +24,13 @@ def test_a_node_killed_at_full_speed_ends_within_a_metre_of_the_stop_in_hand(car
     log = station.finish(config)
     assert log.outcome == Outcome.STOPPED, log.reason
 
-    lost_at = log.reference.time[-1]
-    assert np.linalg.norm(log.reference.velocity[-1]) > 14
-    stop = committed.end.position + at(log.truth, lost_at) - at(log.estimate, lost_at)  # where that truly is
+    lost_at = next(event.time for event in log.events if "bridge on standby" in event.text) - 0.1
+    speed = np.interp(lost_at, log.truth.time, np.linalg.norm(log.truth.velocity, axis=1))
+    known_at = min(lost_at, log.estimate.time[-1])  # a killed process loses the end of its journal
+    stop = committed.end.position + at(log.truth, known_at) - at(log.estimate, known_at)  # where that truly is
     stopped = np.linalg.norm(at(log.truth, committed.end_time) - stop)
     ended = np.linalg.norm((log.truth.position[-1] - stop)[: 2 if node == "odometry" else 3])
-    print(f"\nwithout {node}: stopped {stopped:.2f} m from the stop in hand, and ended {ended:.2f} m from it")
+    print(f"\n{node} lost at {speed:.1f} m/s: {stopped:.2f} m from the stop in hand, and {ended:.2f} m in the end")
+    assert speed > 14
     assert stopped < 1 and ended < (2 if node == "odometry" else 1)  # PX4's estimate drifts on during the landing
     assert log.reason.endswith("the bridge landed the aircraft") == (node == "odometry")
