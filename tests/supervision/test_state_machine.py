@@ -253,6 +253,13 @@ def test_a_take_offs_look_round_is_asked_for_again_if_it_was_lost(airframe):
     assert lost and dry.trajectory.state_at(dry.time).heading > 3
 
 
+def test_a_take_off_that_climbs_out_of_sight_of_everything_turns_back(airframe):
+    dry = Dry(airframe, [(-12, 0, 3)], map_of([]), height=-6.0, takeoff_height=11)
+    dry.mission.is_scene_loose = True
+    dry.run(lambda dry: dry.mission.phase == Phase.LANDING)
+    assert "too little is in sight" in dry.mission.status.reason and 0 < dry.positions[:, 2].max() < 2.1
+
+
 def test_without_fit_ground_it_hovers_and_says_so(airframe):
     stakes = [((x, y, -2), (x, y, -1)) for x in np.arange(-16, -5, 0.8) for y in np.arange(-6, 7, 0.8)]
     dry = Dry(airframe, [(-12, 0, 3)], map_of([GROUND, *stakes]), land=True)

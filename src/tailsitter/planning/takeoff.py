@@ -10,12 +10,15 @@ import numpy as np
 
 from tailsitter.arrays import Floats
 from tailsitter.mapping.local_map import LocalMap
+from tailsitter.planning.sites import highest_below
 from tailsitter.planning.straight import Refusal, clear_distance
 from tailsitter.trajectory.requests import Climb, Turn
 from tailsitter.trajectory.trajectory import Trajectory
 
 _LIFT, _STEP = 0.6, 2.0  # m; at the end of a step, the blind cone is about as wide as the aircraft
 _LOOK_ANGLE, _TURN_PER_METRE = math.radians(180), math.radians(60)
+_HIGH = 6.0  # m
+_SURROUNDINGS = 20.0  # m
 _WATCHED = 1.3  # m beyond the collision radius; the cone is this wide where the map ends
 
 
@@ -39,7 +42,13 @@ class Takeoff:
         if self._looked_from == -math.inf or (is_close and z > self._looked_from + _LIFT):
             self._looked_from = z
             return Turn(join_time, _LOOK_ANGLE)
-        return Climb(join_time, step, angle=_TURN_PER_METRE * step)
+        # Above everything there is nothing to hang from, and little to tell the odometry how far it has turned.
+        is_among_things = highest_below(np.add(hover, (0.0, 0.0, _STEP)), _SURROUNDINGS, local_map) > z - _STEP
+        return Climb(join_time, step, angle=_TURN_PER_METRE * step * is_among_things)
+
+    def is_high(self, hover: Floats) -> bool:
+        """So high that a landing without odometry would drift too far."""
+        return bool(hover[2] > self._start_z + _HIGH)
 
     def is_obstructed(self, committed: Trajectory, time: float, local_map: LocalMap) -> bool:
         here = committed.state_at(time).position

@@ -37,6 +37,7 @@ from tailsitter.trajectory.requests import Anchor, Answer, Halt, Manoeuvre, Plan
 from tailsitter.trajectory.trajectory import Trajectory
 
 _SETTLED_SPEED = 0.25  # m/s
+_LOOSE_CYCLES = 10
 _STALE_MAP = 0.5  # s
 _DOUBT_SHARE = 0.01  # of the distance from the start; the heading at the start is known no better
 
@@ -46,6 +47,8 @@ class MissionStateMachine:
 
     def __init__(self, airframe: Airframe, settings: PlannerSettings, route: Route) -> None:
         self.wind, self.uncertainty = ZERO, 0.0  # m/s; m against the start. Whoever steps it keeps these up to date.
+        self.is_scene_loose = False  # likewise: whether the last scan left a direction to the IMU
+        self._loose_cycles, self._has_lost_sight = 0, False  # in a row; high up in the take-off
         self.room = Room()  # as of the last step
         self._airframe, self._settings, self._route = airframe, settings, route
         self._planner = CorridorPlanner(airframe, settings, route, self._note)
@@ -62,7 +65,7 @@ class MissionStateMachine:
         self._awaits_halt, self._trusts_odometry = False, True
         self._stands = route.takeoff_height > SHORTEST_MOVE  # until a plan leads up from the ground
         self._refusal = ""  # why the last request brought no plan
-        self._warning = self._doubt = ""  # of the last answer; about the arrival
+        self._warning = self._doubt = ""  # of the last answer; why the mission falls short
         self._events: list[Event] = []
 
     @property
@@ -206,6 +209,8 @@ class MissionStateMachine:
 
     def _next_request(self, situation: Situation, estimate: StateEstimate) -> Request | None:
         is_resting = situation.plan.committed.end_time <= situation.join_time
+        self._loose_cycles = self._loose_cycles + 1 if self.is_scene_loose else 0
+        self._has_lost_sight |= self._loose_cycles > _LOOSE_CYCLES and self._takeoff.is_high(estimate.position)
         if not is_resting and (self._landing.has_begun or not self._has_taken_off):
             return Halt(situation.join_time) if self._is_obstructed(situation) else None
         if self._unflown_turn and self._phase in (Phase.TAKING_OFF, Phase.LANDING):
@@ -230,6 +235,10 @@ class MissionStateMachine:
 
     def _ascend(self, situation: Situation) -> Manoeuvre | None:
         committed, patience = situation.plan.committed, self._settings.patience
+        if self._has_lost_sight:
+            self._doubt = "too little is in sight to hold the odometry any higher"
+            self._enter(Phase.LANDING, f"landing: {self._doubt}")
+            return None
         if situation.join_time - max(committed.end_time, self._entered_at) > patience:
             return self._unless_refused(Refusal(f"found no way to take off in {patience:g} s"))
         return self._unless_refused(

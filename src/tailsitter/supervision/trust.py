@@ -78,8 +78,10 @@ class OdometryTrust:
             self._loose = np.array(health.loose_directions).reshape(-1, 3)
         if len(self._loose) and px4s is not None and last is not None and 0.0 < ours.time - last.time < _MAX_STEP:
             along = self._loose.T @ self._loose
-            self.slip = self.slip + along @ (ours.position - last.position - (ours.time - last.time) * px4s.velocity)
-            velocity = velocity - along @ (velocity - px4s.velocity)
+            is_held_again = not health.loose_directions and ours.time - self._drifted_at > CLEARING_TIME
+            true = velocity if is_held_again else px4s.velocity  # even then, its jumps must not move a landing
+            self.slip = self.slip + along @ (ours.position - last.position - (ours.time - last.time) * true)
+            velocity = velocity - along @ (velocity - true)
             if math.dist(velocity, ours.velocity) > _MAX_SPEED_DIFFERENCE:
                 self._drifted_at = ours.time
         if self.is_awaited and not self.doubt:

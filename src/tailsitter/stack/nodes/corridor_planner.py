@@ -121,6 +121,7 @@ class PlannerNode(Node):
             self.mission.wind = air.wind
         if health := self._health.fresh():
             self.mission.uncertainty = health.route_uncertainty
+            self.mission.is_scene_loose = bool(health.loose_directions)
         self.carrier.begin_work()
         request = self.mission.step(estimate.time, estimate, local_map)
         if (effort := self.mission.effort - effort_before) or isinstance(request, Corridor):
