@@ -7,7 +7,7 @@ import numpy as np
 from tailsitter.arrays import Floats
 from tailsitter.odometry.deskew import DeskewedScan
 from tailsitter.odometry.inertial import ERROR_SIZE
-from tailsitter.odometry.matching import Match, match
+from tailsitter.odometry.matching import FULL_STRENGTH, Match, match
 from tailsitter.odometry.plane_map import PlaneMap
 from tailsitter.odometry.prediction import SHIFT, Prior
 
@@ -59,11 +59,11 @@ def iterated_update(
             return Update(
                 np.zeros(ERROR_SIZE), np.zeros(12), prior.of_state, np.ones(2), found, np.zeros((12, 12)), np.zeros(12)
             )
-        seen = _without_drift(found.loose, spread)
-        information, pull = seen.T @ found.information @ seen, found.pull @ seen
+        seen = _without_drift(found, spread)
+        information, pull = seen.T @ found.information @ seen, (found.pull + found.information @ shown) @ seen
         # The gain in information form, which needs no inverse of a singular information matrix.
         inverse = np.linalg.inv(_IDENTITY + information @ spread)
-        weights = inverse @ (pull + information @ shown)
+        weights = inverse @ pull
         previous, shown = shown, spread @ weights
         at_end = np.concatenate([shown[:6] + mean_age * shown[6:], shown[6:]])
         if (np.abs(shown[:6] - previous[:6]) < tolerance).all():
@@ -78,15 +78,18 @@ def iterated_update(
     )
 
 
-def _without_drift(loose: Floats, spread: Floats) -> Floats:
-    """(12, 12) takes out of a path error the drift along a match's `loose` directions.
+def _without_drift(found: Match, spread: Floats) -> Floats:
+    """(12, 12) takes out of a path error the drift along a match's loose directions.
 
     Each scan finds these a milliradian or so apart. Against metres of drift, that slant would pass for a measurement
     of it. So they are turned to where the prior's drift lies, once that exceeds what noisy normals alone would fix.
+    They are never turned to where the scan is strong: the update would then move the scan off the map, unawares.
     """
-    if not len(loose):
+    if not len(loose := found.loose):
         return _IDENTITY
     shared, seen = spread[:6, :6] @ loose.T, _IDENTITY.copy()
-    seen[:6, :6] -= shared @ np.linalg.solve(loose @ shared + np.eye(len(loose)), loose)
+    drifts = shared @ np.linalg.inv(loose @ shared + np.eye(len(loose)))
+    strengths, mixes = np.linalg.eigh(drifts.T @ found.information[:6, :6] @ drifts)
+    seen[:6, :6] -= drifts @ (mixes * FULL_STRENGTH / np.maximum(strengths, FULL_STRENGTH)) @ mixes.T @ loose
     seen[6:, 6:] = seen[:6, :6]
     return seen
