@@ -13,10 +13,10 @@ PERIOD = 0.02  # s
 JUMP = 0.5  # m off the path, which PX4 would otherwise reject as an outlier for seconds
 _MAX_MAGNITUDE = 1e8
 ORIGIN_GRID = 1000.0  # m; PX4 computes in float32, which cannot hold a map projection's coordinates
-# PX4 takes each message's error for a new one, yet ours last for some 25 messages. Told their true size, it would
-# tilt its attitude to follow them, and drift twice as fast once the odometry stops. So it is told five times that size.
+# PX4 takes each message's error for a new one, yet ours last for seconds. Told their true size, it would tilt its
+# attitude to follow them, and drift twice as far once the odometry stops. Our velocity adds little to our positions.
 _INFLATION = 5.0
-_LEAST_POSITION_ERROR, _LEAST_VELOCITY_ERROR, _ANGULAR_ERROR = 0.06, 0.15, 0.01  # m, m/s, rad and rad/s
+_LEAST_POSITION_ERROR, _LEAST_VELOCITY_ERROR, _ANGULAR_ERROR = 0.2, 0.8, 0.01  # m, m/s, rad and rad/s
 _MOST_ERROR = 2.0  # m or m/s; it is infinite before the first scan
 # After a gap in this range, PX4 restarts its height before its heading, and the height jumps by metres.
 _HARMFUL_GAPS = (0.3, 1.3)  # s
