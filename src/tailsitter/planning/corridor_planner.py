@@ -154,14 +154,12 @@ class CorridorPlanner:
         if not is_urgent:  # or else every stop gains height; a cell still holds a path that leads higher
             ceiling = min(ceiling, ceiling_in_sight(waypoints[0], situation.guide_points, local_map))
         cells = grow_cells(layout, local_map.occupied, (floor, ceiling), berth, local_map.least_clearance(self._radius))
-        join, durations, gates = situation.join_time, layout.known_durations, layout.gates
-        if not is_urgent:
-            return Corridor(
-                join, cells, waypoints, durations, gates, self._max_speed, self._seen(waypoints, local_map), False
-            )
-        ahead = situation.plan.committed.since(join).knots[:, 0]
-        seen, obstacles = self._seen(np.vstack([waypoints, ahead]), local_map), local_map.occupied_around(ahead)
-        return Corridor(join, cells, waypoints, durations, gates, self._max_speed, seen, True, obstacles)
+        join, reach, obstacles = situation.join_time, waypoints, None
+        if is_urgent:
+            ahead = situation.plan.committed.since(join).knots[:, 0]
+            reach, obstacles = np.vstack([waypoints, ahead]), local_map.occupied_around(ahead)
+        durations, seen = layout.known_durations, self._seen(reach, local_map)
+        return Corridor(join, cells, waypoints, durations, layout.gates, self._max_speed, seen, is_urgent, obstacles)
 
     def _seen(self, points: Floats, local_map: LocalMap) -> Voxels | None:
         return local_map.known_around(points) if self._settings.safe_stop else None

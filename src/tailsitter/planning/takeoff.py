@@ -17,7 +17,7 @@ from tailsitter.trajectory.trajectory import Trajectory
 
 _LIFT, _STEP = 0.6, 2.0  # m; at the end of a step, the blind cone is about as wide as the aircraft
 _LOOK_ANGLE, _TURN_PER_METRE = math.radians(180), math.radians(60)
-_HIGH = 6.0  # m
+_HIGH, _LOOSE_CYCLES = 6.0, 10  # m from which a landing without odometry would drift too far
 _SURROUNDINGS = 20.0  # m
 _WATCHED = 1.3  # m beyond the collision radius; the cone is this wide where the map ends
 
@@ -26,6 +26,11 @@ class Takeoff:
     def __init__(self, collision_radius: float, start_z: float, height: float) -> None:
         self._radius, self._start_z, self._top = collision_radius, start_z, start_z + height
         self._looked_from = -math.inf  # z
+        self._loose_cycles, self.has_lost_sight = 0, False  # in a row; high up, of what holds the odometry
+
+    def watch(self, position: Floats, is_scene_loose: bool) -> None:
+        self._loose_cycles = self._loose_cycles + 1 if is_scene_loose else 0
+        self.has_lost_sight |= self._loose_cycles > _LOOSE_CYCLES and bool(position[2] > self._start_z + _HIGH)
 
     def height_left(self, hover: Floats) -> float:
         return self._top - float(hover[2])
@@ -45,10 +50,6 @@ class Takeoff:
         # Above everything there is nothing to hang from, and little to tell the odometry how far it has turned.
         is_among_things = highest_below(np.add(hover, (0.0, 0.0, _STEP)), _SURROUNDINGS, local_map) > z - _STEP
         return Climb(join_time, step, angle=_TURN_PER_METRE * step * is_among_things)
-
-    def is_high(self, hover: Floats) -> bool:
-        """So high that a landing without odometry would drift too far."""
-        return bool(hover[2] > self._start_z + _HIGH)
 
     def is_obstructed(self, committed: Trajectory, time: float, local_map: LocalMap) -> bool:
         here = committed.state_at(time).position

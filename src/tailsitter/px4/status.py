@@ -68,4 +68,4 @@ class BridgeStatus:
     command_age: float = 0.0
     """In flight, the usual time from an IMU sample to the setpoint made from it, s."""
     trusts_odometry: bool = True
-    """While false, PX4 is not fed with it, and no command that rests on it is used."""
+    """While false, no command that rests on it is used, and PX4 gets only what scans still hold of it."""

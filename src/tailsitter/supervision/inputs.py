@@ -17,7 +17,7 @@ from tailsitter.supervision.table import Hazard
 
 MAX_IMU_GAP = 0.03  # s
 MIN_RETURNS = 200  # of a scan that is not near-empty
-MAX_SCAN_PAUSE = 0.35  # s from one scan's end to the next's, with two lost
+MAX_SCAN_AGE = 0.35  # s from one scan's end to the next's, with two lost
 MAX_SCAN_DELAY = 0.2  # s from a scan's end to its turn
 MAX_UNCERTAINTY = 3.0  # m
 MAX_SPEED_UNCERTAINTY = 0.5  # m/s; a gear takes about twice that sideways
@@ -105,7 +105,7 @@ class CheckedOdometry:
         registered = None if self._is_frozen(timely) else self.odometry.add_scan(timely)
         if registered is None:
             return None
-        if timely.end_time - self._scan_stamp > MAX_SCAN_PAUSE:
+        if timely.end_time - self._scan_stamp > MAX_SCAN_AGE:
             self._matched_share = 0.0  # the vehicle has flown on into what the map does not hold
         self._scan_time, self._scan_stamp = registered.time, timely.end_time
         if len(registered.points) < MIN_RETURNS:

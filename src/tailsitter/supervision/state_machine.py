@@ -1,7 +1,6 @@
 """The mission's state machine. It takes orders from the operator and the supervisor, and says what to plan next."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -31,13 +30,14 @@ from tailsitter.planning.settings import PlannerSettings
 from tailsitter.planning.straight import Refusal
 from tailsitter.planning.takeoff import Takeoff
 from tailsitter.supervision.mission_status import Authority, MissionStatus, Phase
+from tailsitter.supervision.moves import Moves
+from tailsitter.supervision.standing import Standing
 from tailsitter.supervision.supervisor import Directive, Room
 from tailsitter.supervision.table import Response
-from tailsitter.trajectory.requests import Anchor, Answer, Halt, Manoeuvre, Plan, Request, Turn
+from tailsitter.trajectory.requests import Anchor, Answer, Manoeuvre, Plan, Request, Turn
 from tailsitter.trajectory.trajectory import Trajectory
 
 _SETTLED_SPEED = 0.25  # m/s
-_LOOSE_CYCLES = 10
 _STALE_MAP = 0.5  # s
 _DOUBT_SHARE = 0.01  # of the distance from the start; the heading at the start is known no better
 
@@ -48,7 +48,6 @@ class MissionStateMachine:
     def __init__(self, airframe: Airframe, settings: PlannerSettings, route: Route) -> None:
         self.wind, self.uncertainty = ZERO, 0.0  # m/s; m against the start. Whoever steps it keeps these up to date.
         self.is_scene_loose = False  # likewise: whether the last scan left a direction to the IMU
-        self._loose_cycles, self._has_lost_sight = 0, False  # in a row; high up in the take-off
         self.room = Room()  # as of the last step
         self._airframe, self._settings, self._route = airframe, settings, route
         self._planner = CorridorPlanner(airframe, settings, route, self._note)
@@ -60,11 +59,7 @@ class MissionStateMachine:
         self._takeoff = Takeoff(airframe.collision_radius, route.start[2], route.takeoff_height)
         self._landing = self._new_landing()
         self._has_taken_off = self._was_told_to_land = False
-        self._halted: Plan | None = None  # the last plan that broke off a straight move
-        self._unflown_turn: Turn | None = None  # of a take-off or a landing, which count on its having been flown
-        self._awaits_halt, self._trusts_odometry = False, True
-        self._stands = route.takeoff_height > SHORTEST_MOVE  # until a plan leads up from the ground
-        self._refusal = ""  # why the last request brought no plan
+        self._moves, self._standing, self._trusts_odometry = Moves(), Standing(route), True
         self._warning = self._doubt = ""  # of the last answer; why the mission falls short
         self._events: list[Event] = []
 
@@ -82,7 +77,7 @@ class MissionStateMachine:
 
     @property
     def _stays_on_the_ground(self) -> bool:
-        return self._stands and self._phase not in (Phase.WAITING, Phase.TAKING_OFF)
+        return self._standing.is_on_the_ground and self._phase not in (Phase.WAITING, Phase.TAKING_OFF)
 
     @property
     def effort(self) -> int:
@@ -154,7 +149,7 @@ class MissionStateMachine:
         """Replace the remaining guide points by `goal`, at the nearest allowed altitude. A hold stays in force."""
         if self._phase in (Phase.LANDING, Phase.LANDED) or not self.is_within_reach(goal):
             return False
-        self._itinerary = Itinerary(self._at_allowed_altitude(goal)[None])
+        self._itinerary, self._doubt = Itinerary(self._at_allowed_altitude(goal)[None]), ""
         self._planner.begin_leg()
         if self._phase in (Phase.FLYING, Phase.ARRIVED, Phase.STOPPED):
             return self._enter(Phase.FLYING, "new goal", Authority.OPERATOR)
@@ -162,15 +157,12 @@ class MissionStateMachine:
 
     def receive(self, answer: Answer) -> None:
         """Any answer of the controller's. It may repeat an earlier plan, or be to a ping."""
+        self._moves.receive(answer)
         if answer.plan is not None:
-            self._unflown_turn = None
-            self._plan, path = answer.plan, answer.plan.committed
-            self._stands &= math.dist(path.state_at(answer.join_time).position, path.end.position) < 0.5 * SHORTEST_MOVE
+            self._plan = answer.plan
+            self._standing.follow(answer.plan.committed.end.position)
         if answer.join_time == self._awaited_join:
-            self._awaited_join, self._refusal = -math.inf, answer.reason
-            self._planner.has_failed = not answer.is_feasible
-            self._unflown_turn = self._unflown_turn if answer.is_feasible else None
-            self._halted = self._plan if self._awaits_halt and answer.plan else self._halted
+            self._awaited_join, self._planner.has_failed = -math.inf, not answer.is_feasible
             if answer.warning not in ("", self._warning):
                 self._note(answer.warning)
             self._warning = answer.warning
@@ -190,7 +182,7 @@ class MissionStateMachine:
                 self._planner.begin_leg()
             request = self._next_request(Situation(join, self._plan, local_map, self._itinerary.remaining), estimate)
         if request is not None:
-            self._awaited_join, self._awaits_halt = join, isinstance(request, Halt)
+            self._awaited_join = join
         return request
 
     def _measure_room(self, committed: Trajectory, estimate: StateEstimate, local_map: LocalMap) -> None:
@@ -200,21 +192,14 @@ class MissionStateMachine:
         )
         self.room = Room(time_to_spare(committed.end.position, local_map, self._airframe), has_strayed)
 
-    def _is_obstructed(self, situation: Situation) -> bool:
-        """Of a straight move in a take-off or a landing."""
-        moves = self._landing if self._landing.has_begun else self._takeoff
-        committed, join = situation.plan.committed, situation.join_time
-        is_moving = not (situation.plan is self._halted or committed.state_at(join).is_still)
-        return is_moving and moves.is_obstructed(committed, join, situation.local_map)
-
     def _next_request(self, situation: Situation, estimate: StateEstimate) -> Request | None:
         is_resting = situation.plan.committed.end_time <= situation.join_time
-        self._loose_cycles = self._loose_cycles + 1 if self.is_scene_loose else 0
-        self._has_lost_sight |= self._loose_cycles > _LOOSE_CYCLES and self._takeoff.is_high(estimate.position)
+        self._takeoff.watch(estimate.position, self.is_scene_loose)
         if not is_resting and (self._landing.has_begun or not self._has_taken_off):
-            return Halt(situation.join_time) if self._is_obstructed(situation) else None
-        if self._unflown_turn and self._phase in (Phase.TAKING_OFF, Phase.LANDING):
-            return replace(self._unflown_turn, join_time=situation.join_time)
+            whose = self._landing if self._landing.has_begun else self._takeoff
+            return self._moves.halt_if_obstructed(whose, situation)
+        if self._phase in (Phase.TAKING_OFF, Phase.LANDING) and (turn := self._moves.lost_turn(situation.join_time)):
+            return turn
         if self._phase == Phase.LANDING and is_resting:
             return self._descend(situation)
         if not self._has_taken_off:
@@ -225,7 +210,7 @@ class MissionStateMachine:
                 and self._takeoff.height_left(situation.plan.committed.end.position) > SHORTEST_MOVE
             ):
                 return self._ascend(situation)
-            self._stands = False
+            self._standing.is_on_the_ground = False
             self._has_taken_off = self._enter(Phase.FLYING, "following the guide points")
         if self._phase == Phase.FLYING and self._itinerary.time_without_progress > self._settings.patience:
             self.abort(f"got no closer to guide point {self._itinerary.passed + 1} for {self._settings.patience:g} s")
@@ -235,7 +220,7 @@ class MissionStateMachine:
 
     def _ascend(self, situation: Situation) -> Manoeuvre | None:
         committed, patience = situation.plan.committed, self._settings.patience
-        if self._has_lost_sight:
+        if self._takeoff.has_lost_sight:
             self._doubt = "too little is in sight to hold the odometry any higher"
             self._enter(Phase.LANDING, f"landing: {self._doubt}")
             return None
@@ -249,8 +234,7 @@ class MissionStateMachine:
         if isinstance(move, Refusal):
             self.abort(move.reason)
             return None
-        self._unflown_turn = move if isinstance(move, Turn) else None
-        return move
+        return self._moves.ask(move)
 
     def _leave_hover(self, situation: Situation, estimate: StateEstimate) -> Request | None:
         result = self._planner.leave_hover(situation)
@@ -288,7 +272,7 @@ class MissionStateMachine:
         is_blind = join - local_map.time > _STALE_MAP or not self._trusts_odometry
         move = self._landing.next_move(join, situation.plan.committed.end, local_map, self.wind, is_blind)
         if isinstance(move, Refusal):
-            move = Refusal(f"cannot land: {self._refusal or move.reason}")
+            move = Refusal(f"cannot land: {self._moves.refusal or move.reason}")
         return self._unless_refused(move)
 
     def _at_allowed_altitude(self, goal: Floats) -> Floats:

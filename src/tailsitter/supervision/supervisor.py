@@ -10,16 +10,15 @@ from tailsitter.arrays import Floats
 from tailsitter.flight_log import Event
 from tailsitter.messages import StateEstimate
 from tailsitter.mission import Route
-from tailsitter.planning.corridor_planner import SHORTEST_MOVE
 from tailsitter.supervision.geofence import Geofence
-from tailsitter.supervision.inputs import Health
+from tailsitter.supervision.inputs import MAX_SCAN_AGE, Health
 from tailsitter.supervision.mission_status import Phase
+from tailsitter.supervision.standing import Standing
 from tailsitter.supervision.table import CLEARING_TIME, TABLE, Hazard, Response
 
 MAX_ESTIMATE_AGE = 0.1  # s
 MAX_LOOP_LAG = 0.05  # s from an IMU sample to the setpoint made from it, as a median
 MAX_LATE_PLANS = 10  # in a row
-MAX_SCAN_AGE = 0.35  # s
 MAX_PLAN_AGE = 0.6  # s, on top of the planner's latency
 MAX_TRACKING_ERROR, LOST_TRACKING_ERROR = 0.75, 5.0  # m
 MAX_HOLDS, HOLDS_WINDOW = 5, 300.0  # the last of this many within so many seconds ends the mission
@@ -73,7 +72,7 @@ class Supervisor:
         self._health, self._phase = Health(), Phase.WAITING
         self._estimate: StateEstimate | None = None
         self._stop: Floats | None = None  # None until the controller flies
-        self._stands = route.takeoff_height > SHORTEST_MOVE  # until a plan leads up from the ground
+        self._standing = Standing(route)
         self._tracking_error, self._map_time, self._landing_since = 0.0, -math.inf, math.inf
         self._loop_lag, self._late_plans = 0.0, 0
         self._room, self._stop_time, self._has_landed, self._is_covered = Room(), math.inf, False, False
@@ -114,13 +113,9 @@ class Supervisor:
 
     def hear_controller(self, tracking_error: float, stop: Floats, stop_time: float, has_landed: bool) -> None:
         """After each command. The committed trajectory ends at `stop`."""
-        self._stands &= self._stop is None or math.dist(stop, self._stop) < 0.5 * SHORTEST_MOVE
-        self._tracking_error, self._stop, self._stop_time, self._has_landed = (
-            tracking_error,
-            stop,
-            stop_time,
-            has_landed,
-        )
+        self._standing.follow(stop)
+        self._stop, self._stop_time = stop, stop_time
+        self._tracking_error, self._has_landed = tracking_error, has_landed
 
     def take_events(self) -> list[Event]:
         events, self._events = self._events, []
@@ -142,10 +137,8 @@ class Supervisor:
                 self._events.append(Event(now, f"over: {TABLE[hazard].text}", hazard.value, "cleared"))
         self._direct(now)
         grave = (hazard for hazard, episode in self._episodes.items() if episode.response >= Response.HOLD)
-        is_sound, stands = (
-            not any(TABLE[each].spoils_odometry for each in grave),
-            self._stands and self._stop is not None,
-        )
+        is_sound = not any(TABLE[each].spoils_odometry for each in grave)
+        stands = self._standing.is_on_the_ground and self._stop is not None
         self.directive = replace(self.directive, trusts_odometry=is_sound, stands=stands, has_landed=self._has_landed)
         return self.directive
 

@@ -8,8 +8,7 @@ import numpy as np
 from tailsitter.messages import StateEstimate
 from tailsitter.planning.adrift import drift_after
 from tailsitter.px4.odometry import is_usable
-from tailsitter.supervision.inputs import Health
-from tailsitter.supervision.supervisor import MAX_SCAN_AGE
+from tailsitter.supervision.inputs import MAX_SCAN_AGE, Health
 from tailsitter.supervision.table import CLEARING_TIME, Hazard
 
 _PROBATION = 0.25  # s for which scans must have held it again
@@ -24,10 +23,8 @@ class OdometryTrust:
     def __init__(self, timeout: float) -> None:
         self.slip = np.zeros(3)  # m that our estimate has gained on PX4's, in directions that no scan held
         self.shift = self.slip  # m, as much of that as the trajectory being flown allows for
-        self.is_awaited, self.is_landing = (
-            True,
-            False,
-        )  # whether the stack may fly on it again; whether the standby lands
+        self.is_awaited = True  # whether the stack may fly on it again
+        self.is_landing = False  # whether the standby lands
         self._timeout, self._loss = timeout, ""
         self._lost_at = self._unsound_at = self._drifted_at = -math.inf
         self._is_drifting, self._loose = False, np.empty((0, 3))

@@ -11,7 +11,7 @@ from tailsitter.airframe.parameters import Airframe
 from tailsitter.airframe.stall import stall_excess
 from tailsitter.geometry.rotations import wrap_angle
 from tailsitter.geometry.vectors import Vec
-from tailsitter.geometry.voxels import Voxels, as_vec, first_ball_leaving
+from tailsitter.geometry.voxels import Voxels, as_vec
 from tailsitter.trajectory import manoeuvres
 from tailsitter.trajectory.evasion import Evader
 from tailsitter.trajectory.grace import UNAVOIDABLE
@@ -19,7 +19,7 @@ from tailsitter.trajectory.guess import guess_along
 from tailsitter.trajectory.optimizer import ROUGH, Optimizer
 from tailsitter.trajectory.problem import Problem
 from tailsitter.trajectory.requests import Anchor, Answer, Corridor, Evade, Halt, Manoeuvre, Plan, Request
-from tailsitter.trajectory.safe_stop import StopFinder, positions_at, tube_times
+from tailsitter.trajectory.safe_stop import StopFinder
 from tailsitter.trajectory.settings import OptimizerSettings
 from tailsitter.trajectory.trajectory import FlatState, Trajectory
 from tailsitter.trajectory.transcription import planning_limits
@@ -127,9 +127,7 @@ class Replanner:
         return Answer(time, Plan.whole(evasion.trajectory), True, warning=warning)
 
     def _leaves(self, trajectory: Trajectory, seen_free: Voxels | None) -> bool:
-        tube = positions_at(trajectory, tube_times(trajectory, 0.0, self._limits.max_speed))
-        radius = self._airframe.collision_radius
-        return seen_free is not None and first_ball_leaving(seen_free, tube, radius) < len(tube)
+        return not self._stops.is_seen(trajectory, seen_free, self._limits.max_speed)
 
     def _after_turning(self, plan: Plan, start: FlatState) -> Plan:
         """`plan`, after a turn on the spot to the heading that it begins with."""

@@ -65,10 +65,9 @@ class StopFinder:
             if frontier - covered < max(needed, _LEAST_GAIN):
                 continue
             attempts += 1
-            if stop := self._stop(fast, problem, branch, float(np.interp(end, along, times)), budget):
-                tube = positions_at(stop, tube_times(stop, 0.0, problem.max_speed))
-                if self._count_seen(tube, seen_free) == len(tube):
-                    return Plan(fast.then(stop.starting_at(branch)), fast, branch)
+            stop = self._stop(fast, problem, branch, float(np.interp(end, along, times)), budget)
+            if stop and self.is_seen(stop, seen_free, problem.max_speed):
+                return Plan(fast.then(stop.starting_at(branch)), fast, branch)
         return Plan.whole(fast) if is_all_seen else None  # the fast plan ends in a hover too
 
     def hardest(self, ahead: Trajectory, problem: Problem, budget: int) -> Trajectory | None:
@@ -81,6 +80,10 @@ class StopFinder:
             ):
                 return stop
         return None
+
+    def is_seen(self, trajectory: Trajectory, seen_free: Voxels | None, max_speed: float) -> bool:
+        tube = positions_at(trajectory, tube_times(trajectory, 0.0, max_speed))
+        return self._count_seen(tube, seen_free) == len(tube)
 
     def _count_seen(self, positions: Floats, seen_free: Voxels | None) -> int:
         return len(positions) if seen_free is None else first_ball_leaving(seen_free, positions, self._radius)

@@ -24,7 +24,7 @@ from tailsitter.supervision.inputs import Health
 from tailsitter.supervision.mission_status import Authority, MissionStatus, Phase
 from tailsitter.supervision.supervisor import Directive
 from tailsitter.supervision.table import Hazard, Response
-from tailsitter.trajectory.requests import Anchor, Answer, Climb, Corridor, Ping, Plan, Turn
+from tailsitter.trajectory.requests import Anchor, Answer, Climb, Corridor, Evade, Halt, Ping, Plan, Sidle, Turn
 from tailsitter.trajectory.trajectory import Trajectory
 
 NOW = 1_790_000_000.123456
@@ -56,6 +56,10 @@ EXACT = [
     (topics.REQUEST, Anchor(NOW, noise(3), 0.3)),
     (topics.REQUEST, Turn(NOW, -1.0, parent=NOW - 0.1)),
     (topics.REQUEST, Climb(NOW, -2.0, 0.5)),
+    (topics.REQUEST, Climb(NOW, -2.0, 6.0, 0.7, (0.5, -0.25, 0.0), 1.2)),
+    (topics.REQUEST, Sidle(NOW, noise(3))),
+    (topics.REQUEST, Halt(NOW)),
+    (topics.REQUEST, Evade(NOW, voxels(), None)),
     (topics.REQUEST, Corridor(NOW, [noise(6, 4), noise(9, 4)], noise(3, 3), noise(1), {1: noise(3)}, 9.0, None, True)),
     (topics.REQUEST, Corridor(NOW, [noise(6, 4)], noise(2, 3), noise(0), {}, 15.0, voxels(), False)),
     (topics.ANSWER, Answer(NOW, Plan(TRAJECTORY, TRAJECTORY.since(NOW + 9), NOW + 0.3), True)),

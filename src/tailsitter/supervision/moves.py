@@ -1,0 +1,39 @@
+"""What becomes of the moves of a take-off or a landing, each of which counts on the last having been flown."""
+
+from dataclasses import replace
+
+from tailsitter.planning.corridor_planner import Situation
+from tailsitter.planning.landing import Landing
+from tailsitter.planning.takeoff import Takeoff
+from tailsitter.trajectory.requests import Answer, Halt, Manoeuvre, Plan, Turn
+
+
+class Moves:
+    def __init__(self) -> None:
+        self.refusal = ""  # why the last request brought no plan
+        self._asked: Manoeuvre | None = None  # until it has a plan, or is found infeasible
+        self._halted: Plan | None = None  # the last plan that broke off a move
+
+    def ask(self, move: Manoeuvre) -> Manoeuvre:
+        self._asked = move
+        return move
+
+    def receive(self, answer: Answer) -> None:
+        """Any answer of the controller's."""
+        if self._asked is None or answer.join_time < self._asked.join_time:
+            return
+        if answer.join_time == self._asked.join_time:
+            self.refusal = answer.reason
+            self._halted = answer.plan if isinstance(self._asked, Halt) and answer.plan else self._halted
+        if answer.plan is not None or (answer.join_time == self._asked.join_time and not answer.is_feasible):
+            self._asked = None
+
+    def lost_turn(self, join_time: float) -> Manoeuvre | None:
+        """Once more. A lost climb or sidle shows in where the aircraft is, and so is asked for anew."""
+        return self.ask(replace(self._asked, join_time=join_time)) if isinstance(self._asked, Turn) else None
+
+    def halt_if_obstructed(self, whose: Takeoff | Landing, situation: Situation) -> Manoeuvre | None:
+        committed, join = situation.plan.committed, situation.join_time
+        is_moving = not (situation.plan is self._halted or committed.state_at(join).is_still)
+        is_obstructed = is_moving and whose.is_obstructed(committed, join, situation.local_map)
+        return self.ask(Halt(join)) if is_obstructed else None

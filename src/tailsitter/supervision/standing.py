@@ -1,0 +1,18 @@
+"""Whether the aircraft still stands where it started. Planner and supervisor both follow it, as either may die."""
+
+import math
+
+from tailsitter.arrays import Floats
+from tailsitter.mission import Route
+from tailsitter.planning.corridor_planner import SHORTEST_MOVE
+
+
+class Standing:
+    def __init__(self, route: Route) -> None:
+        self.is_on_the_ground = route.takeoff_height > SHORTEST_MOVE
+        self._first_stop: Floats | None = None
+
+    def follow(self, stop: Floats) -> None:
+        """Where each committed trajectory ends. The first is a hover on the spot."""
+        self._first_stop = stop if self._first_stop is None else self._first_stop
+        self.is_on_the_ground &= math.dist(stop, self._first_stop) < 0.5 * SHORTEST_MOVE
