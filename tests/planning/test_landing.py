@@ -56,6 +56,19 @@ def test_it_comes_down_clear_of_posts_steps_and_edges(airframe, rng):
         assert math.hypot(*point[:2]) < 5
 
 
+def test_a_blind_landing_does_not_leave_ground_that_is_only_blurred_or_sparsely_mapped(airframe, rng):
+    places = rng.uniform(-7, 7, (2500, 2)).round(1)
+    blurred = [((*place, z), (*place, z)) for place, z in zip(places, rng.normal(0, 0.17, 2500), strict=True)]
+    sparse = [((-12, -9, 0), (-8, 9, 0)), *(((x, y, 0), (x, y, 0)) for x in (-0.6, 0, 0.6) for y in (-0.6, 0, 0.6))]
+    for ground in (blurred, sparse):
+        assert math.hypot(*land(airframe, map_of(ground), is_blind=True)[0].position[:2]) < 0.9
+
+
+def test_a_blind_landing_does_not_take_a_cable_for_sparse_ground(airframe):
+    scene = map_of([((-12, -9, 0), (-8, 9, 0)), ((0, -2, 2), (0, 2, 2))])
+    assert abs(land(airframe, scene, is_blind=True)[0].position[0]) > 0.6
+
+
 def test_a_steep_slope_is_no_site(airframe):
     slope = [((x, -9, 0.5 * x), (x, 9, 0.5 * x + 0.19)) for x in np.arange(-6.4, 6.5, 0.2)]
     assert "no level, clear ground" in land(airframe, map_of(slope))[0].reason

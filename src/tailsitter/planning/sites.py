@@ -15,6 +15,8 @@ _FOOTPRINT_MARGIN = 0.15  # m around the collision radius that must be level
 _LEAST_FOOTPRINT = 3.2  # voxels of radius, so that a slope shows
 _TELLING_SHARE = 0.05  # of the columns; fewer may be branches or a cable
 _LEVEL = 1.01  # voxels of height over the footprint; any plane can straddle two layers
+_MOST_BLUR, _BLUR_WIDTH = 3.01, 5  # voxels up or down, in ground that was only seen from far ahead; and across
+_SURROUNDINGS = 15.0  # m
 
 
 @dataclass(frozen=True)
@@ -31,12 +33,11 @@ class Sites:
 def survey(centre: Floats, reach: float, radius: float, local_map: LocalMap, guesses: bool = False) -> Sites:
     """Within `reach` of `centre`, for an aircraft of this collision radius that hovers at its height.
 
-    If it `guesses`, the ground that is mapped is taken to go on through the gaps in it.
+    If it `guesses`, it takes the ground to go on through the gaps in the map, and to be blurred rather than rough.
     """
     places, tops = _tops(centre, reach + MOST_ROOM, radius, local_map)
-    below = tops[(-math.inf < tops) & (tops < centre[2] - radius)]
-    if guesses and len(below) > _TELLING_SHARE * tops.size:
-        tops[tops == -math.inf] = np.percentile(below, 25, method="lower")
+    if guesses and _shows_ground(tops, centre, radius, local_map):
+        tops = _guessed(tops, centre[2] - radius, local_map.occupied.size)
     size, is_seen = local_map.occupied.size, tops > -math.inf
     footprint = _disc(max((radius + _FOOTPRINT_MARGIN) / size, _LEAST_FOOTPRINT))
     highest = ndimage.maximum_filter(tops, footprint=footprint)
@@ -86,6 +87,33 @@ def _tops(centre: Floats, reach: float, radius: float, local_map: LocalMap) -> t
     tops = np.full(places.shape[:2], -math.inf)
     np.maximum.at(tops, tuple(np.round((occupied[:, :2] - places[0, 0]) / size).astype(int).T), occupied[:, 2])
     return places, tops
+
+
+def _shows_ground(tops: Floats, centre: Floats, radius: float, local_map: LocalMap) -> bool:
+    """Whether enough is mapped below, or else the little that is lies level with the ground further off."""
+    below = _below(tops, centre[2] - radius)
+    if not 0 < len(below) <= _TELLING_SHARE * tops.size:
+        return bool(len(below))
+    around = _below(_tops(centre, _SURROUNDINGS, radius, local_map)[1], centre[2] - radius)
+    is_level = abs(_prevailing(below) - _prevailing(around)) <= _MOST_BLUR * local_map.occupied.size
+    return is_level and len(around) > _TELLING_SHARE * tops.size and len(around) > 4 * len(below)
+
+
+def _guessed(tops: Floats, ceiling: float, size: float) -> Floats:
+    """A median keeps steps and edges, and what stands out further than the blur stays."""
+    filled = np.where(tops > -math.inf, tops, _prevailing(_below(tops, ceiling)))
+    smooth = ndimage.median_filter(filled, _BLUR_WIDTH)
+    scatter = np.abs(filled - smooth)
+    blur = min(2.01 * float(np.percentile(scatter[tops > -math.inf], 75)), _MOST_BLUR * size)
+    return np.where(scatter <= blur, smooth, filled)
+
+
+def _below(tops: Floats, ceiling: float) -> Floats:
+    return tops[(-math.inf < tops) & (tops < ceiling)]
+
+
+def _prevailing(heights: Floats) -> float:
+    return float(np.percentile(heights, 25, method="lower"))
 
 
 def _disc(radius_voxels: float) -> Flags:
