@@ -38,3 +38,16 @@ def test_time_in_which_nothing_was_looked_at_is_no_evidence():
 
 def test_without_the_accelerometer_it_idles_for_px4_to_judge():
     assert not after(1, touchdown := Touchdown(), force=None) and touchdown.is_resting
+
+
+@pytest.mark.parametrize(("source", "agreeing", "dissenting"), [("thrust", 0.44, 0.46), ("force", 0.76, 0.74)])
+def test_the_shares_of_the_weight_are_the_manuals(source, agreeing, dissenting):
+    assert after(2, **{source: 9.81 * agreeing}) and not after(2, **{source: 9.81 * dissenting})
+
+
+def test_it_idles_after_a_quarter_second_and_a_fall_undoes_that():
+    after(0.235, touchdown := Touchdown())
+    assert not touchdown.is_resting
+    after(0.02, touchdown)
+    assert touchdown.is_resting
+    assert not after(0.1, touchdown, accel=-9.0) and not touchdown.is_resting

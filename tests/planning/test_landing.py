@@ -6,7 +6,7 @@ from grids import map_of
 
 from tailsitter.airframe.performance import landing_wind_limit
 from tailsitter.mission import Box
-from tailsitter.planning.adrift import time_to_spare
+from tailsitter.planning.adrift import drift_after, time_to_land, time_to_spare
 from tailsitter.planning.landing import Landing
 from tailsitter.planning.straight import Refusal
 from tailsitter.trajectory import manoeuvres
@@ -103,3 +103,10 @@ def test_there_is_less_time_to_wait_near_a_wall_and_high_up(airframe):
         return time_to_spare(np.array([0.0, 0.0, height]), map_of([GROUND, ((wall, -9, 0), (wall, 9, 9))]), airframe)
 
     assert spare(8, 1.5) > spare(2, 1.5) > spare(2, 3) >= spare(0.8, 1.5) == 0
+
+
+def test_the_wait_and_the_landing_together_drift_through_the_room_beside_the_stop(airframe):
+    assert [drift_after(time) for time in (1.0, 2.0)] == pytest.approx([0.225, 0.6])
+    spare = time_to_spare(np.array([0.0, 0.0, 1.5]), map_of([GROUND, ((2, -9, 0), (2, 9, 9))]), airframe)
+    drift = drift_after(spare + time_to_land(1.5 - airframe.standing_height))
+    assert spare > 0 and drift == pytest.approx(2 - airframe.collision_radius, abs=0.2)

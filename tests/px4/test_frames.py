@@ -8,7 +8,7 @@ from tailsitter.geometry.rotations import hover_attitude
 from tailsitter.messages import StateEstimate
 from tailsitter.px4.frames import quaternion_wxyz, swap_attitude, swap_body, swap_world
 from tailsitter.px4.odometry import OdometryFeed, is_usable
-from tailsitter.px4.timing import Pulse
+from tailsitter.px4.timing import Pulse, UsualAge
 
 
 def test_a_hover_is_level_for_px4_and_cruise_is_nose_down():
@@ -57,3 +57,11 @@ def test_px4_gets_small_coordinates_however_far_the_origin_is():
     estimates = (StateEstimate(0.1 * i, p, np.zeros(3), np.eye(3), np.zeros(3)) for i, p in enumerate(positions))
     (first,), (second,) = map(feed.messages, estimates)
     assert np.float32(second.y) - np.float32(first.y) == pytest.approx(-0.01, abs=1e-4)
+
+
+def test_a_lag_counts_once_it_is_the_median_of_21_cycles():
+    age, usual = UsualAge(), []
+    for seconds in [0.01] * 50 + [0.2] * 11:
+        age.add(seconds)
+        usual.append(age.seconds)
+    assert usual[-2:] == [0.01, 0.2]

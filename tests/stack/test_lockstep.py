@@ -109,3 +109,8 @@ def test_a_leap_of_decades_is_not_stepped_through():
     bench.lockstep.post(nanoseconds(1.8e9), topics.IMU, 7)
     bench.lockstep.run_until(nanoseconds(1.8e9 + 1))
     assert bench.relay.heard == [(1.8e9, 7)]
+
+
+def test_an_input_is_silent_after_a_second_and_a_half():
+    inbox = Bench().feed(1).relay._in
+    assert not inbox.is_silent(0.1 + 1.49) and inbox.is_silent(0.1 + 1.51)

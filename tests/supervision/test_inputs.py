@@ -1,5 +1,6 @@
 import math
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ import pytest
 from tailsitter.airframe.aerodynamics import GRAVITY
 from tailsitter.faults import Fault
 from tailsitter.messages import ImuSample, Scan
+from tailsitter.odometry.health import OdometryHealth
 from tailsitter.odometry.mounting import Mounting
 from tailsitter.odometry.odometry import Odometry
 from tailsitter.odometry.settings import OdometrySettings
@@ -144,3 +146,44 @@ def test_a_repeated_cloud_is_refused_unless_it_can_be_a_simulators(airframe, sin
 
     health, *_ = stand(airframe, spoil=freeze)
     assert health.scan_time == pytest.approx(last_taken, abs=0.03)
+
+
+def signs(gap=0.005, returns=2000, delay=0.0, clipped_every=math.inf, bias=0.0, **health):
+    """What the checks see in an odometry that takes everything, and says of itself what it is told."""
+    sound = {"matched_share": 0.9, "weakest_strength": 30, "position_uncertainty": 0.1, "velocity_uncertainty": 0.1}
+    odometry = SimpleNamespace(
+        health=OdometryHealth(**sound | health),
+        accel_bias=np.zeros(3),
+        clipping_levels=np.full(6, 40.0),
+        add_imu=lambda sample: None,
+        add_scan=lambda scan: SimpleNamespace(time=scan.end_time, points=scan.points),
+    )
+    checked, now = CheckedOdometry(odometry), 0.0
+    for step in range(1, 801):
+        now += gap if step == 100 else 0.005
+        odometry.accel_bias = np.array([0.0, bias * (step > 200), 0.0])
+        checked.add_imu(now, ImuSample(now, np.full(3, 40.0 * (step % clipped_every == 0)), np.zeros(3)))
+        if step % 20 == 0:
+            checked.add_scan(now + delay, Scan(now - 0.1, now, np.full((returns, 3), now), np.zeros(returns)))
+    return set(checked.health.seen_at)
+
+
+@pytest.mark.parametrize(
+    ("hazard", "name", "harmless", "harmful", "scene"),
+    [
+        ("empty_scans", "returns", 200, 199, {}),
+        ("imu_gap", "gap", 0.029, 0.031, {}),
+        ("late_messages", "delay", 0.19, 0.21, {}),
+        ("imu_clipping", "clipped_every", 12, 9, {}),
+        ("imu_mismatch", "distrust", 9.9, 10.1, {}),
+        ("imu_mismatch", "bias", 1.6, 2.4, {}),
+        ("drifting", "position_uncertainty", 2.9, 3.1, {}),
+        ("drifting", "velocity_uncertainty", 0.49, 0.51, {"weakest_strength": 3}),
+        ("drifting", "weakest_strength", 30, 3, {"velocity_uncertainty": 2}),
+        ("diverging", "fitting_share", 0.9, 0.2, {}),
+        ("diverging", "accel_noise", 1, 5, {}),
+    ],
+)
+def test_a_sensors_sign_is_what_the_manual_says(hazard, name, harmless, harmful, scene):
+    assert signs(**scene, **{name: harmless}) == set()
+    assert signs(**scene, **{name: harmful}) == {hazard}

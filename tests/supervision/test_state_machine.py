@@ -7,7 +7,10 @@ from supervision.dry import Dry, is_fast
 
 from tailsitter.airframe.air import AirEstimate
 from tailsitter.messages import StateEstimate
+from tailsitter.mission import Route
+from tailsitter.planning.settings import PlannerSettings
 from tailsitter.supervision.mission_status import Phase
+from tailsitter.supervision.state_machine import MissionStateMachine
 from tailsitter.supervision.supervisor import Directive
 from tailsitter.supervision.table import Response
 from tailsitter.trajectory.requests import Answer, Corridor, Turn
@@ -141,6 +144,22 @@ def test_hold_stops_soon_and_resume_and_a_new_goal_go_on(airframe):
     assert dry.mission.go_to(np.array([0.0, 9.0, 0.0])) and dry.mission.resume()
     assert dry.run().mission.status.is_complete
     assert np.allclose(dry.positions[-1], (0, 9, 1), atol=0.2)
+
+
+@pytest.mark.parametrize("land", [False, True])
+@pytest.mark.parametrize(
+    ("distance", "uncertainty", "is_claimed"),
+    [(4, 0.39, True), (4, 0.41, False), (100, 0.99, True), (100, 1.01, False)],
+)
+def test_a_longer_way_from_the_start_allows_more_uncertainty(airframe, distance, uncertainty, is_claimed, land):
+    dry = Dry(airframe, [(-12, 0, 3)], map_of([]))
+    route = Route(start=(-12 - distance, 0, 3), guide_points=[(-12, 0, 3)], altitude_range=(1, 5), land=land)
+    dry.mission = mission = MissionStateMachine(airframe, PlannerSettings(), route)
+    mission.uncertainty = uncertainty
+    mission.start()
+    dry.run(lambda _: mission.phase not in (Phase.TAKING_OFF, Phase.FLYING))
+    assert mission.confirm_landing() == land and mission.status.is_complete == is_claimed
+    assert (f"uncertain by {uncertainty:.1f} m" in mission.status.reason) != is_claimed
 
 
 @pytest.mark.parametrize(("uncertainty", "is_complete"), [(0.3, True), (2.0, False)])

@@ -226,3 +226,61 @@ def test_a_passing_doubt_does_not_cut_the_autopilot_off_from_the_odometry():
     rig.run(0.04, error=6.0, hazard=Hazard.DIVERGING)
     assert rig.run(0.3, error=6.0) == Response.HAND_OVER
     assert rig.supervisor.directive.trusts_odometry
+
+
+@pytest.mark.parametrize(("apart", "response"), [(74, Response.STOP), (76, Response.HOLD)])
+def test_holds_count_as_repeated_only_within_five_minutes(apart, response):
+    rig = Rig()
+    for _ in range(4):
+        rig.run(0.1, error=1.0)
+        rig.run(1.1)
+        rig.now += apart - 1.4
+        rig.run(0.2)
+    assert rig.run(0.1, error=1.0) == response
+
+
+def test_the_most_severe_response_wins_whichever_came_first():
+    rig = Rig()
+    assert rig.run(0.1, hazard=Hazard.IMU_GAP) == Response.NOTE
+    assert rig.run(0.1, error=1.0) == Response.HOLD
+    assert rig.run(0.1, hazard=Hazard.CLOCK_JUMP) == Response.HOLD
+    assert rig.supervisor.directive.reason == "large tracking error"
+
+
+def test_after_its_own_stall_it_is_lenient_briefly_and_still_hears_the_odometry():
+    rig = Rig()
+    rig.now += 0.12
+    assert rig.run(0.1, error=1.0) == Response.NOTE and rig.run(0.06, error=1.0) == Response.HOLD
+    rig.now += 0.12
+    assert rig.run(0.02, hazard=Hazard.DRIFTING) == Response.LAND
+
+
+def test_a_standby_that_flies_holds_the_mission_and_in_the_end_keeps_the_aircraft():
+    rig = Rig()
+    rig.supervisor.hear_standby(True)
+    rig.run(15.1)
+    assert rig.events() == [("standby", "hold"), ("standby", "hand over")]
+
+
+def test_without_a_geofence_the_altitude_range_still_binds():
+    fence = Geofence(ROUTE.model_copy(update={"geofence": None}))
+    points = [np.array([1e4, 0.0, z]) for z in (6.9, 7.1, 2.1, 1.9)]
+    assert [fence.is_left(point, point, False) for point in points] == [False, True, False, True]
+
+
+@pytest.mark.parametrize(
+    ("response", "phase"),
+    [
+        (Response.NOTE, Phase.TAKING_OFF),
+        (Response.STOP, Phase.STOPPED),
+        (Response.LAND, Phase.LANDING),
+        (Response.HAND_OVER, Phase.STOPPED),
+    ],
+)
+def test_the_mission_flies_on_after_a_note_and_never_after_a_stop(response, phase):
+    config = load_config()
+    mission = MissionStateMachine(config, config.planner, ROUTE)
+    mission.start()
+    for directive in (Directive(response, "a fault"), Directive()):
+        mission.obey(directive)
+        assert mission.status.phase == phase
