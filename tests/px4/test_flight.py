@@ -307,3 +307,13 @@ def test_arms_flies_and_lands_over_a_lossy_link(rig, rng):
     assert rig.bridge.land(rig.now) == ""
     assert_lands_and_disarms(rig)
     assert not rig.status.fault
+
+
+def test_disarming_waits_for_px4s_detector_and_is_never_forced(rig):
+    rig.take_off(1.5)
+    began, rig.controller.height = rig.now, -1.0
+    rig.run_until(BridgeState.FINISHED, 15)
+    states = [(time, each.landed_state) for time, each in rig.received if each.get_type() == "EXTENDED_SYS_STATE"]
+    landed_at = min(time for time, state in states if time > began and state == mavlink.MAV_LANDED_STATE_ON_GROUND)
+    assert len(rig.orders_since(began)) == len(rig.orders_since(landed_at - 0.005))
+    assert {(order.param1, order.param2) for order in rig.orders_since(began)} == {(0, 0)}

@@ -1,16 +1,27 @@
 """When the bridge's standby takes the aircraft, and to whom it gives it back."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
+from grids import map_of
 from ros.lockstep_station import LockstepStation
 from ros.station import write_field
 
 from tailsitter.config import load_config
 from tailsitter.faults import Fault
 from tailsitter.flight_log import Outcome
+from tailsitter.geometry.rotations import hover_attitude
+from tailsitter.messages import Command, StateEstimate
 from tailsitter.names import NodeName
 from tailsitter.px4.protocol import Mode, command_long, mavlink
 from tailsitter.px4.settings import Px4Settings
+from tailsitter.px4.status import BridgeState
+from tailsitter.stack.nodes.cover import Cover
+from tailsitter.supervision.inputs import Health
+from tailsitter.supervision.supervisor import Directive
+from tailsitter.supervision.table import Hazard, Response
+from tailsitter.trajectory.trajectory import FlatState, Trajectory
 
 slow = pytest.mark.slow
 
@@ -89,3 +100,94 @@ def test_the_pilot_takes_the_aircraft_from_the_standby(tmp_path):
     station.let_pass(1.0)
     assert station.says("px4_bridge", "the pilot took over") and autopilot.mode is Mode.HOLD
     assert station.flight.simulator.time - autopilot._commander.setpoint_at > 0.7
+
+
+class Hover:
+    """In the bridge's place. The aircraft stays where it is, `off` its stop in hand, which ends at `stop_time`."""
+
+    def __init__(self, stop_time=0.1, off=0.0, **px4):
+        self.state, self.stands, self.now, self.pilot, self._fixed_at = BridgeState.FLYING, False, 0.0, "", 0.0
+        self.px4_estimate = SimpleNamespace(at=self.estimate, is_fresh=lambda now: True)
+        config, ground = (
+            load_config().model_copy(update={"px4": Px4Settings(**px4)}),
+            map_of([((-9, -9, 0), (9, 9, 0))]),
+        )
+        self.cover = Cover(config, self, lambda: ground, lambda text: None)
+        stop = FlatState.at_rest(np.array([off, 0.0, 3.0]), 0.0)
+        self.cover.standby.follow(Trajectory.between(0.0, stop_time, stop, stop))
+        assert self.run(0.3) == "stack"
+
+    def run(self, duration, response=Response.NONE, commands=True, scans=True, drifts=False):
+        """Who flies after that."""
+        directive = Directive(response, "a fault")
+        for _ in range(round(50 * duration)):
+            now = self.now = self.now + 0.02
+            self._fixed_at = now if scans else self._fixed_at
+            health = Health(now, {Hazard.DRIFTING: now} if drifts else {}, self._fixed_at)
+            self.is_fed = self.cover.to_feed(now, self.estimate(now), health, directive) is not None
+            self.cover.pass_on(now, Command(now, 9.8, np.zeros(3)) if commands else None, directive)
+        return self.pilot
+
+    def estimate(self, time):
+        return StateEstimate(time, np.array([0.0, 0.0, 3.0]), np.zeros(3), hover_attitude(0.0), np.zeros(3))
+
+    def is_valid(self, now, command):
+        return True
+
+    def command(self, now, command):
+        self.state, self.pilot = BridgeState.FLYING, "stack"
+
+    def stand_by(self, now, command, cause, is_final):
+        self.state = BridgeState.RESCUING if is_final else BridgeState.STANDBY if cause else self.state
+        self.pilot = "landing" if self.cover.standby.is_landing else "standby" if cause else "filling in"
+
+    def hand_over(self, now, reason, may_land=True):
+        self.state, self.pilot = BridgeState.HANDING_OVER, "px4"
+
+
+@pytest.mark.parametrize("timeout", [0.11, 0.21])
+def test_it_fills_a_gap_until_the_commands_time_out(timeout):
+    hover = Hover(command_timeout=timeout)
+    pilots = [hover.run(duration, commands=False) for duration in (0.02, 0.02, timeout - 0.05, 0.02)]
+    assert pilots == ["stack", "filling in", "filling in", "standby"]
+
+
+def test_without_a_scan_that_fits_it_takes_the_aircraft_and_feeds_px4_no_more():
+    hover = Hover()
+    assert hover.run(0.34, scans=False) == "stack" and hover.is_fed
+    assert hover.run(0.02, scans=False) == "standby" and not hover.is_fed
+
+
+@pytest.mark.parametrize(
+    ("stop_time", "fault", "duration", "pilot"),
+    [
+        (0.1, {"commands": False}, 2.8, "stack"),
+        (0.1, {"commands": False}, 3.2, "px4"),
+        (5.0, {"commands": False}, 4.0, "stack"),
+        (0.1, {"scans": False}, 2.5, "stack"),
+        (0.1, {"scans": False}, 3.5, "landing"),
+        (0.1, {"drifts": True}, 3.1, "landing"),
+        (0.1, {"scans": False, "response": Response.LAND}, 0.4, "landing"),
+        (5.0, {"scans": False, "response": Response.LAND}, 0.4, "stack"),
+        (0.1, {"commands": False, "response": Response.LAND}, 3.2, "landing"),
+        (5.0, {"response": Response.HAND_OVER}, 0.02, "standby"),
+        (0.5, {"response": Response.HAND_OVER}, 0.02, "px4"),
+    ],
+)
+def test_who_flies_once_the_fault_is_over(stop_time, fault, duration, pilot):
+    hover = Hover(stop_time)
+    assert hover.run(duration, **fault) != "stack"
+    assert hover.run(0.5) == pilot
+
+
+def test_with_the_fallback_of_landing_a_hand_over_ends_in_a_landing():
+    assert Hover(fallback="land").run(0.1, Response.HAND_OVER) == "landing"
+
+
+@pytest.mark.parametrize(
+    ("off", "has_estimate", "pilot"), [(4.9, True, "standby"), (5.1, True, "px4"), (0, False, "px4")]
+)
+def test_px4_brakes_only_if_the_standby_cannot(off, has_estimate, pilot):
+    hover = Hover(stop_time=5.0, off=off)
+    hover.px4_estimate.is_fresh = lambda now: has_estimate
+    assert hover.run(0.1, Response.HAND_OVER) == pilot
