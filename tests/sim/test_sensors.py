@@ -1,13 +1,19 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
+from tailsitter.faults import Fault
+from tailsitter.messages import ImuSample, Scan
 from tailsitter.mission import WorldDescription
+from tailsitter.sim.faults import FaultInjector
 from tailsitter.sim.hardware import Flaws
 from tailsitter.sim.imu import Imu, ImuErrors
 from tailsitter.sim.lidar import Lidar
 from tailsitter.sim.places.shapes import room
+from tailsitter.sim.simulator import Readings
 from tailsitter.sim.world import World
 
 NONE = (0.0, 0.0)
@@ -91,3 +97,57 @@ def test_nothing_returns_from_beyond_the_range(airframe, rng):
     hangar = World(WorldDescription(boxes=tuple(room(200, 200, 20))))
     assert 39 < np.linalg.norm(resting_scan(Lidar(airframe, hangar, rng)).points, axis=1).max() < 40.1
     assert resting_scan(Lidar(airframe, World(WorldDescription()), rng)).points.shape == (0, 3)
+
+
+def spoilt(airframe, kind, plant=None):
+    """The samples and scans of 3 s, with that fault in the middle one. A sound scan has 300 returns, 25 m away."""
+    injector = FaultInjector([Fault(kind=kind, time=1, duration=1)], airframe, plant, 0)
+    points, samples, scans = np.tile([25.0, 0, 0], (300, 1)), [], []
+    for step in range(600):
+        now = step / 200
+        scan = Scan(now - 0.1, now, points, np.zeros(300)) if step % 20 == 10 else None
+        new_samples, new_scans = injector.apply(now, Readings(ImuSample(now, STILL, STILL), scan))
+        samples += new_samples
+        scans += new_scans
+    return samples, scans
+
+
+@pytest.mark.parametrize(("kind", "count"), [("stray_returns", 10), ("airframe_returns", 500)])
+def test_false_returns_lie_where_the_manual_says(airframe, kind, count):
+    _, scans = spoilt(airframe, kind)
+    assert [len(scan.points) for scan in scans] == [300] * 10 + [300 + count] * 10 + [300] * 10
+    false = np.vstack([scan.points[scan.points[:, 0] != 25] for scan in scans])
+    if kind == "stray_returns":
+        ranges = np.linalg.norm(false, axis=1)
+        assert 1 <= ranges.min() < 2 and 19 < ranges.max() <= 20
+    else:
+        in_body = false @ airframe.lidar_attitude.T + airframe.lidar_position
+        assert np.linalg.norm(in_body, axis=1).max() <= airframe.collision_radius
+
+
+@pytest.mark.parametrize(("kind", "left"), [("empty_scans", 20), ("short_range", 0)])
+def test_returns_vanish_while_the_fault_lasts(airframe, kind, left):
+    assert [len(scan.points) for scan in spoilt(airframe, kind)[1]] == [300] * 10 + [left] * 10 + [300] * 10
+
+
+def test_a_clock_jump_moves_both_sensors_stamps_and_moves_them_back(airframe):
+    samples, scans = spoilt(airframe, "clock_jump")
+    for stamps, period in (([each.time for each in samples], 0.005), ([each.end_time for each in scans], 0.1)):
+        steps = np.diff(stamps) - period
+        assert steps[abs(steps) > 1e-6] == pytest.approx([1, -1])
+
+
+def test_the_accelerometers_faults_are_the_manuals(airframe):
+    biased, shaken, lost = (
+        np.array([sample.specific_force for sample in spoilt(airframe, kind)[0][200:400]])
+        for kind in ("imu_bias", "imu_clipping", "nan")
+    )
+    assert (biased == (0, 3, 0)).all()
+    assert abs(np.fft.rfft(shaken[:, 0])).argmax() == 63
+    assert np.isnan(lost).mean() == pytest.approx(0.1, abs=0.05)
+
+
+def test_a_gust_blows_from_the_right_of_the_course_and_ends(airframe):
+    changes = []
+    spoilt(airframe, "gust", SimpleNamespace(velocity=(0, 5, 0), add_wind=changes.append))
+    assert np.array(changes) == pytest.approx(np.array([[-12, 0, 0], [12, 0, 0]]))

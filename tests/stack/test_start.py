@@ -86,3 +86,19 @@ def test_no_kernel_compiles_in_flight(tmp_path):
     mission = write_field(tmp_path, **ON_THE_GROUND, guide_points=[[12, 0, 2], [0, 3, 2]], land=True, wind=wind)
     run = subprocess.run([sys.executable, "-c", COUNT_KERNELS, mission], capture_output=True, text=True, check=True)
     assert run.stdout == "landed True\n"
+
+
+def test_a_fault_counts_from_the_missions_start_and_changes_nothing_before_it(tmp_path):
+    sound, spoilt = (
+        LockstepStation(load_config(), write_field(tmp_path, faults=faults))
+        for faults in ([], [{"kind": "nan", "time": 1.8}])
+    )
+    for station in (sound, spoilt):
+        station.until(lambda station=station: station.flight.testbed.has_started)
+        station.let_pass(0.6)
+    times = {event.text: event.time for event in spoilt.flight.log().events}
+    onset = times["injected fault begins: nan"]
+    assert times["started"] > 2 and onset - times["started"] == pytest.approx(0.3, abs=0.1)
+    first, second = (station.flight.simulator.truth() for station in (sound, spoilt))
+    is_same = (first.position == second.position).all(axis=1)
+    assert is_same[first.time <= onset].all() and not is_same[-1]
