@@ -1,10 +1,16 @@
 import importlib
+import os
 import re
+import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
 import settings_page
+import typer
+from typer.testing import CliRunner
 
+from tailsitter.cli.main import app
 from tailsitter.names import NodeName, TopicName
 
 ROOT = Path(__file__).parent.parent
@@ -82,3 +88,45 @@ def test_the_examples_import_only_the_listed_interface():
     imports = re.findall(r"^from (tailsitter[\w.]*) import (.*)", manual, re.M)
     assert len(imports) > 5
     assert {(module, name) for module, names in imports for name in names.split(", ")} - listed_interface() == set()
+
+
+def commands(command, path=()):
+    yield path
+    for name, each in getattr(command, "commands", {}).items():
+        yield from commands(each, (*path, name))
+
+
+def test_every_command_has_help():
+    for path in commands(typer.main.get_command(app)):
+        result = CliRunner().invoke(app, [*path, "--help"])
+        assert result.exit_code == 0 and "Usage" in result.output, path
+
+
+def test_the_readmes_command_lines_are_accepted():
+    lines = re.findall(r"^(?:tailsitter|\./run(?! test)) ([^#\n]*)", PAGES[0].read_text(encoding="utf-8"), re.M)
+    assert len(lines) >= 5
+    for name, *arguments in map(str.split, lines):
+        typer.main.get_command(app).commands[name].make_context(name, arguments)
+
+
+FAKE_PYTHON = """#!/bin/sh
+echo "${0##*/} $*"
+if [ "$2" = venv ]; then mkdir -p "$3/bin" && cp "$0" "$3/bin/python" && cp "$0" "$3/bin/tailsitter"; fi
+"""
+
+
+@pytest.mark.parametrize(
+    ("arguments", "folder", "runs"),
+    [(["fly", "pentagram"], ".venv", "tailsitter fly pentagram"), (["test"], ".venv-dev", "python -m pytest")],
+)
+def test_the_run_script_sets_up_its_environment_once(tmp_path, arguments, folder, runs):
+    for name in ("run", "setup.py"):
+        shutil.copy(ROOT / name, tmp_path)
+    (python := tmp_path / "python").write_text(FAKE_PYTHON)
+    python.chmod(0o755)
+    environment = os.environ | {"PYTHON": str(python), "ROS_DISTRO": "any"}
+    first, second = (
+        subprocess.check_output([tmp_path / "run", *arguments], env=environment, text=True) for _ in range(2)
+    )
+    assert "pip install" in first and (tmp_path / folder).is_dir()
+    assert first.endswith(second) and second.startswith(runs)
