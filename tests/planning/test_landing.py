@@ -15,7 +15,7 @@ from tailsitter.trajectory.requests import Climb
 from tailsitter.trajectory.settings import OptimizerSettings
 from tailsitter.trajectory.trajectory import FlatState
 
-GROUND = ((-9, -9, 0), (9, 9, 0))
+GROUND, ABOVE_GROUND = ((-9, -9, 0), (9, 9, 0)), ((-16, -16, 0), (16, 16, 9))
 
 
 def land(airframe, local_map, wind=(0, 0, 0), is_blind=False, fence=None, heading=0.0, minds_wind=True):
@@ -61,12 +61,18 @@ def test_a_blind_landing_does_not_leave_ground_that_is_only_blurred_or_sparsely_
     blurred = [((*place, z), (*place, z)) for place, z in zip(places, rng.normal(0, 0.17, 2500), strict=True)]
     sparse = [((-12, -9, 0), (-8, 9, 0)), *(((x, y, 0), (x, y, 0)) for x in (-0.6, 0, 0.6) for y in (-0.6, 0, 0.6))]
     for ground in (blurred, sparse):
-        assert math.hypot(*land(airframe, map_of(ground), is_blind=True)[0].position[:2]) < 0.9
+        assert math.hypot(*land(airframe, map_of(ground, ABOVE_GROUND), is_blind=True)[0].position[:2]) < 0.9
 
 
 def test_a_blind_landing_does_not_take_a_cable_for_sparse_ground(airframe):
     scene = map_of([((-12, -9, 0), (-8, 9, 0)), ((0, -2, 2), (0, 2, 2))])
     assert abs(land(airframe, scene, is_blind=True)[0].position[0]) > 0.6
+
+
+@pytest.mark.parametrize("is_blind", [False, True])
+@pytest.mark.parametrize("edge", [-0.4, 0.4])
+def test_it_keeps_clear_of_the_edge_of_a_roof_whose_foot_is_below_the_map(airframe, edge, is_blind):
+    assert land(airframe, map_of([((-9, -9, 0), (edge, 9, 0))]), is_blind=is_blind)[0].position[0] < edge - 0.49
 
 
 def test_a_steep_slope_is_no_site(airframe):

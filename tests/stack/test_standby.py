@@ -19,6 +19,7 @@ from tailsitter.px4.settings import Px4Settings
 from tailsitter.px4.status import BridgeState
 from tailsitter.stack.nodes.cover import Cover
 from tailsitter.supervision.inputs import Health
+from tailsitter.supervision.standby import Standby
 from tailsitter.supervision.supervisor import Directive
 from tailsitter.supervision.table import Hazard, Response
 from tailsitter.trajectory.trajectory import FlatState, Trajectory
@@ -50,6 +51,16 @@ def test_a_short_gap_in_the_commands_is_filled_without_a_word(tmp_path):
     inject(station, kind="topic_drop", topic="command", duration=0.075)
     station.let_pass(0.4)
     assert 0.02 < np.diff(times).max() < 0.05 and when(station.flight.log(), "standby") is None
+
+
+def test_the_standby_does_not_fly_back_to_the_end_of_a_plan_that_has_been_superseded():
+    config, hover = load_config(), FlatState.at_rest(np.zeros(3))
+    standby = Standby(config, config.mpc, print)
+    standby.follow(Trajectory.between(0.0, 1.0, hover, hover))
+    for time in np.arange(2, 3, 0.02):
+        state = StateEstimate(time, np.array([4.0, 0, 0]), np.zeros(3), hover_attitude(0.0), np.zeros(3))
+        standby.watch(state, Command(time, 9.81, np.zeros(3)))
+    assert np.abs(standby.command(state).body_rates).max() < 0.1 and standby.has_stopped(3.0)
 
 
 @pytest.mark.parametrize("node", ["mpc", "odometry"])

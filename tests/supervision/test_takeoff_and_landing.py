@@ -7,6 +7,7 @@ from supervision.dry import Dry
 
 from tailsitter.supervision.mission_status import Phase
 from tailsitter.supervision.supervisor import Directive
+from tailsitter.supervision.table import Response
 from tailsitter.trajectory.requests import Answer, Halt, Turn
 
 GROUND = ((-16, -7, -2), (-5, 7, -2))
@@ -64,17 +65,23 @@ def test_a_take_off_that_climbs_out_of_sight_of_everything_turns_back(airframe):
     assert "too little is in sight" in dry.mission.status.reason and 0 < dry.positions[:, 2].max() < 2.1
 
 
-def test_without_fit_ground_it_hovers_and_says_so(airframe):
+@pytest.mark.parametrize("trouble", [None, "stale map", "doubted odometry"])
+def test_without_fit_ground_it_hovers_and_says_so_whatever_passing_trouble_there_is(airframe, trouble):
     stakes = [((x, y, -2), (x, y, -1)) for x in np.arange(-16, -5, 0.8) for y in np.arange(-6, 7, 0.8)]
     dry = Dry(airframe, [(-12, 0, 3)], map_of([GROUND, *stakes]), land=True)
-    dry.has_scans = True
+    dry.has_scans = trouble != "stale map"
+    dry.mission.obey(Directive(trusts_odometry=trouble != "doubted odometry"))
+    dry.run(limit=4).has_scans = True
+    dry.mission.obey(Directive())
     status = dry.run().mission.status
     assert status.phase == Phase.STOPPED and "no level, clear ground" in status.reason
     assert dry.positions[:, 2].min() > 2.9
 
 
 def test_a_landing_from_high_up_goes_on_and_is_slow_without_fresh_scans(airframe):
-    dry = Dry(airframe, [(-12, 0, 3)], map_of([]), land=True).run(limit=90)
+    dry = Dry(airframe, [(-12, 0, 3)], map_of([])).run()
+    dry.mission.obey(Directive(Response.LAND, "no scans"))
+    dry.run(limit=90)
     assert dry.mission.status.reason == "cannot land: found no ground to land on"
     assert dry.positions[-1, 2] < -19 and dry.speeds[dry.positions[:, 2] < -2.2].max() < 0.71  # below the map
 
@@ -113,6 +120,7 @@ def test_a_take_off_keeps_a_margin_from_an_eave(airframe, gap, takes_off):
 
 def test_a_descent_that_is_refused_is_not_blamed_on_the_ground(airframe):
     dry = Dry(airframe, [(0, 0, 3)], map_of([])).run(lambda dry: dry.plans)
+    dry.has_scans = True
     dry.mission.land()
     dry.replanner.answer = lambda request, air: Answer(request.join_time, None, False, "thrust exceeded")
     assert dry.run().mission.status.reason == "cannot land: thrust exceeded"

@@ -71,3 +71,12 @@ def test_px4_is_fed_only_what_the_scene_holds():
         doubted_at = doubted_at or (trust.doubt and now)
     assert fed.position == pytest.approx([0, 0.8, 0], abs=0.01) and fed.velocity == pytest.approx([0, 0.2, 0])
     assert trust.doubt == "the odometry drifts" and not trust.is_lost and doubted_at == pytest.approx(3, abs=0.03)
+
+
+def test_one_that_has_run_off_along_a_loose_direction_is_not_flown_on_again():
+    trust = OdometryTrust(0.1)
+    for now in np.arange(0, 4, 0.01):
+        ours, health = state(now, 2 * min(now, 1.5), 2.0 * (now < 1.5)), Health(now, {}, now, 0, 0, 0, ((1, 0, 0),))
+        trust.judge(now, ours, health, state(now))
+        trust.to_feed(ours, health, state(now))
+    assert trust.doubt == "the odometry drifts" and trust.shift[0] < 0.1

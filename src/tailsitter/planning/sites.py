@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from tailsitter.arrays import Flags, Floats
+from tailsitter.arrays import Flags, Floats, Ints
 from tailsitter.geometry.voxels import LAYERS, as_vec, centres_within, first_ball_leaving
 from tailsitter.mapping.local_map import LocalMap
 
@@ -16,7 +16,7 @@ _LEAST_FOOTPRINT = 3.2  # voxels of radius, so that a slope shows
 _TELLING_SHARE = 0.05  # of the columns; fewer may be branches or a cable
 _LEVEL = 1.01  # voxels of height over the footprint; any plane can straddle two layers
 _MOST_BLUR, _BLUR_WIDTH = 3.01, 5  # voxels up or down, in ground that was only seen from far ahead; and across
-_SURROUNDINGS = 15.0  # m
+_SURROUNDINGS, _DROP = 15.0, 1.0  # m
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,8 @@ def survey(centre: Floats, reach: float, radius: float, local_map: LocalMap, gue
     """
     places, tops = _tops(centre, reach + MOST_ROOM, radius, local_map)
     if guesses and _shows_ground(tops, centre, radius, local_map):
-        tops = _guessed(tops, centre[2] - radius, local_map.occupied.size)
+        level = _prevailing(_below(tops, centre[2] - radius))
+        tops = np.where(_is_drop(places, tops, level, local_map), tops, _guessed(tops, level, local_map.occupied.size))
     size, is_seen = local_map.occupied.size, tops > -math.inf
     footprint = _disc(max((radius + _FOOTPRINT_MARGIN) / size, _LEAST_FOOTPRINT))
     highest = ndimage.maximum_filter(tops, footprint=footprint)
@@ -48,6 +49,7 @@ def survey(centre: Floats, reach: float, radius: float, local_map: LocalMap, gue
     room = np.zeros(tops.shape)
     for level in np.unique(highest[is_site]):
         is_in_the_way = is_seen & ((tops > level + _LEVEL * size) | (tops < level - 2.0 * _LEVEL * size))
+        is_in_the_way |= _is_drop(places, tops, level, local_map)
         distances = size * ndimage.distance_transform_edt(~is_in_the_way) if is_in_the_way.any() else MOST_ROOM
         room = np.where(highest == level, np.minimum(distances, MOST_ROOM), room)
 
@@ -85,8 +87,12 @@ def _tops(centre: Floats, reach: float, radius: float, local_map: LocalMap) -> t
     least, most = np.append(places[0, 0], corner[2]), np.append(places[-1, -1], centre[2] + radius)
     occupied = centres_within(local_map.occupied, as_vec(least), as_vec(most))
     tops = np.full(places.shape[:2], -math.inf)
-    np.maximum.at(tops, tuple(np.round((occupied[:, :2] - places[0, 0]) / size).astype(int).T), occupied[:, 2])
+    np.maximum.at(tops, _columns_of(occupied, places, local_map), occupied[:, 2])
     return places, tops
+
+
+def _columns_of(centres: Floats, places: Floats, local_map: LocalMap) -> tuple[Ints, ...]:
+    return tuple(np.round((centres[:, :2] - places[0, 0]) / local_map.occupied.size).astype(int).T)
 
 
 def _shows_ground(tops: Floats, centre: Floats, radius: float, local_map: LocalMap) -> bool:
@@ -99,9 +105,18 @@ def _shows_ground(tops: Floats, centre: Floats, radius: float, local_map: LocalM
     return is_level and len(around) > _TELLING_SHARE * tops.size and len(around) > 4 * len(below)
 
 
-def _guessed(tops: Floats, ceiling: float, size: float) -> Floats:
+def _is_drop(places: Floats, tops: Floats, level: float, local_map: LocalMap) -> Flags:
+    """The columns without ground in which there is open air well below `level`, as beside a tall roof."""
+    z, is_open = level - _DROP, np.zeros(tops.shape, bool)
+    if z > local_map.free.corner[2]:
+        free = centres_within(local_map.free, as_vec(np.append(places[0, 0], z)), as_vec(np.append(places[-1, -1], z)))
+        is_open[_columns_of(free, places, local_map)] = True
+    return np.asarray(ndimage.binary_opening(is_open & (tops == -math.inf), np.ones((3, 3)), border_value=1))
+
+
+def _guessed(tops: Floats, level: float, size: float) -> Floats:
     """A median keeps steps and edges, and what stands out further than the blur stays."""
-    filled = np.where(tops > -math.inf, tops, _prevailing(_below(tops, ceiling)))
+    filled = np.where(tops > -math.inf, tops, level)
     smooth = ndimage.median_filter(filled, _BLUR_WIDTH)
     scatter = np.abs(filled - smooth)
     blur = min(2.01 * float(np.percentile(scatter[tops > -math.inf], 75)), _MOST_BLUR * size)

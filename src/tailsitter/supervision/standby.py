@@ -8,14 +8,15 @@ import numpy as np
 from tailsitter.airframe.parameters import Airframe, ImuMount
 from tailsitter.control.controller import Controller
 from tailsitter.control.settings import MpcSettings
+from tailsitter.geometry.headings import heading_of
 from tailsitter.mapping.local_map import LocalMap
 from tailsitter.messages import Command, ImuSample, StateEstimate
 from tailsitter.planning.landing import Landing
 from tailsitter.planning.straight import Refusal
-from tailsitter.supervision.supervisor import LOST_TRACKING_ERROR
+from tailsitter.supervision.supervisor import LOST_TRACKING_ERROR, MAX_TRACKING_ERROR
 from tailsitter.trajectory import manoeuvres
 from tailsitter.trajectory.requests import Halt, Manoeuvre
-from tailsitter.trajectory.trajectory import Trajectory
+from tailsitter.trajectory.trajectory import FlatState, Trajectory
 
 _MAX_LANDING_TIME = 90.0  # s
 _LOOK_PERIOD = 0.1  # s between looks at the map
@@ -54,6 +55,12 @@ class Standby:
         self._controller.add_imu(sample)
 
     def watch(self, state: StateEstimate, flown: Command) -> None:
+        """An aircraft that is far from where the plan has ended flies one that the bridge has missed."""
+        assert self._trajectory is not None
+        has_ended = state.time >= self._trajectory.end_time
+        if has_ended and math.dist(state.position, self._trajectory.end.position) > MAX_TRACKING_ERROR:
+            hover = FlatState.at_rest(state.position, heading_of(state.attitude))
+            self.follow(Trajectory.between(state.time - 1.0, 1.0, hover, hover))
         self._controller.watch(state, flown)
 
     def command(self, state: StateEstimate) -> Command:

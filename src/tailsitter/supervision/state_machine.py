@@ -270,6 +270,8 @@ class MissionStateMachine:
     def _descend(self, situation: Situation) -> Manoeuvre | None:
         join, local_map = situation.join_time, situation.local_map
         is_blind = join - local_map.time > _STALE_MAP or not self._trusts_odometry
+        if is_blind and not self._was_told_to_land:  # it may pass, and a blind landing takes whatever ground there is
+            return None
         move = self._landing.next_move(join, situation.plan.committed.end, local_map, self.wind, is_blind)
         if isinstance(move, Refusal):
             move = Refusal(f"cannot land: {self._moves.refusal or move.reason}")

@@ -56,7 +56,8 @@ class OdometryTrust:
         The supervisor has `is_condemned` one that fits often enough to pass here, but has diverged for long.
         """
         self._drifted_at = max(self._drifted_at, health.seen_at.get(Hazard.DRIFTING, -math.inf))
-        self._is_drifting = now - self._drifted_at < CLEARING_TIME or (self._is_drifting and self.is_landing)
+        stays_out = self.is_landing or (self.is_awaited and math.dist(self.slip, self.shift) > _NEAR)
+        self._is_drifting = now - self._drifted_at < CLEARING_TIME or (self._is_drifting and stays_out)
         if ours is None or not abs(now - ours.time) <= self._timeout or not is_usable(ours):
             loss = "odometry stopped"
         elif now - health.fixed_at > MAX_SCAN_AGE or is_condemned:
