@@ -40,10 +40,10 @@ def test_it_is_brought_to_our_frame_and_time_and_outlasts_a_reset():
 def test_px4_is_told_an_uncertainty_that_grows():
     feed = OdometryFeed()
     (sure,) = feed.messages(circling(0.0))
-    feed.position_uncertainty, feed.velocity_uncertainty = 1.0, 2.0
+    feed.position_uncertainty, feed.velocity_uncertainty = 2.0, 2.0
     (unsure,) = feed.messages(circling(0.02))
     assert unsure.pose_covariance[0] > 10 * sure.pose_covariance[0]
-    assert unsure.velocity_covariance[6] > 5 * sure.velocity_covariance[6]
+    assert unsure.velocity_covariance[6] > 2 * sure.velocity_covariance[6]
 
 
 @pytest.mark.parametrize(("gap", "silence"), [(0.2, 0.2), (0.6, 1.3), (2.0, 2.0)])

@@ -32,5 +32,5 @@ def test_a_node_killed_at_full_speed_ends_within_a_metre_of_the_stop_in_hand(car
     ended = np.linalg.norm((log.truth.position[-1] - stop)[: 2 if node == "odometry" else 3])
     print(f"\n{node} lost at {speed:.1f} m/s: {stopped:.2f} m from the stop in hand, and {ended:.2f} m in the end")
     assert speed > 14
-    assert stopped < 1 and ended < (2 if node == "odometry" else 1)  # PX4's estimate drifts on during the landing
+    assert stopped < 1 and ended < 1
     assert log.reason.endswith("the bridge landed the aircraft") == (node == "odometry")

@@ -16,7 +16,7 @@ ORIGIN_GRID = 1000.0  # m; PX4 computes in float32, which cannot hold a map proj
 # PX4 takes each message's error for a new one, yet ours last for seconds. Told their true size, it would tilt its
 # attitude to follow them, and drift twice as far once the odometry stops. Our velocity adds little to our positions.
 _INFLATION = 5.0
-_LEAST_POSITION_ERROR, _LEAST_VELOCITY_ERROR, _ANGULAR_ERROR = 0.2, 0.8, 0.01  # m, m/s, rad and rad/s
+_LEAST_POSITION_ERROR, _LEAST_VELOCITY_ERROR, _ANGULAR_ERROR = 0.4, 1.2, 0.01  # m, m/s, rad and rad/s
 _MOST_ERROR = 2.0  # m or m/s; it is infinite before the first scan
 # After a gap in this range, PX4 restarts its height before its heading, and the height jumps by metres.
 _HARMFUL_GAPS = (0.3, 1.3)  # s
