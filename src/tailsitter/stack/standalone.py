@@ -54,7 +54,7 @@ class Stack:
         return StackStatus(
             is_over=has_given_up or (mission.is_over and (is_at_rest or mission.calls_off_start)),
             is_complete=mission.is_complete and not is_ordered,
-            reason=directive.reason if is_ordered else mission.reason,
+            reason=directive.reason if is_ordered else self._stand_in.reason if has_given_up else mission.reason,
             phase=mission.phase.value,
             has_given_up=has_given_up,
         )

@@ -23,7 +23,7 @@ class StandInNode(Node):
     def __init__(self, carrier: Carrier, config: Config) -> None:
         super().__init__(carrier)
         self.command: Command | None = None  # None while the motors are off
-        self.state, self._reason = BridgeState.READY, "waiting for a start request"
+        self.state, self.reason = BridgeState.READY, "waiting for a start request"
         self._full_thrust_accel = config.max_thrust_accel
         self._commands, self._directives = self.inbox(topics.COMMAND, True), self.inbox(topics.DIRECTIVE, True)
         self._mission, self._heartbeats = self.inbox(topics.MISSION_STATUS, True), self.inbox(topics.HEARTBEAT)
@@ -32,9 +32,9 @@ class StandInNode(Node):
     def start(self) -> str:
         """Returns why not, or an empty text."""
         if self.state not in (BridgeState.READY, BridgeState.FINISHED):
-            return f"cannot start while {self.state.value}: {self._reason}"
+            return f"cannot start while {self.state.value}: {self.reason}"
         if not (objection := preflight.objection(self.now(), self._directives, self._heartbeats)):
-            self.state, self._reason = BridgeState.ARMED, "waiting for the first command"
+            self.state, self.reason = BridgeState.ARMED, "waiting for the first command"
         return objection
 
     def step(self) -> None:
@@ -43,18 +43,18 @@ class StandInNode(Node):
         call_off = next((each for each in (directive, mission) if each is not None and each.calls_off_start), None)
         if self.state.takes_commands and call_off is not None:
             self.state, self.command = BridgeState.FINISHED, None
-            self._reason = f"the start was called off: {call_off.reason}"
+            self.reason = f"the start was called off: {call_off.reason}"
         elif self.state.takes_commands and mission is not None and mission.phase != Phase.WAITING:
             if mission.phase == Phase.LANDED:
-                self.state, self._reason, self.command = BridgeState.FINISHED, "landed", None
+                self.state, self.reason, self.command = BridgeState.FINISHED, "landed", None
             elif directive is not None and self._is_given_up(directive, command):
-                self.state, self._reason = BridgeState.RELEASED, directive.reason
+                self.state, self.reason = BridgeState.RELEASED, directive.reason
                 self.command = self.command and Command(self.now(), GRAVITY, np.zeros(3))  # as the bridge's last is
             elif command is not None:
-                self.state, self._reason, self.command = BridgeState.FLYING, "following commands", command
+                self.state, self.reason, self.command = BridgeState.FLYING, "following commands", command
         is_fault, is_armed = self.state is BridgeState.RELEASED, self.state.takes_commands
         status = BridgeStatus(
-            self.state, self._reason, is_fault, False, is_armed, Mode.UNKNOWN, self._full_thrust_accel
+            self.state, self.reason, is_fault, False, is_armed, Mode.UNKNOWN, self._full_thrust_accel
         )
         self._statuses.update(self.now(), status)
 
@@ -65,4 +65,4 @@ class StandInNode(Node):
         return directive.response == Response.HAND_OVER or (is_stale and not directive.trusts_odometry)
 
     def diagnostic(self) -> Diagnostic:
-        return Diagnostic(Level.OK, f"{self.state.value}: {self._reason}")
+        return Diagnostic(Level.OK, f"{self.state.value}: {self.reason}")
