@@ -77,7 +77,7 @@ def campaign(
 
 @app.command()
 def faults(
-    count: Annotated[int, typer.Option(min=1, help="How many flights.")] = 320,
+    count: Annotated[int, typer.Option(min=1, help="How many flights.")] = 330,
     seed: Annotated[int, typer.Option(min=0, help="The first flight's seed.")] = 0,
     airframe: Airframe = "reference",
     hardware: Hardware = None,
