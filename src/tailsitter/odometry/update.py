@@ -60,10 +60,10 @@ def iterated_update(
                 np.zeros(ERROR_SIZE), np.zeros(12), prior.of_state, np.ones(2), found, np.zeros((12, 12)), np.zeros(12)
             )
         seen = _without_drift(found, spread)
-        information, pull = seen.T @ found.information @ seen, (found.pull + found.information @ shown) @ seen
+        information, pull = seen.T @ found.information @ seen, found.pull @ seen
         # The gain in information form, which needs no inverse of a singular information matrix.
         inverse = np.linalg.inv(_IDENTITY + information @ spread)
-        weights = inverse @ pull
+        weights = inverse @ (pull + information @ shown)
         previous, shown = shown, spread @ weights
         at_end = np.concatenate([shown[:6] + mean_age * shown[6:], shown[6:]])
         if (np.abs(shown[:6] - previous[:6]) < tolerance).all():
