@@ -47,6 +47,6 @@ def test_iterating_does_not_run_away_along_a_direction_that_is_half_trusted(seed
     spread = np.diag(sigmas**2)
     prior = Prior(to_path.T @ spread @ to_path, spread, to_path.T @ spread, (0.03 * SIGMAS) ** 2, to_path)
     for share in np.linspace(0.002, 0.04, 12):
-        points = (*walls_and_a_ledge(rng, 800, share), 0.0, 0.0, 0.1)
+        points = np.add(walls_and_a_ledge(rng, 800, share), (0.0, 0.0, 0.1))
         scan = DeskewedScan(points, np.linspace(0.1, 0, 800), np.arange(800))
         assert abs(iterated_update(np.zeros(3), prior, scan, 0.05, planes).error[5] + 0.1) < 0.2
