@@ -53,9 +53,7 @@ class StandInNode(Node):
             elif command is not None:
                 self.state, self.reason, self.command = BridgeState.FLYING, "following commands", command
         is_fault, is_armed = self.state is BridgeState.RELEASED, self.state.takes_commands
-        status = BridgeStatus(
-            self.state, self.reason, is_fault, False, is_armed, Mode.UNKNOWN, self._full_thrust_accel
-        )
+        status = BridgeStatus(self.state, self.reason, is_fault, False, is_armed, Mode.UNKNOWN, self._full_thrust_accel)
         self._statuses.update(self.now(), status)
 
     def _is_given_up(self, directive: Directive, command: Command | None) -> bool:
