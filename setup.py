@@ -30,7 +30,8 @@ setup(
     install_requires=[
         "backports.zstd>=1; python_version < '3.14'",
         "daqp>=0.7",
-        "embreex>=4.4",
+        # It has no source package, and no wheel for Linux on arm64. sim/rays.py does without it.
+        "embreex>=4.4; platform_machine == 'x86_64' or platform_machine == 'AMD64' or sys_platform == 'darwin'",
         "lz4>=4",
         "numba>=0.60",
         "numpy>=1.26",
@@ -56,6 +57,11 @@ setup(
                 for name in ("diagnostic", "nav", "sensor", "trajectory", "visualization")
             ),
             "ros-jazzy-std-srvs==5.3.6",
+        ],
+        # For `view`, and for scanned worlds in Gazebo. The smaller build, without CUDA, is for x86-64 Linux only.
+        "open3d": [
+            "open3d-cpu>=0.20; sys_platform == 'linux' and platform_machine == 'x86_64'",
+            "open3d>=0.20; sys_platform != 'linux' or platform_machine != 'x86_64'",
         ],
         # Only for `bench odometry`. evo is GPL.
         "odometry-peers": ["evo>=1.30", "kiss-icp>=1.3,<1.4", "rko-lio>=0.4,<0.5"],

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import trimesh
 from public_data import DATA
+from sim.shapes import UTM, cube_surface, directions
 
 from tailsitter.errors import InputError
 from tailsitter.files.clouds import read_pcd, write_pcd
@@ -16,23 +17,10 @@ from tailsitter.sim.world import World, check_start, load_world
 SOURCE = Path("mission.yaml")
 BOX = Box(min=(2, -1, 0), max=(4, 1, 3))
 POLE = Cylinder(base=(-5, 0, 0), radius=0.5, height=4)
-UTM = np.array([513_000.0, 5_403_000.0, 300.0])
 
 
 def cloud_world(points):
     return World(WorldDescription(), Mesh(points, np.empty((0, 3), int)))
-
-
-def directions(rng, count):
-    rays = rng.normal(size=(count, 3))
-    return rays / np.linalg.norm(rays, axis=1, keepdims=True)
-
-
-def cube_surface(rng, count):
-    """Random points on the walls of a 6 m room."""
-    points = rng.uniform(-3, 3, (count, 3))
-    points[np.arange(count), rng.integers(3, size=count)] = rng.choice([-3, 3], count)
-    return points
 
 
 def test_an_empty_world_has_nothing_to_hit(rng):

@@ -10,10 +10,11 @@ import numpy as np
 
 from tailsitter.arrays import Floats, Ints
 from tailsitter.errors import InputError
-from tailsitter.files.clouds import MAX_HEADER_BYTES, MAX_POINTS, check_count, check_points, damaged
+from tailsitter.files.clouds import MAX_HEADER_BYTES, MAX_POINTS, check_count, check_points, damaged, read_pcd
 from tailsitter.files.text import read_bytes
 
 MESH_SUFFIXES = (".ply", ".obj", ".stl")
+SHAPE_SUFFIXES = (".pcd", *MESH_SUFFIXES)
 MAX_MESH_BYTES = 100_000_000
 MAX_TRIANGLES = 2_000_000
 
@@ -24,6 +25,13 @@ _PLY_ELEMENT = re.compile(rb"^element\s+(\w+)\s+(\d{1,30})\s*$", re.MULTILINE)
 class Mesh:
     vertices: Floats  # (n, 3) m
     faces: Ints  # (m, 3) indices of vertices, anticlockwise seen from outside
+
+
+def read_shape(path: Path) -> Mesh:
+    """A mesh or a point cloud, by the file's suffix. A cloud has no faces."""
+    if path.suffix.lower() not in SHAPE_SUFFIXES:
+        raise InputError(path, None, "it is of no known format", "Give a PCD, PLY, OBJ or STL file")
+    return Mesh(read_pcd(path), np.empty((0, 3), np.int64)) if path.suffix.lower() == ".pcd" else read_mesh(path)
 
 
 def read_mesh(path: Path) -> Mesh:

@@ -1,23 +1,20 @@
 """The true obstacles: what rays hit, and how far away they are."""
 
+import math
 from pathlib import Path
 
 import numpy as np
-from embreex.mesh_construction import TriangleMesh
-from embreex.rtcore_scene import EmbreeScene
 from scipy.spatial import KDTree
 
 from tailsitter.airframe.parameters import Airframe
 from tailsitter.arrays import Floats
 from tailsitter.errors import InputError
-from tailsitter.files.clouds import read_pcd
-from tailsitter.files.meshes import MESH_SUFFIXES, Mesh, join, read_mesh
+from tailsitter.files.meshes import Mesh, join, read_shape
 from tailsitter.mission import Mission, WorldDescription
 from tailsitter.sim.primitives import Primitives
+from tailsitter.sim.rays import best_caster
 from tailsitter.sim.surfels import surfels
 from tailsitter.sim.triangles import Triangles
-
-_ENDLESS = 1e30  # m; fits single precision
 
 
 class World:
@@ -30,26 +27,15 @@ class World:
         scanned = len(shape.vertices) and not len(shape.faces)
         self._cloud = KDTree(shape.vertices, balanced_tree=False) if scanned else None
 
-        # Embree works in single precision, which resolves only half a metre at a UTM northing.
         landmarks = shape.vertices if len(shape.vertices) else self._primitives.mesh.vertices
-        self._centre = np.median(landmarks, axis=0) if len(landmarks) else np.zeros(3)
-        self._scene = EmbreeScene(robust=True)
-        for mesh in (self._primitives.mesh, shape):
-            if len(mesh.faces):
-                TriangleMesh(self._scene, self._local(mesh.vertices), mesh.faces.astype(np.int32))
-        if scanned:
-            corners = self._local(surfels(shape.vertices).reshape(-1, 3))
-            firsts = np.arange(0, len(corners), 4, dtype=np.int32)
-            halves = np.array([0, 1, 2, 0, 2, 3], np.int32)
-            TriangleMesh(self._scene, corners, (firsts[:, None] + halves).reshape(-1, 3))
-        self.cast(self._centre[None], np.array([[0.0, 0.0, 1.0]]))  # the first ray builds Embree's tree
+        centre = np.median(landmarks, axis=0) if len(landmarks) else np.zeros(3)
+        meshes = (self._primitives.mesh, _halved(surfels(shape.vertices)) if scanned else shape)
+        self._cast = best_caster([mesh for mesh in meshes if len(mesh.faces)], centre)
+        self.cast(centre[None], np.array([[0.0, 0.0, 1.0]]))  # the first ray builds Embree's tree, or compiles ours
 
-    def cast(self, origins: Floats, directions: Floats, max_range: float = _ENDLESS) -> Floats:
+    def cast(self, origins: Floats, directions: Floats, max_range: float = math.inf) -> Floats:
         """The range along each unit direction (n, 3) from its origin (n, 3); inf on a miss."""
-        limits = np.full(len(directions), min(max_range, _ENDLESS), np.float32)
-        local = self._local(np.broadcast_to(origins, directions.shape))
-        ranges = self._scene.run(local, directions.astype(np.float32), dists=limits.copy(), query="DISTANCE")
-        return np.where(ranges < limits, ranges.astype(np.float64), np.inf)
+        return self._cast(np.broadcast_to(origins, directions.shape), directions, max_range)
 
     def clearance(self, points: Floats) -> Floats:
         """From each point (n, 3) to the nearest box, cylinder, triangle or scanned point; inf in an empty world."""
@@ -65,8 +51,10 @@ class World:
         """Whether the point is inside a box, a cylinder or a closed mesh."""
         return self.clearance(point[None])[0] == 0 or (self._triangles is not None and self._triangles.encloses(point))
 
-    def _local(self, points: Floats) -> np.ndarray:
-        return np.subtract(points, self._centre, out=np.empty(points.shape, np.float32))
+
+def _halved(rectangles: Floats) -> Mesh:
+    corners = np.arange(4 * len(rectangles)).reshape(-1, 4)
+    return Mesh(rectangles.reshape(-1, 3), corners[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3))
 
 
 def load_world(description: WorldDescription, source: Path) -> World:
@@ -74,11 +62,8 @@ def load_world(description: WorldDescription, source: Path) -> World:
     path = description.file
     if path is None:
         return World(description)
-    if path.suffix.lower() not in (".pcd", *MESH_SUFFIXES):
-        raise InputError(source, "world.file", f"{path.name} is of no known format", "Give a PCD, PLY, OBJ or STL file")
     try:
-        is_pcd = path.suffix.lower() == ".pcd"
-        shape = Mesh(read_pcd(path), np.empty((0, 3), np.int64)) if is_pcd else read_mesh(path)
+        shape = read_shape(path)
     except InputError as error:
         raise InputError(source, "world.file", f"{path}: {error.problem}", error.remedy) from None
     return World(description, shape)
