@@ -19,6 +19,7 @@ from tailsitter.ros.shell import Shell
 from tailsitter.ros.types import message_class
 from tailsitter.rosdata.recording import manifest
 from tailsitter.rosdata.recording.bag import typestore
+from tailsitter.rosdata.recording.rotation import RUN_NAME, Rotation
 from tailsitter.rosdata.recording.writer import BAG_FOLDER, ENDED_EARLY, BagWriter
 from tailsitter.rosdata.wire import topics
 from tailsitter.rosdata.wire.basics import bag_factory
@@ -39,13 +40,16 @@ class RecorderNode(Node):
         self._shell, self._lidar_type = shell, shell.parameter(parameters.LIDAR_TYPE)
         config = shell.config.model_copy(update={"sensors": SENSOR_SETTINGS} if self._lidar_type == "simulated" else {})
         self._manifest: str | None = manifest.manifest_text(config, shell.route(), step_rate=None)
-        folder = self._new_folder()
-        self._subscriptions = [(topic, self._subscribe(topic)) for topic in self._wanted()]
+        self._rotation: Rotation | None = None
+        self._deletions_told, self._refusal = 0, ""
+        folder = self._named_folder() or self._fresh_folder()
+        self._subscriptions = [(topic, self._subscribe(topic)) for topic in self._wanted()] if folder else []
         self._clock_ticks = self._subscribe(topics.CLOCK) if shell.uses_sim_time else None
         self._ticks: deque[tuple[int, int]] = deque([(0, 0)], maxlen=2 * _SMALL_DEPTH)  # sent at, and simulated time
-        self._writer = BagWriter(folder, is_real_time=True)
-        shell.log(Level.OK, f"recording to {folder.resolve()}")
-        shell.at_exit.callback(self._close)
+        if folder:
+            self._writer = BagWriter(folder, is_real_time=True, make_room=self._rotation and self._rotation.make_room)
+            shell.log(Level.OK, f"recording to {folder.resolve()}")
+            shell.at_exit.callback(self._close)
 
     def step(self) -> None:
         taken = [(sent, topic, data) for topic, each in self._subscriptions for sent, data in _take(each)]
@@ -64,9 +68,13 @@ class RecorderNode(Node):
             # Without namespace and remapping, so that every bag of ours has the same names.
             name = f"/{topic.name.removeprefix('/')}"
             self._writer.write(name, topic.type_name, time, data, topic.topic.delivery.is_latched)
+        self._tell_deletions()
 
     def diagnostic(self) -> Diagnostic:
+        if self._refusal:
+            return Diagnostic(Level.WARN, self._refusal, {})
         values = {"bag": str(self._writer.folder), "dropped_messages": self._writer.dropped}
+        values["deleted_bags"] = self._deletions_told
         if self._writer.failure:
             return Diagnostic(Level.WARN, f"{ENDED_EARLY}: {self._writer.failure}", values)
         if self._writer.dropped:
@@ -76,14 +84,33 @@ class RecorderNode(Node):
     def _close(self) -> None:
         self.step()
         self._writer.close()
+        self._tell_deletions()
         self._shell.journal.note(IS_WHOLE, self._writer.failure is None)
 
-    def _new_folder(self) -> Path:
+    def _tell_deletions(self) -> None:
+        for run in self._rotation.deleted[self._deletions_told :] if self._rotation else ():
+            self._deletions_told += 1
+            text = f"the disk is low, so the bag in {run.folder.resolve()} was deleted ({run.bag_bytes / 1e6:,.0f} MB)"
+            self._shell.log(Level.WARN, text)
+
+    def _named_folder(self) -> Path | None:
         given = self._shell.parameter(parameters.RECORD_TO)
-        folder = Path(given).expanduser() if given else prepare_output(None, "flight", overwrite=False) / BAG_FOLDER
-        if folder.exists():
+        folder = Path(given).expanduser() if given else None
+        if folder and folder.exists():
             raise InputError(folder, "record_to", "this exists already, so nothing is recorded", "Name a new folder")
         return folder
+
+    def _fresh_folder(self) -> Path | None:
+        """None if the disk takes none, which is no reason to end the stack."""
+        try:
+            if self._shell.uses_sim_time:  # a simulation must not cost a real flight's bag
+                return prepare_output(None, RUN_NAME, overwrite=False) / BAG_FOLDER
+            self._rotation = Rotation()
+        except InputError as error:
+            self._refusal = f"nothing is recorded: {Path(error.source).resolve()}: {error.problem}"
+            return None
+        self._shell.at_exit.callback(self._rotation.close)
+        return self._rotation.bag
 
     def _wanted(self) -> list[RosTopic[Any]]:
         wanted = [topic for topic in (*topics.RECORDED, topics.TF, topics.TF_STATIC) if self._shell.has(topic)]

@@ -5,6 +5,7 @@ import shutil
 import threading
 import time
 from collections import deque
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -19,11 +20,17 @@ BAG_FOLDER = "bag"  # within a flight's output folder
 BAG_FILES = (f"{BAG_FOLDER}/{BAG_FOLDER}.mcap", f"{BAG_FOLDER}/{METADATA_FILE}")
 ENDED_EARLY = "the recording ended early"
 RESERVE = 32_000_000  # bytes left free on the disk, for the bag's index and the flight's other files
+_SYSTEM_RESERVE, _SYSTEM_SHARE = 1_000_000_000, 0.05  # bytes, or this share of a small disk
 MAX_BACKLOG = 64_000_000  # bytes; about eight seconds of flight
 _SYNC_PERIOD = 1.0  # s; what a loss of power may cost
 _FOREVER = QosTime(9223372036, 854775807)
 
 _Item = tuple[str, str, bool, int, bytes | memoryview]
+
+
+def kept_free(folder: Path) -> int:
+    """Bytes that a recording in real time leaves on the disk, so that the computer keeps working."""
+    return max(RESERVE, min(_SYSTEM_RESERVE, int(_SYSTEM_SHARE * shutil.disk_usage(folder).total)))
 
 
 def clear_bag(output_folder: Path) -> Path:
@@ -45,8 +52,9 @@ def clear_bag(output_folder: Path) -> Path:
 class BagWriter:
     """In real time, messages that the disk cannot keep up with are dropped. Otherwise `write` waits for room."""
 
-    def __init__(self, folder: Path, is_real_time: bool) -> None:
-        self.folder, self._is_real_time = folder, is_real_time
+    def __init__(self, folder: Path, is_real_time: bool, make_room: Callable[[int], None] | None = None) -> None:
+        """`make_room` is called on the writer's thread, with the size in bytes that the bag is about to have."""
+        self.folder, self._is_real_time, self._make_room = folder, is_real_time, make_room
         self.failure: str | None = None  # why the recording ended early
         self.dropped = 0  # messages
         self._writer = Writer(folder, version=8, storage_plugin=StoragePlugin.MCAP)
@@ -98,12 +106,16 @@ class BagWriter:
 
     def _drain(self) -> bool:
         """Write until closed. False if the disk ran out of room first."""
+        reserve, bag_bytes = kept_free(self.folder) if self._is_real_time else RESERVE, 0
         while True:
             with self._changed:
                 if not self._queue and not self._is_closing:
                     self._changed.wait(0.2)
                 batch, self._queue, is_last = self._queue, deque(), self._is_closing
-            size, room = 0, shutil.disk_usage(self.folder).free - RESERVE
+            bag_bytes += sum(len(item[-1]) for item in batch)
+            if self._make_room:
+                self._make_room(bag_bytes)
+            size, room = 0, shutil.disk_usage(self.folder).free - reserve
             for item in batch:
                 size += len(item[-1])
                 if size > room:
