@@ -184,6 +184,18 @@ def fit(
     raise typer.Exit(run(bag, airframe, out, overwrite, imu_topic, lidar_topic))
 
 
+@app.command()
+def view(
+    results: Annotated[
+        list[Path], typer.Argument(help="Folders of results, or maps, meshes and paths.", show_default=False)
+    ],
+) -> None:
+    """Show saved maps and flights in a window, with every point. Needs the extra `open3d`."""
+    from tailsitter.cli.view import run
+
+    raise typer.Exit(run(results))
+
+
 def main() -> None:
     # The matrices are small, so more threads only add latency. This must precede NumPy's import.
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):

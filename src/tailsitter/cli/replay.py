@@ -1,10 +1,7 @@
 """`tailsitter replay`"""
 
 import json
-import os
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,9 +11,8 @@ import yaml
 
 from tailsitter.cli.console import compile_steps, errors, output, progress
 from tailsitter.cli.results import SETTINGS_FILE
-from tailsitter.errors import InputError
 from tailsitter.files.clouds import write_pcd
-from tailsitter.files.output import prepare_output, write_text
+from tailsitter.files.output import prepare_output, write_text, written_whole
 from tailsitter.rosdata.recording.bag import open_bag
 from tailsitter.rosdata.recording.manifest import table_text
 from tailsitter.stack import warmup
@@ -41,7 +37,7 @@ def run(path: Path, options: Options, out: Path | None, overwrite: bool) -> int:
         job.settle_conventions()
         with (
             progress("Replaying") as update,
-            _whole(folder / ESTIMATE_FILE) as unfinished,
+            written_whole(folder / ESTIMATE_FILE) as unfinished,
             unfinished.open("w") as estimates,
         ):
             replay = Replay(job, estimates, folder, update)
@@ -55,25 +51,10 @@ def _warm_map() -> None:
     PointMap(2).add(np.zeros((1, 3)))
 
 
-@contextmanager
-def _whole(path: Path) -> Iterator[Path]:
-    """A file to write, which becomes `path` only once it is complete."""
-    unfinished = path.with_name(f".{os.getpid()}.{path.name}")
-    try:
-        yield unfinished
-        unfinished.replace(path)
-    except OSError as error:
-        remedy = "Make room on the disk, or give another folder with --out"
-        raise InputError(path, None, f"cannot be written ({error.strerror})", remedy) from None
-    finally:
-        with suppress(OSError):
-            unfinished.unlink()
-
-
 def _save(folder: Path, replay: Replay) -> dict[str, Any]:
     checks, config = diagnose(replay), replay.job.config
     summary = summarise(replay, checks)
-    with _whole(folder / MAP_FILE) as unfinished:
+    with written_whole(folder / MAP_FILE) as unfinished:
         write_pcd(unfinished, replay.observations.map.points())
     write_text(folder / "summary.json", json.dumps(summary, indent=2, allow_nan=False) + "\n")
     write_text(folder / TABLE_FILE, table_text(config))

@@ -32,11 +32,11 @@ def read_pcd(path: Path) -> Floats:
     return points
 
 
-def write_pcd(path: Path, points: Floats) -> None:
-    """Write points (n, 3) as a binary PCD file, in the single precision that PCL's point types have."""
+def write_pcd(path: Path, points: Floats, precision: type = np.float32) -> None:
+    """Write points (n, 3) as a binary PCD file, by default in the single precision that PCL's point types have."""
     from pypcd4 import Encoding, PointCloud
 
-    PointCloud.from_xyz_points(points.astype(np.float32)).save(path, Encoding.BINARY)
+    PointCloud.from_points(points.astype(precision), ("x", "y", "z"), (precision,) * 3).save(path, Encoding.BINARY)
 
 
 def check_count(count: int, limit: int, things: str, path: Path) -> None:

@@ -5,7 +5,7 @@ import itertools
 import os
 import re
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import datetime
 from pathlib import Path
 
@@ -35,9 +35,16 @@ def prepare_output(folder: Path | None, name: str, overwrite: bool, files: Itera
 
 def write_text(path: Path, text: str) -> None:
     """Write UTF-8, whole or not at all."""
-    partial = path.with_name(f".{os.getpid()}.partial")
-    try:
+    with written_whole(path) as partial:
         partial.write_bytes(text.encode(errors="replace"))  # file names that are not UTF-8 hold lone surrogates
+
+
+@contextlib.contextmanager
+def written_whole(path: Path) -> Iterator[Path]:
+    """A file to write, which becomes `path` only once it is complete."""
+    partial = path.with_name(f".{os.getpid()}.{hash(path.name):x}.partial")
+    try:
+        yield partial
         partial.replace(path)
     except OSError as error:
         remedy = "Make room on the disk, or give another folder with --out"

@@ -32,9 +32,9 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
         raise InputError(path, None, f"cannot be read ({error.strerror})", "Check the path and permissions") from None
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
     """The file's text with Unix line ends, and without the typography that pasting from a document brings."""
-    content = read_bytes(path, MAX_TEXT_BYTES)
+    content = read_bytes(path, max_bytes)
     try:
         text = _decode(content)
     except UnicodeDecodeError:

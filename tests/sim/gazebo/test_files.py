@@ -3,6 +3,7 @@
 import os
 import shutil
 import subprocess
+import sys
 from xml.etree import ElementTree
 
 import numpy as np
@@ -120,10 +121,19 @@ def test_sdformat_accepts_the_files(files, name):
     assert remarks == ["Valid."]
 
 
-def test_a_point_cloud_is_refused_with_a_remedy(tmp_path, rng):
-    with pytest.raises(InputError, match=r"no triangles.*embedded plant"):
+def test_a_point_cloud_without_open3d_is_refused_with_a_remedy(tmp_path, rng, monkeypatch):
+    monkeypatch.setitem(sys.modules, "open3d", None)
+    with pytest.raises(InputError, match=r"needs Open3D.*pip install .*\[open3d\]"):
         export(tmp_path, shape=trimesh.PointCloud(rng.uniform(10, 11, (200, 3))))
     assert not (tmp_path / "out").exists()
+
+
+def test_a_point_cloud_is_exported_as_a_mesh(tmp_path):
+    pytest.importorskip("open3d", exc_type=ImportError)
+    rock = trimesh.creation.icosphere(4).apply_translation([8, -3, 1])
+    mesh = trimesh.load(export(tmp_path, shape=trimesh.PointCloud(rock.vertices)) / "obstacles.stl")
+    np.testing.assert_allclose(np.linalg.norm(mesh.vertices - [8, -3, 1], axis=1), 1, atol=0.05)
+    np.testing.assert_allclose(mesh.bounds, rock.bounds, atol=0.05)
 
 
 def test_missing_gazebo_names_the_set_up_command(monkeypatch):

@@ -8,8 +8,10 @@ import numpy as np
 from tailsitter.airframe.aerodynamics import GRAVITY
 from tailsitter.arrays import Floats
 from tailsitter.errors import InputError
-from tailsitter.files.meshes import MESH_SUFFIXES, Mesh, read_mesh
+from tailsitter.extras import require_open3d
+from tailsitter.files.meshes import Mesh, read_shape
 from tailsitter.mission import Mission
+from tailsitter.sim.gazebo.meshing import PURPOSE, mesh_cloud
 from tailsitter.sim.gazebo.model import MAX_CONTACT_SPEED
 from tailsitter.sim.gazebo.sdf import Tree, pose, visual
 
@@ -22,6 +24,7 @@ _GREY = (0.7, 0.7, 0.68)
 class Scenery:
     mission: Mission
     mesh: Mesh | None
+    """Without faces, it is a scanned cloud."""
 
     @property
     def origin(self) -> Floats:
@@ -33,13 +36,14 @@ class Scenery:
         return np.array([*(self.mission.start - self.origin), 0.0, 0.0, self.mission.start_heading])
 
     def write_mesh(self, folder: Path) -> None:
-        """MESH_FILE, if the world has a mesh: the triangles that we read, whatever the format they came in."""
+        """MESH_FILE, if the world has a file: its triangles, whatever their format, or those made of its points."""
         if self.mesh is None:
             return
         import trimesh
 
+        mesh = self.mesh if len(self.mesh.faces) else mesh_cloud(self.mesh.vertices)
         try:
-            trimesh.Trimesh(self.mesh.vertices - self.origin, self.mesh.faces).export(folder / MESH_FILE)
+            trimesh.Trimesh(mesh.vertices - self.origin, mesh.faces).export(folder / MESH_FILE)
         except OSError as error:
             problem = f"cannot be written ({error.strerror})"
             raise InputError(folder / MESH_FILE, None, problem, "Make room on the disk") from None
@@ -74,9 +78,7 @@ class Scenery:
 
 
 def load_scenery(mission: Mission) -> Scenery:
-    path = mission.world.file
-    mesh = read_mesh(path) if path and path.suffix.lower() in MESH_SUFFIXES else None
-    if path and (mesh is None or not len(mesh.faces)):
-        remedy = "Fly a point cloud with the embedded plant, or make a mesh of it (PLY, OBJ or STL) for Gazebo"
-        raise InputError(path, None, "Gazebo needs surfaces, and this world has no triangles", remedy)
-    return Scenery(mission, mesh)
+    shape = read_shape(mission.world.file) if mission.world.file else None
+    if shape is not None and not len(shape.faces):
+        require_open3d(PURPOSE)  # now, before anything is started or written
+    return Scenery(mission, shape)

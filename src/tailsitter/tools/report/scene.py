@@ -19,9 +19,10 @@ HEADROOM = 0.5  # m from the path up to what counts as overhead
 HEADROOM_GROWTH = 0.3  # per metre beside the path, so that what stands there keeps its height
 FAR_FROM_ORIGIN = 10_000.0  # m; beyond it single precision is coarser than a millimetre
 
-_BACKGROUND, _INK, _GRID = "#10151d", "#c3ccd8", "#273040"
-_HEIGHT_COLOURS = [[0, "#2f5d8a"], [0.5, "#4fa3b8"], [1, "#cfeee6"]]
-_SPEED_COLOURS = [[0, "#a545e8"], [0.4, "#ff3d6e"], [0.7, "#ff9a1f"], [1, "#fff04d"]]
+BACKGROUND, _INK, _GRID = "#10151d", "#c3ccd8", "#273040"
+GROUND_COLOUR = "#465264"
+HEIGHT_COLOURS = [[0, "#2f5d8a"], [0.5, "#4fa3b8"], [1, "#cfeee6"]]
+SPEED_COLOURS = [[0, "#a545e8"], [0.4, "#ff3d6e"], [0.7, "#ff9a1f"], [1, "#fff04d"]]
 
 
 def scene(map_points: Floats, track: Track, guide_points: Floats) -> Figure:
@@ -67,17 +68,17 @@ def _columns(points: Floats) -> tuple[Floats, Ints]:
 def _map_layers(points: Floats, path: Floats) -> list[dict[str, Any]]:
     ground, overhead = split_map(points, path)
     above = _sample(points[overhead], MAX_OVERHEAD_POINTS)
-    roofed = _is_roofed(above, path)
+    roofed = is_roofed(above, path)
     beside = _sample(points[~ground & ~overhead], MAX_OBSTACLE_POINTS)
     shown = beside if roofed else np.vstack([beside, above])
     low, high = np.percentile(shown[:, 2], [1, 99]) if len(shown) else (0.0, 1.0)
 
     def by_height(layer: Floats) -> dict[str, Any]:
         shade = np.interp(layer[:, 2], [low, high + 1e-3], [0, 255]).astype(np.uint8)
-        return {"size": 1.4, "color": shade, "colorscale": _HEIGHT_COLOURS, "cmin": 0, "cmax": 255}
+        return {"size": 1.4, "color": shade, "colorscale": HEIGHT_COLOURS, "cmin": 0, "cmax": 255}
 
     layers = [
-        ("Ground", _sample(points[ground], MAX_GROUND_POINTS), {"size": 1.2, "color": "#465264"}, True),
+        ("Ground", _sample(points[ground], MAX_GROUND_POINTS), {"size": 1.2, "color": GROUND_COLOUR}, True),
         ("Obstacles", beside, by_height(beside), True),
         ("Overhead", above, by_height(above), "legendonly" if roofed else True),
     ]
@@ -88,7 +89,7 @@ def _map_layers(points: Floats, path: Floats) -> list[dict[str, Any]]:
     ]
 
 
-def _is_roofed(overhead: Floats, path: Floats) -> bool:
+def is_roofed(overhead: Floats, path: Floats) -> bool:
     """Whether much of the path lies under something."""
     if not len(overhead):
         return False
@@ -111,7 +112,7 @@ def _trace(name: str, points: Floats) -> dict[str, Any]:
 
 def _path(path: Floats, time: Floats, speed: Floats) -> dict[str, Any]:
     bar = {"title": {"text": "m/s"}, "thickness": 10, "len": 0.45, "x": 0.99, "xanchor": "right", "outlinewidth": 0}
-    colours = {"color": speed, "colorscale": _SPEED_COLOURS, "cmin": 0, "cmax": float(speed.max(initial=1.0))}
+    colours = {"color": speed, "colorscale": SPEED_COLOURS, "cmin": 0, "cmax": float(speed.max(initial=1.0))}
     return {
         **_trace("Path", path),
         "mode": "lines",
@@ -157,7 +158,7 @@ def _layout(content: Floats, origin: Floats) -> dict[str, Any]:
     corner = {"x": 0.01, "xanchor": "left", "y": 0.98, "yanchor": "top"}
     return {
         "font": {**FONT, "color": _INK},
-        "paper_bgcolor": _BACKGROUND,
+        "paper_bgcolor": BACKGROUND,
         "margin": {"l": 0, "r": 0, "t": 0, "b": 0, "autoexpand": False},
         "scene": {**axes, "aspectmode": "manual", "aspectratio": _xyz(shape), "camera": cameras["Oblique"]},
         "legend": {"orientation": "h", "x": 0.01, "y": 0.01, "yanchor": "bottom", "itemsizing": "constant"},
@@ -169,7 +170,7 @@ def _layout(content: Floats, origin: Floats) -> dict[str, Any]:
                 "buttons": buttons,
                 "showactive": False,
                 "bgcolor": "#dfe4ea",
-                "font": {"color": _BACKGROUND},
+                "font": {"color": BACKGROUND},
             }
         ],
     }

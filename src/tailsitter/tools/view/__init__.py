@@ -1,0 +1,1 @@
+"""`tailsitter view`: saved maps and flights in a window, with every point."""
