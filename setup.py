@@ -23,6 +23,7 @@ setup(
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/tailsitter"]),
         ("share/tailsitter", ["package.xml"]),
+        ("lib/tailsitter", sorted(str(path) for path in Path("libexec").iterdir())),  # for `ros2 run`
         shared("config"),
         shared("launch"),
         shared("maps"),

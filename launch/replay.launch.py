@@ -10,7 +10,6 @@ from pathlib import Path
 from launch import LaunchDescription
 from tailsitter.ros import parameters as p
 from tailsitter.ros.launching import launch_description
-from tailsitter.ros.session import local_environment
 from tailsitter.tools.replay.launching import prepare_replay
 
 
@@ -21,4 +20,4 @@ def generate_launch_description() -> LaunchDescription:
     mission = replace(p.MISSION, description="Empty takes the recorded one, or else runs only odometry and mapping.")
     arguments = [airframe, mission, p.SPEED, p.BAG_LIDAR_TOPIC, p.BAG_IMU_TOPIC, p.JOURNAL]
     prepare = partial(prepare_replay, folder=Path(folder))
-    return launch_description((), arguments, [p.BAG], environment=local_environment(), prepare=prepare)
+    return launch_description((), arguments, [p.BAG], prepare)

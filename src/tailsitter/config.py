@@ -1,6 +1,8 @@
 """The airframe file: the aircraft, and the settings of every stage that flies it."""
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import yaml
 from pydantic import model_validator
@@ -8,9 +10,10 @@ from pydantic import model_validator
 from tailsitter.airframe.parameters import Airframe
 from tailsitter.airframe.performance import check_top_speed
 from tailsitter.control.settings import MpcSettings
+from tailsitter.errors import InputError
 from tailsitter.files.builtin import locate
 from tailsitter.files.documents import load_yaml
-from tailsitter.files.schema import SettingError
+from tailsitter.files.schema import SettingError, printable, validate
 from tailsitter.mapping.local_map import BLOCK
 from tailsitter.mapping.settings import MappingSettings
 from tailsitter.odometry.settings import OdometrySettings
@@ -54,6 +57,21 @@ def load_config(name_or_path: str | Path = DEFAULT_AIRFRAME) -> Config:
     config = load_yaml(Config, source)
     check_top_speed(config, source)
     return config
+
+
+def with_changes(config: Config, changes: Mapping[str, Any], source: str) -> Config:
+    """A key is dotted, as `mpc.bandwidth` is. `source` names the changes in an error."""
+    content = config.model_dump(mode="json")
+    for key, value in changes.items():
+        *parents, name = key.split(".")
+        section: Any = content
+        for parent in parents:
+            if section.get(parent) is None:
+                section[parent] = {}
+            if not isinstance(section := section[parent], dict):
+                raise InputError(source, printable(key), f"{parent} has no keys", f"Set {parent} as a whole")
+        section[name] = value
+    return validate(Config, content, Path(source))
 
 
 def config_yaml(config: Config) -> str:

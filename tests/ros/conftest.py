@@ -2,10 +2,12 @@ import contextlib
 from functools import partial
 
 import pytest
+from ros.commands import Terminal
 from ros.lockstep_station import LockstepStation
 from ros.station import Station, write_field
 
 from tailsitter.config import load_config
+from tailsitter.ros.session import Session
 from tailsitter.sim.sitl.session import sitl_session
 
 
@@ -31,6 +33,20 @@ def launch(with_ros, tmp_path, monkeypatch):
             return undo.enter_context(contextlib.closing(Station(undo.enter_context(session))))
 
         yield start
+
+
+@pytest.fixture
+def terminal(with_ros, tmp_path, monkeypatch):
+    with Session([], tmp_path) as session, contextlib.closing(Terminal(session)) as terminal:
+        for name, value in session.environment.items():
+            monkeypatch.setenv(name, value)
+        yield terminal
+
+
+@pytest.fixture
+def station(terminal):
+    with contextlib.closing(Station(terminal)) as station:
+        yield station
 
 
 @pytest.fixture

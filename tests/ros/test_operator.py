@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 from tailsitter.ros.description import STACK
+from tailsitter.ros.settings import flattened
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "ros.md").read_text(encoding="utf-8")
 
@@ -16,7 +17,7 @@ def documented(heading):
     return [row.replace("`", "").split(" | ") for row in rows]
 
 
-def assert_the_manual_is_true(station):
+def assert_the_manual_is_true(station, config):
     from rcl_interfaces.srv import DescribeParameters, ListParameters
 
     node, names = station.node, {*STACK, "simulator"}
@@ -47,10 +48,10 @@ def assert_the_manual_is_true(station):
         (parameter, name, meaning)
         for parameter, owners, _, meaning in documented("Parameters")
         for name in (names if owners == "all" else owners.split(", "))
-    }
+    } | {(each.key, name, each.meaning) for each in flattened(config) for name in names}
 
 
-def test_an_operator_starts_holds_resumes_redirects_and_lands(launch):
+def test_an_operator_starts_holds_resumes_redirects_and_lands(launch, config):
     from geometry_msgs.msg import PoseStamped
     from nav_msgs.msg import Path as PathMessage
     from sensor_msgs.msg import PointCloud2
@@ -59,7 +60,7 @@ def test_an_operator_starts_holds_resumes_redirects_and_lands(launch):
 
     station = launch(run_mission=False)
     station.until(lambda: station.says("px4_bridge", "ready"))
-    assert_the_manual_is_true(station)
+    assert_the_manual_is_true(station, config)
     assert "cannot hold while waiting" in station.call("/hold").message
     station.let_pass(1.0)
     assert station.says("px4_bridge", "ready")  # it never arms unasked

@@ -12,13 +12,16 @@ from tailsitter.config import load_config
 from tailsitter.errors import InputError
 from tailsitter.files.output import prepare_output, write_text
 from tailsitter.mission import load_mission, locate_mission
+from tailsitter.ros.claims import require_room
+from tailsitter.ros.confinement import users_domain
+from tailsitter.ros.description import describe
 from tailsitter.ros.journal import IS_WHOLE, read_notes
 from tailsitter.ros.session import require_ros
 from tailsitter.rosdata.recording.writer import BAG_FILES, clear_bag
 from tailsitter.sim.gazebo.installation import prepare_gazebo
 from tailsitter.sim.gazebo.scenery import load_scenery
 from tailsitter.sim.sitl.collect import collect
-from tailsitter.sim.sitl.session import await_end, sitl_session
+from tailsitter.sim.sitl.session import await_end, prepare_sitl, sitl_session
 from tailsitter.sim.world import check_start, load_world
 
 LOG_FILE = "nodes.log"
@@ -51,7 +54,9 @@ def run(
         with progress("Preparing Gazebo's plugin. Only the first run compiles"):
             load_scenery(mission)
             prepare_gazebo()
-    domain = _users_domain()
+    if (domain := users_domain()) is not None:
+        programs, usual = prepare_sitl({})
+        require_room(describe(programs, usual), domain, "/", str(usual["url"]))
     folder = prepare_output(out, f"{source.stem}-sitl", overwrite, (*_FILES, *(BAG_FILES if record else ())))
     settings: dict[str, str | int] = {
         "airframe": airframe_name,
@@ -64,8 +69,6 @@ def run(
     }
     if record:
         settings |= {"record": True, "record_to": str(clear_bag(folder).resolve())}
-    if autopilot == "px4" and px4_program is None:
-        settings["url"] = ""  # a PX4 that the user starts calls the port that the airframe file names
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with tempfile.TemporaryDirectory(prefix="tailsitter-sitl-") as scratch:
         session = sitl_session(settings, Path(scratch), domain)
@@ -83,10 +86,3 @@ def run(
         errors.print(f"warning: the bag is incomplete; see {folder / LOG_FILE}", style="yellow", soft_wrap=True)
     title = f"{source.stem}, seed {seed}, {mission.hardware.value} hardware, {plant} plant, {autopilot} autopilot"
     return save_flight(folder, log, config, mission.route, title)
-
-
-def _users_domain() -> int | None:
-    text = os.environ.get("ROS_DOMAIN_ID", "")
-    if text and not (text.isdecimal() and int(text) <= 232):
-        raise InputError("ROS_DOMAIN_ID", None, f"{text!r} is not a domain", "Give 0 to 232, or unset it")
-    return int(text) if text else None

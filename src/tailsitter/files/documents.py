@@ -83,6 +83,16 @@ def load_yaml(model: type[Model], path: Path) -> Model:
     return validate(model, content, path)
 
 
+def load_value(text: str, source: str, key: str) -> Any:
+    """One value, written as it would be after `key:` in a file."""
+    try:
+        _check_structure(text)
+        return yaml.load(text, _Loader)
+    except (_RefusalError, yaml.YAMLError, ValueError):
+        remedy = "Write it as in a YAML file, such as 2.5 or [1, 2]"
+        raise InputError(source, key, f"{printable(text)} is not a value", remedy) from None
+
+
 def load_json(model: type[Model], path: Path) -> Model:
     text = read_text(path)
     try:

@@ -3,10 +3,11 @@
 import importlib
 import os
 import sys
-from contextlib import closing
+from contextlib import ExitStack
 
 from tailsitter.errors import InputError
-from tailsitter.ros.description import ONE_THREAD, PROGRAMS
+from tailsitter.ros.confinement import local_environment
+from tailsitter.ros.description import CLOCKS, ONE_THREAD, PROGRAMS
 from tailsitter.ros.scheduling import schedule
 
 
@@ -16,25 +17,32 @@ def main() -> int:
         return 2
     name, program = sys.argv[1], PROGRAMS[sys.argv[1]]
     os.environ.update(ONE_THREAD)  # before NumPy's import
+    if name in CLOCKS:
+        os.environ.update(local_environment())
     schedule(program.urgency)  # DDS's threads inherit it
 
     import rclpy
+    from rclpy.impl.implementation_singleton import rclpy_implementation
     from rclpy.signals import SignalHandlerOptions
 
     from tailsitter.ros.shell import Shell
 
-    rclpy.init(args=sys.argv[1:], signal_handler_options=SignalHandlerOptions.NO)
-    node = rclpy.create_node(name)
-    try:
-        module, _, builder = program.builder.partition(":")
-        with closing(Shell(node)) as shell:
+    with ExitStack() as at_exit:
+        try:
+            rclpy.init(args=sys.argv[1:], signal_handler_options=SignalHandlerOptions.NO)
+            at_exit.callback(rclpy.shutdown)
+            node = rclpy.create_node(name)
+            at_exit.callback(node.destroy_node)
+        except (rclpy_implementation.RCLError, rclpy_implementation.UnknownROSArgsError) as error:
+            print(f"{name}: ROS refuses the arguments or the environment: {error}", file=sys.stderr)
+            return 2
+        try:
+            module, _, builder = program.builder.partition(":")
+            shell = Shell(node, name, at_exit)
             return shell.run(getattr(importlib.import_module(module), builder)(shell))
-    except InputError as error:
-        node.get_logger().fatal(str(error))
-        return 2
-    finally:
-        node.destroy_node()
-        rclpy.shutdown()
+        except InputError as error:
+            node.get_logger().fatal(str(error))
+            return 2
 
 
 if __name__ == "__main__":

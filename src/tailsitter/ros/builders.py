@@ -9,7 +9,6 @@ from tailsitter.names import NodeName
 from tailsitter.px4.link import Link
 from tailsitter.px4.parameters import required_parameters
 from tailsitter.ros import parameters
-from tailsitter.ros.link_settings import link_settings
 from tailsitter.ros.shell import Shell
 from tailsitter.rosdata.wire import topics as wire
 from tailsitter.sensors.imu import ImuDecoder
@@ -69,8 +68,8 @@ def mpc(shell: Shell) -> Node:
 
 
 def px4_bridge(shell: Shell) -> Node:
-    settings = link_settings(shell.config.px4, shell.parameter(parameters.URL))
-    config, required = shell.config.model_copy(update={"px4": settings}), required_parameters(settings)
+    config, settings = shell.config, shell.config.px4
+    required = required_parameters(settings)
     link = Link(settings.url, settings.baud, settings.system_id, settings.component_id)
     shell.at_exit.callback(link.close)
     if config.imu.source == "px4":  # its samples set the pace of the control loop, so they cannot wait

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from tailsitter.names import NodeName
 from tailsitter.ros.scheduling import Urgency
@@ -18,7 +19,7 @@ class Executable:
 
 
 _NODES = "tailsitter.ros.builders"
-COMMON_PARAMETERS = ("airframe", "journal", "use_sim_time")
+COMMON_PARAMETERS = ("airframe", "journal", "simulated", "use_sim_time")
 PROGRAMS = {
     "odometry": Executable(f"{_NODES}:odometry", ("mission", "lidar_type"), Urgency.SENSING),
     "mapping": Executable(f"{_NODES}:mapping", urgency=Urgency.PLANNING),
@@ -40,6 +41,7 @@ PROGRAMS = {
 }
 STACK = tuple(name.value for name in NodeName)
 SITL = (*STACK, "simulator")
+CLOCKS = ("simulator", "player")  # they stand in for the aircraft, and nothing runs without them
 
 Settings = Mapping[str, str | int | bool]
 
@@ -47,7 +49,12 @@ Settings = Mapping[str, str | int | bool]
 @dataclass(frozen=True)
 class Process:
     name: str
-    parameters: Settings = field(default_factory=dict)
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def is_simulated(self) -> bool:
+        """Whether it belongs to a simulation or a replay, and so must never meet an aircraft."""
+        return self.name in CLOCKS or any(self.parameters.get(key) for key in ("simulated", "use_sim_time"))
 
     @property
     def command(self) -> list[str]:
@@ -55,13 +62,16 @@ class Process:
         return [sys.executable, "-m", "tailsitter.ros", self.name]
 
 
-def describe(names: tuple[str, ...], settings: Settings) -> list[Process]:
-    """These programs, each with those of the settings that are its parameters.
+def describe(names: tuple[str, ...], settings: Settings, overrides: Mapping[str, Any] | None = None) -> list[Process]:
+    """These programs, each with those of the settings that are its parameters, and all `overrides` of the airframe.
 
     The setting `record` adds the recorder.
     """
     names = (*names, "recorder") if settings.get("record") else names
-    return [
-        Process(name, {key: settings[key] for key in COMMON_PARAMETERS + PROGRAMS[name].parameters if key in settings})
-        for name in names
-    ]
+    if settings.get("lidar_type") == "simulated":
+        settings = {**settings, "simulated": True}
+
+    def parameters(name: str) -> dict[str, Any]:
+        return {key: settings[key] for key in COMMON_PARAMETERS + PROGRAMS[name].parameters if key in settings}
+
+    return [Process(name, {**parameters(name), **(overrides or {})}) for name in names]

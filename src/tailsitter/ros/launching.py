@@ -1,20 +1,29 @@
 """The description as `ros2 launch` wants it. Only the launch files import this."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutdown
+from ament_index_python import PackageNotFoundError
+from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch.launch_context import LaunchContext
 from launch.launch_description import LaunchDescription
-from launch_ros.actions import Node
-from launch_ros.parameter_descriptions import ParameterValue
+from launch.substitutions import SubstitutionFailure
+from launch_ros.substitutions import ExecutableInPackage
+from rclpy.exceptions import InvalidNamespaceException, InvalidTopicNameException
+from rclpy.validate_namespace import validate_namespace
+from rclpy.validate_topic_name import validate_topic_name
 
 from tailsitter.config import load_config
 from tailsitter.errors import InputError
-from tailsitter.files.builtin import share_folder
+from tailsitter.files.documents import load_value
 from tailsitter.mission import load_mission
-from tailsitter.ros.description import Settings, describe
+from tailsitter.ros.claims import require_room
+from tailsitter.ros.confinement import users_domain
+from tailsitter.ros.description import CLOCKS, Settings, describe
+from tailsitter.ros.launched import Launched
+from tailsitter.ros.link_settings import with_url
 from tailsitter.ros.parameters import RosParameter
+from tailsitter.ros.settings import URL_KEY, as_overrides, is_setting, overridden
 from tailsitter.rosdata.wire import topics
 
 NAMESPACE = RosParameter("namespace", "", "Put before every relative name.")
@@ -25,15 +34,13 @@ IMU_TOPIC = RosParameter(
 LIDAR_TOPIC = RosParameter("lidar_topic", topics.LIDAR.name, "Where the driver publishes the scans.")
 RECORD = RosParameter("record", True, "Write a bag of the flight, about 9 MB a second.")
 USE_SIM_TIME = RosParameter("use_sim_time", False, "Follow /clock.")
-_CLOCKS = ("simulator", "player")  # nothing runs without them
+_SOURCE = "launch arguments"
 
 
 def launch_description(
     programs: tuple[str, ...],
     arguments: Sequence[RosParameter],
     required: Sequence[RosParameter] = (),
-    fixed: Settings | None = None,
-    environment: dict[str, str] | None = None,
     prepare: Callable[[Settings], tuple[tuple[str, ...], Settings]] | None = None,
 ) -> LaunchDescription:
     """Each of `arguments` and `required` becomes a launch argument, and a parameter of the nodes that have it.
@@ -43,11 +50,10 @@ def launch_description(
     optional = (*arguments, NAMESPACE, RVIZ, IMU_TOPIC, LIDAR_TOPIC)
 
     def actions(context: LaunchContext) -> list[Any]:
-        settings = {
-            each.name: _typed(each, context.launch_configurations[each.name]) for each in (*required, *optional)
-        }
-        settings |= dict(fixed or {})
-        return _nodes(*(prepare(settings) if prepare else (programs, settings)), environment or {})
+        given = context.launch_configurations
+        settings = {each.name: _typed(each, given[each.name]) for each in (*required, *optional)}
+        overrides = {key: load_value(given[key], _SOURCE, key) for key in given.keys() - settings if is_setting(key)}
+        return _actions(context, *(prepare(settings) if prepare else (programs, settings)), overrides)
 
     declared = [DeclareLaunchArgument(each.name, description=each.description) for each in required]
     declared += [
@@ -57,32 +63,54 @@ def launch_description(
     return LaunchDescription([*declared, OpaqueFunction(function=actions)])
 
 
-def _nodes(programs: tuple[str, ...], settings: Settings, environment: dict[str, str]) -> list[Any]:
-    # A bad file is refused once, here, and not by six nodes.
-    load_config(str(settings["airframe"]))
+def _actions(
+    context: LaunchContext, programs: tuple[str, ...], settings: Settings, overrides: Mapping[str, Any]
+) -> list[Any]:
+    """Whatever can be refused is refused here, once, before any process starts."""
+    config = overridden(load_config(str(settings["airframe"])), overrides, _SOURCE)
+    if url := str(settings.get("url", "")):  # every node is told, so that the recording has it
+        config, overrides = with_url(config, url), {**overrides, URL_KEY: url}
     if settings.get("mission"):
         load_mission(str(settings["mission"]))
-    shared = {"namespace": settings["namespace"] or None, "additional_env": environment, "output": "screen"}
-    remappings = [(topics.IMU.name, settings["imu_topic"]), (topics.LIDAR.name, settings["lidar_topic"])]
-    nodes = [
-        Node(
-            executable=process.command[0],
-            arguments=process.command[1:],
-            name=process.name,
-            exec_name=process.name,
-            parameters=[{key: ParameterValue(v, value_type=type(v)) for key, v in process.parameters.items()}],
-            remappings=remappings,
-            # The others must outlive any node of the stack: they bring the aircraft to a stop.
-            on_exit=Shutdown() if process.name in _CLOCKS else LogInfo(msg=f"{process.name} has ended"),
-            **shared,
-        )
-        for process in describe(programs, settings)
-    ]
-    if settings["rviz"]:
-        layout = ["-d", str(share_folder() / "config" / "tailsitter.rviz")]
-        clock = [{"use_sim_time": settings.get("use_sim_time", False)}]
-        nodes.append(Node(package="rviz2", executable="rviz2", arguments=layout, parameters=clock, **shared))
-    return nodes
+    namespace, rviz = _full_namespace(context, settings), _find_rviz(context) if settings["rviz"] else None
+    remappings = [(topics.IMU.name, _topic(settings, IMU_TOPIC)), (topics.LIDAR.name, _topic(settings, LIDAR_TOPIC))]
+    described = describe(programs, settings, as_overrides(config, overrides))
+    require_room(described, users_domain() or 0, namespace, config.px4.url)
+
+    processes = Launched(str(settings["namespace"]), is_simulation=any(name in CLOCKS for name in programs))
+    for process in described:
+        processes.add_node(process, remappings)
+    if rviz:
+        processes.add_rviz(rviz, bool(settings.get("use_sim_time")))
+    return processes.actions
+
+
+def _full_namespace(context: LaunchContext, settings: Settings) -> str:
+    own, pushed = str(settings["namespace"]), context.launch_configurations.get("ros_namespace", "")
+    namespace = "/" + (own if own.startswith("/") else f"{pushed.strip('/')}/{own}").strip("/")
+    try:
+        validate_namespace(namespace)
+    except InvalidNamespaceException:
+        raise InputError(_SOURCE, NAMESPACE.name, f"{own!r} is not a namespace", "Give one like uav1") from None
+    return namespace
+
+
+def _topic(settings: Settings, argument: RosParameter) -> str:
+    name = str(settings[argument.name])
+    try:
+        validate_topic_name(name)
+    except InvalidTopicNameException:
+        remedy = f"Give one like {argument.default}"
+        raise InputError(_SOURCE, argument.name, f"{name!r} is not a topic's name", remedy) from None
+    return name
+
+
+def _find_rviz(context: LaunchContext) -> str:
+    try:
+        return str(ExecutableInPackage("rviz2", "rviz2").perform(context))
+    except (PackageNotFoundError, SubstitutionFailure):
+        remedy = "Install ROS 2's package rviz2, or leave this argument out"
+        raise InputError(_SOURCE, RVIZ.name, "RViz is not installed", remedy) from None
 
 
 def _text(value: str | int | bool) -> str:
@@ -98,4 +126,4 @@ def _typed(parameter: RosParameter, text: str) -> str | int | bool:
     elif text.isdecimal():
         return int(text)
     remedy = f"Give a value like {_text(parameter.default)}"
-    raise InputError("launch arguments", parameter.name, f"{text!r} is not allowed", remedy)
+    raise InputError(_SOURCE, parameter.name, f"{text!r} is not allowed", remedy)

@@ -105,9 +105,19 @@ class RosInbox(Inbox[Value]):
 
 
 class RosOutbox(Outbox[Value]):
-    def __init__(self, node: Node, topic: RosTopic[Value], inboxes: Sequence[RosInbox[Any]] = ()) -> None:
-        """A value that has just come from one of `inboxes` is passed on as it came, which spares encoding it."""
-        self.topic = topic
+    def __init__(
+        self,
+        node: Node,
+        topic: RosTopic[Value],
+        inboxes: Sequence[RosInbox[Any]] = (),
+        check: Callable[[], None] = lambda: None,
+    ) -> None:
+        """A value that has just come from one of `inboxes` is passed on as it came, which spares encoding it.
+
+        `check` is called before each message, and may raise.
+        """
+        self.topic, self._check = topic, check
+        self._sent: Value | None = None
         self._sources = [each for each in inboxes if each.topic.type_name == topic.type_name]
         qos = quality(topic.topic.delivery, True)
         self._publisher = node.create_publisher(message_class(topic.type_name), topic.name, qos)
@@ -118,11 +128,18 @@ class RosOutbox(Outbox[Value]):
         return bool(self._publisher.get_subscription_count())
 
     def send(self, value: Value, stamp: float = 0.0) -> None:
+        self._sent = value
         data = next((each.latest_bytes for each in self._sources if each.latest is value), None)
         self.forward(data or bytes(_STORE.serialize_cdr(self.topic.encode(_make, value, stamp), self.topic.type_name)))
 
     def forward(self, data: bytes) -> None:
+        self._check()
         self._publisher.publish(data)
+
+    def fresh(self) -> Value | None:
+        """The last value sent since the last look, as an inbox would give it."""
+        sent, self._sent = self._sent, None
+        return sent
 
 
 class NoOutbox(Outbox[Any]):

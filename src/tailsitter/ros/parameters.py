@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class RosParameter:
-    """Read once, at the start. Everything about the aircraft is in the airframe file instead."""
+    """Read once, at the start. The airframe file's keys are parameters too: see `settings`."""
 
     name: str
     default: str | int | bool
@@ -15,6 +15,7 @@ class RosParameter:
 AIRFRAME = RosParameter("airframe", "reference", "A built-in airframe, or a YAML file.")
 MISSION = RosParameter("mission", "", "A built-in mission, or a YAML file.")
 JOURNAL = RosParameter("journal", "", "An existing folder in which to log the flight. Empty logs nothing.")
+SIMULATED = RosParameter("simulated", False, "Part of a simulation, though on the wall clock.")
 URL = RosParameter("url", "", "The MAVLink link. Empty takes px4.url from the airframe file.")
 LIDAR_TYPE = RosParameter("lidar_type", "point_cloud", "point_cloud, livox for its CustomMsg, or simulated.")
 SEED = RosParameter("seed", 0, "Decides the simulator's noise and model errors.")

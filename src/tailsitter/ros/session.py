@@ -1,7 +1,6 @@
 """Running a description's processes on this computer alone, where `ros2 launch` may be missing."""
 
 import contextlib
-import ctypes
 import os
 import random
 import signal
@@ -15,12 +14,12 @@ from pathlib import Path
 import yaml
 
 from tailsitter.errors import InputError
-from tailsitter.files.builtin import share_folder
+from tailsitter.ros.claims import standing_claims
+from tailsitter.ros.confinement import local_environment
 from tailsitter.ros.description import Process
+from tailsitter.ros.tether import tethered
 
-_PR_SET_PDEATHSIG = 1
 _GRACE = 10.0  # s between asking a process to stop and killing it
-_SOCKET_BUFFER = 4_000_000  # bytes, as in the profile
 _DOMAINS = range(20, 100)  # their ports lie below the ephemeral ones
 
 
@@ -34,27 +33,6 @@ def free_udp_url() -> str:
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
         probe.bind(("127.0.0.1", 0))
         return f"udpin:127.0.0.1:{probe.getsockname()[1]}"
-
-
-def local_environment() -> dict[str, str]:
-    """Keeps DDS on the loopback interface, so that a simulated mission cannot reach an aircraft on the network."""
-    if "fastrtps" not in (os.environ.get("RMW_IMPLEMENTATION") or "fastrtps"):
-        return {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_STATIC_PEERS": ""}
-    # Over shared memory, a participant that joins or leaves holds the publishers up for tens of milliseconds.
-    name = "fastdds_local.xml" if _has_large_socket_buffers() else "fastdds_local_shm.xml"
-    profile = str(share_folder() / "config" / name)
-    return {
-        "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",
-        "FASTRTPS_DEFAULT_PROFILES_FILE": profile,
-        "FASTDDS_DEFAULT_PROFILES_FILE": profile,
-    }
-
-
-def _has_large_socket_buffers() -> bool:
-    try:
-        return all(int(Path(f"/proc/sys/net/core/{way}mem_max").read_text()) >= _SOCKET_BUFFER for way in "rw")
-    except OSError:
-        return False
 
 
 class Session:
@@ -103,26 +81,20 @@ class Session:
         parameters = self.folder / f"{process.name}.yaml"
         document = {"/**": {"ros__parameters": dict(process.parameters)}}
         parameters.write_text(yaml.dump(document, Dumper=_QuotingDumper, allow_unicode=True), encoding="utf-8")
-        prctl = ctypes.CDLL(None).prctl
-
-        def tie_to_parent() -> None:
-            os.setpgid(0, 0)  # the terminal's Ctrl-C comes to us alone, and we stop them in order
-            signal.signal(signal.SIGINT, signal.SIG_DFL)
-            prctl(_PR_SET_PDEATHSIG, int(signal.SIGTERM))
-
         with self.log_path.open("ab") as log:
             return subprocess.Popen(
-                [*process.command, "--ros-args", "--params-file", str(parameters)],
+                tethered([*process.command, "--ros-args", "--params-file", str(parameters)], signal.SIGTERM),
                 env=os.environ | self.environment,
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=subprocess.STDOUT,
-                preexec_fn=tie_to_parent,
+                start_new_session=True,  # the terminal's Ctrl-C comes to us alone, and we stop them in order
             )
 
     def _reserve_domain(self) -> int:
         """Holds a port of the domain that DDS never uses, against a session that starts in the same instant."""
-        for domain in random.sample(_DOMAINS, len(_DOMAINS)):
+        unclaimed = sorted(set(_DOMAINS) - {claim.domain for claim in standing_claims()})
+        for domain in random.sample(unclaimed, len(unclaimed)):
             base = 7400 + 250 * domain
             with contextlib.ExitStack() as probes, contextlib.suppress(OSError):
                 for port in (base + 9, *range(base + 10, base + 30)):

@@ -9,24 +9,29 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import rclpy.node
-from rcl_interfaces.msg import ParameterDescriptor
-from rclpy.exceptions import InvalidParameterTypeException
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.impl.implementation_singleton import rclpy_implementation
 from std_srvs.srv import Trigger
 
-from tailsitter.config import load_config
 from tailsitter.errors import InputError
 from tailsitter.mission import Route, load_mission
 from tailsitter.names import NodeName, ServiceName
+from tailsitter.px4.status import BridgeStatus
 from tailsitter.ros import parameters
+from tailsitter.ros.claims import Claim
+from tailsitter.ros.declarations import declare, declare_settings
+from tailsitter.ros.description import CLOCKS, PROGRAMS, Process
+from tailsitter.ros.dismissal import Dismissal
 from tailsitter.ros.injection import Injection
 from tailsitter.ros.journal import FileJournal
 from tailsitter.ros.mail import NoOutbox, RosInbox, RosOutbox
 from tailsitter.ros.parameters import RosParameter
+from tailsitter.ros.roll_call import RollCall, Tripwire
+from tailsitter.ros.settings import common_ground
+from tailsitter.ros.tether import DISMISS
 from tailsitter.ros.wakeup import Wakeup
 from tailsitter.rosdata.wire import topics as wire
 from tailsitter.rosdata.wire.topics import RosTopic
@@ -46,19 +51,31 @@ _ON_SIMULATED_TIME = (wire.CLOCK, wire.PROGRESS, wire.IMPAIRMENTS, wire.PLANNER_
 class Shell(Carrier):
     journal: FileJournal
 
-    def __init__(self, ros_node: rclpy.node.Node) -> None:
-        self.ros_node, self.name = ros_node, ros_node.get_fully_qualified_name()
-        self.config = load_config(self.parameter(parameters.AIRFRAME))
+    def __init__(self, ros_node: rclpy.node.Node, program: str, at_exit: ExitStack) -> None:
+        """`program` is its name in the description. Raises InputError if it may not run beside what runs already."""
+        self.ros_node, self.name, self.at_exit = ros_node, ros_node.get_fully_qualified_name(), at_exit
+        takes = PROGRAMS[program].parameters
+        self.config = declare_settings(ros_node, self.parameter(parameters.URL) if "url" in takes else "")
+        self.uses_sim_time = bool(ros_node.get_parameter("use_sim_time").value)
+        marks = {"use_sim_time": self.uses_sim_time, "simulated": self.parameter(parameters.SIMULATED)}
+        self.is_simulated = Process(program, marks).is_simulated
+        domain, namespace = ros_node.context.get_domain_id(), ros_node.get_namespace()
+        at_exit.enter_context(Claim.of(domain, self.is_simulated, namespace, program, self.config.px4.url).held())
+        clock_subscriptions = list(ros_node.subscriptions)  # so far, only rclpy's own
+        self.tripwire = Tripwire(ros_node, self.is_simulated)
+        route = self.route() if "mission" in takes and self.parameter(parameters.MISSION) else None
+        # A simulator may be given another aircraft than the stack believes in.
+        self._roll_call = RollCall(ros_node, program, {} if program in CLOCKS else common_ground(self.config, route))
+        self._dismissal = Dismissal()
+        self._bridge_news = RosInbox(ros_node, wire.BRIDGE_STATUS, False, time.monotonic).fresh
         folder = self.parameter(parameters.JOURNAL)
         self.journal = FileJournal(Path(folder) if folder else None, ros_node.get_name())
-        self.uses_sim_time = bool(ros_node.get_parameter("use_sim_time").value)
         self.is_interrupted = False
-        self.at_exit = ExitStack()
         self.at_exit.callback(self.journal.flush)
         self.wire: dict[Topic[Any], RosTopic[Any]] = dict(wire.BY_TOPIC)  # change it before the node is made
         self._inboxes: dict[Topic[Any], RosInbox[Any]] = {}
         self._ticks: RosInbox[float] | None = None
-        for subscription in ros_node.subscriptions:  # so far, only rclpy's own to /clock
+        for subscription in clock_subscriptions:
             self._ticks = RosInbox(ros_node, wire.CLOCK, False, time.time, subscription)
         self._clock = time.time if self._ticks is None else self._simulated_time
         self._injection: Injection | None = None
@@ -70,12 +87,7 @@ class Shell(Carrier):
         self._served_at, self._work_began = -math.inf, 0.0
 
     def parameter(self, parameter: RosParameter) -> Any:
-        descriptor = ParameterDescriptor(description=parameter.description, read_only=True)
-        try:
-            return self.ros_node.declare_parameter(parameter.name, parameter.default, descriptor).value
-        except InvalidParameterTypeException:
-            remedy = f"Give a value like {parameter.default!r}"
-            raise InputError(self.ros_node.get_name(), parameter.name, "has the wrong type", remedy) from None
+        return declare(self.ros_node, parameter)
 
     def mission_name(self) -> str:
         if name := self.parameter(parameters.MISSION):
@@ -120,13 +132,17 @@ class Shell(Carrier):
         return self._inboxes[topic]
 
     def outbox(self, topic: Topic[Value]) -> Outbox[Value]:
-        if not self.has(self.wire[topic]):
-            return NoOutbox()
-        return RosOutbox(self.ros_node, self.wire[topic], list(self._inboxes.values()))
+        return self.ros_outbox(self.wire[topic]) if self.has(self.wire[topic]) else NoOutbox()
+
+    def ros_outbox(self, topic: RosTopic[Value]) -> RosOutbox[Value]:
+        outbox = RosOutbox(self.ros_node, topic, list(self._inboxes.values()), self.tripwire.check)
+        if topic is wire.BRIDGE_STATUS:  # whether the bridge stays must not rest on DDS
+            self._bridge_news = cast(RosOutbox[BridgeStatus], outbox).fresh
+        return outbox
 
     def serve(self, name: ServiceName, service: Service) -> None:
         def answer(_: Any, response: Any) -> Any:
-            refusal = service()
+            refusal = (self._objection() if name is ServiceName.START else "") or service()
             response.success, response.message = not refusal, refusal or "accepted"
             return response
 
@@ -152,16 +168,18 @@ class Shell(Carrier):
 
     def run(self, node: Node) -> int:
         """Until the node ends, by itself or on a signal. Returns its exit status."""
+        self._roll_call.join()
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: setattr(self, "is_interrupted", True))
-        if not self.uses_sim_time:  # a terminal's connection drops as the aircraft flies out of range
-            signal.signal(signal.SIGHUP, signal.SIG_IGN)
+        # A terminal's connection drops as the aircraft flies out of range. Under nohup that means nothing.
+        for number in (DISMISS,) if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN else (DISMISS, signal.SIGHUP):
+            signal.signal(number, lambda *_: setattr(self._dismissal, "is_given", True))
         self._services = [service.handle for service in self.ros_node.services]
         # With the modules out of its sight, a full collection takes microseconds instead of a tenth of a second.
         gc.collect()
         gc.freeze()
         try:
-            self._loop(node, until=lambda: self.is_interrupted)
+            self._loop(node, until=lambda: self.is_interrupted or self._is_dismissed())
         finally:
             node.shut_down()
             deadline = time.monotonic() + node.shutdown_time
@@ -190,8 +208,13 @@ class Shell(Carrier):
         if is_serving and wait_set.get_ready_entities("service"):
             self._executor.spin_once(0.0)
 
-    def close(self) -> None:
-        self.at_exit.close()
+    def _objection(self) -> str:
+        if self._dismissal.is_given:
+            return "the launch is ending, as it has lost a node, its launcher or its terminal"
+        return self.tripwire.objection() or self._roll_call.objection()
+
+    def _is_dismissed(self) -> bool:
+        return self._dismissal.is_given and self._dismissal.is_due(time.monotonic(), self._bridge_news())
 
     def _loop(self, node: Node, until: Callable[[], bool]) -> None:
         injection, diagnosed_at, flushed_at = self._injection, -math.inf, -math.inf

@@ -16,7 +16,6 @@ from tailsitter.mission import Hardware, Mission, load_mission, locate_mission
 from tailsitter.names import ServiceName
 from tailsitter.ros import parameters
 from tailsitter.ros.description import STACK
-from tailsitter.ros.link_settings import link_settings
 from tailsitter.ros.shell import Shell
 from tailsitter.sim.autopilot.base import Autopilot
 from tailsitter.sim.autopilot.embedded import EmbeddedAutopilot
@@ -155,6 +154,7 @@ class SimulatorNode(Testbed):
     def _ask_to_start(self) -> None:
         if self._start_call is not None:
             self._start_client.remove_pending_request(self._start_call)
+        self._shell.tripwire.check()
         self._start_call = self._start_client.call_async(Trigger.Request())
 
 
@@ -166,8 +166,7 @@ def _choice(shell: Shell, parameter: parameters.RosParameter, *choices: str) -> 
 
 
 def _autopilot(shell: Shell, simulator: Simulator, seed: int) -> Autopilot:
-    settings = link_settings(shell.config.px4, shell.parameter(parameters.URL))
-    program = shell.parameter(parameters.PX4_PROGRAM)
+    settings, program = shell.config.px4, shell.parameter(parameters.PX4_PROGRAM)
     if _choice(shell, parameters.AUTOPILOT, "embedded", "px4") == "embedded":
         return EmbeddedAutopilot(simulator, shell.config, settings, seed)
     path, port = (Path(program), 0) if program else (None, SIMULATOR_PORT)

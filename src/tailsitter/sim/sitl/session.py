@@ -11,16 +11,16 @@ from tailsitter.ros.session import Session, free_udp_url
 _POLL_PERIOD = 0.5  # s
 
 
+def prepare_sitl(settings: Settings) -> tuple[tuple[str, ...], Settings]:
+    """The programs and their settings. The link is a port of its own: the airframe's may lead to the aircraft."""
+    calls_usual_port = settings.get("autopilot") == "px4" and not settings.get("px4_program")  # the user starts it
+    url = settings.get("url") or ("" if calls_usual_port else free_udp_url())
+    return SITL, {"use_sim_time": True, "lidar_type": "simulated", **settings, "url": url}
+
+
 def sitl_session(settings: Settings, folder: Path, domain: int | None = None) -> Session:
     """The nodes keep their journals in `folder`."""
-    settings = {
-        "url": free_udp_url(),
-        "use_sim_time": True,
-        "lidar_type": "simulated",
-        **settings,
-        "journal": str(folder),
-    }
-    return Session(describe(SITL, settings), folder, domain)
+    return Session(describe(*prepare_sitl({**settings, "journal": str(folder)})), folder, domain)
 
 
 def await_end(session: Session, update: Callable[[float, str], None]) -> None:

@@ -4,14 +4,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import yaml
 
 from tailsitter.arrays import Floats
-from tailsitter.config import Config, load_config
+from tailsitter.config import Config, load_config, with_changes
 from tailsitter.errors import InputError
-from tailsitter.files.schema import printable, validate
+from tailsitter.files.schema import printable
 from tailsitter.mission import Route, load_mission
 from tailsitter.odometry.mounting import Mounting
 from tailsitter.rosdata.recording.bag import Bag
@@ -135,7 +134,7 @@ def _span(bag: Bag, options: Options) -> Span:
 
 
 def _changed(config: Config, changes: Sequence[str]) -> Config:
-    content = config.model_dump(mode="json")
+    values = {}
     for change in changes:
         key, equals, text = change.partition("=")
         try:
@@ -144,14 +143,8 @@ def _changed(config: Config, changes: Sequence[str]) -> Config:
             equals = ""
         if not equals:
             raise InputError("--set", printable(change), "this is not KEY=VALUE", "Write it as odometry.voxel_size=0.5")
-        *parents, name = key.strip().split(".")
-        section: Any = content
-        for parent in parents:
-            section = section.setdefault(parent, {})
-            if not isinstance(section, dict):
-                raise InputError("--set", printable(key), f"{parent} has no keys", f"Set {parent} as a whole")
-        section[name] = value
-    changed = validate(Config, content, Path("--set")) if changes else config
+        values[key.strip()] = value
+    changed = with_changes(config, values, "--set") if changes else config
     _ = changed.wing
     return changed
 

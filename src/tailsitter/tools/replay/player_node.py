@@ -44,10 +44,10 @@ class PlayerNode(StandInNode):
         self._origin, outputs = self._sensors.beginning(), Outputs(bag, own)
         statuses = outputs.stream(outputs.channels([topics.MISSION_STATUS]))
         self._start_time = next((stamp for stamp, each in statuses if each.phase != Phase.WAITING), -math.inf)
-        self._clock_out = RosOutbox(shell.ros_node, topics.CLOCK)
+        self._clock_out = shell.ros_outbox(topics.CLOCK)
         streams = (
-            self._stream(self._sensors.imu, RosOutbox(shell.ros_node, own_imu)),
-            self._stream(self._sensors.lidar, RosOutbox(shell.ros_node, topics.LIDAR)),
+            self._stream(self._sensors.imu, shell.ros_outbox(own_imu)),
+            self._stream(self._sensors.lidar, shell.ros_outbox(topics.LIDAR)),
         )
         self._messages = heapq.merge(*streams, key=lambda message: message[0])
         # A node makes its publishers once it has compiled.
