@@ -6,12 +6,18 @@ x-onboard: &onboard
   pull_policy: never
   init: true
   # The LiDAR sends to the host's address, and DDS joins the containers over the host's loopback.
+  # It is also how a second stack or a simulation, in any container, finds this one and refuses to start.
   network_mode: host
   environment:
     ROS_DOMAIN_ID: ${ROS_DOMAIN_ID:-0}
     # This profile keeps DDS on the aircraft and off shared memory. It needs the buffers of 60-tailsitter.conf.
     FASTRTPS_DEFAULT_PROFILES_FILE: ${DDS_PROFILE:-/usr/local/share/tailsitter/config/fastdds_local.xml}
-    ROS_AUTOMATIC_DISCOVERY_RANGE: SYSTEM_DEFAULT
+    ROS_AUTOMATIC_DISCOVERY_RANGE: SYSTEM_DEFAULT  # Humble heeds the profile without it
+  # Real-time priorities and locked memory are permitted, for `chrt`.
+  cap_add: [SYS_NICE]
+  ulimits:
+    rtprio: 99
+    memlock: -1
   volumes:
     - /etc/tailsitter:/etc/tailsitter:ro
     - /var/lib/tailsitter:/data
@@ -23,10 +29,14 @@ services:
   lidar:
     <<: *onboard
     command:
-      - /opt/livox/lib/livox_ros_driver2/livox_ros_driver2_node
+      - livox_ros_driver2_node
       - --ros-args
       - -p
       - xfer_format:=0
+      - -p
+      - frame_id:=livox_frame
+      - -p
+      - publish_freq:=10.0  # the driver refuses an integer
       - -p
       - user_config_path:=/etc/tailsitter/MID360_config.json
 
@@ -37,7 +47,7 @@ services:
       dockerfile: docker/Dockerfile
       target: onboard
       args:
-        ROS_IMAGE: ${ROS_IMAGE:?name a Jazzy image with the LiDAR driver in /opt/livox}
+        ROS_IMAGE: ${ROS_IMAGE:?name a Humble or Jazzy image with the LiDAR driver in /opt/livox}
     devices:
       - ${PX4_DEVICE:-/dev/ttyTHS1}:${PX4_DEVICE:-/dev/ttyTHS1}
     command:
