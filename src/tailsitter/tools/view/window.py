@@ -16,6 +16,7 @@ from tailsitter.tools.view.picture import Layer, rgb
 
 _PURPOSE = "view"
 _FRAME_PERIOD = 0.01  # s
+_SURROUNDINGS = 10.0  # m
 _TOGGLE_KEYS = {"ground": "G", "overhead": "U", "meshes": "M"}
 _ELSEWHERE = "Copy the results to a computer with a screen, or open their report.html"
 
@@ -45,7 +46,7 @@ def show(layers: list[Layer], title: str, tell: Callable[[str], None]) -> None:
         keys = {name: key for name, key in _TOGGLE_KEYS.items() if name in shown}
         for name, key in keys.items():
             window.register_key_callback(ord(key), partial(toggle, name))
-        _set_up(window)
+        _set_up(window, layers)
         toggles = "".join(f"{key} {name}, " for name, key in keys.items())
         tell(f"Drag to turn, Ctrl-drag to move, scroll to zoom. Keys: {toggles}+ and - point size, Q quit.")
         while window.poll_events():  # unlike `run`, this lets Ctrl-C through
@@ -65,9 +66,14 @@ def _geometry(open3d: Any, layer: Layer) -> Any:
     return mesh.compute_vertex_normals() if layer.name == "meshes" else mesh  # without normals, colours stay unshaded
 
 
-def _set_up(window: Any) -> None:
+def _set_up(window: Any, layers: list[Layer]) -> None:
+    """The camera frames the paths, since stray returns make a map many times larger."""
     style, camera = window.get_render_option(), window.get_view_control()
     style.background_color, style.point_size, style.mesh_show_back_face = rgb(BACKGROUND), 1.5, True
     camera.set_front([-0.35, -1.0, 1.2])
     camera.set_up([0.0, 0.0, 1.0])
-    camera.set_zoom(0.55)
+    whole = np.vstack([layer.shape.vertices for layer in layers])
+    framed = np.vstack([layer.shape.vertices for layer in layers if layer.name == "paths"] or [whole])
+    share = (np.ptp(framed, axis=0).max() + _SURROUNDINGS) / (np.ptp(whole, axis=0).max() + 1e-3)
+    camera.set_lookat((framed.min(axis=0) + framed.max(axis=0)) / 2)
+    camera.set_zoom(0.6 * min(share, 1.0))  # Open3D's zoom is relative to the whole
