@@ -38,6 +38,9 @@ class StateEstimate:
     velocity: Floats  # m/s, world
     attitude: Floats  # (3, 3) body to world
     body_rates: Floats  # rad/s, body
+    # (6, 6) each, as in nav_msgs/Odometry; None if unknown
+    pose_covariance: Floats | None = None  # of the position, then of a turn about the world's axes
+    twist_covariance: Floats | None = None  # of the velocity along the body's axes, then of the body rates
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,6 +59,38 @@ class RegisteredScan:
     @property
     def trusted_points(self) -> Floats:
         return self.points if self.is_doubted is None else self.points.compress(~self.is_doubted, axis=0)
+
+
+@dataclass(frozen=True, slots=True)
+class OutsidePose:
+    """What an outside odometry says: the pose of `child` in `frame`, which may lie in any way."""
+
+    time: float
+    position: Floats  # m
+    attitude: Floats  # (3, 3)
+    frame: str
+    child: str
+
+
+@dataclass(frozen=True, slots=True)
+class OutsideCloud:
+    """A scan that an outside odometry has de-skewed to one instant."""
+
+    time: float
+    points: Floats  # (n, 3) m
+    frame: str
+
+
+@dataclass(frozen=True, slots=True)
+class OutsideTrajectory:
+    """What an outside planner asks for, as it came. Without points, it asks for a stop."""
+
+    stamp: float  # s; zero for as soon as possible
+    times: Floats  # (n,) s after the stamp
+    positions: Floats  # (n, 3) m
+    final_speed: float = 0.0  # m/s
+    frame: str = ""
+    flaw: str = ""  # why the message could not be read
 
 
 @dataclass(frozen=True, slots=True)

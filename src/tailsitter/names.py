@@ -31,6 +31,17 @@ class TopicName(str, Enum):
     AIR = "air"
     DIRECTIVE = "supervisor/directive"
     BRIDGE_STATUS = "px4/status"
+    OUTSIDE_POSE = "outside/odometry"
+    OUTSIDE_CLOUD = "outside/cloud"
+    OUTSIDE_TRAJECTORY = "outside/trajectory"
+
+
+class PoseOf(str, Enum):
+    """The part of the aircraft whose pose an outside odometry gives."""
+
+    IMU = "imu"
+    LIDAR = "lidar"
+    BODY = "body"
 
 
 class ServiceName(str, Enum):

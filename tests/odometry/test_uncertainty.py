@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from odometry.flights import GROUND, Flight, run
+from odometry.flights import GROUND, Flight, forest_around, run
+from scipy.spatial.transform import Rotation
 
 from tailsitter.messages import ImuSample, Scan
 from tailsitter.mission import Box, Cylinder, WorldDescription
@@ -72,3 +73,25 @@ def test_a_long_wait_over_bare_ground_does_not_drift(airframe, rng):
             odometry.add_scan(Scan(step / 200 - 0.1, step / 200, floor, np.linspace(0, 0.1, 600)))
     assert np.linalg.norm(estimate.position) < 0.5
     assert odometry.health.position_uncertainty < 1.0
+
+
+@pytest.mark.parametrize("is_bare", [False, True], ids=["forest", "bare ground"])
+def test_the_covariances_match_the_errors_in_their_frames(airframe, is_bare):
+    flight = along_x(6, 9)
+    world = World(WorldDescription(boxes=[GROUND])) if is_bare else forest_around(flight, 0)
+    odometry, estimates = Odometry(OdometrySettings(), Mounting.of(airframe), flight.positions[0], flight.heading), []
+    for message in flight.messages(airframe, world, 0, flaws=SHAKEN):
+        if isinstance(message, Scan):
+            odometry.add_scan(message)
+        elif (estimate := odometry.add_imu(message)) and estimate.time > 3.0:
+            estimates.append(odometry.with_covariances(estimate))
+    steps, attitudes = flight.steps_of(estimates), Rotation.from_matrix([each.attitude for each in estimates])
+    true = flight.attitudes[steps]
+    speeds = [each.velocity @ each.attitude for each in estimates] - true.inv().apply(flight.velocities[steps])
+    rates = [each.body_rates for each in estimates] - flight.rates[steps]
+    errors = np.hstack([flight.position_errors(estimates), (attitudes * true.inv()).as_rotvec(), speeds, rates])
+    variances = np.array([[*each.pose_covariance.diagonal(), *each.twist_covariance.diagonal()] for each in estimates])
+    ratios = np.sqrt((errors**2 / variances).reshape(-1, 4, 3).mean(axis=(0, 2)))
+    assert (ratios > 0.15).all() and (ratios < 2.0).all()  # they allow for a mounting error, and here is none
+    assert all(np.linalg.eigvalsh(each.pose_covariance)[0] > 0.0 for each in estimates)
+    assert not is_bare or variances[-1, 0] > 10 * variances[-1, 2]  # the ground holds only the height

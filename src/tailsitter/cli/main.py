@@ -23,6 +23,7 @@ from tailsitter.cli.options import (
     Seed,
 )
 from tailsitter.errors import InputError
+from tailsitter.names import PoseOf
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 app.add_typer(bench.app, name="bench")
@@ -75,12 +76,17 @@ def sitl(
     px4_program: Px4Program = None,
     plant: Annotated[Plants, typer.Option(help="What simulates the aircraft and its sensors.")] = Plants.EMBEDDED,
     record: Annotated[bool, typer.Option(help="Write a ROS 2 bag, about 9 MB a second.")] = True,
+    outside_odometry: Annotated[
+        PoseOf | None, typer.Option(help="Fly on your own odometry node, which publishes the pose of this part.")
+    ] = None,
+    outside_planner: Annotated[bool, typer.Option(help="Fly the trajectories of your own planner node.")] = False,
 ) -> None:
     """Fly in real time as six ROS 2 nodes, over DDS and MAVLink."""
     from tailsitter.cli.sitl import run
 
     grade, simulated = hardware and hardware.value, (plant.value, autopilot.value, px4_program)
-    raise typer.Exit(run(mission, airframe, seed, grade, out, overwrite, *simulated, record))
+    outside = outside_odometry.value if outside_odometry else "", outside_planner
+    raise typer.Exit(run(mission, airframe, seed, grade, out, overwrite, *simulated, record, *outside))
 
 
 @app.command()

@@ -39,6 +39,8 @@ def run(
     autopilot: str,
     px4_program: Path | None,
     record: bool = True,
+    outside_odometry: str = "",
+    outside_planner: bool = False,
 ) -> int:
     config, source = load_config(airframe_name), locate_mission(mission_name)
     mission = load_mission(source).on(hardware)
@@ -66,6 +68,8 @@ def run(
         "plant": plant,
         "autopilot": autopilot,
         "px4_program": str(px4_program or ""),
+        "outside_odometry": outside_odometry,
+        "outside_planner": outside_planner,
     }
     if record:
         settings |= {"record": True, "record_to": str(clear_bag(folder).resolve())}
@@ -73,6 +77,8 @@ def run(
     with tempfile.TemporaryDirectory(prefix="tailsitter-sitl-") as scratch:
         session = sitl_session(settings, Path(scratch), domain)
         errors.print(f"Starting the nodes on ROS_DOMAIN_ID={session.domain}. Only the first run compiles.")
+        if outside_odometry or outside_planner:
+            errors.print("Run your own node in that domain, with ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST.")
         with session, progress("Flying") as update:
             await_end(session, update)
         printed = session.log_path.read_text(errors="replace")

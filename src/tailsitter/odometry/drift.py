@@ -14,11 +14,11 @@ class Drift:
     """A scan cannot make the position surer than were the poses that mapped what it matches."""
 
     def __init__(self) -> None:
-        self._in_map = 0.0  # m² that the filter has shed and the map has kept
+        self.in_map = 0.0  # m² that the filter has shed and the map has kept
 
     def variance(self, covariance: Floats) -> float:
         """Against the start, m², given the filter's `covariance`."""
-        return self._in_map + float(covariance[D_POSITION, D_POSITION].trace())
+        return self.in_map + float(covariance[D_POSITION, D_POSITION].trace())
 
     def follow(self, before: Floats, after: Floats, found: Match, planes: PlaneMap) -> None:
         """Take in an update of the filter's covariance, before its scan is mapped."""
@@ -28,4 +28,4 @@ class Drift:
         shares = np.einsum("ij,ij->i", found.normals @ shed, found.normals)
         if (total := shares.sum()) > 0.0:
             of_map = float(shares @ planes.drifts(found.slots) / total)
-            self._in_map += max(min(of_map, self.variance(before)) - self.variance(after), 0.0)
+            self.in_map += max(min(of_map, self.variance(before)) - self.variance(after), 0.0)

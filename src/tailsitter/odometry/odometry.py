@@ -11,6 +11,7 @@ from tailsitter.arrays import Floats
 from tailsitter.messages import ImuSample, RegisteredScan, Scan, StateEstimate
 from tailsitter.odometry.bias_steps import BiasSteps
 from tailsitter.odometry.calibration import Calibration, calibration_of, first_covariance, forget_clock
+from tailsitter.odometry.covariances import Covariances
 from tailsitter.odometry.coverage import is_whole, unplaced_rays
 from tailsitter.odometry.deskew import DeskewedScan
 from tailsitter.odometry.drift import Drift
@@ -21,6 +22,7 @@ from tailsitter.odometry.inertial import (
     CLOCK,
     D_POSITION,
     D_VELOCITY,
+    GRAVITY_VECTOR,
     GYRO_BIAS,
     GYRO_SCALE,
     LIDAR_SHIFT,
@@ -31,7 +33,7 @@ from tailsitter.odometry.inertial import (
 from tailsitter.odometry.mounting import Mounting
 from tailsitter.odometry.moving_start import start_in_motion, with_hindsight
 from tailsitter.odometry.noise import ImuNoise
-from tailsitter.odometry.output import Output
+from tailsitter.odometry.output import Output, levelling_turn
 from tailsitter.odometry.plane_map import PlaneMap
 from tailsitter.odometry.prediction import SLOW_PERIOD, Prediction, Prior, SteadyMotion, anchored
 from tailsitter.odometry.readings import ImuBuffer
@@ -52,8 +54,6 @@ _SETTLING_TOLERANCE = CONVERGED / 10
 _REHEARSALS = 2  # of a start in motion, at most
 _SETTLED_CHANGE, _SETTLED_SHARE = 0.5, 0.2  # m/s of velocity; of the last scan's points that match
 _SUDDEN_INNOVATION = 2.5  # standard deviations beyond which a scan is matched again, trusting the IMU less
-_SEARCH_WIDENING = np.full(2, 30.0)  # of the IMU's noise, after a scan that does not fit
-_MAX_UNMAPPED = 5  # scans in a row that do not fit; after these the map starts to follow the estimate
 _MAX_CLOCK_OFFSET = 0.2  # s
 # Levelling bends the path already given out. That is worth it in a mission's frame, but hardly in a free one.
 _MISSION_LEVELLING_SPEED, _FREE_LEVELLING_SPEED = 0.1, 0.01  # m/s
@@ -61,6 +61,9 @@ _MISSION_LEVELLING_SPEED, _FREE_LEVELLING_SPEED = 0.1, 0.01  # m/s
 
 class Odometry:
     """Given `start_position` and `start_heading` (rad), the vehicle begins at rest, nose up. Otherwise it may move."""
+
+    _max_unmapped: float = 5  # scans in a row that do not fit; after these the map starts to follow the estimate
+    _search_widening = 30.0  # of the IMU's noise, after a scan that does not fit
 
     def __init__(
         self,
@@ -85,6 +88,7 @@ class Odometry:
         self._scans_to_settle = self._unmapped = 0
         self._accel_bias = self._gyro_bias = np.zeros(3)
         self._health, self._steps = OdometryHealth(), BiasSteps()
+        self._covariances: Covariances | None = None  # made when first asked for
         self._last_fit: tuple[float, float, Prediction, Floats] | None = None
 
     @property
@@ -127,6 +131,14 @@ class Odometry:
         *axes, lever = self._body @ attitude.T
         attitude = np.column_stack([self._output.levelled(axis) for axis in axes])
         return replace(estimate, position=self._output.in_mission_frame(position + lever), attitude=attitude)
+
+    def with_covariances(self, estimate: StateEstimate) -> StateEstimate:
+        """The newest estimate, with how far off it may be in the mission's frame."""
+        if self._covariances is None:
+            unlevelled = levelling_turn(self._state[GRAVITY_VECTOR]) - self.levelling
+            filtered = self._readings.rows[0, 0], self._state, self._covariance
+            self._covariances = Covariances(*filtered, self._noise, unlevelled, self._drift, self._origin)
+        return self._covariances.added_to(estimate)
 
     def time_to_cover(self, scan: Scan) -> float:
         """The time that the IMU's samples should reach before `scan` is added, s."""
@@ -218,7 +230,7 @@ class Odometry:
         self._last_fit = (path_end, float(tried.ages.mean()), prediction, update.path_error) if update.fits else None
         # A scan that is put in the wrong place would make the next ones seem right there.
         self._unmapped = self._unmapped + 1 if update.is_matched and not update.fits else 0
-        if not 0 < self._unmapped <= _MAX_UNMAPPED:
+        if not 0 < self._unmapped <= self._max_unmapped:
             mapped = chosen.moved(predicted_position, update.path_error, NO_TURN)
             self._planes.insert(mapped, self._state[POSITION], self._drift.variance(self._covariance))
         output.follow(self._state, self._readings.rows, readings[-1, 0] - filter_time)
@@ -252,7 +264,7 @@ class Odometry:
 
         def attempt() -> tuple[Prior, Update]:
             prior = prediction.prior(noise, mean_age)
-            return prior, iterated_update(self._state[POSITION], prior, tried, mean_age, self._planes, tolerance)
+            return prior, self._measure(prediction, prior, tried, mean_age, tolerance)
 
         prior, update = attempt()
         innovation_ratios, is_misfit = update.innovation_ratios, update.is_matched and not update.fits
@@ -262,7 +274,7 @@ class Odometry:
             prediction.widen(self._steps.covariance(step))
             (prior, update), steps = attempt(), BiasSteps()
         elif is_misfit or innovation_ratios.max() > _SUDDEN_INNOVATION**2:
-            noise.adapt(np.maximum(innovation_ratios, is_misfit * _SEARCH_WIDENING), is_sudden=True)
+            noise.adapt(np.maximum(innovation_ratios, is_misfit * self._search_widening), is_sudden=True)
             prior, update = attempt()
             steps = self._steps.updated(prior, update)
         else:
@@ -279,6 +291,12 @@ class Odometry:
             forget_clock(self._state, self._covariance)
         self._note_biases()
         return replace(update, innovation_ratios=innovation_ratios)
+
+    def _measure(
+        self, prediction: Prediction, prior: Prior, tried: DeskewedScan, mean_age: float, tolerance: Floats
+    ) -> Update:
+        """What the scan says of the predicted path. It may be asked again, with a wider prior."""
+        return iterated_update(self._state[POSITION], prior, tried, mean_age, self._planes, tolerance)
 
     def _note_biases(self) -> None:
         state, motion = self._state, self._motion
@@ -304,6 +322,7 @@ class Odometry:
         self._note_uncertainty()
 
     def _note_uncertainty(self) -> None:
+        self._covariances = None
         self._health = replace(
             self._health,
             position_uncertainty=math.sqrt(self._covariance[D_POSITION, D_POSITION].trace()),

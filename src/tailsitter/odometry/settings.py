@@ -32,3 +32,7 @@ class OdometrySettings(Section):
     """How many voxels the map holds, at 208 bytes each. Those unseen for longest make way."""
     points_per_scan: Annotated[Count, Field(ge=500, le=200_000)] = 3500
     """How many points of a scan are mapped; three in seven of them are matched. The time per scan grows with it."""
+    outside_tolerance: Annotated[Number, Field(ge=0.005, le=0.2)] = 0.05
+    """How far an outside odometry's cloud may lie from its earlier ones, m. Any more is taken out of its pose."""
+    outside_tolerance_deg: Annotated[Number, Field(ge=0.05, le=2)] = 0.5
+    """The same for a turn, degrees."""

@@ -40,6 +40,12 @@ class Update:
         return self.is_matched and self.match.fitting_share >= MIN_FITTING_SHARE
 
 
+def no_update(prior: Prior, found: Match) -> Update:
+    return Update(
+        np.zeros(ERROR_SIZE), np.zeros(12), prior.of_state, np.ones(2), found, np.zeros((12, 12)), np.zeros(12)
+    )
+
+
 def iterated_update(
     position: Floats,
     prior: Prior,
@@ -56,9 +62,7 @@ def iterated_update(
         points = sweep.moved(position, at_end, NO_TURN)
         found = match(planes, points, times, position + shown[SHIFT], position_variance, turn_variance)
         if found.points < MIN_MATCHES:
-            return Update(
-                np.zeros(ERROR_SIZE), np.zeros(12), prior.of_state, np.ones(2), found, np.zeros((12, 12)), np.zeros(12)
-            )
+            return no_update(prior, found)
         seen = _without_drift(found, spread)
         information, pull = seen.T @ found.information @ seen, found.pull @ seen
         # The gain in information form, which needs no inverse of a singular information matrix.

@@ -26,7 +26,7 @@ from tailsitter.planning.outlook import ceiling_in_sight
 from tailsitter.planning.paths import LegEnd, Pathfinder
 from tailsitter.planning.settings import PlannerSettings
 from tailsitter.planning.wander import Wander
-from tailsitter.trajectory.requests import Corridor, Evade, Plan, Turn
+from tailsitter.trajectory.requests import Corridor, Evade, Plan, Request, Turn
 
 GOAL_TOLERANCE = 0.4  # m from the last guide point that still counts as there
 SHORTEST_MOVE = 0.15  # m
@@ -84,7 +84,7 @@ class CorridorPlanner:
     def begin_attempt(self) -> None:
         self._departure.reset()
 
-    def replan(self, situation: Situation, goes_on: bool) -> Corridor | Evade | Turn | None:
+    def replan(self, situation: Situation, goes_on: bool) -> Request | None:
         """For a vehicle under way. Unless it `goes_on`, only a committed trajectory that would collide is replaced."""
         join, committed = situation.join_time, situation.plan.committed
         is_urgent = would_collide(committed, join, situation.local_map, self._radius, self._max_speed)
@@ -107,7 +107,7 @@ class CorridorPlanner:
         self._departure.reset()
         return self._corridor(situation, layout, is_urgent)
 
-    def leave_hover(self, situation: Situation) -> Corridor | Turn | AtGoal | Unreachable | None:
+    def leave_hover(self, situation: Situation) -> Request | AtGoal | Unreachable | None:
         layout, departure, hover = self._lay_out(situation), self._departure, situation.plan.committed.end
         goal, *beyond = situation.guide_points
         is_at_goal = not beyond and math.dist(hover.position, goal) <= GOAL_TOLERANCE

@@ -18,9 +18,11 @@ from tailsitter.sensors.settings import SensorSettings
 from tailsitter.stack import topics, warmup
 from tailsitter.stack.node import Node
 from tailsitter.stack.nodes.corridor_planner import PlannerNode
+from tailsitter.stack.nodes.follower import FollowerNode
 from tailsitter.stack.nodes.mapping import MappingNode
 from tailsitter.stack.nodes.mpc import MpcNode
 from tailsitter.stack.nodes.odometry import OdometryNode
+from tailsitter.stack.nodes.outside_odometry import OutsideOdometryNode
 from tailsitter.stack.nodes.px4_bridge import BridgeNode
 from tailsitter.stack.nodes.trajectory_optimizer import OptimizerNode
 
@@ -28,6 +30,9 @@ from tailsitter.stack.nodes.trajectory_optimizer import OptimizerNode
 def odometry(shell: Shell) -> Node:
     config, mission, lidar_type = shell.config, shell.parameter(parameters.MISSION), _lidar_type(shell)
     route = load_mission(mission).route if mission else None
+    pose_of = parameters.pose_of(shell.parameter(parameters.OUTSIDE_ODOMETRY), "odometry")
+    if pose_of and not route:
+        raise InputError("odometry", "mission", "is not set", "An outside odometry is tied to the mission's start")
     sensors, imu = SensorSettings() if lidar_type == "simulated" else config.sensors, wire.imu_of(config)
     imu_decoder, lidar_decoder = ImuDecoder(wire.imu_settings(imu.name, sensors)), LidarDecoder(sensors)
     lidar_message = CUSTOM_MESSAGE if lidar_type == "livox" else wire.CLOUD
@@ -35,6 +40,8 @@ def odometry(shell: Shell) -> Node:
     shell.wire[topics.LIDAR] = replace(wire.LIDAR, type_name=lidar_message, decode=lidar_decoder.decode)
     warmup.warm_odometry(config)
     shell.heed_faults(NodeName.ODOMETRY)
+    if pose_of and route:
+        return OutsideOdometryNode(shell, config, route, pose_of, {"imu": imu_decoder.findings})
     node = OdometryNode(shell, config, route, {"imu": imu_decoder.findings, "lidar": lidar_decoder.findings})
     if lidar_type == "livox":
         shell.inbox_of(topics.LIDAR).read = lidar_decoder.decode_custom
@@ -51,7 +58,8 @@ def corridor_planner(shell: Shell) -> Node:
     route = shell.route()
     warmup.warm_corridor_planner(shell.config)
     shell.heed_faults(NodeName.CORRIDOR_PLANNER)
-    return PlannerNode(shell, shell.config, route)
+    planner = FollowerNode if shell.parameter(parameters.OUTSIDE_PLANNER) else PlannerNode
+    return planner(shell, shell.config, route)
 
 
 def trajectory_optimizer(shell: Shell) -> Node:

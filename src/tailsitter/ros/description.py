@@ -21,9 +21,9 @@ class Executable:
 _NODES = "tailsitter.ros.builders"
 COMMON_PARAMETERS = ("airframe", "journal", "simulated", "use_sim_time")
 PROGRAMS = {
-    "odometry": Executable(f"{_NODES}:odometry", ("mission", "lidar_type"), Urgency.SENSING),
+    "odometry": Executable(f"{_NODES}:odometry", ("mission", "lidar_type", "outside_odometry"), Urgency.SENSING),
     "mapping": Executable(f"{_NODES}:mapping", urgency=Urgency.PLANNING),
-    "corridor_planner": Executable(f"{_NODES}:corridor_planner", ("mission",), urgency=Urgency.PLANNING),
+    "corridor_planner": Executable(f"{_NODES}:corridor_planner", ("mission", "outside_planner"), Urgency.PLANNING),
     "trajectory_optimizer": Executable(f"{_NODES}:trajectory_optimizer", urgency=Urgency.PLANNING),
     "mpc": Executable(f"{_NODES}:mpc", ("mission",)),
     "px4_bridge": Executable(f"{_NODES}:px4_bridge", ("url",)),

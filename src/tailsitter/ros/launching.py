@@ -22,7 +22,7 @@ from tailsitter.ros.confinement import users_domain
 from tailsitter.ros.description import CLOCKS, Settings, describe
 from tailsitter.ros.launched import Launched
 from tailsitter.ros.link_settings import with_url
-from tailsitter.ros.parameters import RosParameter
+from tailsitter.ros.parameters import OUTSIDE_ODOMETRY, RosParameter, pose_of
 from tailsitter.ros.settings import URL_KEY, as_overrides, is_setting, overridden
 from tailsitter.rosdata.wire import topics
 
@@ -32,6 +32,14 @@ IMU_TOPIC = RosParameter(
     "imu_topic", topics.IMU.name, "Where the driver publishes the IMU. Not flown on if imu.source is px4."
 )
 LIDAR_TOPIC = RosParameter("lidar_topic", topics.LIDAR.name, "Where the driver publishes the scans.")
+_REMAPPED = {
+    topics.IMU.name: IMU_TOPIC,
+    topics.LIDAR.name: LIDAR_TOPIC,
+    **{
+        topic.name: RosParameter(f"{topic.name.replace('/', '_')}_topic", topic.name, "Where your own node publishes.")
+        for topic in (topics.OUTSIDE_POSE, topics.OUTSIDE_CLOUD, topics.OUTSIDE_TRAJECTORY)
+    },
+}
 RECORD = RosParameter("record", True, "Write a bag of the flight, about 9 MB a second.")
 USE_SIM_TIME = RosParameter("use_sim_time", False, "Follow /clock.")
 _SOURCE = "launch arguments"
@@ -47,7 +55,7 @@ def launch_description(
 
     `prepare` makes the programs and the settings from the arguments, where they depend on those.
     """
-    optional = (*arguments, NAMESPACE, RVIZ, IMU_TOPIC, LIDAR_TOPIC)
+    optional = (*arguments, NAMESPACE, RVIZ, *_REMAPPED.values())
 
     def actions(context: LaunchContext) -> list[Any]:
         given = context.launch_configurations
@@ -72,8 +80,9 @@ def _actions(
         config, overrides = with_url(config, url), {**overrides, URL_KEY: url}
     if settings.get("mission"):
         load_mission(str(settings["mission"]))
+    pose_of(str(settings.get(OUTSIDE_ODOMETRY.name, "")), _SOURCE)
     namespace, rviz = _full_namespace(context, settings), _find_rviz(context) if settings["rviz"] else None
-    remappings = [(topics.IMU.name, _topic(settings, IMU_TOPIC)), (topics.LIDAR.name, _topic(settings, LIDAR_TOPIC))]
+    remappings = [(name, _topic(settings, argument)) for name, argument in _REMAPPED.items()]
     described = describe(programs, settings, as_overrides(config, overrides))
     require_room(described, users_domain() or 0, namespace, config.px4.url)
 

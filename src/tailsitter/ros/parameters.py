@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+from tailsitter.errors import InputError
+from tailsitter.names import PoseOf
+
 
 @dataclass(frozen=True)
 class RosParameter:
@@ -18,6 +21,10 @@ JOURNAL = RosParameter("journal", "", "An existing folder in which to log the fl
 SIMULATED = RosParameter("simulated", False, "Part of a simulation, though on the wall clock.")
 URL = RosParameter("url", "", "The MAVLink link. Empty takes px4.url from the airframe file.")
 LIDAR_TYPE = RosParameter("lidar_type", "point_cloud", "point_cloud, livox for its CustomMsg, or simulated.")
+OUTSIDE_ODOMETRY = RosParameter(
+    "outside_odometry", "", "Fly on an outside odometry, whose poses are those of the imu, lidar or body."
+)
+OUTSIDE_PLANNER = RosParameter("outside_planner", False, "Fly an outside planner's trajectories.")
 SEED = RosParameter("seed", 0, "Decides the simulator's noise and model errors.")
 HARDWARE = RosParameter("hardware", "", "The simulated hardware: ideal, typical or rough. Empty takes the mission's.")
 PLANT = RosParameter("plant", "embedded", "What simulates the aircraft and its sensors: embedded or gazebo.")
@@ -29,3 +36,11 @@ BAG = RosParameter("bag", "", "The bag to play: a folder or a file.")
 BAG_LIDAR_TOPIC = RosParameter("bag_lidar_topic", "", "The bag's LiDAR topic, if it has several.")
 BAG_IMU_TOPIC = RosParameter("bag_imu_topic", "", "The bag's IMU topic, if it has several.")
 SPEED = RosParameter("speed_percent", 100, "How fast the bag is played, in per cent of real time.")
+
+
+def pose_of(value: str, source: str) -> PoseOf | None:
+    """What `outside_odometry` says."""
+    if value and value not in tuple(PoseOf):
+        remedy = "Name the part whose pose it publishes: imu, lidar or body. FAST-LIO's is imu"
+        raise InputError(source, OUTSIDE_ODOMETRY.name, f"{value!r} is unknown", remedy)
+    return PoseOf(value) if value else None

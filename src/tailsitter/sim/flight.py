@@ -32,7 +32,7 @@ from tailsitter.stack.computer import Computer
 from tailsitter.stack.journal import Journal
 from tailsitter.stack.lockstep import LAST_MESSAGES, Lockstep, nanoseconds
 from tailsitter.stack.nodes.px4_bridge import BridgeNode
-from tailsitter.stack.wiring import Nodes
+from tailsitter.stack.wiring import Nodes, Outside
 
 
 def warm_simulator(config: Config, mission: Mission, world: World) -> None:
@@ -50,12 +50,13 @@ class Flight:
         seed: int,
         flaws: Flaws | None = None,
         true_airframe: Config | None = None,
+        outside: Outside | None = None,
     ) -> None:
         """`true_airframe` is simulated in place of `config`, which is all that the stack is told."""
         self.simulator = simulator = Simulator(true_airframe or config, mission, world, seed, flaws=flaws)
         self.lockstep = lockstep = Lockstep(Journal(), Computer(mission.slowdown, seed))
         lockstep.conversions = drivers.conversions()
-        self.nodes = Nodes(lockstep, config, mission.route)
+        self.nodes = Nodes(lockstep, config, mission.route, outside)
         lockstep.add(NodeName.PX4_BRIDGE, lambda carrier: _bridge(carrier, config))
         carrier = lockstep.outsider("simulator", lambda: simulator.time)
         transport = CarriedTransport(carrier, TO_AUTOPILOT, FROM_AUTOPILOT)

@@ -10,8 +10,18 @@ from tailsitter.airframe.parameters import Airframe
 from tailsitter.arrays import Floats
 from tailsitter.flight_log import Event
 from tailsitter.mapping.local_map import LocalMap
-from tailsitter.messages import Command, ImuSample, RegisteredScan, Scan, StateEstimate
+from tailsitter.messages import (
+    Command,
+    ImuSample,
+    OutsideCloud,
+    OutsidePose,
+    OutsideTrajectory,
+    RegisteredScan,
+    Scan,
+    StateEstimate,
+)
 from tailsitter.names import NodeName, TopicName
+from tailsitter.planning.follower import Verdict
 from tailsitter.px4.status import BridgeStatus
 from tailsitter.supervision.inputs import Health
 from tailsitter.supervision.mission_status import MissionStatus, Phase
@@ -110,6 +120,12 @@ COMMAND = Topic[Command](TopicName.COMMAND.value, Delivery.STREAM)
 AIR = Topic[AirEstimate](TopicName.AIR.value, Delivery.LATCHED)
 DIRECTIVE = Topic[Directive](TopicName.DIRECTIVE.value, Delivery.LATCHED)
 BRIDGE_STATUS = Topic[BridgeStatus](TopicName.BRIDGE_STATUS.value, Delivery.LATCHED)
+
+# With users' own nodes.
+OUTSIDE_POSE = Topic[OutsidePose](TopicName.OUTSIDE_POSE.value, Delivery.SENSOR)
+OUTSIDE_CLOUD = Topic[OutsideCloud](TopicName.OUTSIDE_CLOUD.value, Delivery.SCANS)
+OUTSIDE_TRAJECTORY = Topic[OutsideTrajectory](TopicName.OUTSIDE_TRAJECTORY.value, Delivery.LATEST)
+VERDICT = Topic[Verdict]("outside/verdict", Delivery.EVERY)
 
 # For people and other programs.
 EVENTS = Topic[Event]("events", Delivery.EVERY)

@@ -45,12 +45,18 @@ _DOUBT_SHARE = 0.01  # of the distance from the start; the heading at the start 
 class MissionStateMachine:
     """Each order returns whether it applied."""
 
-    def __init__(self, airframe: Airframe, settings: PlannerSettings, route: Route) -> None:
+    def __init__(
+        self,
+        airframe: Airframe,
+        settings: PlannerSettings,
+        route: Route,
+        planner: type[CorridorPlanner] = CorridorPlanner,
+    ) -> None:
         self.wind, self.uncertainty = ZERO, 0.0  # m/s; m against the start. Whoever steps it keeps these up to date.
         self.is_scene_loose = False  # likewise: whether the last scan left a direction to the IMU
         self.room = Room()  # as of the last step
         self._airframe, self._settings, self._route = airframe, settings, route
-        self._planner = CorridorPlanner(airframe, settings, route, self._note)
+        self.planner = planner(airframe, settings, route, self._note)
         self._itinerary = Itinerary(np.array(route.guide_points))
         self._phase, self._reason, self._ordered_by = Phase.WAITING, "waiting for the start", Authority.MISSION
         self._before_hold = Phase.FLYING
@@ -81,7 +87,7 @@ class MissionStateMachine:
 
     @property
     def effort(self) -> int:
-        return self._planner.effort
+        return self.planner.effort
 
     def awaits_answer(self, time: float) -> bool:
         """Whether the last request may still bring a plan."""
@@ -150,7 +156,7 @@ class MissionStateMachine:
         if self._phase in (Phase.LANDING, Phase.LANDED) or not self.is_within_reach(goal):
             return False
         self._itinerary, self._doubt = Itinerary(self._at_allowed_altitude(goal)[None]), ""
-        self._planner.begin_leg()
+        self.planner.begin_leg()
         if self._phase in (Phase.FLYING, Phase.ARRIVED, Phase.STOPPED):
             return self._enter(Phase.FLYING, "new goal", Authority.OPERATOR)
         return self._enter(self._phase, "new goal", self._ordered_by)
@@ -162,7 +168,7 @@ class MissionStateMachine:
             self._plan = answer.plan
             self._standing.follow(answer.plan.committed.end.position)
         if answer.join_time == self._awaited_join:
-            self._awaited_join, self._planner.has_failed = -math.inf, not answer.is_feasible
+            self._awaited_join, self.planner.has_failed = -math.inf, not answer.is_feasible
             if answer.warning not in ("", self._warning):
                 self._note(answer.warning)
             self._warning = answer.warning
@@ -176,10 +182,10 @@ class MissionStateMachine:
             request: Request | None = Anchor(join, estimate.position, heading_of(estimate.attitude))
         else:
             self._measure_room(self._plan.committed, estimate, local_map)
-            self._planner.observe(estimate.position, self._plan.committed.state_at(estimate.time).position)
+            self.planner.observe(estimate.position, self._plan.committed.state_at(estimate.time).position)
             for number in self._itinerary.follow(self._plan.committed, join):
                 self._note(f"passed guide point {number}")
-                self._planner.begin_leg()
+                self.planner.begin_leg()
             request = self._next_request(Situation(join, self._plan, local_map, self._itinerary.remaining), estimate)
         if request is not None:
             self._awaited_join = join
@@ -215,7 +221,7 @@ class MissionStateMachine:
         if self._phase == Phase.FLYING and self._itinerary.time_without_progress > self._settings.patience:
             self.abort(f"got no closer to guide point {self._itinerary.passed + 1} for {self._settings.patience:g} s")
         if not is_resting:
-            return self._planner.replan(situation, goes_on=self._phase == Phase.FLYING)
+            return self.planner.replan(situation, goes_on=self._phase == Phase.FLYING)
         return self._leave_hover(situation, estimate) if self._phase == Phase.FLYING else None
 
     def _ascend(self, situation: Situation) -> Manoeuvre | None:
@@ -237,7 +243,7 @@ class MissionStateMachine:
         return self._moves.ask(move)
 
     def _leave_hover(self, situation: Situation, estimate: StateEstimate) -> Request | None:
-        result = self._planner.leave_hover(situation)
+        result = self.planner.leave_hover(situation)
         if isinstance(result, AtGoal):
             return self._arrive(situation, estimate)
         if isinstance(result, Unreachable):
@@ -289,7 +295,7 @@ class MissionStateMachine:
     def _enter(self, phase: Phase, reason: str, by: Authority = Authority.MISSION) -> bool:
         self._phase, self._reason, self._ordered_by = phase, reason, by
         self._landing, self._entered_at = self._new_landing(), self._time
-        self._planner.begin_attempt()
+        self.planner.begin_attempt()
         self._itinerary.reset_progress()
         self._note(reason)
         return True

@@ -55,9 +55,14 @@ class Optimizer:
 
     def verify(self, trajectory: Trajectory, wind: Vec = ZERO) -> Violation | None:
         """Check a trajectory against the airframe's limits alone."""
+        return self.verify_in(AirEstimate(wind), trajectory)
+
+    def verify_in(self, air: AirEstimate, trajectory: Trajectory) -> Violation | None:
+        """The same, with the wing and the motors as they are estimated."""
         airframe, no_faces = self._airframe, np.zeros((len(trajectory.durations), 2), np.int64)
-        limits = planning_limits(airframe, airframe.planning_limits.max_speed, AirEstimate())
-        violations = find_violations(Course(airframe.wing, wind, limits, np.empty((0, 4)), no_faces), trajectory.spline)
+        limits = planning_limits(airframe, airframe.planning_limits.max_speed, air)
+        course = Course(air.aero_scale * airframe.wing, air.wind, limits, np.empty((0, 4)), no_faces)
+        violations = find_violations(course, trajectory.spline)
         return worst_of(violations, trajectory, no_faces[:, 0]) if len(violations) else None
 
     def warm_up(self) -> None:

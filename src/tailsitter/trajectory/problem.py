@@ -55,9 +55,12 @@ class Violation:
     flaw: str = ""
 
     def __str__(self) -> str:
-        place = np.array2string(self.position, precision=1, separator=", ", suppress_small=True)
         when = self.flaw if self.time is None else f"at {self.time:.2f} s"
-        return f"{self.check} exceeded by {self.excess:.3g} {when}, in cell {self.cell} at {place}"
+        return f"{self.check} exceeded by {self.excess:.3g} {when}, in cell {self.cell} at {place_of(self.position)}"
+
+
+def place_of(position: Floats) -> str:
+    return np.array2string(position, precision=1, separator=", ", suppress_small=True)
 
 
 @dataclass(frozen=True)

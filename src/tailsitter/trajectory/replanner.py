@@ -17,8 +17,8 @@ from tailsitter.trajectory.evasion import Evader
 from tailsitter.trajectory.grace import UNAVOIDABLE
 from tailsitter.trajectory.guess import guess_along
 from tailsitter.trajectory.optimizer import ROUGH, Optimizer
-from tailsitter.trajectory.problem import Problem
-from tailsitter.trajectory.requests import Anchor, Answer, Corridor, Evade, Halt, Manoeuvre, Plan, Request
+from tailsitter.trajectory.problem import Problem, place_of
+from tailsitter.trajectory.requests import Anchor, Answer, Corridor, Evade, Follow, Halt, Manoeuvre, Plan, Request
 from tailsitter.trajectory.safe_stop import StopFinder
 from tailsitter.trajectory.settings import OptimizerSettings
 from tailsitter.trajectory.trajectory import FlatState, Trajectory
@@ -27,6 +27,8 @@ from tailsitter.trajectory.transcription import planning_limits
 _SETTLING_TIME = 0.8  # s of hover after an anchor, to lift off
 _IDLE_THRUST = 0.5  # m/s²
 _HISTORY = 1.0  # s of the earlier plan that a new one keeps before its join
+_JOIN_TOLERANCE = 1e-3  # of the position and each derivative
+_NO_STOP = "no stop fits in the space seen free"
 _INTO_THE_UNKNOWN = "the stop in hand leaves the space seen free, to avoid an obstacle"
 
 
@@ -67,6 +69,8 @@ class Replanner:
             if answer.plan is None and request.obstacles is not None:
                 evasion = self._evade(time, self._committed, request.obstacles, request.seen_free, air)
                 answer = replace(evasion, is_feasible=answer.is_feasible)
+        elif isinstance(request, Follow):
+            answer = self._follow(request, start, air)
         elif isinstance(request, Evade):
             answer = self._evade(time, self._committed, request.obstacles, request.seen_free, air)
         else:
@@ -94,7 +98,7 @@ class Replanner:
         return stall_excess(stall, as_vec(start.velocity - air.wind), as_vec(force))[0] > 0.0
 
     def _fly(self, request: Corridor, start: FlatState, air: AirEstimate) -> Answer:
-        """This and the next give plans from time 0."""
+        """This and those below give plans from time 0."""
         time, goal, warning = request.join_time, FlatState.at_rest(request.waypoints[-1]), ""
         problem = Problem(start, goal, request.cells, request.max_speed, start.is_still, gates=request.gates).in_air(
             air
@@ -111,8 +115,20 @@ class Replanner:
             plan = self._stops.add_stop(fast, problem, None, self._budget)
             warning = _INTO_THE_UNKNOWN if plan and self._leaves(plan.committed, request.seen_free) else ""
         if plan is None:
-            return Answer(time, None, True, "no stop fits in the space seen free")
+            return Answer(time, None, True, _NO_STOP)
         return Answer(time, self._after_turning(plan, start) if start.is_still else plan, True, warning=warning)
+
+    def _follow(self, request: Follow, start: FlatState, air: AirEstimate) -> Answer:
+        time, given, cells = request.join_time, request.trajectory, request.cells
+        if not np.allclose(given.knots[0], start.derivatives, rtol=0.0, atol=_JOIN_TOLERANCE):
+            return Answer(time, None, False, "it does not join the plan that is flown")
+        if worst := self._optimizer.verify_in(air, given if request.is_new else given.first(len(cells))):
+            reason = f"it breaks the aircraft's limit on {worst.check} at {place_of(worst.position)}. Make it gentler"
+            return Answer(time, None, False, reason)
+        cells = cells + cells[-1:] * (len(given.durations) - len(cells))
+        problem = Problem(start, given.end, cells, request.max_speed, heading_is_free=False).in_air(air)
+        plan = self._stops.add_short_stop(given, problem, request.seen_free, self._budget)
+        return Answer(time, plan, plan is not None, "" if plan else f"{_NO_STOP} after {place_of(start.position)}")
 
     def _evade(
         self, time: float, committed: Trajectory, obstacles: Voxels, seen_free: Voxels | None, air: AirEstimate

@@ -77,8 +77,19 @@ class Corridor(_Question):
     obstacles: Voxels | None = None  # to evade, if an urgent solve fails
 
 
+@dataclass(frozen=True)
+class Follow(_Question):
+    """Fly the beginning of this trajectory as it is, if it keeps the limits and a stop fits after that."""
+
+    trajectory: Trajectory  # from time 0, and from the committed state at the join
+    cells: list[Floats]  # around its leading pieces, for the stop
+    max_speed: float
+    seen_free: Voxels | None
+    is_new: bool  # all of it is to be verified, and not only the pieces that have cells
+
+
 Manoeuvre: TypeAlias = Turn | Climb | Sidle | Halt
-Request: TypeAlias = Anchor | Manoeuvre | Evade | Corridor
+Request: TypeAlias = Anchor | Manoeuvre | Evade | Corridor | Follow
 
 
 @dataclass(frozen=True)

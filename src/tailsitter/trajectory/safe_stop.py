@@ -1,5 +1,6 @@
 """A way to brake from the fast plan to a hover, wholly inside space that the LiDAR has seen free."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from tailsitter.arrays import Floats
 from tailsitter.geometry.polylines import distances_along, points_at
 from tailsitter.geometry.voxels import Voxels, first_ball_leaving
 from tailsitter.trajectory.hermite import basis_at
+from tailsitter.trajectory.manoeuvres import halt
 from tailsitter.trajectory.optimizer import ROUGH, Optimizer
 from tailsitter.trajectory.problem import Guess, Problem
 from tailsitter.trajectory.requests import Plan
@@ -20,6 +22,9 @@ _BRANCH_TIMES = (0.25, 0.12, 0.0)  # s; the first outlasts one failed replan, th
 _ATTEMPTS = 2
 _COMFORT, _SPARE_DISTANCE = 1.4, 3.0  # where there is room, a stop takes this factor and these metres more
 _HARD_STOPS = (1.0, 1.25)  # of the rough stopping distance
+_SHORT_STOPS = (1.4, 1.0, 2.0)  # likewise
+_HALTING_SPEED = 1.0  # m/s below which a stop needs no optimizer
+_LONGEST_RUN_OUT = 3.0  # s of a trajectory's own end that may serve as its stop
 _SETBACK = 0.3  # m between the hover and the unknown
 _LEAST_GAIN = 0.4  # m; from a hover, less than this is not worth moving for
 _LONGEST_SHARE = 0.45  # of a stop's duration in one piece
@@ -41,6 +46,7 @@ def positions_at(trajectory: Trajectory, times: Floats) -> Floats:
 class StopFinder:
     def __init__(self, airframe: Airframe, optimizer: Optimizer) -> None:
         self._optimizer, self._radius = optimizer, airframe.collision_radius
+        self._limits = airframe.planning_limits
         self._speeds = np.linspace(0.0, 1.5 * airframe.planning_limits.max_speed, 60)
         self._distances = braking_distances(airframe, self._speeds)
 
@@ -70,6 +76,27 @@ class StopFinder:
                 return Plan(fast.then(stop.starting_at(branch)), fast, branch)
         return Plan.whole(fast) if is_all_seen else None  # the fast plan ends in a hover too
 
+    def add_short_stop(self, given: Trajectory, problem: Problem, seen_free: Voxels | None, budget: int) -> Plan | None:
+        """As `add_stop`, for a trajectory that may be slow. A long stop would then speed up before it brakes."""
+        branch, times = _clear_of_knots(given, _BRANCH_TIMES[0]), tube_times(given, 0.0, problem.max_speed)
+        along, start = distances_along(positions_at(given, times)), given.state_at(branch)
+        covered, needed = np.interp(branch, times, along), self._needed(start)
+        is_ending = given.duration < _LONGEST_RUN_OUT and along[-1] - covered < _SHORT_STOPS[-1] * needed + _LEAST_GAIN
+        if is_ending and self.is_seen(given, seen_free, problem.max_speed):
+            return Plan.whole(given)
+
+        def stops() -> Iterator[Trajectory | None]:
+            if np.linalg.norm(start.velocity) < _HALTING_SPEED:
+                yield self._halt(start, problem, int(np.searchsorted(given.knot_times[1:-1], branch)))
+            for factor in _SHORT_STOPS:
+                passing = float(np.interp(covered + factor * needed + _LEAST_GAIN, along, times))
+                yield self._stop(given, problem, branch, passing, budget)
+
+        for stop in stops():
+            if stop and self.is_seen(committed := given.then(stop.starting_at(branch)), seen_free, problem.max_speed):
+                return Plan(committed, given, branch)
+        return None
+
     def hardest(self, ahead: Trajectory, problem: Problem, budget: int) -> Trajectory | None:
         """The shortest stop from the start of `ahead` that ends on its path, if that is short of its end."""
         times = tube_times(ahead, 0.0, problem.max_speed)
@@ -84,6 +111,11 @@ class StopFinder:
     def is_seen(self, trajectory: Trajectory, seen_free: Voxels | None, max_speed: float) -> bool:
         tube = positions_at(trajectory, tube_times(trajectory, 0.0, max_speed))
         return self._count_seen(tube, seen_free) == len(tube)
+
+    def _halt(self, start: FlatState, problem: Problem, cell: int) -> Trajectory | None:
+        stop, faces = halt(start, self._limits), problem.cells[cell]
+        is_inside = (positions_at(stop, _SHARES * stop.duration) @ faces[:, :3].T <= faces[:, 3]).all()
+        return stop if is_inside and self._optimizer.verify_in(problem.air, stop) is None else None
 
     def _count_seen(self, positions: Floats, seen_free: Voxels | None) -> int:
         return len(positions) if seen_free is None else first_ball_leaving(seen_free, positions, self._radius)

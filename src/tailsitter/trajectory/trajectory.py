@@ -103,6 +103,11 @@ class Trajectory:
         first = int(np.clip(np.searchsorted(self.knot_times, time) - 1, 0, len(self.durations) - 1))
         return Trajectory(self.knot_times[first], self.durations[first:], self.knots[first:], self.headings[first:])
 
+    def first(self, pieces: int) -> "Trajectory":
+        return Trajectory(
+            self.start_time, self.durations[:pieces], self.knots[: pieces + 1], self.headings[: pieces + 1]
+        )
+
     def divided_at(self, time: float) -> tuple["Trajectory", int]:
         """The same motion with a knot at `time`, or the one close to it; and which knot that is."""
         time = min(max(time, self.start_time), self.end_time)

@@ -13,8 +13,17 @@ from tailsitter.airframe.air import AirEstimate
 from tailsitter.flight_log import Event
 from tailsitter.geometry.voxels import Voxels
 from tailsitter.mapping.local_map import LocalMap
-from tailsitter.messages import Command, ImuSample, RegisteredScan, StateEstimate
+from tailsitter.messages import (
+    Command,
+    ImuSample,
+    OutsideCloud,
+    OutsidePose,
+    OutsideTrajectory,
+    RegisteredScan,
+    StateEstimate,
+)
 from tailsitter.names import NodeName
+from tailsitter.planning.follower import Ruling, Verdict
 from tailsitter.px4.protocol import Mode
 from tailsitter.px4.status import BridgeState, BridgeStatus
 from tailsitter.rosdata.wire import topics
@@ -24,7 +33,7 @@ from tailsitter.supervision.inputs import Health
 from tailsitter.supervision.mission_status import Authority, MissionStatus, Phase
 from tailsitter.supervision.supervisor import Directive
 from tailsitter.supervision.table import Hazard, Response
-from tailsitter.trajectory.requests import Anchor, Answer, Climb, Corridor, Evade, Halt, Ping, Plan, Sidle, Turn
+from tailsitter.trajectory.requests import Anchor, Answer, Climb, Corridor, Evade, Follow, Halt, Ping, Plan, Sidle, Turn
 from tailsitter.trajectory.trajectory import Trajectory
 
 NOW = 1_790_000_000.123456
@@ -46,7 +55,15 @@ def singles(*shape):
 
 
 TRAJECTORY = Trajectory(NOW, np.abs(noise(3)), noise(4, 4, 3), noise(4, 2))
+ASKED = OutsideTrajectory(NOW, np.array([0.0, 0.25, 7.5]), noise(3, 3), frame="odom")
 EXACT = [
+    (topics.OUTSIDE_POSE, OutsidePose(NOW, noise(3), np.eye(3), "camera_init", "body")),
+    (topics.OUTSIDE_CLOUD, OutsideCloud(NOW, singles(50, 3), "camera_init")),
+    (topics.OUTSIDE_CLOUD, OutsideCloud(NOW, singles(0, 3), "body")),
+    (topics.OUTSIDE_TRAJECTORY, ASKED),
+    (topics.OUTSIDE_TRAJECTORY, OutsideTrajectory(0.0, noise(0), noise(0, 3))),
+    (topics.VERDICT, Verdict(NOW, Ruling.STOPPED, "why", NOW + 1.0)),
+    (topics.REQUEST, Follow(NOW, TRAJECTORY, [noise(6, 4), noise(9, 4)], 8.0, voxels(), True)),
     (topics.REGISTERED_SCAN, RegisteredScan(NOW, singles(50, 3), singles(3), singles(3))),
     (topics.REGISTERED_SCAN, RegisteredScan(NOW, singles(0, 3), singles(3))),
     (topics.REGISTERED_SCAN, RegisteredScan(NOW, singles(4, 3), singles(3), velocity_uncertainty=0.25)),
@@ -127,12 +144,26 @@ def test_values_arrive_unchanged(send, topic, value):
 def test_odometry_has_its_twist_in_the_body_frame(send):
     for rotation in [*Rotation.random(50, 1), *Rotation.from_rotvec(np.pi * np.eye(3))]:
         estimate = StateEstimate(NOW, noise(3), rotation.apply([7.0, 0.0, 0.0]), rotation.as_matrix(), noise(3))
+        estimate = dataclasses.replace(estimate, pose_covariance=noise(6, 6), twist_covariance=noise(6, 6))
         message = send(topics.ODOMETRY, estimate)
         q, linear = message.pose.pose.orientation, message.twist.twist.linear
         assert Rotation.from_quat([q.x, q.y, q.z, q.w]).approx_equal(rotation, 1e-7)
         assert [linear.x, linear.y, linear.z] == pytest.approx([7.0, 0.0, 0.0], abs=1e-12)
         for got, sent in zip(*map(dataclasses.astuple, (topics.ODOMETRY.decode(message), estimate)), strict=True):
             np.testing.assert_allclose(got, sent, rtol=0, atol=1e-12)
+
+
+def test_unknown_covariances_are_zeros_on_the_wire(send):
+    message = send(topics.ODOMETRY, StateEstimate(NOW, noise(3), noise(3), np.eye(3), noise(3)))
+    assert not any(message.pose.covariance) and topics.ODOMETRY.decode(message).twist_covariance is None
+
+
+def test_an_outside_trajectory_tells_its_last_speed_and_its_flaws(send):
+    message = send(topics.OUTSIDE_TRAJECTORY, ASKED)
+    message.points[-1].velocities = [send(topics.COMMAND, Command(NOW, 3.0, noise(3))).twist]
+    assert topics.OUTSIDE_TRAJECTORY.decode(message).final_speed == 3.0
+    message.points[0].transforms = []
+    assert "one transform" in topics.OUTSIDE_TRAJECTORY.decode(message).flaw
 
 
 def test_the_wrong_content_is_refused(send):

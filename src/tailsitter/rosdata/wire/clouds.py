@@ -72,9 +72,9 @@ def encode_scan(make: Make, scan: Scan) -> Message:
     return _cloud(make, scan.start_time, LIDAR_FRAME, rows, is_dense=True)
 
 
-def encode_points(make: Make, time: float, points: Floats) -> Message:
+def encode_points(make: Make, time: float, points: Floats, frame: str = WORLD_FRAME) -> Message:
     rows = np.ascontiguousarray(points, "<f4").reshape(-1).view(_XYZ)
-    return _cloud(make, time, WORLD_FRAME, rows, is_dense=True)
+    return _cloud(make, time, frame, rows, is_dense=True)
 
 
 def encode_registered(make: Make, scan: RegisteredScan) -> Message:

@@ -30,17 +30,21 @@ def attitude_of(quaternion: Message) -> Floats:
     return rotation_of(quaternion.x, quaternion.y, quaternion.z, quaternion.w)
 
 
+def pose_message(make: Make, position: Floats, attitude: Floats) -> Message:
+    point = vector(make, position, "geometry_msgs/msg/Point")
+    return make("geometry_msgs/msg/Pose", position=point, orientation=quaternion(make, attitude))
+
+
 def encode_estimate(make: Make, estimate: StateEstimate) -> Message:
     """The twist is in the body frame, as nav_msgs/Odometry prescribes."""
-    position = vector(make, estimate.position, "geometry_msgs/msg/Point")
-    pose = make("geometry_msgs/msg/Pose", position=position, orientation=quaternion(make, estimate.attitude))
+    pose = pose_message(make, estimate.position, estimate.attitude)
     twist = _twist(make, estimate.velocity @ estimate.attitude, estimate.body_rates)
     return make(
         "nav_msgs/msg/Odometry",
         header=header(make, estimate.time),
         child_frame_id=BODY_FRAME,
-        pose=make("geometry_msgs/msg/PoseWithCovariance", pose=pose),
-        twist=make("geometry_msgs/msg/TwistWithCovariance", twist=twist),
+        pose=make("geometry_msgs/msg/PoseWithCovariance", pose=pose, covariance=_flat(estimate.pose_covariance)),
+        twist=make("geometry_msgs/msg/TwistWithCovariance", twist=twist, covariance=_flat(estimate.twist_covariance)),
     )
 
 
@@ -48,7 +52,17 @@ def decode_estimate(message: Message) -> StateEstimate:
     pose, twist = message.pose.pose, message.twist.twist
     attitude = attitude_of(pose.orientation)
     velocity = attitude @ array_of(twist.linear)
-    return StateEstimate(time_of(message), array_of(pose.position), velocity, attitude, array_of(twist.angular))
+    motion = array_of(pose.position), velocity, attitude, array_of(twist.angular)
+    return StateEstimate(time_of(message), *motion, _square(message.pose.covariance), _square(message.twist.covariance))
+
+
+def _flat(covariance: Floats | None) -> Floats:
+    """Zeros stand for an unknown one."""
+    return np.zeros(36) if covariance is None else covariance.ravel()
+
+
+def _square(covariance: Floats) -> Floats | None:
+    return np.array(covariance).reshape(6, 6) if covariance[0] else None
 
 
 def encode_command(make: Make, command: Command) -> Message:

@@ -8,8 +8,9 @@ from tailsitter.airframe.air import AirEstimate
 from tailsitter.airframe.parameters import Airframe
 from tailsitter.flight_log import Event
 from tailsitter.messages import ImuSample
+from tailsitter.planning.follower import Verdict
 from tailsitter.px4.status import BridgeStatus
-from tailsitter.rosdata.wire import clouds, displays, grids, motion
+from tailsitter.rosdata.wire import clouds, displays, grids, motion, outside
 from tailsitter.rosdata.wire.basics import Make, Message, time_message
 from tailsitter.rosdata.wire.records import RECORD, decode_record, encode_record
 from tailsitter.sensors.settings import SensorSettings
@@ -89,6 +90,13 @@ AIR = _record(topics.AIR, AirEstimate=AirEstimate)
 DIRECTIVE = _record(topics.DIRECTIVE, Directive=Directive)
 BRIDGE_STATUS = _record(topics.BRIDGE_STATUS, Status=BridgeStatus)
 
+OUTSIDE_POSE = _stamped(topics.OUTSIDE_POSE, ODOMETRY.type_name, outside.encode_pose, outside.decode_pose)
+OUTSIDE_CLOUD = _stamped(topics.OUTSIDE_CLOUD, CLOUD, outside.encode_cloud, outside.decode_cloud)
+OUTSIDE_TRAJECTORY = _stamped(
+    topics.OUTSIDE_TRAJECTORY, outside.TRAJECTORY, outside.encode_trajectory, outside.decode_trajectory
+)
+VERDICT = _record(topics.VERDICT, Verdict=Verdict)
+
 EVENTS = _record(topics.EVENTS, Event=Event)
 DIAGNOSTICS = RosTopic(topics.DIAGNOSTICS, RECORD, displays.encode_diagnostics, displays.decode_diagnostics)
 TRAJECTORY = _stamped(
@@ -114,7 +122,7 @@ BY_TOPIC: dict[Topic[Any], RosTopic[Any]] = {
 RECORDED: tuple[RosTopic[Any], ...] = (
     *(IMU, PX4_IMU, LIDAR, ODOMETRY, HEALTH, REGISTERED_SCAN, LOCAL_MAP, GOAL, REQUEST, PROPOSAL, ANSWER, HEARTBEAT),
     *(MISSION_STATUS, COMMAND, AIR, DIRECTIVE, BRIDGE_STATUS, EVENTS, DIAGNOSTICS, TRAJECTORY, IMPAIRMENTS),
-    PLANNER_CUT,
+    *(PLANNER_CUT, OUTSIDE_POSE, OUTSIDE_TRAJECTORY, VERDICT),
 )
 """What goes into a flight's bag."""
 

@@ -9,6 +9,7 @@ from tailsitter.mapping.local_map import LocalMap
 from tailsitter.messages import StateEstimate
 from tailsitter.mission import Route
 from tailsitter.names import ServiceName
+from tailsitter.planning.corridor_planner import CorridorPlanner
 from tailsitter.px4.status import BridgeState
 from tailsitter.stack import topics
 from tailsitter.stack.carrier import Carrier
@@ -18,7 +19,7 @@ from tailsitter.supervision.mission_status import Authority, Phase
 from tailsitter.supervision.state_machine import MissionStateMachine
 from tailsitter.supervision.supervisor import Directive
 from tailsitter.supervision.table import Response
-from tailsitter.trajectory.requests import Answer, Corridor, Ping
+from tailsitter.trajectory.requests import Answer, Corridor, Follow, Ping
 
 _BLIND_LANDING_PERIOD = 0.14  # s after which a landing goes on with the last map, if no new one has come
 _UNANSWERED = 1.0  # s after its join time at which a request is reported
@@ -31,9 +32,12 @@ class PlannerNode(Node):
 
     period = 0.05
 
-    def __init__(self, carrier: Carrier, config: Config, route: Route) -> None:
+    def __init__(
+        self, carrier: Carrier, config: Config, route: Route, planner: type[CorridorPlanner] = CorridorPlanner
+    ) -> None:
         super().__init__(carrier)
-        self.mission, self._latency = MissionStateMachine(config, config.planner, route), config.planner.latency
+        self.mission = MissionStateMachine(config, config.planner, route, planner)
+        self._latency = config.planner.latency
         self._maps = self.inbox(topics.LOCAL_MAP, wakes=True, is_regular=True)
         self._answers, self._goals = self.inbox(topics.ANSWER, wakes=True), self.inbox(topics.GOAL, wakes=True)
         self._estimates = self.inbox(topics.ODOMETRY, is_regular=True)
@@ -124,7 +128,7 @@ class PlannerNode(Node):
             self.mission.is_scene_loose = bool(health.loose_directions)
         self.carrier.begin_work()
         request = self.mission.step(estimate.time, estimate, local_map)
-        if (effort := self.mission.effort - effort_before) or isinstance(request, Corridor):
+        if (effort := self.mission.effort - effort_before) or isinstance(request, Corridor | Follow):
             self.carrier.end_work("corridor", effort)
         if request is None and self.mission.awaits_answer(estimate.time):
             return  # a ping could displace the request
@@ -132,7 +136,7 @@ class PlannerNode(Node):
         self._asked.append((asked.join_time, local_map.time))
         self._unanswered_since = min(self._unanswered_since, asked.join_time)
         self._requests.send(replace(asked, parent=self._plan_join), estimate.time)
-        if isinstance(request, Corridor) and self._view.is_wanted:
+        if isinstance(request, Corridor | Follow) and self._view.is_wanted:
             self._view.send(request.cells, estimate.time)
 
     def _go_to(self, goal: Goal, estimate: StateEstimate | None) -> None:

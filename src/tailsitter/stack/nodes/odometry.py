@@ -1,13 +1,13 @@
 """The `odometry` node."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
 from tailsitter.config import Config
 from tailsitter.control.mpc import PERIOD
-from tailsitter.messages import ImuSample, Scan, StateEstimate
+from tailsitter.messages import ImuSample, RegisteredScan, Scan, StateEstimate
 from tailsitter.mission import Route
 from tailsitter.odometry.deskew import MAX_EXTRAPOLATION
 from tailsitter.odometry.mounting import Mounting
@@ -38,11 +38,9 @@ class OdometryNode(Node):
     ) -> None:
         """`decoding` is what the carrier finds out about each sensor's messages."""
         super().__init__(carrier)
-        start = (route.start, route.start_heading) if route else ()
-        self.odometry = Odometry(config.odometry, Mounting.of(config), *start)
-        self._checked, self._decoding = CheckedOdometry(self.odometry), decoding or {}
         self._imu = self.inbox(topics.imu_of(config), wakes=True, is_regular=True)
-        self._lidar = self.inbox(topics.LIDAR, is_regular=True)
+        self.odometry, self._take_scans = self._source(config, route)
+        self._checked, self._decoding = CheckedOdometry(self.odometry), decoding or {}
         self._estimates, self._samples = self.outbox(topics.ODOMETRY), self.outbox(topics.CHECKED_IMU)
         self._registered, self._health = self.outbox(topics.REGISTERED_SCAN), self.outbox(topics.HEALTH)
         self._tf, self._static_tf = self.outbox(topics.TF), self.outbox(topics.TF_STATIC)
@@ -64,10 +62,10 @@ class OdometryNode(Node):
         if estimate is not None and self._cadence.is_due(estimate.time):
             self._estimate_sent_at = now
             self._send(estimate)
-            self._waiting_scans = self._waiting_scans or self._lidar.take()
+            self._waiting_scans = self._waiting_scans or self._take_scans()
             self._register_scans(now)  # a scan takes much of a control cycle, so it goes right after an estimate
         else:
-            self._waiting_scans += self._lidar.take()
+            self._waiting_scans += self._take_scans()
             if abs(now - self._estimate_sent_at) > 2 * PERIOD:
                 self._register_scans(now)
         if samples and self._estimate_sent_at == -math.inf:  # the bridge reports from then on
@@ -97,9 +95,17 @@ class OdometryNode(Node):
     def learnt(self) -> Figures:
         return learnt.of_odometry(self.odometry.calibration)
 
+    def _source(self, config: Config, route: Route | None) -> tuple[Odometry, Callable[[], list[Scan]]]:
+        """The stage, and what gives it the scans that have come."""
+        start = (route.start, route.start_heading) if route else ()
+        return Odometry(config.odometry, Mounting.of(config), *start), self.inbox(topics.LIDAR, is_regular=True).take
+
+    def _add_scan(self, now: float, scan: Scan) -> RegisteredScan | None:
+        return self._checked.add_scan(now, scan)
+
     def _send(self, estimate: StateEstimate) -> None:
         self._samples.send(self._unsent_samples)
-        self._estimates.send(estimate)
+        self._estimates.send(self.odometry.with_covariances(estimate))
         self._unsent_samples = []
         if self._tf.is_wanted:
             self._tf.send(Transform(WORLD_FRAME, BODY_FRAME, estimate.position, estimate.attitude), estimate.time)
@@ -114,7 +120,7 @@ class OdometryNode(Node):
                 return
             self.carrier.give_way()  # a scan is long work, and the estimate before it has woken the controller
             self.carrier.begin_work()
-            registered = self._checked.add_scan(now, self._waiting_scans.pop(0))
+            registered = self._add_scan(now, self._waiting_scans.pop(0))
             self.carrier.end_work("odometry")
             self._health_sent_at = -math.inf
             if registered is not None:

@@ -9,7 +9,7 @@ from tailsitter.stack.carrier import Carrier
 from tailsitter.stack.node import Node
 from tailsitter.stack.topics import Diagnostic, Level
 from tailsitter.trajectory.replanner import Replanner
-from tailsitter.trajectory.requests import Answer, Corridor, Evade, Ping, Plan, Request
+from tailsitter.trajectory.requests import Answer, Corridor, Evade, Follow, Ping, Plan, Request
 
 _FAILURES_TO_WARN = 10  # in a row
 
@@ -55,9 +55,9 @@ class OptimizerNode(Node):
         effort_before = self._replanner.effort
         self.carrier.begin_work()
         answer = self._replanner.answer(request, air)
-        if isinstance(request, Corridor | Evade):
+        if isinstance(request, Corridor | Follow | Evade):
             self.carrier.end_work("optimizer", self._replanner.effort - effort_before)
-        if isinstance(request, Corridor):
+        if isinstance(request, Corridor | Follow):
             self.journal.add("replans", [answer.is_feasible])
             self._attempted, self._feasible = self._attempted + 1, self._feasible + answer.is_feasible
         return answer

@@ -32,7 +32,8 @@ _SENSOR_FAULTS = (
     *(_K.LIDAR_SILENCE, _K.IMU_SILENCE, _K.LATE_SCANS, _K.REORDERING, _K.EMPTY_SCANS, _K.CLOCK_JUMP, _K.NAN),
     *(_K.IMU_CLIPPING, _K.IMU_BIAS, _K.SHORT_RANGE, _K.STRAY_RETURNS, _K.AIRFRAME_RETURNS),
 )
-_UNUSED_TOPICS = (TopicName.GOAL, TopicName.PX4_IMU)
+_OUTSIDE_TOPICS = (TopicName.OUTSIDE_POSE, TopicName.OUTSIDE_CLOUD, TopicName.OUTSIDE_TRAJECTORY)
+_UNUSED_TOPICS = (TopicName.GOAL, TopicName.PX4_IMU, *_OUTSIDE_TOPICS)
 _BLINDING = "bridge or link"
 _FAMILIES: dict[str, tuple[float, list[dict[str, Any]]]] = {  # the share of the flights, and the faults
     "sensor": (0.4, [{"kind": kind} for kind in _SENSOR_FAULTS]),

@@ -1,0 +1,91 @@
+"""How far off an estimate may be in the mission's frame, as nav_msgs/Odometry tells it.
+
+The filter knows its errors only against the nearby map, and only up to the last scan. To them come what the IMU has
+added since, and the errors of the map itself: its tilt, its heading, and its drift.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tailsitter.airframe.aerodynamics import GRAVITY
+from tailsitter.arrays import Floats
+from tailsitter.messages import StateEstimate
+from tailsitter.odometry.drift import Drift
+from tailsitter.odometry.inertial import (
+    D_ACCEL_BIAS,
+    D_ATTITUDE,
+    D_GRAVITY,
+    D_GYRO_BIAS,
+    D_POSITION,
+    D_VELOCITY,
+    GRAVITY_VECTOR,
+    MOTION_SIZE,
+)
+from tailsitter.odometry.noise import ACCEL, GYRO, ImuNoise
+
+# No filter sees these. They are about what simulated flights show.
+_FRAME_SIGMA = 0.004  # rad about each axis, by which the map is turned about the start
+_DRIFT_SHARE, _LEAST_SIGMA = 0.001, 0.01  # of the distance from the start; m
+_BLEND_TIME = 0.1  # s by which the output lags the filter's corrections
+
+_IDENTITY = np.eye(3)
+_TILT_BY_GRAVITY = np.array([[0.0, -1.0, 0.0], [1.0, 0.0, 0.0], [0.0, 0.0, 0.0]]) / GRAVITY
+# The errors that are carried: the filter's first nine, then the turn of the map's frame.
+_FRAME, _SIZE = slice(9, 12), 12
+
+
+class Covariances:
+    """Made from the filter as it stands at `time`, and good until it moves on."""
+
+    def __init__(
+        self,
+        time: float,
+        state: Floats,
+        covariance: Floats,
+        noise: ImuNoise,
+        unlevelled: Floats,
+        drift: Drift,
+        origin: Floats,
+    ) -> None:
+        """`unlevelled` is the turn that the output has yet to make to be level, rad."""
+        self._time, self._origin, self._drift = time, origin, drift.in_map / 3.0 + _LEAST_SIGMA**2
+        of_motion = covariance[:MOTION_SIZE, :MOTION_SIZE]
+        # After t seconds the errors are (E₀ + t E₁ + t² E₂) x, as in a hover.
+        terms = np.zeros((3, _SIZE, MOTION_SIZE))
+        terms[0, :9, :9], terms[0, _FRAME, D_GRAVITY] = np.eye(9), _TILT_BY_GRAVITY
+        terms[1, D_ATTITUDE, D_GYRO_BIAS] = terms[1, D_VELOCITY, D_ACCEL_BIAS] = -state[:3].T
+        terms[1, D_POSITION, D_VELOCITY] = terms[1, D_VELOCITY, D_GRAVITY] = _IDENTITY
+        terms[1, D_VELOCITY, D_ATTITUDE] = _crossing(state[GRAVITY_VECTOR])
+        terms[2, D_POSITION] = 0.5 * terms[1, D_VELOCITY]
+        self._powers = powers = np.zeros((5, _SIZE, _SIZE))  # the covariance's coefficients of t⁰ … t⁴
+        for i, j in np.ndindex(3, 3):
+            powers[i + j] += terms[i] @ of_motion @ terms[j].T
+        gyro, accel = noise.variance_rates[[GYRO, ACCEL]]
+        powers[0, _FRAME, _FRAME] += _FRAME_SIGMA**2 * _IDENTITY + np.outer(unlevelled, unlevelled)
+        powers[1, D_ATTITUDE, D_ATTITUDE] += gyro * _IDENTITY
+        powers[1, D_VELOCITY, D_VELOCITY] += accel * _IDENTITY
+        powers[3, D_POSITION, D_POSITION] += accel / 3.0 * _IDENTITY
+        # The rates are single samples, with all their vibration.
+        of_sample = noise.vibration[GYRO] ** 2 + (gyro / noise.period if noise.period else 0.0)
+        self._of_rates = (of_sample + of_motion[D_GYRO_BIAS, D_GYRO_BIAS].trace() / 3.0) * _IDENTITY
+
+    def added_to(self, estimate: StateEstimate) -> StateEstimate:
+        age, way = max(estimate.time - self._time, 0.0) + _BLEND_TIME, estimate.position - self._origin
+        carried = (age ** np.arange(5.0) @ self._powers.reshape(5, -1)).reshape(_SIZE, _SIZE)
+        shown = np.zeros((9, _SIZE))  # position and attitude in the world, then velocity along the body's axes
+        shown[:3, D_POSITION] = shown[3:6, D_ATTITUDE] = shown[3:6, _FRAME] = _IDENTITY
+        shown[:3, _FRAME] = -_crossing(way)
+        shown[6:, D_VELOCITY] = estimate.attitude.T
+        shown[6:, D_ATTITUDE] = estimate.attitude.T @ _crossing(estimate.velocity)
+        whole = shown @ carried @ shown.T
+        pose, twist = whole[:6, :6].copy(), np.zeros((6, 6))
+        pose[:3, :3] += (self._drift + _DRIFT_SHARE**2 * (way @ way)) * _IDENTITY
+        twist[:3, :3], twist[3:, 3:] = whole[6:, 6:], self._of_rates
+        return replace(estimate, pose_covariance=pose, twist_covariance=twist)
+
+
+def _crossing(vector: Floats) -> Floats:
+    """[v]×"""
+    x, y, z = vector.tolist()
+    return np.array([[0.0, -z, y], [z, 0.0, -x], [-y, x, 0.0]])
