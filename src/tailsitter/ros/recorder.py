@@ -103,7 +103,7 @@ class RecorderNode(Node):
     def _fresh_folder(self) -> Path | None:
         """None if the disk takes none, which is no reason to end the stack."""
         try:
-            if self._shell.uses_sim_time:  # a simulation must not cost a real flight's bag
+            if self._shell.is_simulated:  # a simulation must not cost a real flight's bag
                 return prepare_output(None, RUN_NAME, overwrite=False) / BAG_FOLDER
             self._rotation = Rotation()
         except InputError as error:
