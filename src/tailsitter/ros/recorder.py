@@ -3,6 +3,7 @@
 import bisect
 from collections import deque
 from dataclasses import replace
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from time import time_ns
@@ -41,7 +42,7 @@ class RecorderNode(Node):
         config = shell.config.model_copy(update={"sensors": SENSOR_SETTINGS} if self._lidar_type == "simulated" else {})
         self._manifest: str | None = manifest.manifest_text(config, shell.route(), step_rate=None)
         self._rotation: Rotation | None = None
-        self._deletions_told, self._refusal = 0, ""
+        self._refusal = ""
         folder = self._named_folder() or self._fresh_folder()
         self._subscriptions = [(topic, self._subscribe(topic)) for topic in self._wanted()] if folder else []
         self._clock_ticks = self._subscribe(topics.CLOCK) if shell.uses_sim_time else None
@@ -68,13 +69,12 @@ class RecorderNode(Node):
             # Without namespace and remapping, so that every bag of ours has the same names.
             name = f"/{topic.name.removeprefix('/')}"
             self._writer.write(name, topic.type_name, time, data, topic.topic.delivery.is_latched)
-        self._tell_deletions()
 
     def diagnostic(self) -> Diagnostic:
         if self._refusal:
             return Diagnostic(Level.WARN, self._refusal, {})
         values = {"bag": str(self._writer.folder), "dropped_messages": self._writer.dropped}
-        values["deleted_bags"] = self._deletions_told
+        values["deleted_bags"] = len(self._rotation.deleted) if self._rotation else 0
         if self._writer.failure:
             return Diagnostic(Level.WARN, f"{ENDED_EARLY}: {self._writer.failure}", values)
         if self._writer.dropped:
@@ -84,14 +84,7 @@ class RecorderNode(Node):
     def _close(self) -> None:
         self.step()
         self._writer.close()
-        self._tell_deletions()
         self._shell.journal.note(IS_WHOLE, self._writer.failure is None)
-
-    def _tell_deletions(self) -> None:
-        for run in self._rotation.deleted[self._deletions_told :] if self._rotation else ():
-            self._deletions_told += 1
-            text = f"the disk is low, so the bag in {run.folder.resolve()} was deleted ({run.bag_bytes / 1e6:,.0f} MB)"
-            self._shell.log(Level.WARN, text)
 
     def _named_folder(self) -> Path | None:
         given = self._shell.parameter(parameters.RECORD_TO)
@@ -105,7 +98,7 @@ class RecorderNode(Node):
         try:
             if self._shell.is_simulated:  # a simulation must not cost a real flight's bag
                 return prepare_output(None, RUN_NAME, overwrite=False) / BAG_FOLDER
-            self._rotation = Rotation()
+            self._rotation = Rotation(tell=partial(self._shell.log, Level.WARN))
         except InputError as error:
             self._refusal = f"nothing is recorded: {Path(error.source).resolve()}: {error.problem}"
             return None

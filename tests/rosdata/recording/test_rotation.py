@@ -31,7 +31,7 @@ def disk(tmp_path, monkeypatch):
 
 def earlier_run(megabytes=5):
     """As a loss of power leaves it: without its metadata."""
-    rotation = Rotation()
+    rotation = Rotation(print)
     rotation.bag.mkdir()
     with (rotation.bag / "bag.mcap").open("wb") as file:
         file.truncate(megabytes * MB)
@@ -40,7 +40,7 @@ def earlier_run(megabytes=5):
 
 
 def record(megabytes):
-    rotation = Rotation()
+    rotation = Rotation(print)
     writer = BagWriter(rotation.bag, is_real_time=True, make_room=rotation.make_room)
     for step in range(2 * megabytes):
         writer.write("/cloud", "sensor_msgs/msg/PointCloud2", step, bytes(MB // 2))
@@ -89,17 +89,19 @@ def test_an_endless_recording_ends_whole_and_spares_the_latest_flights():
     assert 21 <= megabytes <= 24 and shutil.disk_usage(".").free > MB
 
 
-def test_a_full_disk_is_cleared_before_anything_is_written(disk):
+def test_a_full_disk_is_cleared_before_anything_is_written(disk, capsys):
     runs = [earlier_run(3) for _ in range(4)]
     disk.taken = shutil.disk_usage(".").free
-    rotation = Rotation()
+    rotation = Rotation(print)
     rotation.close()
     assert [run.folder for run in rotation.deleted] == runs[:2]
+    told = [f"the disk is low: deleted the bag in {run.resolve()}, 3 MB" for run in runs[:2]]
+    assert capsys.readouterr().out.splitlines() == told
 
 
 def test_a_program_that_fills_the_disk_does_not_cost_every_bag(disk):
     runs = [earlier_run() for _ in range(4)]
-    rotation = Rotation()
+    rotation = Rotation(print)
     disk.taken = disk.total
     rotation.make_room(MB)
     rotation.close()
@@ -127,7 +129,7 @@ def test_a_bag_that_the_user_has_claimed_is_kept(disk, claim, is_during_the_flig
     claimed, other = earlier_run(), earlier_run()
     if not is_during_the_flight:
         claim(claimed)
-    rotation = Rotation()
+    rotation = Rotation(print)
     if is_during_the_flight:
         claim(claimed)
     kept = {file for file in files() if other not in file.parents}
@@ -141,17 +143,17 @@ def test_files_beside_a_deleted_bag_stay(disk):
     run = earlier_run()
     (run / "notes.txt").touch()
     disk.taken = disk.total
-    Rotation().close()
+    Rotation(print).close()
     assert [file.name for file in run.iterdir()] == ["notes.txt"]
 
 
 def test_a_bag_that_another_recorder_is_writing_is_kept(disk):
-    first = Rotation()
+    first = Rotation(print)
     first.bag.mkdir()
     (first.bag / "bag.mcap").write_bytes(bytes(MB))
     disk.taken = disk.total
-    Rotation().close()
+    Rotation(print).close()
     assert (first.bag / "bag.mcap").exists()
     first.close()
-    Rotation().close()
+    Rotation(print).close()
     assert not first.bag.exists()

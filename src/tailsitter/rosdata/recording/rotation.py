@@ -8,6 +8,7 @@ import fcntl
 import re
 import shutil
 from collections import deque
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -29,12 +30,12 @@ class TaggedRun:
 
 
 class Rotation:
-    """Makes room in ./runs, and then a tagged folder for the new `bag`."""
+    """Makes room in ./runs, and then a tagged folder for the new `bag`. `tell` hears of each deletion at once."""
 
-    def __init__(self) -> None:
+    def __init__(self, tell: Callable[[str], None]) -> None:
         runs = sorted(run for tag in RUNS_FOLDER.glob(f"*/{TAG_FILE}") if (run := _tagged_run(tag.parent)))
         self.deleted: list[TaggedRun] = []
-        self._earlier, self._shortfall = deque(runs), 0
+        self._tell, self._earlier, self._shortfall = tell, deque(runs), 0
         if runs:
             self._shortfall = max(_shortfall(), 0)
             self.make_room(0)  # a full disk takes not even a folder
@@ -53,6 +54,7 @@ class Rotation:
         while self._earlier and self._may_delete(bag_bytes) and _shortfall() > 0:
             if run := _delete(self._earlier.popleft().folder):
                 self.deleted.append(run)
+                self._tell(f"the disk is low: deleted the bag in {run.folder.resolve()}, {run.bag_bytes / 1e6:,.0f} MB")
 
     def close(self) -> None:
         self._tag.close()
