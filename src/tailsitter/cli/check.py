@@ -68,7 +68,12 @@ def run(airframe_name: str, options: CheckOptions) -> int:
 
 
 def _sensors(config: Config, options: CheckOptions) -> list[Verdict]:
-    from tailsitter.tools.check.listening import listen  # imports rclpy
+    try:
+        from tailsitter.tools.check.listening import listen  # imports rclpy
+    except ImportError as error:
+        problem = f"rclpy does not load ({str(error).splitlines()[0]})"
+        remedy = "Source ROS 2, and install tailsitter with the Python that ROS was built for"
+        raise InputError("--sensors", None, problem, remedy) from None
 
     with progress("Listening"):
         imu_topic = options.imu_topic or topics.imu_of(config).name

@@ -1,3 +1,4 @@
+import sys
 import threading
 import time
 
@@ -6,6 +7,7 @@ import pytest
 
 from tailsitter.airframe.aerodynamics import GRAVITY
 from tailsitter.airframe.parameters import ImuMount
+from tailsitter.cli.check import CheckOptions, run
 from tailsitter.config import load_config
 from tailsitter.errors import InputError
 from tailsitter.messages import ImuSample, Scan
@@ -137,3 +139,12 @@ def test_silent_topics_fail_and_a_bad_name_is_refused(listening, monkeypatch):
     assert found == {"IMU rate": Grade.FAIL, "LiDAR rate": Grade.FAIL}
     with pytest.raises(InputError, match="--lidar-topic"):
         listening.listen(CONFIG.sensors, "imu", "not a topic")
+
+
+def test_an_rclpy_that_does_not_load_is_named(tmp_path, monkeypatch):
+    (tmp_path / "rclpy.py").write_text("raise ImportError('built for another Python')")
+    monkeypatch.syspath_prepend(tmp_path)
+    for name in ("rclpy", "tailsitter.tools.check.listening"):
+        monkeypatch.delitem(sys.modules, name, raising=False)
+    with pytest.raises(InputError, match=r"built for another Python.*Source ROS 2"):
+        run("reference", CheckOptions(trial=False, sensors=True))
