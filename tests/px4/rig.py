@@ -16,6 +16,7 @@ from tailsitter.px4.parameters import required_parameters
 from tailsitter.px4.protocol import Mode, command_long, mavlink, pack_parameter
 from tailsitter.px4.settings import Px4Settings
 from tailsitter.px4.status import BridgeState
+from tailsitter.px4.versions import Version
 from tailsitter.sim.autopilot.embedded import EmbeddedAutopilot
 from tailsitter.sim.autopilot.px4 import Px4Autopilot
 from tailsitter.sim.simulator import Simulator
@@ -64,7 +65,9 @@ class Controller:
 class Rig:
     """Turn `odometry`, `commands` or `bridge_runs` off to end that part of the stack."""
 
-    def __init__(self, airframe, program=None, seed=0, plant_airframe=None, hardware="ideal", wind=None, **settings):
+    def __init__(
+        self, airframe, program=None, seed=0, plant_airframe=None, hardware="ideal", wind=None, board=None, **settings
+    ):
         """The simple controller reaches 15 m/s only on ideal hardware."""
         self.airframe = airframe
         self.settings = Px4Settings(url=free_udp_url(), **settings)
@@ -74,14 +77,15 @@ class Rig:
         self.simulator = Simulator(plant_airframe or airframe, mission.on(hardware), World(mission.world), seed)
         self.plant = self.simulator.plant
         if program:
-            self.autopilot = Px4Autopilot(self.simulator, airframe, self.settings, program, port=0)
+            self.autopilot = Px4Autopilot(self.simulator, airframe, self.settings, program, port=0, board=board)
         else:
-            self.autopilot = EmbeddedAutopilot(self.simulator, plant_airframe or airframe, self.settings)
+            self.autopilot = EmbeddedAutopilot(self.simulator, plant_airframe or airframe, self.settings, board=board)
         self.link = Link(self.settings.url, self.settings.baud, self.settings.system_id, self.settings.component_id)
         self.restart_bridge()
         self.controller = Controller(airframe)
         self.odometry = self.commands = self.bridge_runs = True
         self.sticks = None  # forward stick from -1 to 1, or None without a radio
+        self.throttle_stick, self.kill_switch = 0.0, False  # from -1 to 1
         self.extra_rates = np.zeros(3)
         self.sent, self.received = [], []  # (time, message)
         self.sensed, self.streamed = [], []  # the IMU's samples in the simulator, and from the bridge
@@ -99,6 +103,10 @@ class Rig:
     def speed(self):
         return float(np.linalg.norm(self.plant.velocity))
 
+    @property
+    def px4_version(self):
+        return next(Version.reported_in(each) for _, each in self.received if each.get_type() == "AUTOPILOT_VERSION")
+
     def restart_bridge(self):
         self.bridge = Bridge(self.airframe, self.settings, required_parameters(self.settings))
 
@@ -109,7 +117,9 @@ class Rig:
     def step(self):
         """Ten milliseconds."""
         if self.sticks is not None and round(self.now * 100) % 4 == 0:
-            self.autopilot.pilot(mavlink.MAVLink_manual_control_message(1, round(1000 * self.sticks), 0, 500, 0, 0))
+            channels = (0, self.sticks, self.throttle_stick, 0, 1 if self.kill_switch else -1, 0, 0, 0)
+            pulses_us = [round(1500 + 500 * channel) for channel in channels]
+            self.autopilot.pilot(mavlink.MAVLink_rc_channels_override_message(1, 1, *pulses_us))
         self.sensed += [self.autopilot.step().imu, imu := self.autopilot.step().imu]
         if not self.bridge_runs:
             return

@@ -9,7 +9,6 @@ from px4.rig import Rig
 
 from tailsitter.messages import Command
 from tailsitter.px4.protocol import Mode, command_long, mavlink
-from tailsitter.px4.settings import Px4Settings
 from tailsitter.px4.status import BridgeState
 
 SETPOINT = "SET_ATTITUDE_TARGET"
@@ -32,24 +31,17 @@ def assert_lands_and_disarms(rig):
     assert rig.simulator.crash is None
 
 
-def with_parameters(tmp_path, **values):
-    lines = [line.split("\t") for line in Px4Settings().parameter_file.read_text().splitlines()]
-    lines = [[*line[:3], str(values.get(line[2], line[3])), line[4]] if len(line) == 5 else line for line in lines]
-    path = tmp_path / "changed.params"
-    path.write_text("\n".join("\t".join(line) for line in lines))
-    return path
-
-
 def test_never_arms_without_a_request_and_quiets_the_telemetry(rig):
     assert "no answer from PX4" in rig.bridge.start(rig.now)
-    rig.run(8)
+    rig.run(12)
     assert rig.status.state is BridgeState.READY
     assert not rig.orders_since(0) and not rig.sent_since(0, SETPOINT)
-    kinds = Counter(message.get_type() for time, message in rig.received if time > 7)
-    assert 48 <= kinds.pop("ODOMETRY") <= 52 and sum(kinds.values()) < 75 and "LOCAL_POSITION_NED" not in kinds
-    assert len(rig.sent_since(7, "ODOMETRY")) == 50
-    assert 8 <= len(rig.sent_since(7, "TIMESYNC")) <= 12
-    assert len(rig.sent_since(7, "HEARTBEAT")) == 1
+    kinds = Counter(message.get_type() for time, message in rig.received if time > 11)
+    assert 48 <= kinds.pop("ODOMETRY") <= 52 and sum(kinds.values()) < 85 and "LOCAL_POSITION_NED" not in kinds
+    assert not [kind for kind in kinds if kind.startswith("UNKNOWN") and kind != "UNKNOWN_410"]  # events are no stream
+    assert len(rig.sent_since(11, "ODOMETRY")) == 50
+    assert 8 <= len(rig.sent_since(11, "TIMESYNC")) <= 12
+    assert [beat.type for beat in rig.sent_since(11, "HEARTBEAT")].count(mavlink.MAV_TYPE_ONBOARD_CONTROLLER) == 1
 
 
 def test_flies_a_transition_and_disarms_after_its_own_landing(rig):
@@ -257,8 +249,11 @@ def test_names_wrong_parameters_until_they_are_mended(rig):
     assert not rig.orders_since(0)
 
 
-def test_reports_a_refusal_to_arm_and_gives_up(make_rig, tmp_path):
-    rig = make_rig(parameters=with_parameters(tmp_path, NAV_DLL_ACT=2))  # and there is no ground station
+def test_reports_a_refusal_to_arm_and_gives_up(make_rig, edited_parameters):
+    rig = make_rig(parameters=edited_parameters(NAV_DLL_ACT=2))  # and there is no ground station
+    rig.run(3)
+    assert rig.status.reason == "PX4's own checks fail, and only a ground station can show why"
+    rig.pilot_selects(Mode.POSITION)  # which has needs of its own, so the checks say nothing about Offboard
     rig.run_until(BridgeState.READY, 10)
     rig.bridge.start(rig.now)
     rig.run_until(BridgeState.FINISHED, 8)
@@ -269,8 +264,10 @@ def test_reports_a_refusal_to_arm_and_gives_up(make_rig, tmp_path):
 
 
 @pytest.mark.parametrize("handed_over", [False, True])
-def test_the_failure_detector_disarms_early_in_a_flight_but_not_under_rate_control(make_rig, tmp_path, handed_over):
-    rig = make_rig(parameters=with_parameters(tmp_path, FD_FAIL_P=3))
+def test_the_failure_detector_disarms_early_in_a_flight_but_not_under_rate_control(
+    make_rig, edited_parameters, handed_over
+):
+    rig = make_rig(parameters=edited_parameters(FD_FAIL_P=3))
     rig.run_until(BridgeState.READY, 10)
     rig.bridge.start(rig.now)
     rig.controller.speed = 15.0

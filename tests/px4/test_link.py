@@ -12,7 +12,8 @@ from px4.rig import free_udp_url
 
 from tailsitter.errors import InputError
 from tailsitter.files.schema import validate
-from tailsitter.px4.link import Codec, Link
+from tailsitter.px4.codec import Codec
+from tailsitter.px4.link import Link
 from tailsitter.px4.protocol import mavlink
 from tailsitter.px4.settings import Px4Settings, udp_address
 
@@ -84,3 +85,21 @@ def test_decoding_recovers_from_noise(noise):
 def test_a_bad_url_is_refused_with_a_remedy(url):
     with pytest.raises(InputError, match=r"url: .* is not a link\. Write udpin"):
         validate(Px4Settings, {"url": url}, Path("settings.yaml"))
+
+
+def test_a_lost_or_spoilt_byte_costs_no_more_than_two_messages(rng):
+    """pymavlink's own parser would lose all that a false length covers, which can outlast the link's time-out."""
+    sender = Codec(1, 1)
+    stream = b"".join(sender.encode(ping(int(rng.integers(2**62)))) for _ in range(40))
+    for place in range(len(stream) // 2):
+        for damage in (b"", b"\xfd", b"\xff"):
+            assert len(Codec(1, 1).decode(stream[:place] + damage + stream[place + 1 :])) >= 38
+
+
+@given(st.lists(st.integers(0, 2**62), max_size=20), st.integers(1, 60), st.booleans())
+def test_messages_survive_any_splitting_in_either_protocol(values, size, is_old):
+    sender, receiver = Codec(1, 1), Codec(1, 191)
+    sender.speaks_mavlink_1 = is_old
+    stream = b"".join(sender.encode(ping(value)) for value in values)
+    parts = [stream[first : first + size] for first in range(0, len(stream), size)]
+    assert numbers([message for part in parts for message in receiver.decode(part)]) == values

@@ -7,8 +7,8 @@ from px4.rig import Rig
 
 from tailsitter.errors import InputError
 from tailsitter.messages import StateEstimate
-from tailsitter.px4.link import Codec
-from tailsitter.px4.parameters import Parameter, ParameterCheck, read_parameters, required_parameters
+from tailsitter.px4.codec import Codec
+from tailsitter.px4.parameters import ParameterReader, read_parameters, required_parameters
 from tailsitter.px4.protocol import Mode, mavlink, pack_parameter
 from tailsitter.px4.settings import Px4Settings
 from tailsitter.px4.status import BridgeState
@@ -44,14 +44,13 @@ def test_the_bridge_must_give_up_before_px4_does():
         required_parameters(Px4Settings(command_timeout=0.5))
 
 
-def test_asks_again_for_lost_answers_and_names_parameters_that_px4_lacks():
-    required = [Parameter("FD_FAIL_P", 0), Parameter("NO_SUCH", 1), Parameter("MC_YAW_TQ_CUTOFF", 0.0)]
-    check, codec = ParameterCheck(required, 1), Codec(1, 1)
+def test_asks_again_for_lost_answers_and_gives_up_on_parameters_that_px4_lacks():
+    reader, codec = ParameterReader(["FD_FAIL_P", "NO_SUCH"], 1), Codec(1, 1)
     answer = codec.encode(mavlink.MAVLink_param_value_message(b"FD_FAIL_P", *pack_parameter(0), 1, 0))
     for now in np.arange(0, 2, 0.05):
-        if any(ask.param_id == "FD_FAIL_P" for ask in check.messages(now)) and now > 0.5:
-            check.receive(*codec.decode(answer))
-    assert check.faults == ["PX4 does not report NO_SUCH"]
+        if any(ask.param_id == "FD_FAIL_P" for ask in reader.messages(now)) and now > 0.5:
+            reader.receive(*codec.decode(answer))
+    assert not reader.reading and reader.values == {"FD_FAIL_P": 0}
 
 
 def test_a_parameter_changed_unnoticed_is_caught_before_arming(embedded):

@@ -90,7 +90,7 @@ def test_odometry_that_fails_after_a_hand_over_is_kept_from_px4_which_lands(tmp_
     station.until(lambda: station.says("px4_bridge", "holding"))
     inject(station, kind="lidar_silence")
     station.let_pass(1.0)
-    assert not station.flight.testbed.autopilot._is_aided
+    assert not station.flight.testbed.autopilot._aiding.is_aided(station.flight.simulator.time)
     assert station.flight.run().reason.endswith("PX4 took over and landed")
 
 

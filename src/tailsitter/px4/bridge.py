@@ -9,12 +9,13 @@ from tailsitter.airframe.aerodynamics import GRAVITY
 from tailsitter.airframe.parameters import Airframe
 from tailsitter.arrays import Floats
 from tailsitter.messages import Command, StateEstimate
-from tailsitter.px4.connection import Connection
+from tailsitter.px4.connection import POLL_PERIOD, Connection
 from tailsitter.px4.estimate import Px4Estimate
 from tailsitter.px4.frames import swap_body
 from tailsitter.px4.imu import ImuStream
 from tailsitter.px4.odometry import OdometryFeed, is_usable
 from tailsitter.px4.parameters import Parameter
+from tailsitter.px4.preflight import Preflight
 from tailsitter.px4.protocol import RATES_AND_THRUST, Message, Mode, mavlink
 from tailsitter.px4.settings import Px4Settings
 from tailsitter.px4.status import BridgeState, BridgeStatus
@@ -38,6 +39,7 @@ _FALLBACK_STATES = {
     Mode.LAND: BridgeState.LANDING,
 }
 _NO_RATES = np.zeros(3)
+_KILL_REASON = "the kill switch was engaged"
 
 
 class Bridge:
@@ -53,15 +55,16 @@ class Bridge:
         self._connection = Connection(settings, required, with_imu=airframe.imu.source == "px4")
         self._px4, self._requests = self._connection.vehicle, self._connection.requests
         self.feed, self._thrust_map = OdometryFeed(), ThrustMap(airframe)
+        self._preflight = Preflight(settings, self._connection, self.feed)
         self._max_rates = RATE_LIMIT_OVER_PLANNED * np.array(airframe.planning_limits.max_rates)
         self._setpoints: list[Message] = []
         self._outgoing: list[Message] = []
         self._command_age = UsualAge()
         self._state, self._reason, self._fault = BridgeState.WAITING, "", False
         self._estimate: StateEstimate | None = None
-        self._idle = Pulse(IDLE_PERIOD)
+        self._idle, self._preparing = Pulse(IDLE_PERIOD), Pulse(POLL_PERIOD)
         self._own_modes: list[Mode] = []  # those that the bridge has asked for, from the current one on
-        self._entered_offboard = self._took_off = self._disarming = self._then_land = False
+        self._entered_offboard = self._took_off = self._disarming = self._then_land = self._was_killed = False
         self._started_at = self._disarmed_at = self._setpoint_at = self._command_at = self._ticked_at = -math.inf
         self._covered_at = -math.inf
         self._patience = max(settings.link_timeout, settings.command_timeout)  # below PX4's COM_OF_LOSS_T
@@ -95,6 +98,15 @@ class Bridge:
         age = self._command_age.seconds if state is BridgeState.FLYING else 0.0
         return BridgeStatus(state, reason, self._fault, linked, px4.armed, px4.mode, thrust, age)
 
+    def take_remarks(self) -> list[str]:
+        """What PX4 has said in words since the last call."""
+        return self._connection.remarks.take_news()
+
+    def warning(self, now: float) -> str:
+        """What the pilot should mend in flight, or an empty text."""
+        is_ours = self._state in _STREAMING_STATES or self._state in _FALLBACK_STATES.values()
+        return self._connection.stick.problem(now) if is_ours else ""
+
     def start(self, now: float) -> str:
         """Asks to enter Offboard and arm. Returns why not, or an empty text; a refused request is forgotten."""
         self._watch(now)
@@ -102,11 +114,11 @@ class Bridge:
             return f"cannot start while {self._state.value}: {self._reason}"
         if objection := self._objection(now):
             return objection
-        self._connection.parameters.read_again()
+        self._connection.setup.read_again()
         self._requests.clear()
         self._thrust_map.stand()
         self._started_at = self._disarmed_at = self._setpoint_at = now
-        self._entered_offboard = self._took_off = self._disarming = self._fault = False
+        self._entered_offboard = self._took_off = self._disarming = self._fault = self._was_killed = False
         self._state, self._reason = BridgeState.ARMING, "entering Offboard and arming"
         return ""
 
@@ -136,7 +148,8 @@ class Bridge:
         if not (self._is_fresh(now, estimate.time) and is_usable(estimate)):
             return
         self._estimate = estimate
-        self._outgoing += self.feed.messages(estimate)
+        if self._px4.was_heard:
+            self._outgoing += self.feed.messages(estimate)
         if self._state is BridgeState.FLYING and specific_force_x is not None:
             self._thrust_map.learn(estimate, specific_force_x)
 
@@ -167,7 +180,10 @@ class Bridge:
 
     def receive(self, now: float, message: Message) -> None:
         if self._connection.is_from_px4(message):
+            is_stranger = not self._px4.was_heard
             self._outgoing += self._connection.receive(now, message)
+            if is_stranger and self._px4.armed:  # another bridge may have fed it until a moment ago
+                self.feed.pause(now)
             if message.get_msgId() == mavlink.MAVLINK_MSG_ID_HEARTBEAT:
                 self._on_heartbeat(now)
 
@@ -176,26 +192,31 @@ class Bridge:
         self._watch(now)
         self._ticked_at = now
         self._outgoing += self._connection.tick(now)
-        if self._state.is_starting and self._idle.due(now):
+        if self._connection.linked and not self._px4.armed and self._preparing.due(now):
+            self._outgoing += self._preflight.prepare(now, self._fresh_estimate(now))
+        if (self._state.is_starting or self._state is BridgeState.KILLED) and self._idle.due(now):
             self._send_setpoint(now, 0.0, _NO_RATES)
 
     def _is_fresh(self, now: float, time: float) -> bool:
         return abs(now - time) <= self._settings.command_timeout
 
-    def _fresh_attitude(self, now: float) -> Floats | None:
-        return self._estimate.attitude if self._estimate and self._is_fresh(now, self._estimate.time) else None
+    def _fresh_estimate(self, now: float) -> StateEstimate | None:
+        return self._estimate if self._estimate and self._is_fresh(now, self._estimate.time) else None
 
     def _objection(self, now: float) -> str:
-        return self._connection.objection(now, self._fresh_attitude(now))
+        return self._preflight.objection(now, self._fresh_estimate(now))
 
     def _watch(self, now: float) -> None:
         """Ends the stream of setpoints when anything that it rests on has timed out."""
+        was_linked, is_killed = self._connection.linked, self._state is BridgeState.KILLED
         self._connection.check_link(now)
-        if self._state not in _STREAMING_STATES:
+        if was_linked and not self._connection.linked:
+            self.feed.pause(now)
+        if self._state not in _STREAMING_STATES and not is_killed:
             return
         if not self._connection.linked:
             cause = "the link to PX4 was lost"
-        elif self._fresh_attitude(now) is None and not self._is_fresh(now, self._covered_at):
+        elif self._fresh_estimate(now) is None and not (is_killed or self._is_fresh(now, self._covered_at)):
             # The last sample is younger than the last estimate, so it has not timed out yet.
             is_starved = self.imu is not None and self.imu.silence(now) > 0.5 * self._settings.command_timeout
             cause = "PX4's IMU samples stopped, and the odometry with them" if is_starved else "odometry stopped"
@@ -205,7 +226,7 @@ class Bridge:
             cause = "the bridge was held up"
         else:
             return
-        self._hand_over(now, cause, land=self._settings.fallback == "land")
+        self._hand_over(now, f"{self._reason}; {cause}" if is_killed else cause, land=self._settings.fallback == "land")
 
     def _hand_over(self, now: float, reason: str, land: bool = True, fault: bool = True) -> None:
         # PX4 holds the last rates until its mode changes, so they are zeroed. After a long gap PX4 may be in its
@@ -244,16 +265,18 @@ class Bridge:
             self._arm(now)
         elif not self._px4.armed:
             self._finish()
-        elif self._state in _STREAMING_STATES:
+        elif self._state in _STREAMING_STATES or self._state is BridgeState.KILLED:
             self._fly(now)
         elif self._state is not BridgeState.RELEASED:
             self._fall_back(now)
 
     def _arm(self, now: float) -> None:
-        px4, parameters = self._px4, self._connection.parameters
+        px4, setup = self._px4, self._connection.setup
         in_offboard = px4.mode is Mode.OFFBOARD
         if not in_offboard and (self._entered_offboard or px4.armed):
             self._release()
+        elif px4.armed and px4.is_killed:
+            self._kill()
         elif px4.armed:
             if now - self._disarmed_at >= SPOOL_UP:
                 self._state, self._reason = BridgeState.ARMED, "waiting for the first command"
@@ -262,18 +285,28 @@ class Bridge:
         elif abs(now - self._started_at) > ARMING_TIMEOUT:
             request, wish = ((_ARM, 1), "arm") if in_offboard else ((_SET_MODE, *_OFFBOARD), "enter Offboard")
             answer = "refused" if self._requests.accepted(*request) is False else "failed"
-            self._hand_over(now, f"PX4 {answer} to {wish}; a ground station shows its reasons")
-        elif not parameters.reading and now - self._started_at >= STREAM_BEFORE_OFFBOARD:
+            complaints = self._connection.remarks.complaints(since=self._started_at)
+            reasons = f": {complaints}" if complaints else ", and only a ground station can show why"
+            self._hand_over(now, f"PX4 {answer} to {wish}{reasons}")
+        elif not setup.is_reading and now - self._started_at >= STREAM_BEFORE_OFFBOARD:
             self._entered_offboard, self._disarmed_at = in_offboard, now
             self._ask(now, *((_ARM, 1) if in_offboard else (_SET_MODE, *_OFFBOARD)))
 
     def _fly(self, now: float) -> None:
         if self._px4.mode is not Mode.OFFBOARD:
             self._release()
-        elif not self._px4.on_ground:
+            return
+        if self._px4.is_killed:
+            self._kill()
+        if not self._px4.on_ground:
             self._took_off, self._disarming = True, False
-        elif self._took_off:
+        elif self._took_off or self._state is BridgeState.KILLED:
             self._disarm(now)
+
+    def _kill(self) -> None:
+        """PX4 stays armed for 5 s, and obeys again once the switch is released. In Hold it would then take off."""
+        self._state, self._reason = BridgeState.KILLED, _KILL_REASON
+        self._fault = self._was_killed = True
 
     def _fall_back(self, now: float) -> None:
         px4, modes = self._px4, self._own_modes
@@ -284,8 +317,10 @@ class Bridge:
         self._state = _FALLBACK_STATES[px4.mode]
         # Land descends while it brakes and then flies back, so it waits until Hold has stopped the aircraft.
         # Without odometry, Hold would only drift.
-        lands = px4.ground_speed < STOPPED and (self._then_land or self._fresh_attitude(now) is None)
-        wanted = Mode.LAND if lands or Mode.LAND in modes else Mode.HOLD
+        lands = px4.ground_speed < STOPPED and (self._then_land or self._fresh_estimate(now) is None)
+        if px4.is_killed and not self._was_killed:
+            self._reason, self._fault, self._was_killed = f"{self._reason}; {_KILL_REASON}", True, True
+        wanted = Mode.LAND if lands or self._was_killed or Mode.LAND in modes else Mode.HOLD
         if px4.mode is not wanted:
             if wanted not in modes:
                 modes.append(wanted)
@@ -297,8 +332,9 @@ class Bridge:
         px4 = self._px4
         taker = "a PX4 failsafe" if px4.failsafe else "the pilot"
         earlier = "" if self._state in _STREAMING_STATES else f"{self._reason}; "
-        self._reason = f"{earlier}{taker} took over in {px4.mode} mode"
-        self._state, self._fault = BridgeState.RELEASED, self._fault or px4.failsafe
+        what = "PX4 stopped the motors" if px4.is_killed else f"{taker} took over"
+        self._reason = f"{earlier}{what} in {px4.mode} mode"
+        self._state, self._fault = BridgeState.RELEASED, self._fault or px4.failsafe or px4.is_killed
 
     def _disarm(self, now: float) -> None:
         self._disarming = True

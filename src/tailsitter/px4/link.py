@@ -7,29 +7,12 @@ from typing import Protocol
 
 import serial
 
-from tailsitter.px4.protocol import Message, mavlink
+from tailsitter.px4.codec import Codec
+from tailsitter.px4.protocol import Message
 from tailsitter.px4.settings import udp_address
 
 REOPEN_INTERVAL = 0.5  # s
 _MAX_READS = 200  # in one call, so that a flood cannot starve the setpoints
-
-
-class Codec:
-    """Messages to bytes and back, as one MAVLink component."""
-
-    def __init__(self, system_id: int, component_id: int) -> None:
-        self._mavlink = mavlink.MAVLink(None, system_id, component_id)
-        self._mavlink.robust_parsing = True
-
-    def encode(self, message: Message) -> bytes:
-        frame: bytes = message.pack(self._mavlink)
-        self._mavlink.seq = (self._mavlink.seq + 1) % 256
-        return frame
-
-    def decode(self, data: bytes) -> list[Message]:
-        """The messages that `data` completes. Damaged and unknown ones are dropped."""
-        messages = self._mavlink.parse_buffer(data) if data else None
-        return [message for message in messages or () if message.get_msgId() >= 0]
 
 
 class Transport(Protocol):

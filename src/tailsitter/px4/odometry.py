@@ -43,11 +43,21 @@ class OdometryFeed:
         self._pulse = Pulse(PERIOD)
         self._last: StateEstimate | None = None
         self._origin, self._resets = np.zeros(3), 0
+        self._paused_at = -math.inf
+
+    def announce_reset(self) -> None:
+        """PX4's estimate then jumps to ours."""
+        self._resets += 1
+
+    def pause(self, time: float) -> None:
+        """For when PX4 may have missed the last messages: its gap must not end at a harmful moment."""
+        self._paused_at = time
 
     def messages(self, estimate: StateEstimate) -> list[Message]:
         """An ODOMETRY message, when one is due."""
         gap = estimate.time - self._last.time if self._last else math.inf
-        if _HARMFUL_GAPS[0] < gap < _HARMFUL_GAPS[1] or not self._pulse.due(estimate.time):
+        is_paused = abs(estimate.time - self._paused_at) < _HARMFUL_GAPS[1]
+        if is_paused or _HARMFUL_GAPS[0] < gap < _HARMFUL_GAPS[1] or not self._pulse.due(estimate.time):
             return []
         if (last := self._last) is not None:
             expected = last.position + 0.5 * (last.velocity + estimate.velocity) * (estimate.time - last.time)

@@ -1,8 +1,8 @@
-"""The parameters that PX4 must have, and the check that it has them."""
+"""The parameters that PX4 must have, and reading those that it has."""
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,7 +14,6 @@ from tailsitter.px4.settings import Px4Settings
 ASK_INTERVAL = 0.3  # s
 ASKS_AT_ONCE = 5
 MAX_ASKS = 4
-ONLY_IN_LATER_VERSIONS = {"MC_YAW_TQ_CUTOFF"}
 _LINE = re.compile(r"\d+\s+\d+\s+(\w{1,16})\s+(\S+)\s+([69])", re.ASCII)
 
 
@@ -24,6 +23,15 @@ class Parameter:
     value: float
     """An `int` where PX4's is one."""
     purpose: str = ""
+
+    def fault(self, found: float | None) -> str:
+        """What is wrong with the value that PX4 has, or an empty text."""
+        if found is None:
+            return f"PX4 does not report {self.name}"
+        if math.isclose(found, self.value, rel_tol=1e-6):
+            return ""
+        purpose = f" ({self.purpose.rstrip('.')})" if self.purpose else ""
+        return f"{self.name} is {found:.7g} and must be {self.value:.7g}{purpose}"
 
 
 def read_parameters(path: Path) -> list[Parameter]:
@@ -69,17 +77,14 @@ def required_parameters(settings: Px4Settings) -> list[Parameter]:
     return parameters
 
 
-class ParameterCheck:
+class ParameterReader:
     """Reads parameters and never writes one."""
 
-    def __init__(self, required: Sequence[Parameter], system_id: int) -> None:
-        self._required = {parameter.name: parameter for parameter in required}
-        self._system_id = system_id
-        self._values: dict[str, float] = {}
-        self._absent: set[str] = set()
+    def __init__(self, names: Iterable[str], system_id: int) -> None:
+        self.values: dict[str, float] = {}
+        """Once the reading has ended, it lacks only those that PX4 does not know."""
+        self._names, self._system_id = tuple(names), system_id
         self._asks: dict[str, tuple[int, float]] = {}
-        self.faults: list[str] | None = None
-        """What is wrong, in words; None until the first reading is complete."""
         self.read_again()
 
     @property
@@ -87,14 +92,13 @@ class ParameterCheck:
         return bool(self._asks)
 
     def read_again(self) -> None:
-        self._values.clear()
-        self._asks = {name: (0, -math.inf) for name in self._required if name not in self._absent}
+        self._asks = dict.fromkeys(self._names, (0, -math.inf))
 
     def receive(self, message: Message) -> None:
         """Takes a PARAM_VALUE, which PX4 also sends unasked when someone changes a parameter."""
-        if (name := message.param_id) in self._required:
-            self._values[name] = unpack_parameter(message)
-            self._settle(name)
+        if (name := message.param_id) in self._names:
+            self.values[name] = unpack_parameter(message)
+            self._asks.pop(name, None)
 
     def messages(self, now: float) -> list[Message]:
         due = [name for name, (_, asked_at) in self._asks.items() if abs(now - asked_at) >= ASK_INTERVAL]
@@ -102,24 +106,10 @@ class ParameterCheck:
         for name in due[:ASKS_AT_ONCE]:
             count = self._asks[name][0]
             if count == MAX_ASKS:  # PX4 is silent about a name that it does not know
-                self._absent |= {name} & ONLY_IN_LATER_VERSIONS
-                self._settle(name)
+                del self._asks[name]
+                self.values.pop(name, None)
                 continue
             self._asks[name] = (count + 1, now)
             target = (self._system_id, mavlink.MAV_COMP_ID_AUTOPILOT1)
             messages.append(mavlink.MAVLink_param_request_read_message(*target, name.encode(), -1))
         return messages
-
-    def _settle(self, name: str) -> None:
-        self._asks.pop(name, None)
-        if not self._asks:
-            self.faults = [fault for parameter in self._required.values() if (fault := self._fault(parameter))]
-
-    def _fault(self, parameter: Parameter) -> str:
-        value = self._values.get(parameter.name)
-        if value is None:
-            return "" if parameter.name in self._absent else f"PX4 does not report {parameter.name}"
-        if math.isclose(value, parameter.value, rel_tol=1e-6):
-            return ""
-        purpose = f" ({parameter.purpose.rstrip('.')})" if parameter.purpose else ""
-        return f"{parameter.name} is {value:.7g} and must be {parameter.value:.7g}{purpose}"

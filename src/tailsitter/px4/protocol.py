@@ -6,7 +6,16 @@ from typing import Any, TypeAlias
 
 from pymavlink.dialects.v20 import common as mavlink
 
-__all__ = ["RATES_AND_THRUST", "Message", "Mode", "command_long", "mavlink", "pack_parameter", "unpack_parameter"]
+__all__ = [
+    "RATES_AND_THRUST",
+    "Message",
+    "Mode",
+    "command_long",
+    "is_mavlink_1",
+    "mavlink",
+    "pack_parameter",
+    "unpack_parameter",
+]
 
 Message: TypeAlias = Any
 """One of pymavlink's message objects."""
@@ -26,7 +35,7 @@ class Mode(Enum):
     MISSION = (4, 4)
     RETURN = (4, 5)
     LAND = (4, 6)
-    DESCEND = (4, 20)  # v1.14 reports it as LAND
+    DESCEND = (4, 20)  # PX4 reports it as LAND
     ACRO = (5, 0)
     OFFBOARD = (6, 0)
     STABILIZED = (7, 0)
@@ -58,6 +67,11 @@ def command_long(system_id: int, command: int, *values: float, confirmation: int
     return mavlink.MAVLink_command_long_message(
         system_id, mavlink.MAV_COMP_ID_AUTOPILOT1, command, confirmation, *padded
     )
+
+
+def is_mavlink_1(message: Message) -> bool:
+    """Of a message that was received."""
+    return bytes(message.get_msgbuf()[:1]) == bytes([mavlink.PROTOCOL_MARKER_V1])
 
 
 def pack_parameter(value: float) -> tuple[float, int]:

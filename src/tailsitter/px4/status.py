@@ -19,6 +19,8 @@ class BridgeState(Enum):
     """The bridge flies the stop in hand on PX4's estimate. Commands are used again if they come back."""
     RESCUING = "rescuing"
     """The same for good. It then hands over or, without odometry, lands."""
+    KILLED = "killed"
+    """The kill switch has been on. Thrust stays at zero until PX4 disarms or the pilot takes over."""
     HANDING_OVER = "handing over"
     HOLDING = "holding"
     """PX4 brakes and hovers, at the bridge's request."""

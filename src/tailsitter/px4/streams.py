@@ -1,26 +1,31 @@
 """Asking PX4 for the telemetry that the bridge uses, and for no other."""
 
-from tailsitter.px4 import estimate, imu
+from tailsitter.px4 import arming_checks, estimate, imu, sticks
 from tailsitter.px4.protocol import Message, mavlink
 from tailsitter.px4.requests import Requests
 
 OFF = -1
-_SET_INTERVAL = mavlink.MAV_CMD_SET_MESSAGE_INTERVAL
+_SET_INTERVAL, _TIMESYNC = mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, mavlink.MAVLINK_MSG_ID_TIMESYNC
+# PX4 uses our stamps only after 500 prompt answers, which would take a minute at the usual rate.
+# An interval that divides the bridge's cycle could make every answer wait too long.
+_SYNCS_NEEDED, _SYNCING_INTERVAL_US, _SYNCED_INTERVAL_US = 1200, 7_000, 100_000
 WANTED_INTERVALS_US = {
     estimate.MESSAGE_ID: estimate.INTERVAL_US,
-    mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE: 200_000,
+    _TIMESYNC: _SYNCING_INTERVAL_US,
     mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: 200_000,
-    mavlink.MAVLINK_MSG_ID_ESTIMATOR_STATUS: 500_000,
-    mavlink.MAVLINK_MSG_ID_ATTITUDE_QUATERNION: 500_000,
-    mavlink.MAVLINK_MSG_ID_TIMESYNC: 100_000,
+    mavlink.MAVLINK_MSG_ID_ESTIMATOR_STATUS: 200_000,
+    arming_checks.MESSAGE_ID: 100_000,
+    sticks.MESSAGE_ID: 200_000,
+    mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE: 200_000,
+    mavlink.MAVLINK_MSG_ID_STATUSTEXT: 20_000,  # PX4 keeps only a few texts waiting
 }
 _LEFT_ALONE = {
     mavlink.MAVLINK_MSG_ID_HEARTBEAT,
+    mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION,
     mavlink.MAVLINK_MSG_ID_COMMAND_ACK,
     mavlink.MAVLINK_MSG_ID_COMMAND_LONG,
     mavlink.MAVLINK_MSG_ID_GPS_GLOBAL_ORIGIN,
     mavlink.MAVLINK_MSG_ID_PARAM_VALUE,
-    mavlink.MAVLINK_MSG_ID_STATUSTEXT,
 }
 
 
@@ -32,6 +37,7 @@ class Streams:
         self._wanted = wanted = ({imu.MESSAGE_ID: imu.INTERVAL_US} if with_imu else {}) | WANTED_INTERVALS_US
         self._known = _LEFT_ALONE | set(wanted)
         self._to_set = list(wanted.items())
+        self._syncs = 0
 
     def ask_again(self, message_id: int) -> None:
         """An acknowledgement does not say which stream it is for, so a lost request can pass for a granted one."""
@@ -40,11 +46,15 @@ class Streams:
             self._to_set.append((message_id, self._wanted[message_id]))
 
     def notice(self, message_id: int) -> None:
-        if self._quiet and message_id not in self._known:
+        self._syncs += message_id == _TIMESYNC
+        if message_id == _TIMESYNC and self._syncs == _SYNCS_NEEDED:
+            self._to_set.append((_TIMESYNC, _SYNCED_INTERVAL_US))
+        elif self._quiet and message_id not in self._known:
             self._known.add(message_id)
             self._to_set.append((message_id, OFF))
 
     def messages(self, now: float) -> list[Message]:
+        """One change at a time, as each holds PX4's receiver up for about 5 ms."""
         if self._to_set and self._requests.accepted(_SET_INTERVAL, *self._to_set[0]) is not None:
             del self._to_set[0]
         return self._requests.ask(now, _SET_INTERVAL, *self._to_set[0]) if self._to_set else []

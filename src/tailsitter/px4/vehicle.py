@@ -2,42 +2,46 @@
 
 import math
 
-from tailsitter.arrays import Floats
-from tailsitter.px4.frames import quaternion_wxyz, swap_attitude
 from tailsitter.px4.protocol import Message, Mode, mavlink
 
-_FAILSAFE_STATES = (mavlink.MAV_STATE_CRITICAL, mavlink.MAV_STATE_EMERGENCY, mavlink.MAV_STATE_FLIGHT_TERMINATION)
+_FAILSAFE_STATES = (mavlink.MAV_STATE_CRITICAL, mavlink.MAV_STATE_EMERGENCY)
+_MAX_POSITION_AGE = 0.7  # s; it comes at 5 Hz
 
 
 class Vehicle:
     def __init__(self) -> None:
+        self.was_heard = False
         self.mode = Mode.UNKNOWN
         self.armed = False
         self.failsafe = False
+        self.is_killed = False  # its motors are off, by the kill switch or a termination, whether or not it is armed
         self.on_ground = False
-        self.has_position = False
-        self.has_origin = False
+        self.fuses_odometry = self._has_position = False
         self.ground_speed = 0.0  # m/s, horizontal
-        self._attitude_wxyz: tuple[float, ...] | None = None
+        self._located_at = -math.inf
 
-    def receive(self, message: Message) -> None:
+    def has_global_position(self, now: float) -> bool:
+        """Later versions go on sending one that is no longer valid."""
+        return abs(now - self._located_at) < _MAX_POSITION_AGE
+
+    def receive(self, now: float, message: Message) -> None:
         match message.get_msgId():
             case mavlink.MAVLINK_MSG_ID_HEARTBEAT:
-                self.mode = Mode.from_heartbeat(message.custom_mode)
-                self.armed = bool(message.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
-                self.failsafe = message.system_status in _FAILSAFE_STATES
+                self._on_heartbeat(message)
             case mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE:
                 self.on_ground = message.landed_state == mavlink.MAV_LANDED_STATE_ON_GROUND
             case mavlink.MAVLINK_MSG_ID_ESTIMATOR_STATUS:
-                self.has_position = bool(message.flags & mavlink.ESTIMATOR_POS_HORIZ_REL)
+                # The flag without PRED stays up through dead reckoning, in later versions.
+                self.fuses_odometry = bool(message.flags & mavlink.ESTIMATOR_PRED_POS_HORIZ_REL)
+                self._has_position = bool(message.flags & mavlink.ESTIMATOR_POS_HORIZ_REL)
             case mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT:
-                self.has_origin, self.ground_speed = True, 0.01 * math.hypot(message.vx, message.vy)
-            case mavlink.MAVLINK_MSG_ID_ATTITUDE_QUATERNION:
-                self._attitude_wxyz = (message.q1, message.q2, message.q3, message.q4)
+                self._located_at, self.ground_speed = now, 0.01 * math.hypot(message.vx, message.vy)
 
-    def attitude_error(self, attitude: Floats) -> float | None:
-        """The angle between PX4's attitude and ours, rad, once PX4 has sent one."""
-        if self._attitude_wxyz is None:
-            return None
-        cosine = sum(a * b for a, b in zip(self._attitude_wxyz, quaternion_wxyz(swap_attitude(attitude)), strict=True))
-        return 2.0 * math.acos(min(abs(cosine), 1.0)) if math.isfinite(cosine) else None
+    def _on_heartbeat(self, message: Message) -> None:
+        self.was_heard, self.mode = True, Mode.from_heartbeat(message.custom_mode)
+        self.armed = bool(message.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
+        self.failsafe = message.system_status in _FAILSAFE_STATES
+        is_simulated = message.base_mode & mavlink.MAV_MODE_FLAG_HIL_ENABLED  # its real motors are always off then
+        self.is_killed = message.system_status == mavlink.MAV_STATE_FLIGHT_TERMINATION and not is_simulated
+        if self.mode is Mode.LAND and self.failsafe and not self._has_position:
+            self.mode = Mode.DESCEND  # which drifts with the wind

@@ -4,9 +4,11 @@ from abc import ABC, abstractmethod
 
 from tailsitter.errors import InputError
 from tailsitter.messages import ImuSample
-from tailsitter.px4.link import Codec, Port, Transport
+from tailsitter.px4.codec import Codec
+from tailsitter.px4.link import Port, Transport
 from tailsitter.px4.protocol import Message, Mode, mavlink
 from tailsitter.px4.settings import Px4Settings
+from tailsitter.sim.autopilot.board import Board
 from tailsitter.sim.simulator import Readings, Simulator
 
 GROUND_STATION = (255, mavlink.MAV_COMP_ID_MISSIONPLANNER)
@@ -15,8 +17,10 @@ GROUND_STATION = (255, mavlink.MAV_COMP_ID_MISSIONPLANNER)
 class Autopilot(ABC):
     """Flies a `Simulator` from the far end of the UDP link that the bridge's settings describe, or of a `transport`."""
 
-    def __init__(self, simulator: Simulator, settings: Px4Settings, transport: Transport | None = None) -> None:
-        self.simulator = simulator
+    def __init__(
+        self, simulator: Simulator, settings: Px4Settings, board: Board | None, transport: Transport | None = None
+    ) -> None:
+        self.simulator, self.board = simulator, board or Board()
         self.link_cut = False
         """While true, nothing passes between the bridge and the autopilot."""
         self.imu_samples: list[ImuSample] = []
@@ -35,7 +39,7 @@ class Autopilot(ABC):
         return Mode.UNKNOWN
 
     def pilot(self, message: Message) -> None:
-        """Delivers sticks (MANUAL_CONTROL) or a command as a ground station would, even while the link is cut."""
+        """Delivers the radio's channels (RC_CHANNELS_OVERRIDE) or a ground station's command, even on a cut link."""
         self._from_pilot += self._ground_station.encode(message)
 
     def close(self) -> None:

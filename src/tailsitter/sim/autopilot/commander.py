@@ -3,41 +3,12 @@
 import math
 from collections.abc import Mapping
 
-from tailsitter.px4.protocol import Mode
-
-STOCK_PARAMETERS: Mapping[str, float] = {
-    "CBRK_FLIGHTTERM": 121212,
-    "COM_DISARM_LAND": 2.0,
-    "COM_DISARM_PRFLT": 10.0,
-    "COM_HOME_EN": 1,
-    "COM_LOW_BAT_ACT": 0,
-    "COM_OBL_RC_ACT": 0,
-    "COM_OF_LOSS_T": 1.0,
-    "COM_RC_OVERRIDE": 1,
-    "COM_RCL_EXCEPT": 0,
-    "EKF2_EV_CTRL": 15,
-    "EKF2_GPS_CTRL": 7,
-    "EKF2_HGT_REF": 1,
-    "EKF2_MAG_TYPE": 0,
-    "EKF2_NOAID_TOUT": 5_000_000,
-    "EKF2_REQ_GPS_H": 10.0,
-    "FD_FAIL_P": 60,
-    "FD_FAIL_R": 60,
-    "MAV_FWDEXTSP": 1,
-    "MAV_TYPE": 2,
-    "MAV_USEHILGPS": 0,
-    "MPC_ACC_HOR": 3.0,
-    "MPC_JERK_AUTO": 4.0,
-    "MPC_XY_VEL_MAX": 12.0,
-    "NAV_DLL_ACT": 0,
-    "NAV_RCL_ACT": 2,
-    "SYS_HAS_GPS": 1,
-}
-"""Those of v1.14.3."""
+from tailsitter.px4.protocol import Message, Mode
+from tailsitter.sim.autopilot.aiding import Aiding
+from tailsitter.sim.autopilot.radio import Radio
 
 CHECK_PERIOD = 0.1  # s between PX4's health checks
-STICK_TIMEOUT = 0.5  # s
-STICK_OVERRIDE = 0.3  # of full deflection
+KILL_TO_DISARM = 5.0  # s
 SPOOL_UP = 1.0  # s
 EARLY_FLIGHT = 4.0  # s after arming in which the failure detector disarms
 FAILURE_TIME = 0.3  # s
@@ -51,20 +22,35 @@ _TERMINATE, _DISARM = 6, 7
 class Commander:
     """The embedded autopilot has no home position, so Return falls through to Land."""
 
-    def __init__(self, parameters: Mapping[str, float]) -> None:
-        self._parameters = parameters
+    def __init__(self, parameters: Mapping[str, float], aiding: Aiding) -> None:
+        self._parameters, self.aiding, self.radio = parameters, aiding, Radio()
         self.mode = self._intention = self._mode_after_disarming = Mode.HOLD
-        self.armed = self.failsafe = self.has_origin = False
+        self.armed = self.failsafe = False
         self.landed = True
-        self.setpoint_at = self.odometry_at = -math.inf
-        self._sticks: tuple[float, ...] = ()
-        self._sticks_at = self._checked_at = -math.inf
-        self._armed_at = self._level_at = 0.0
+        self.setpoint_at = self._checked_at = -math.inf
+        self._armed_at = self._level_at = self._unkilled_at = 0.0
         self._airborne_at: float | None = None
         self._has_offboard = False
 
-    def has_position(self, now: float) -> bool:
-        return now - self.odometry_at < 1e-6 * self._parameters["EKF2_NOAID_TOUT"]
+    @property
+    def stops_motors(self) -> bool:
+        return self.radio.kills or self.mode is Mode.TERMINATION
+
+    def complaints(self, now: float) -> list[str]:
+        """Why it would not arm in any mode. PX4 has no text for what only the present mode lacks."""
+        parameters = self._parameters
+        failures = {
+            "no compass found": parameters["SYS_HAS_MAG"] > 0,
+            "no load monitor": max(parameters["COM_CPU_MAX"], parameters.get("COM_RAM_MAX", 0.0)) > 0,
+            "no ground station": parameters["NAV_DLL_ACT"] > 0,
+            "the kill switch is engaged": self.radio.kills,
+            "too much tilt": now - self._level_at > FAILURE_TIME,
+            "the position is not stable": not self.aiding.is_settled(now),
+        }
+        return [f"Preflight Fail: {text}" for text, has_failed in failures.items() if has_failed]
+
+    def can_arm(self, now: float) -> bool:
+        return self.mode not in _NO_ARMING_MODES and self._can_run(now, self.mode) and not self.complaints(now)
 
     def select(self, now: float, mode: Mode) -> bool:
         """While disarmed, any mode is granted."""
@@ -76,24 +62,21 @@ class Commander:
         return True
 
     def arm(self, now: float) -> bool:
-        if not self.armed:
-            tilted = now - self._level_at > FAILURE_TIME
-            needs_station = self._parameters["NAV_DLL_ACT"] > 0
-            if self.mode in _NO_ARMING_MODES or tilted or needs_station or not self._can_run(now, self.mode):
-                return False
+        if not self.armed and self.can_arm(now):
             self.armed, self._armed_at, self._airborne_at = True, now, None
-        return True
+        return self.armed
 
     def disarm(self, force: bool) -> bool:
         if self.armed and (self.landed or force):
             self.armed, self._intention = False, self._mode_after_disarming
         return not self.armed
 
-    def move_sticks(self, now: float, sticks: tuple[float, ...]) -> None:
-        moved = any(abs(new - old) > STICK_OVERRIDE for new, old in zip(sticks, self._sticks, strict=False))
-        self._sticks, self._sticks_at = sticks, now
-        overrides = int(self._parameters["COM_RC_OVERRIDE"]) & (2 if self.mode is Mode.OFFBOARD else 1)
-        if moved and overrides and self.armed and self.mode not in _STICK_MODES:
+    def hear_radio(self, now: float, message: Message) -> None:
+        if "MAN_OVERRIDE_SPD" in self._parameters:
+            overrides = self._parameters["MAN_OVERRIDE_SPD"] > 0
+        else:
+            overrides = bool(int(self._parameters["COM_RC_OVERRIDE"]) & (2 if self.mode is Mode.OFFBOARD else 1))
+        if self.radio.receive(now, message) and overrides and self.armed and self.mode not in _STICK_MODES:
             self._intention = self._mode_after_disarming = Mode.POSITION
 
     def update(self, now: float, roll_deg: float, pitch_deg: float) -> None:
@@ -104,6 +87,8 @@ class Commander:
         if now - self._checked_at >= CHECK_PERIOD:
             self._checked_at = now
             self._has_offboard = now - self.setpoint_at < self._parameters["COM_OF_LOSS_T"]
+        if not self.radio.kills:
+            self._unkilled_at = now
         if self.armed:
             self._disarm_when_due(now)
         if self.mode is not Mode.TERMINATION:
@@ -119,7 +104,8 @@ class Commander:
             idle, limit = now - self._airborne_at, self._parameters["COM_DISARM_LAND"]
         failed_early = now - self._level_at > FAILURE_TIME and now - self._armed_at < EARLY_FLIGHT
         lost = self._intention is Mode.OFFBOARD and not self._has_offboard
-        if 0 < limit < idle or failed_early or (lost and self._parameters["COM_OBL_RC_ACT"] == _DISARM):
+        is_killed = now - self._unkilled_at > KILL_TO_DISARM
+        if 0 < limit < idle or failed_early or is_killed or (lost and self._parameters["COM_OBL_RC_ACT"] == _DISARM):
             self.disarm(force=True)
 
     def _safe_mode(self, now: float) -> Mode:
@@ -138,6 +124,7 @@ class Commander:
     def _can_run(self, now: float, mode: Mode) -> bool:
         if mode is Mode.OFFBOARD:
             return self._has_offboard
+        has_position = self.aiding.has_position(now)
         if mode in _STICK_MODES:
-            return now - self._sticks_at < STICK_TIMEOUT and (mode is not Mode.POSITION or self.has_position(now))
-        return self.has_position(now) and (mode is Mode.LAND or (mode is Mode.HOLD and self.has_origin))
+            return self.radio.is_heard(now) and (mode is not Mode.POSITION or has_position)
+        return has_position and (mode is Mode.LAND or (mode is Mode.HOLD and self.aiding.has_origin))

@@ -32,6 +32,7 @@ _NOISE_DENSITIES = np.repeat([1.5e-3, 0.0, 0.035, 3e-4, 1e-5], 3)
 _ODOMETRY_ROWS, _LEAST_ODOMETRY_SIGMAS = np.arange(2, 9), np.array([0.05, *[0.1] * 6])
 _BAROMETER_SIGMA, _BAROMETER_MEMORY = 2.0, 5.0  # m; s over which its offset from the odometry is learnt
 _STANDING_SIGMA, _ADRIFT_SIGMA = 0.5, 20.0  # m/s about zero, which keeps it level once it has no position
+_HEADING_GATE, _HEADING_SLEW = 0.3, 1e-3  # rad, beyond which it only turns by this much for each message
 _STEPS_PER_UPDATE = 4
 _UP = (0.0, 0.0, 1.0)
 
@@ -48,7 +49,6 @@ class Estimator:
         self._sensed_pose = np.concatenate([plant.quaternion, plant.velocity])  # at the last sample
         self._state, self._covariance = np.zeros((9, 3)), np.diag(_FIRST_SIGMAS**2)
         self._barometer_error, self._barometer_offset = 0.0, -float(plant.position[2])
-        self._resets: int | None = None  # the odometry's count of them
         self.jumps = 0  # of its own estimate
         self._sense(next(self._noise))
         self._state[:3] = Rotation.align_vectors([_UP], [self._state[_FORCE]])[0].as_matrix()
@@ -86,12 +86,26 @@ class Estimator:
             sigmas = np.array([_BAROMETER_SIGMA, *[_STANDING_SIGMA if is_landed else _ADRIFT_SIGMA] * 2])
             self._fuse(np.array([5, 6, 7]), np.array([excess, *-self._state[_V, :2]]), sigmas)
 
-    def fuse_odometry(self, odometry: StateEstimate, variances: Floats, age: float, resets: int) -> None:
-        """`variances` are of its heading, position and velocity, and `age` (s) is how long ago it held.
+    def fuse_odometry(self, odometry: StateEstimate, variances: Floats, age: float) -> None:
+        """`variances` are of its heading, position and velocity, and `age` (s) is how long ago it held."""
+        innovation, sigmas = self._innovation(odometry, age), _odometry_sigmas(variances)
+        if abs(innovation[0]) > _HEADING_GATE:
+            self._correct(np.eye(15)[2] * math.copysign(_HEADING_SLEW, innovation[0]))
+            innovation[0] = 0.0
+        self._fuse(_ODOMETRY_ROWS, innovation, sigmas)
 
-        When `resets` changes, the estimate jumps to it.
-        """
-        state, sigmas = self._state, np.fmax(np.sqrt(np.abs(variances)), _LEAST_ODOMETRY_SIGMAS)
+    def jump_to(self, odometry: StateEstimate, variances: Floats, age: float, with_heading: bool) -> None:
+        innovation, first = self._innovation(odometry, age), int(not with_heading)
+        rows, error = _ODOMETRY_ROWS[first:], np.zeros(15)
+        error[rows] = innovation[first:]
+        self.jumps += 1
+        self._barometer_offset += innovation[3]
+        self._correct(error)
+        self._covariance[rows] = self._covariance[:, rows] = 0.0
+        self._covariance[rows, rows] = _odometry_sigmas(variances)[first:] ** 2
+
+    def _innovation(self, odometry: StateEstimate, age: float) -> Floats:
+        state = self._state
         accel = state[:3] @ (state[_FORCE] - state[_BA]) - (0.0, 0.0, GRAVITY)
         attitude = odometry.attitude @ np.array(exp(vec(age * odometry.body_rates))).T
         turn = attitude @ state[:3].T
@@ -99,14 +113,7 @@ class Estimator:
         innovation[0] = math.atan2(turn[1, 0] - turn[0, 1], turn[0, 0] + turn[1, 1])
         innovation[1:4] = odometry.position + age * odometry.velocity - state[_P]
         innovation[4:] = odometry.velocity + age * accel - state[_V]
-        if resets == self._resets:
-            self._fuse(_ODOMETRY_ROWS, innovation, sigmas)
-            return
-        self._resets, self.jumps = resets, self.jumps + 1
-        self._barometer_offset += innovation[3]
-        self._correct(np.concatenate([np.zeros(2), innovation, np.zeros(6)]))
-        self._covariance[_ODOMETRY_ROWS] = self._covariance[:, _ODOMETRY_ROWS] = 0.0
-        self._covariance[_ODOMETRY_ROWS, _ODOMETRY_ROWS] = sigmas**2
+        return innovation
 
     def _sense(self, noise: Floats) -> None:
         plant = self._plant
@@ -131,6 +138,10 @@ class Estimator:
     def _correct(self, error: Floats) -> None:
         self._state[:3] = np.array(exp(vec(error[_TURN]))).T @ self._state[:3]
         self._state[_P:_FORCE] += error[3:].reshape(4, 3)
+
+
+def _odometry_sigmas(variances: Floats) -> Floats:
+    return np.fmax(np.sqrt(np.abs(variances)), _LEAST_ODOMETRY_SIGMAS)
 
 
 @kernel

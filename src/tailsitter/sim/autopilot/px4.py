@@ -11,12 +11,12 @@ from tailsitter.airframe.aerodynamics import GRAVITY
 from tailsitter.airframe.parameters import Airframe
 from tailsitter.errors import InputError
 from tailsitter.messages import ImuSample
+from tailsitter.px4.codec import Codec
 from tailsitter.px4.frames import swap_body
-from tailsitter.px4.link import Codec
-from tailsitter.px4.parameters import read_parameters
 from tailsitter.px4.protocol import mavlink
 from tailsitter.px4.settings import Px4Settings
 from tailsitter.sim.autopilot.base import Autopilot
+from tailsitter.sim.autopilot.board import Board
 from tailsitter.sim.autopilot.px4_airframe import airframe_parameters
 from tailsitter.sim.autopilot.px4_process import Px4Process
 from tailsitter.sim.simulator import STEP_RATE, Readings, Simulator
@@ -29,7 +29,8 @@ SETTLING_STEPS = 3 * STEP_RATE  # for PX4's estimator to level itself before the
 
 _IMU_NOISE = np.array([[0.05], [0.002]])  # m/s², rad/s
 _HEIGHT_NOISE = 0.1  # m
-_STEPS_PER_PRESSURE = 4
+_STEPS_PER_PRESSURE, _STEPS_PER_FIX = 4, 40
+_NO_FIX = mavlink.MAVLink_hil_gps_message(0, mavlink.GPS_FIX_TYPE_NO_FIX, 0, 0, 0, 9999, 9999, *[0] * 6)
 _IMU_FIELDS, _BAROMETER_FIELDS = 0x003F, 0x1A00
 
 
@@ -52,8 +53,9 @@ class Px4Autopilot(Autopilot):
         program: Path | None,
         port: int = SIMULATOR_PORT,
         seed: int = 0,
+        board: Board | None = None,
     ) -> None:
-        super().__init__(simulator, settings)
+        super().__init__(simulator, settings, board)
         self._rng = np.random.default_rng(seed)
         self._codec = Codec(settings.system_id, mavlink.MAV_COMP_ID_PERIPHERAL)
         self._motors = np.zeros(4)
@@ -65,8 +67,7 @@ class Px4Autopilot(Autopilot):
         try:
             with _listen(port) as server:
                 if program is not None:
-                    parameters = airframe_parameters(airframe) | {"MAV_SYS_ID": settings.system_id}
-                    parameters |= {each.name: each.value for each in read_parameters(settings.parameter_file)}
+                    parameters = airframe_parameters(airframe) | self.board.parameters(settings)
                     self._process = Px4Process(program, parameters, server.getsockname()[1])
                 self._boot(server)
         except BaseException:
@@ -137,8 +138,9 @@ class Px4Autopilot(Autopilot):
             temperature=15.0,
             fields_updated=_IMU_FIELDS | (0 if self._steps % _STEPS_PER_PRESSURE else _BAROMETER_FIELDS),
         )
+        has_news_of_gnss = self.board.has_receiver and not self._steps % _STEPS_PER_FIX
         try:
-            self._connection.sendall(self._codec.encode(message))
+            self._connection.sendall(b"".join(map(self._codec.encode, [message, *[_NO_FIX] * has_news_of_gnss])))
         except OSError:
             raise self._stopped("PX4 closed the simulator's connection") from None
 

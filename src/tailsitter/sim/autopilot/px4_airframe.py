@@ -1,17 +1,15 @@
-"""PX4's parameters for the simulated aircraft: geometry, gains and sensors."""
+"""PX4's parameters for the simulated aircraft: geometry, gains and filters."""
 
 import math
 from typing import NamedTuple
 
 from tailsitter.airframe.aerodynamics import GRAVITY
 from tailsitter.airframe.parameters import Airframe
-from tailsitter.sim.simulator import STEP_RATE
 
 MAX_DERIVATIVE_GAIN = 2.0  # more than this rings, with a loop at 200 Hz
 INTEGRAL_TIME = 0.3  # s
 
 _QUAD_X = ((1, 1, 1), (-1, -1, 1), (1, -1, -1), (-1, 1, -1))  # each motor's forward, right and anticlockwise
-_SIMULATED_IMU_ID = 1310988
 
 
 class _Tuning(NamedTuple):
@@ -30,12 +28,12 @@ _FOR_VIBRATING_GYRO = _Tuning(0.06, 1.0, 30.0, 10.0)
 def airframe_parameters(airframe: Airframe) -> dict[str, float]:
     tuning = _FOR_VIBRATING_GYRO if airframe.imu.source == "px4" else _FOR_CLEAN_GYRO
     filters = {"IMU_GYRO_CUTOFF": tuning.gyro_cutoff_hz, "IMU_DGYRO_CUTOFF": tuning.derivative_cutoff_hz}
-    return _geometry(airframe) | _rate_gains(airframe, tuning) | filters | _simulated_hardware()
+    return _geometry(airframe) | _rate_gains(airframe, tuning) | filters
 
 
 def _geometry(airframe: Airframe) -> dict[str, float]:
     yaw_arm, pitch_arm, roll_arm = airframe.motor_arms
-    parameters = {"CA_AIRFRAME": 0, "CA_ROTOR_COUNT": 4, "MPC_THR_HOVER": GRAVITY / airframe.max_thrust_accel}
+    parameters = {"CA_ROTOR_COUNT": 4, "MPC_THR_HOVER": GRAVITY / airframe.max_thrust_accel}
     for motor, (forward, right, spin) in enumerate(_QUAD_X):
         parameters |= {
             f"CA_ROTOR{motor}_PX": forward * pitch_arm,
@@ -64,18 +62,3 @@ def _rate_gains(airframe: Airframe, tuning: _Tuning) -> dict[str, float]:
             f"MC_{axis}RATE_D": effort_per_accel * derivative,
         }
     return parameters
-
-
-def _simulated_hardware() -> dict[str, float]:
-    """One IMU and a barometer, a joystick for sticks, and no compass, GNSS, power module or log card."""
-    return {
-        "CAL_ACC0_ID": _SIMULATED_IMU_ID,
-        "CAL_GYRO0_ID": _SIMULATED_IMU_ID,
-        "IMU_INTEG_RATE": STEP_RATE,
-        "SYS_HAS_MAG": 0,
-        "COM_RC_IN_MODE": 1,
-        "COM_CPU_MAX": -1.0,
-        "COM_ARM_SDCARD": 0,
-        "CBRK_SUPPLY_CHK": 894281,
-        "MAV_PROTO_VER": 2,
-    }

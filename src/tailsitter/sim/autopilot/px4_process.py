@@ -17,6 +17,7 @@ from tailsitter.errors import InputError
 _PR_SET_PDEATHSIG = 1
 _MODULES = (
     "dataman start",
+    "rc_update start",
     "manual_control start",
     "sensors start",
     "commander start",

@@ -29,11 +29,12 @@ IDLE_THROTTLE, DESCENT_THROTTLE = 0.09, 0.3
 STILL_SINK, STILL_DRIFT = 0.25, 1.5  # m/s
 
 _DESCENDING_MODES = (Mode.LAND, Mode.DESCEND)
+_THRUST_MODES = (Mode.MANUAL, Mode.STABILIZED, Mode.ACRO)
 _POSITION_MODES = (Mode.HOLD, Mode.POSITION, Mode.LAND)
 
 
 class SelfFlight:
-    """One stay in a mode. The stick modes fly as with the sticks centred."""
+    """One stay in a mode. The stick modes fly as with the sticks centred, but for a throttle that sets thrust."""
 
     def __init__(self, mode: Mode, state: StateEstimate, parameters: Mapping[str, float], has_origin: bool) -> None:
         self.mode = mode
@@ -53,7 +54,9 @@ class SelfFlight:
     def descending(self) -> bool:
         return self.mode in _DESCENDING_MODES
 
-    def command(self, state: StateEstimate) -> Command:
+    def command(self, state: StateEstimate, throttle_stick: float) -> Command:
+        if self.mode in _THRUST_MODES:
+            return Command(state.time, 2.0 * GRAVITY * throttle_stick, _turn_nose_to(state.attitude[2]))
         error = self._wanted_velocity(state) - state.velocity
         if self.mode not in _POSITION_MODES:
             error[:2] = 0.0

@@ -50,7 +50,7 @@ class BridgeNode(Node):
         carrier.serve(ServiceName.START, self._start)
         carrier.serve(ServiceName.PX4_LAND, lambda: self._bridge.land(self.now()))
         self._status, self._state_since = self._bridge.status(0.0), 0.0
-        self._is_shutting_down = False
+        self._is_shutting_down, self._warning = False, ""
 
     def step(self) -> None:
         command, estimate, directive = self._commands.fresh(), self._estimates.fresh(), self._directives.current()
@@ -94,6 +94,8 @@ class BridgeNode(Node):
         is_warning = status.state not in _USUAL_STATES
         if objection and status.state is BridgeState.READY:
             text, is_warning = f"waiting: {objection}", True
+        if self._warning:
+            text, is_warning = f"{text}; {self._warning}", True
         if imu := self._bridge.imu:
             values["imu_rate_hz"] = f"{imu.rate(self.now()):.0f}"
             if status.linked and status.state is not BridgeState.WAITING and (problem := imu.problem(self.now())):
@@ -138,6 +140,12 @@ class BridgeNode(Node):
         if status.state is not before.state:
             self._state_since = now
             self._note(f"bridge {status.state.value}: {status.reason}")
+        for remark in self._bridge.take_remarks():
+            if status.state is not BridgeState.WAITING:  # there its reason has them
+                self._note(f"PX4 says: {remark}")
+        warned, self._warning = self._warning, self._bridge.warning(now)
+        if self._warning and self._warning != warned:
+            self._note(self._warning)
 
     def _note(self, text: str) -> None:
         self.announce([Event(self.now(), text)])
