@@ -14,6 +14,7 @@ from tailsitter.flight_log import Outcome
 from tailsitter.geometry.rotations import hover_attitude
 from tailsitter.messages import Command, StateEstimate
 from tailsitter.names import NodeName
+from tailsitter.px4 import estimate
 from tailsitter.px4.protocol import Mode, command_long, mavlink
 from tailsitter.px4.settings import Px4Settings
 from tailsitter.px4.status import BridgeState
@@ -63,6 +64,25 @@ def test_the_standby_does_not_fly_back_to_the_end_of_a_plan_that_has_been_supers
     assert np.abs(standby.command(state).body_rates).max() < 0.1 and standby.has_stopped(3.0)
 
 
+def test_but_it_flies_to_its_stop_again_once_a_gust_has_passed():
+    config, hover = load_config(), FlatState.at_rest(np.zeros(3))
+    standby = Standby(config, config.mpc, print)
+    standby.follow(Trajectory.between(0.0, 1.0, hover, hover))
+    for time, east in zip(np.linspace(2, 6, 200), np.sin(np.linspace(0, np.pi, 200)), strict=True):
+        state = StateEstimate(time, np.array([east, 0, 0]), np.zeros(3), hover_attitude(0.0), np.zeros(3))
+        standby.watch(state, Command(time, 9.81, np.zeros(3)))
+    standby.command(state)
+    assert standby._controller.tracking_error < 0.01
+
+
+def test_losing_px4s_estimate_is_told_and_holds_the_aircraft(tmp_path):
+    station = under_way(tmp_path)
+    station.flight.testbed.autopilot.pilot(
+        command_long(1, mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, estimate.MESSAGE_ID, -1)
+    )
+    station.until(lambda: station.says("mpc", "hold: the bridge lacks PX4's estimate"))
+
+
 @pytest.mark.parametrize("node", ["mpc", "odometry"])
 def test_a_node_that_stalls_is_covered_for_and_then_flies_on(tmp_path, node):
     inject(station := under_way(tmp_path), kind="node_stall", node=node, duration=0.5)
@@ -88,6 +108,9 @@ def test_with_the_fallback_of_landing_the_bridge_lands_by_its_map(tmp_path):
 def test_odometry_that_fails_after_a_hand_over_is_kept_from_px4_which_lands(tmp_path):
     (station := under_way(tmp_path)).kill("mpc")
     station.until(lambda: station.says("px4_bridge", "holding"))
+    inject(station, kind="node_stall", node="odometry", duration=0.5)
+    station.let_pass(3.0)
+    assert station.says("px4_bridge", "holding")  # a passing gap is no reason to land on whatever lies below
     inject(station, kind="lidar_silence")
     station.let_pass(1.0)
     assert not station.flight.testbed.autopilot._aiding.is_aided(station.flight.simulator.time)
@@ -116,14 +139,11 @@ def test_the_pilot_takes_the_aircraft_from_the_standby(tmp_path):
 class Hover:
     """In the bridge's place. The aircraft stays where it is, `off` its stop in hand, which ends at `stop_time`."""
 
-    def __init__(self, stop_time=0.1, off=0.0, **px4):
+    def __init__(self, stop_time=0.1, off=0.0, ground=(((-9, -9, 0), (9, 9, 0)),), **px4):
         self.state, self.stands, self.now, self.pilot, self._fixed_at = BridgeState.FLYING, False, 0.0, "", 0.0
         self.px4_estimate = SimpleNamespace(at=self.estimate, is_fresh=lambda now: True)
-        config, ground = (
-            load_config().model_copy(update={"px4": Px4Settings(**px4)}),
-            map_of([((-9, -9, 0), (9, 9, 0))]),
-        )
-        self.cover = Cover(config, self, lambda: ground, lambda text: None)
+        config, local_map = load_config().model_copy(update={"px4": Px4Settings(**px4)}), map_of(list(ground))
+        self.cover = Cover(config, self, lambda: local_map, lambda text: None)
         stop = FlatState.at_rest(np.array([off, 0.0, 3.0]), 0.0)
         self.cover.standby.follow(Trajectory.between(0.0, stop_time, stop, stop))
         assert self.run(0.3) == "stack"
@@ -154,6 +174,7 @@ class Hover:
 
     def hand_over(self, now, reason, may_land=True):
         self.state, self.pilot = BridgeState.HANDING_OVER, "px4"
+        self.reason, self.may_land = reason, may_land
 
 
 @pytest.mark.parametrize("timeout", [0.11, 0.21])
@@ -189,6 +210,26 @@ def test_who_flies_once_the_fault_is_over(stop_time, fault, duration, pilot):
     hover = Hover(stop_time)
     assert hover.run(duration, **fault) != "stack"
     assert hover.run(0.5) == pilot
+
+
+def test_commands_must_have_come_again_for_a_while():
+    hover = Hover()
+    hover.run(0.2, commands=False)
+    assert [hover.run(0.18), hover.run(0.06)] == ["standby", "stack"]
+
+
+def test_a_gap_that_the_standby_cannot_fill_does_not_end_the_flight():
+    hover = Hover(stop_time=5.0, off=6.0)
+    assert [hover.run(0.06, commands=False), hover.run(0.1)] == ["stack", "stack"]
+    assert hover.run(0.2, commands=False) == "px4"
+
+
+def test_without_fit_ground_the_standby_leaves_the_aircraft_to_px4s_hold():
+    hover = Hover(ground=[((x, y, 0), (x, y, 2)) for x in range(-9, 9) for y in range(-9, 9)], fallback="land")
+    assert hover.run(0.1, Response.HAND_OVER) == "landing"  # it looks round first
+    while hover.pilot == "landing":
+        hover.run(0.02, Response.HAND_OVER)
+    assert "no level, clear ground" in hover.reason and not hover.may_land
 
 
 def test_with_the_fallback_of_landing_a_hand_over_ends_in_a_landing():

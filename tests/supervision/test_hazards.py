@@ -4,10 +4,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
 from tailsitter.config import load_config
 from tailsitter.flight_log import Outcome
 from tailsitter.mission import Mission
+from tailsitter.sim.ending import FALSE_CLAIM
 from tailsitter.sim.flight import Flight
 from tailsitter.sim.places.shapes import room
 from tailsitter.sim.plant import tilt_of
@@ -18,12 +20,16 @@ POSTS = [{"base": [x, y, 0], "radius": 0.4, "height": 10} for x in (-8, 3, 14) f
 ON_THE_GROUND = {"start": (0, 0, 0.55), "takeoff_height": 3.5}
 
 
-def fly(*boxes, seed=0, config=None, **changes):
+def ready(*boxes, seed=0, config=None, **changes):
     """By default a hover 2.5 m above a field, and a landing."""
     boxes = [{"min": least, "max": most} for least, most in (((-60, -60, -1), (60, 60, 0)), *boxes)]
     route = {"start": (0, 0, 2.5), "guide_points": [(0, 0, 2.5)], "altitude_range": (1, 6), "land": True}
     mission = Mission(**route | {"world": {"boxes": boxes, "cylinders": POSTS}} | changes)
-    return Flight(config or load_config(), mission, load_world(mission.world, Path()), seed).run()
+    return Flight(config or load_config(), mission, load_world(mission.world, Path()), seed)
+
+
+def fly(*boxes, **changes):
+    return ready(*boxes, **changes).run()
 
 
 def said(log, words):
@@ -40,6 +46,33 @@ def test_a_planner_that_stalls_in_a_descent_does_not_stop_the_motors(time):
     log = fly(faults=[{"kind": "planner_silence", "time": time, "duration": 0.55}])
     assert_stands(log, Outcome.COMPLETED)
     assert log.truth.thrust_accel[(log.truth.position[:, 2] > 0.6) & (log.truth.time > 4)].min() > 5
+
+
+@pytest.mark.parametrize(
+    "faults",
+    [
+        [{"kind": "node_kill", "node": "px4_bridge", "time": 2.6}],
+        [
+            {"kind": "topic_drop", "topic": "plan/answer", "time": 2.2, "duration": 2.5},
+            {"kind": "topic_drop", "topic": "command", "time": 2.35, "duration": 1.5},
+        ],
+    ],
+    ids=["PX4", "the standby"],
+)
+def test_a_hover_that_someone_else_flies_is_no_touchdown(faults):
+    log = fly(start=(0, 0, 5), guide_points=[(0, 0, 5)], faults=faults)
+    assert log.outcome != Outcome.CRASHED and FALSE_CLAIM not in log.reason, log.reason
+
+
+@pytest.mark.parametrize(("height", "seed"), [(0.9, 2), pytest.param(1.3, 0, marks=slow)])
+def test_a_gust_in_the_last_metre_makes_it_go_around(height, seed):
+    flight = ready(seed=seed)
+    while flight.simulator.plant.position[2] > height:
+        flight.advance()
+    belly = -Rotation.from_quat(flight.simulator.plant.quaternion).as_matrix()[:, 2]
+    flight.simulator.plant.add_wind(8.0 * belly * (1, 1, 0))
+    assert_stands(log := flight.run(), Outcome.COMPLETED)
+    assert said(log, "going around")
 
 
 def test_it_lands_beside_a_roofs_edge_and_edge_on_to_a_wind_of_8_m_s():

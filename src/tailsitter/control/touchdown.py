@@ -6,7 +6,7 @@ from tailsitter.airframe.aerodynamics import GRAVITY
 from tailsitter.control.model import ModelState
 
 UNLOADING_THRUST = 0.4 * GRAVITY
-_UNLOADED, _BORNE = 0.45 * GRAVITY, 0.75 * GRAVITY  # m/s² of thrust commanded, and of force felt along the nose
+UNLOADED, _BORNE = 0.45 * GRAVITY, 0.75 * GRAVITY  # m/s² of thrust commanded, and of force felt along the nose
 _UPRIGHT, _SLOW = math.cos(math.radians(25)), 2.5  # m/s; so the wing bears nothing. A blind estimate never rests.
 _FALL = 0.5  # m/s of sink gained; in the air, the missing thrust gives that within a tenth of a second
 _RESTING_TIME, _LANDED_TIME = 0.25, 0.6  # s
@@ -40,7 +40,7 @@ class Touchdown:
             self._unfelt = 0.0
         self._highest_climb = max(self._highest_climb, min(state.velocity[2], 0.0))
         is_still = state.velocity[2] > self._highest_climb - _FALL and math.hypot(*state.velocity) < _SLOW
-        is_unloaded = is_led_down and state.thrust < _UNLOADED and state.attitude[0][2] > _UPRIGHT
+        is_unloaded = is_led_down and state.thrust < UNLOADED and state.attitude[0][2] > _UPRIGHT
         if not (is_still and is_unloaded and elapsed <= _MAX_GAP):
             self._resting, self._borne, self._highest_climb = 0.0, 0.0, -math.inf
             return

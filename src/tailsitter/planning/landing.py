@@ -12,6 +12,7 @@ from tailsitter.arrays import Floats
 from tailsitter.geometry.vectors import Vec
 from tailsitter.geometry.voxels import LAYERS, as_vec, first_ball_leaving
 from tailsitter.mapping.local_map import LocalMap
+from tailsitter.messages import StateEstimate
 from tailsitter.mission import Box
 from tailsitter.planning.adrift import drift_after, time_to_land
 from tailsitter.planning.outlook import turn_edge_on
@@ -36,6 +37,10 @@ _SPARSE = 0.2  # of the columns; a gap among more that are mapped is more likely
 _LOOK_ANGLE, _LOOKS = math.radians(120), 2
 _NOTICEABLE_LEAN = math.radians(3)
 _EDGE_ON, _TURNS = math.radians(15), 3
+_UPSET_LEAN, _UPSET_SKID = math.cos(math.radians(18)), 0.6  # m/s; a gear takes little more than these
+_WATCHED_HEIGHT, _GO_AROUND_HEIGHT = 1.5, 0.5  # m above the flare
+_STANDING_OFF = 0.15  # m above the reference, where the aircraft may already stand
+_GO_AROUNDS = 3
 _MOST_MOVES = 100  # without getting any lower
 
 
@@ -58,12 +63,12 @@ class Landing:
     ) -> None:
         """`floor` is the lowest z at which ground is expected. If it `minds_wind`, too much of that is a refusal."""
         self._airframe, self._lowest, self._fence, self._note = airframe, floor - _GROUND_SEARCH, fence, note
-        self._minds_wind, self._has_told_wind = minds_wind, False
+        self.minds_wind, self._has_told_wind = minds_wind, False
         self._centre: Floats | None = None
         self._height, self._moves = math.inf, 0  # of the lowest hover, and the moves asked for since
-        self._looks = self._turns = 0
-        self._has_chosen = False
-        self._flare_z = -math.inf
+        self._looks = self._turns = self._go_arounds = 0
+        self._has_chosen = self._may_go_around = False
+        self._flare_z = self._retreat_z = -math.inf
 
     @property
     def has_begun(self) -> bool:
@@ -78,10 +83,14 @@ class Landing:
         self._height, self._moves = min(self._height, here[2]), self._moves + 1 if here[2] >= self._height else 0
         if here[2] < self._lowest or self._moves > _MOST_MOVES:
             return Refusal("found no ground to land on")
+        self._may_go_around = not is_blind and self._go_arounds < _GO_AROUNDS
+        if here[2] < self._retreat_z - _ON_THE_SPOT and not is_blind:
+            return Climb(join_time, self._retreat_z - here[2])
+        self._retreat_z = -math.inf
         if here[2] < self._flare_z:  # the map shows the highest that the ground has seemed to be, and it is lower
             manner = _BLIND if is_blind else _SIGHTED
             return Climb(join_time, 0.0, manner.creep, manner.creep_speed)
-        if (too_windy := self._check_wind(wind)) and self._minds_wind and not is_blind:
+        if (too_windy := self._check_wind(wind)) and self.minds_wind and not is_blind:
             return Refusal(too_windy)
         self._flare_z, site = -math.inf, self._site(here, local_map, is_blind)
         if site is None and not is_blind:
@@ -101,7 +110,22 @@ class Landing:
             return Turn(join_time, angle)
         return replace(self._descent(join_time, here, site[2], local_map, is_blind), offset=as_vec(offset), angle=angle)
 
-    def is_obstructed(self, committed: Trajectory, time: float, local_map: LocalMap) -> bool:
+    def must_halt(self, committed: Trajectory, time: float, local_map: LocalMap, estimate: StateEstimate) -> bool:
+        """Whether to break off the move under way at `time`. The next move deals with the cause."""
+        return self._is_obstructed(committed, time, local_map) or self._goes_around(committed, estimate)
+
+    def _goes_around(self, committed: Trajectory, estimate: StateEstimate) -> bool:
+        """A gust near the ground would have it touch down leaning or skidding."""
+        wanted_z, z = committed.state_at(estimate.time).position[2], estimate.position[2]
+        is_coming_down = z < self._flare_z + _WATCHED_HEIGHT and z < wanted_z + _STANDING_OFF
+        is_upset = estimate.attitude[2, 0] < _UPSET_LEAN or math.hypot(*estimate.velocity[:2]) > _UPSET_SKID
+        if self._may_go_around and is_coming_down and is_upset:
+            self._note("a gust has upset the landing; going around")
+            self._retreat_z, self._flare_z = self._flare_z + _GO_AROUND_HEIGHT, -math.inf
+            self._go_arounds, self._turns = self._go_arounds + 1, 0
+        return self._retreat_z > -math.inf and committed.end.position[2] < wanted_z  # until the halt is flown
+
+    def _is_obstructed(self, committed: Trajectory, time: float, local_map: LocalMap) -> bool:
         """Whether the map now shows something in the way, short of the ground. The site is then given up."""
         here, there = committed.state_at(time).position, committed.end.position.copy()
         there[2] = max(there[2], self._flare_z)

@@ -27,6 +27,7 @@ SPOOL_UP = 1.0  # s at idle after arming
 ARMING_TIMEOUT = 6.0  # s
 IDLE_PERIOD = 0.02  # s
 STOPPED = 0.5  # m/s
+ODOMETRY_PATIENCE = 2.0  # s for which PX4 may hover without odometry. Then it lands, on whatever lies below
 RATE_LIMIT_OVER_PLANNED = 3.0  # the most that the MPC may be set to use; PX4 does not limit offboard rates
 
 _SET_MODE, _ARM = mavlink.MAV_CMD_DO_SET_MODE, mavlink.MAV_CMD_COMPONENT_ARM_DISARM
@@ -317,7 +318,8 @@ class Bridge:
         self._state = _FALLBACK_STATES[px4.mode]
         # Land descends while it brakes and then flies back, so it waits until Hold has stopped the aircraft.
         # Without odometry, Hold would only drift.
-        lands = px4.ground_speed < STOPPED and (self._then_land or self._fresh_estimate(now) is None)
+        is_unaided = self._estimate is None or abs(now - self._estimate.time) > ODOMETRY_PATIENCE
+        lands = px4.ground_speed < STOPPED and (self._then_land or is_unaided)
         if px4.is_killed and not self._was_killed:
             self._reason, self._fault, self._was_killed = f"{self._reason}; {_KILL_REASON}", True, True
         wanted = Mode.LAND if lands or self._was_killed or Mode.LAND in modes else Mode.HOLD

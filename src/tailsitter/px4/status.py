@@ -71,3 +71,7 @@ class BridgeStatus:
     """In flight, the usual time from an IMU sample to the setpoint made from it, s."""
     trusts_odometry: bool = True
     """While false, no command that rests on it is used, and PX4 gets only what scans still hold of it."""
+    has_lift: bool = False
+    """Whether a setpoint of the last half second bore much of the weight. Then the aircraft has not landed."""
+    lacks_px4s_estimate: bool = False
+    """In flight. The standby cannot fly without it."""

@@ -17,6 +17,7 @@ STILL_SPEED = 0.25  # m/s
 _BRIDGE_SILENCE = 1.0  # s
 _MAX_IDLING = 30.0  # s at rest in mid-mission, on top of the planner's patience
 _MAX_EPILOGUE = 150.0  # s
+_BOUNCE = 1.0  # s
 _GOAL_RADIUS, _LANDING_RADIUS = 1.0, 5.0  # m
 _DRIFT = 0.04  # of the goal's distance from the start; a rough mounting alone turns the route by 3°
 FALSE_CLAIM, NEVER_AT_REST = "the stack claims to have arrived", "the aircraft never came to rest"
@@ -75,6 +76,8 @@ class Ending:
         self._epilogue_began = self._still_since = math.inf
         self._is_over = self._has_px4_flown = False
         self._failure = self._failed_start = ""
+        self._grounded_at = -math.inf
+        self._has_claimed_landing = self._was_claim_false = False
 
     def fail(self, reason: str) -> None:
         self._failure = reason
@@ -89,6 +92,9 @@ class Ending:
                 cause = self._failed_start or scene.bridge_diagnostic or "px4_bridge is silent"
                 self.fail(f"the stack never became ready to fly ({cause})")
             return bool(self._failure)
+        self._grounded_at = scene.time if scene.on_ground else self._grounded_at
+        if scene.mission.phase == Phase.LANDED and not self._has_claimed_landing:
+            self._has_claimed_landing, self._was_claim_false = True, scene.time - self._grounded_at > _BOUNCE
         self._has_px4_flown |= scene.is_flown_by_px4
         if (epilogue := _epilogue_of(scene)) is not self._epilogue:
             self._epilogue, self._epilogue_began, self._still_since = epilogue, scene.time, math.inf
@@ -108,6 +114,8 @@ class Ending:
         mission, directive, bridge = scene.mission, scene.directive, scene.bridge
         if self._failure or not self._is_over or mission is None or bridge is None:
             return Outcome.STOPPED, self._failure or "interrupted"
+        if self._was_claim_false:
+            return Outcome.STOPPED, f"{FALSE_CLAIM} on the ground, but was in the air"
         has_landed_it = mission.phase == Phase.LANDED and bridge.state is BridgeState.FINISHED and not bridge.fault
         if not (scene.is_flown_by_the_stack or has_landed_it):
             cause = "px4_bridge fell silent" if scene.bridge_age >= _BRIDGE_SILENCE else bridge.reason

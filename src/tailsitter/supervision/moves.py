@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from tailsitter.messages import StateEstimate
 from tailsitter.planning.corridor_planner import Situation
 from tailsitter.planning.landing import Landing
 from tailsitter.planning.takeoff import Takeoff
@@ -32,8 +33,12 @@ class Moves:
         """Once more. A lost climb or sidle shows in where the aircraft is, and so is asked for anew."""
         return self.ask(replace(self._asked, join_time=join_time)) if isinstance(self._asked, Turn) else None
 
-    def halt_if_obstructed(self, whose: Takeoff | Landing, situation: Situation) -> Manoeuvre | None:
-        committed, join = situation.plan.committed, situation.join_time
-        is_moving = not (situation.plan is self._halted or committed.state_at(join).is_still)
-        is_obstructed = is_moving and whose.is_obstructed(committed, join, situation.local_map)
-        return self.ask(Halt(join)) if is_obstructed else None
+    def halt_if_need_be(
+        self, whose: Takeoff | Landing, situation: Situation, estimate: StateEstimate
+    ) -> Manoeuvre | None:
+        committed, join, local_map = situation.plan.committed, situation.join_time, situation.local_map
+        if situation.plan is self._halted or committed.state_at(join).is_still:
+            return None
+        if isinstance(whose, Landing):
+            return self.ask(Halt(join)) if whose.must_halt(committed, join, local_map, estimate) else None
+        return self.ask(Halt(join)) if whose.is_obstructed(committed, join, local_map) else None

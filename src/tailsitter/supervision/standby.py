@@ -30,7 +30,8 @@ class Standby:
         self.has_landed = False  # the motors stay off from then on
         self._airframe, self._limits = airframe, airframe.planning_limits
         self._controller = Controller(airframe.model_copy(update={"imu": ImuMount(source="px4")}), settings)
-        self._trajectory: Trajectory | None = None
+        self._plan: Trajectory | None = None
+        self._trajectory: Trajectory | None = None  # the plan, or a hover in its place
         self._landing = Landing(airframe, -math.inf, None, note)
         self._landing_since, self._looked_at, self._is_halting = math.inf, -math.inf, False
 
@@ -48,19 +49,21 @@ class Standby:
         return self._trajectory is not None and now >= self._trajectory.end_time and not is_on_the_ground
 
     def follow(self, trajectory: Trajectory) -> None:
-        self._trajectory = trajectory
-        self._controller.follow(trajectory)
+        self._plan = trajectory
+        self._track(trajectory)
 
     def feel(self, sample: ImuSample) -> None:
         self._controller.add_imu(sample)
 
     def watch(self, state: StateEstimate, flown: Command) -> None:
-        """An aircraft that is far from where the plan has ended flies one that the bridge has missed."""
-        assert self._trajectory is not None
-        has_ended = state.time >= self._trajectory.end_time
-        if has_ended and math.dist(state.position, self._trajectory.end.position) > MAX_TRACKING_ERROR:
+        """An aircraft that is far from where the plan has ended may fly one that the bridge has missed."""
+        plan = self._plan
+        assert plan is not None
+        if state.time >= plan.end_time and math.dist(state.position, plan.end.position) > MAX_TRACKING_ERROR:
             hover = FlatState.at_rest(state.position, heading_of(state.attitude))
-            self.follow(Trajectory.between(state.time - 1.0, 1.0, hover, hover))
+            self._track(Trajectory.between(state.time - 1.0, 1.0, hover, hover))
+        elif self._trajectory is not plan:
+            self._track(plan)
         self._controller.watch(state, flown)
 
     def command(self, state: StateEstimate) -> Command:
@@ -73,9 +76,10 @@ class Standby:
             self.failure = "the bridge could not follow the stop in hand"
         return command
 
-    def land(self, now: float, newest_map: Callable[[], LocalMap | None], is_blind: bool) -> None:
+    def land(self, state: StateEstimate, newest_map: Callable[[], LocalMap | None], is_blind: bool) -> None:
         """Call it in every cycle once the aircraft has stopped. Taking a map is work, so it asks only as needed."""
         assert self._trajectory is not None
+        now = state.time
         if now - self._looked_at < _LOOK_PERIOD and not self.has_stopped(now):
             return
         self._landing_since, self._looked_at = min(self._landing_since, now), now
@@ -88,8 +92,12 @@ class Standby:
                 self.failure = move.reason
             else:
                 self._fly(move, self._trajectory)
-        elif not self._is_halting and self._landing.is_obstructed(self._trajectory, now, local_map):
+        elif not self._is_halting and self._landing.must_halt(self._trajectory, now, local_map, state):
             self._fly(Halt(now), self._trajectory)
+
+    def _track(self, trajectory: Trajectory) -> None:
+        self._trajectory = trajectory
+        self._controller.follow(trajectory)
 
     def _fly(self, move: Manoeuvre, before: Trajectory) -> None:
         self._is_halting, start = isinstance(move, Halt), before.state_at(move.join_time)

@@ -117,6 +117,7 @@ class MissionStateMachine:
 
     def land(self, reason: str = "landing on request", by: Authority = Authority.OPERATOR) -> bool:
         """Stop, and land below that point."""
+        self._landing.minds_wind = False  # should the mission's own be under way
         can_land = self._phase not in (Phase.WAITING, Phase.LANDING, Phase.LANDED)
         return can_land and self._enter(Phase.LANDING, reason, by)
 
@@ -203,7 +204,7 @@ class MissionStateMachine:
         self._takeoff.watch(estimate.position, self.is_scene_loose)
         if not is_resting and (self._landing.has_begun or not self._has_taken_off):
             whose = self._landing if self._landing.has_begun else self._takeoff
-            return self._moves.halt_if_obstructed(whose, situation)
+            return self._moves.halt_if_need_be(whose, situation, estimate)
         if self._phase in (Phase.TAKING_OFF, Phase.LANDING) and (turn := self._moves.lost_turn(situation.join_time)):
             return turn
         if self._phase == Phase.LANDING and is_resting:

@@ -74,7 +74,7 @@ class Supervisor:
         self._stop: Floats | None = None  # None until the controller flies
         self._standing = Standing(route)
         self._tracking_error, self._map_time, self._landing_since = 0.0, -math.inf, math.inf
-        self._loop_lag, self._late_plans = 0.0, 0
+        self._loop_lag, self._late_plans, self._has_standby = 0.0, 0, True
         self._room, self._stop_time, self._has_landed, self._is_covered = Room(), math.inf, False, False
         self._stepped_at, self._woke_at = math.inf, -math.inf
         self._episodes: dict[Hazard, _Episode] = {}
@@ -105,9 +105,9 @@ class Supervisor:
     def hear_loop_lag(self, lag: float) -> None:
         self._loop_lag = lag
 
-    def hear_standby(self, is_flying: bool) -> None:
-        """The controller's last word then says nothing about the aircraft."""
-        self._is_covered = is_flying
+    def hear_standby(self, is_flying: bool, can_fly: bool = True) -> None:
+        """While it flies, the controller's last word says nothing about the aircraft."""
+        self._is_covered, self._has_standby = is_flying, can_fly
         if is_flying:
             self._tracking_error, self._has_landed = 0.0, False
 
@@ -160,6 +160,7 @@ class Supervisor:
             signs |= {
                 Hazard.PLANNER_SILENT: now - self._map_time > self._max_plan_age and not is_starved,
                 Hazard.STANDBY: self._is_covered,
+                Hazard.NO_STANDBY: not self._has_standby,
                 Hazard.ADRIFT: now >= self._stop_time and unaided > self._room.time_to_spare,
                 Hazard.NO_ROOM: self._room.is_used_up and not self._is_covered and now - self._map_time < MAX_SCAN_AGE,
                 Hazard.OFF_TRACK: self._tracking_error > MAX_TRACKING_ERROR,

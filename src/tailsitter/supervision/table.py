@@ -44,6 +44,7 @@ class Hazard(str, Enum):
     SLOW_LOOP = "slow_loop"
     MPC_STALLED = "mpc_stalled"
     STANDBY = "standby"
+    NO_STANDBY = "no_standby"
     REPEATED_HOLDS = "repeated_holds"
     LANDING_OVERDUE = "landing_overdue"
 
@@ -84,6 +85,7 @@ TABLE: dict[Hazard, Rule] = {
     Hazard.SLOW_LOOP: Rule("the control loop lags", {_NOTE: 0, _HOLD: 0.3, _HAND_OVER: 10}),
     Hazard.MPC_STALLED: Rule("the controller was held up", {_NOTE: 0}),
     Hazard.STANDBY: Rule("the bridge flies the stop in hand", {_HOLD: 0, _HAND_OVER: 15}),
+    Hazard.NO_STANDBY: Rule("the bridge lacks PX4's estimate", {_NOTE: 0.5, _HOLD: 2, _STOP: 10}),
     Hazard.REPEATED_HOLDS: Rule("held too often", {_STOP: 0}),
     Hazard.LANDING_OVERDUE: Rule("the landing is overdue", {_HAND_OVER: 0}),
 }

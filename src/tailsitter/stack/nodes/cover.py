@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 from tailsitter.config import Config
+from tailsitter.control.touchdown import UNLOADED
 from tailsitter.mapping.local_map import LocalMap
 from tailsitter.messages import Command, StateEstimate
-from tailsitter.px4.bridge import Bridge
+from tailsitter.px4.bridge import ODOMETRY_PATIENCE, Bridge
 from tailsitter.px4.odometry import is_usable
-from tailsitter.px4.status import BridgeState
+from tailsitter.px4.status import BridgeState, BridgeStatus
 from tailsitter.supervision.inputs import Health
 from tailsitter.supervision.standby import Standby
 from tailsitter.supervision.supervisor import Directive
@@ -17,6 +19,7 @@ from tailsitter.supervision.trust import OdometryTrust
 
 _MAX_GAP = 0.03  # s without a command, from which the standby fills in
 _STEADY = 0.2  # s for which commands must have come again before they are used
+_LIFT_MEMORY = 0.5  # s
 _PATIENCE = 3.0  # s that the standby waits for the stack, unless the supervisor has it land sooner
 
 
@@ -33,7 +36,7 @@ class Cover:
         self._estimate: StateEstimate | None = None
         self._fed: StateEstimate | None = None
         self._map: LocalMap | None = None
-        self._heard_at = self._steady_since = -math.inf
+        self._heard_at = self._steady_since = self._lifted_at = self._trusted_at = -math.inf
         self._since, self._cause, self._is_final = math.inf, "", False
 
     def to_feed(
@@ -50,6 +53,7 @@ class Cover:
             trust.judge(
                 now, estimate, health, px4s, orders.response == Response.HAND_OVER and not orders.trusts_odometry
             )
+        self._trusted_at = self._trusted_at if trust.doubt else now
         is_new, self._estimate = estimate is not self._estimate, estimate
         if estimate is None or not is_new or trust.is_lost or not is_usable(estimate):
             return None
@@ -70,7 +74,7 @@ class Cover:
             return
         self._follow_cause(now, orders)
         if command is not None and not self._cause:
-            bridge.command(now, command)
+            self._forward(now, command)
         elif self._cause or now - self._heard_at > _MAX_GAP:
             self._cover(now, orders)
 
@@ -89,6 +93,22 @@ class Cover:
         if is_watching and self.standby.has_plan and self._last and (state := self._px4s.at(now)):
             self.standby.watch(state, self._last)
 
+    def told(self, now: float, status: BridgeStatus) -> BridgeStatus:
+        """The bridge's status, with what only the cover knows."""
+        return replace(
+            status,
+            trusts_odometry=not self.trust.doubt,
+            has_lift=abs(now - self._lifted_at) < _LIFT_MEMORY,
+            lacks_px4s_estimate=status.state.is_flown_from_here and not self._px4s.is_fresh(now),
+        )
+
+    def _forward(self, now: float, command: Command) -> None:
+        self._note_lift(now, command)
+        self._bridge.command(now, command)
+
+    def _note_lift(self, now: float, command: Command) -> None:
+        self._lifted_at = now if command.thrust_accel >= UNLOADED else self._lifted_at
+
     def _map_for_standby(self) -> LocalMap | None:
         """New scans are mapped where our estimate has drifted to. While that is lost, they are mapped anywhere."""
         if self._map is None or not self.trust.is_lost:
@@ -103,13 +123,14 @@ class Cover:
     def _do_without_cover(self, now: float, command: Command | None, orders: Directive) -> None:
         """The bridge's own time-outs then hand over, as they do for whoever has no standby."""
         if self.trust.doubt and self._bridge.state is BridgeState.HOLDING:
-            self._bridge.land(now)  # a hover on its IMU alone would only drift
+            if now - self._trusted_at > ODOMETRY_PATIENCE:
+                self._bridge.land(now)
         elif orders.response == Response.HAND_OVER:
             self._bridge.hand_over(now, orders.reason)
         elif self.trust.doubt or self._is_final:
             self._bridge.hand_over(now, self._cause or self.trust.doubt)
         elif command is not None:
-            self._bridge.command(now, command)
+            self._forward(now, command)
 
     def _follow_cause(self, now: float, orders: Directive) -> None:
         if self._is_final:
@@ -124,18 +145,20 @@ class Cover:
         self._since = min(self._since, now) if self._cause else math.inf
 
     def _cover(self, now: float, orders: Directive) -> None:
-        standby, is_blind = self.standby, bool(self.trust.doubt)
+        standby, is_blind, state = self.standby, bool(self.trust.doubt), self._px4s.at(now)
+        assert state is not None
         if self._cause and standby.has_stopped(now):
             self._is_final |= (is_blind and orders.response >= Response.LAND) or now - self._since > _PATIENCE
         if standby.is_landing or (self._is_final and standby.has_stopped(now)):
             if not (is_blind or self._lands or standby.is_landing):
                 self._bridge.hand_over(now, self._cause)
                 return
-            standby.land(now, self._map_for_standby, is_blind)
-        state = self._px4s.at(now)
-        assert state is not None
+            standby.land(state, self._map_for_standby, is_blind)
         command = standby.command(state)
-        if standby.failure:
-            self._bridge.hand_over(now, f"{self._cause}, then {standby.failure}", may_land=False)
-        else:
+        if not standby.failure:
+            self._note_lift(now, command)
             self._bridge.stand_by(now, command, self._cause, self._is_final)
+        elif self._cause:
+            self._bridge.hand_over(now, f"{self._cause}, then {standby.failure}", may_land=False)
+        else:  # the gap stays unfilled, and the stack may well be back after it
+            standby.failure = ""

@@ -93,10 +93,6 @@ class MpcNode(Node):
     def _phase(self) -> Phase:
         return self._mission.latest.phase if self._mission.latest else Phase.WAITING
 
-    @property
-    def _is_covered(self) -> bool:
-        return self._bridge.latest is not None and self._bridge.latest.state is BridgeState.STANDBY
-
     def _is_in_control(self) -> bool:
         """Or about to be again. From commands that are not flown, the controller would learn a wrong aircraft."""
         bridge = self._bridge.latest
@@ -114,7 +110,9 @@ class MpcNode(Node):
         self._commands.send(command)
         # A command that does not steer follows no trajectory, however near to it the aircraft still is.
         error = math.inf if self.controller.is_coasting else self.controller.tracking_error
-        self.supervisor.hear_controller(error, self._stop, self._stop_time, self.controller.has_landed)
+        # The controller knows only what it has commanded, and someone else may be holding the aircraft up.
+        has_landed = self.controller.has_landed and not (self._bridge.latest and self._bridge.latest.has_lift)
+        self.supervisor.hear_controller(error, self._stop, self._stop_time, has_landed)
         self.journal.add("thrusts", (estimate.time, command.thrust_accel))
         if wanted := self.controller.reference:
             motion = (wanted.position, wanted.velocity, wanted.inputs[1:], wanted.attitude.ravel())
@@ -128,7 +126,7 @@ class MpcNode(Node):
             self._refuse(proposal, "it does not continue the plan that is flown")
         elif proposal.plan is None:
             self._answers.send(proposal, self.now())
-        elif self._is_covered:
+        elif self._bridge.latest is not None and self._bridge.latest.state.is_covered:
             self._refuse(proposal, "the bridge is flying the last one")
         elif self._commanded_at > proposal.join_time:
             self._late_plan_count += 1
@@ -143,7 +141,8 @@ class MpcNode(Node):
     def _supervise(self) -> None:
         now, supervisor = self.now(), self.supervisor
         bridge = self._bridge.latest
-        supervisor.hear_standby(self._is_covered)
+        if bridge is not None:
+            supervisor.hear_standby(bridge.state is BridgeState.STANDBY, can_fly=not bridge.lacks_px4s_estimate)
         supervisor.hear_loop_lag(max(self._estimate_age.seconds, bridge.command_age if bridge else 0.0))
         self._mission.fresh()
         if health := self._health.fresh():

@@ -1,7 +1,6 @@
 """The `px4_bridge` node."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 
 from tailsitter.airframe.airworthiness import require_airworthy
@@ -134,9 +133,9 @@ class BridgeNode(Node):
         return preflight.veto(now, self._directives) or ("the mission did not begin" if is_overdue else "")
 
     def _tell(self, now: float) -> None:
-        before, status = self._status, self._bridge.status(now)
-        self._status = status = replace(status, trusts_odometry=False) if self._cover.trust.doubt else status
-        self._statuses.update(now, status, key=(status.state, status.reason, status.trusts_odometry))
+        before, status = self._status, self._cover.told(now, self._bridge.status(now))
+        self._status = status
+        self._statuses.update(now, status, key=(status.state, status.reason, status.trusts_odometry, status.has_lift))
         if status.state is not before.state:
             self._state_since = now
             self._note(f"bridge {status.state.value}: {status.reason}")
