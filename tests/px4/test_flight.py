@@ -8,6 +8,7 @@ import pytest
 from px4.rig import Rig
 
 from tailsitter.messages import Command
+from tailsitter.px4.codec import Codec
 from tailsitter.px4.protocol import Mode, command_long, mavlink
 from tailsitter.px4.status import BridgeState
 
@@ -304,6 +305,24 @@ def test_arms_flies_and_lands_over_a_lossy_link(rig, rng):
     assert rig.bridge.land(rig.now) == ""
     assert_lands_and_disarms(rig)
     assert not rig.status.fault
+
+
+def test_a_damaged_message_id_turns_no_stream_off(rig):
+    rig.run(3)
+    codec, began = Codec(1, 1), rig.now
+    frame = next(message for _, message in reversed(rig.received) if message.get_type() == "ODOMETRY").get_msgbuf()
+    for _ in range(5):
+        for message in codec.decode(frame + frame[:9] + b"\x68" + frame[10:]):
+            rig.bridge.receive(rig.now, message)
+    rig.run(1)
+    assert sum(time > began and message.get_type() == "ODOMETRY" for time, message in rig.received) >= 48
+
+
+def test_a_stream_that_stops_in_flight_is_asked_for_again(rig):
+    rig.take_off(1.5)
+    rig.autopilot.pilot(command_long(1, mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, mavlink.MAVLINK_MSG_ID_ODOMETRY, -1))
+    rig.run_until(lambda: not rig.bridge.px4_estimate.is_fresh(rig.now), 1)
+    rig.run_until(lambda: rig.bridge.px4_estimate.is_fresh(rig.now), 3)
 
 
 def test_disarming_waits_for_px4s_detector_and_is_never_forced(rig):

@@ -68,6 +68,18 @@ def test_nor_does_px4s_hold_take_off_again(rig):
     assert max(heights) < rig.airframe.standing_height + 0.05 and "kill switch" in rig.status.reason
 
 
+def test_a_flick_of_the_kill_switch_at_height_ends_in_a_landing(rig):
+    rig.take_off(8.0)
+    rig.run(1)
+    rig.kill_switch = True
+    rig.run(0.4)
+    rig.kill_switch = False
+    rig.run_until(BridgeState.FINISHED, 25)
+    assert (
+        rig.simulator.crash is None and rig.status.reason == "the kill switch was engaged; it was released in the air"
+    )
+
+
 def test_does_not_start_with_the_kill_switch_on(rig):
     rig.run_until(BridgeState.READY, 10)
     rig.kill_switch = True
@@ -77,13 +89,13 @@ def test_does_not_start_with_the_kill_switch_on(rig):
     rig.run_until(BridgeState.READY, 4)
 
 
-@pytest.mark.parametrize(("stick", "side"), [(-1.0, "low"), (-0.4, "low"), (0.4, "high")])
+@pytest.mark.parametrize(("stick", "side"), [(-1.0, "low"), (-0.25, "low"), (0.25, "high")])
 def test_does_not_start_unless_the_throttle_stick_is_centred(rig, stick, side):
     rig.run_until(BridgeState.READY, 10)
     rig.throttle_stick = stick
     rig.run(0.5)
     assert f"the throttle stick is {side}" in rig.bridge.start(rig.now)
-    rig.throttle_stick = 0.2
+    rig.throttle_stick = 0.15
     rig.run_until(BridgeState.READY, 1)
 
 

@@ -5,7 +5,7 @@ from contextlib import closing
 import pytest
 from px4.rig import Rig
 
-from tailsitter.px4.protocol import Mode
+from tailsitter.px4.protocol import Mode, is_mavlink_1
 from tailsitter.px4.status import BridgeState
 from tailsitter.px4.versions import Version
 from tailsitter.sim.autopilot.board import Board
@@ -89,8 +89,9 @@ def test_a_vtol_is_refused_with_the_steps_to_take(make_rig, sign):
 def test_mavlink_1_is_named(make_rig):
     rig = make_rig(board=Board(Version(1, 14), {"MAV_PROTO_VER": 1}))
     text = refusal(rig)
-    if text or rig.px4_version == (1, 14):  # later versions may answer in kind, whatever they are told
-        assert text == "PX4 answers in MAVLink 1. Set MAV_PROTO_VER to 2, and reboot it"
+    is_old = is_mavlink_1(rig.received[-1][1])  # later versions answer in kind, whatever they are told
+    assert text == ("PX4 answers in MAVLink 1. Set MAV_PROTO_VER to 2, and reboot it" if is_old else "")
+    assert is_old or rig.px4_version > (1, 14)
 
 
 def test_a_start_as_soon_as_it_is_ready_is_not_refused(rig):

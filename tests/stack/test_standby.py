@@ -14,7 +14,6 @@ from tailsitter.flight_log import Outcome
 from tailsitter.geometry.rotations import hover_attitude
 from tailsitter.messages import Command, StateEstimate
 from tailsitter.names import NodeName
-from tailsitter.px4 import estimate
 from tailsitter.px4.protocol import Mode, command_long, mavlink
 from tailsitter.px4.settings import Px4Settings
 from tailsitter.px4.status import BridgeState
@@ -77,9 +76,7 @@ def test_but_it_flies_to_its_stop_again_once_a_gust_has_passed():
 
 def test_losing_px4s_estimate_is_told_and_holds_the_aircraft(tmp_path):
     station = under_way(tmp_path)
-    station.flight.testbed.autopilot.pilot(
-        command_long(1, mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, estimate.MESSAGE_ID, -1)
-    )
+    station.flight.lockstep._processes[NodeName.PX4_BRIDGE].node._bridge.px4_estimate.receive = lambda *_: None
     station.until(lambda: station.says("mpc", "hold: the bridge lacks PX4's estimate"))
 
 

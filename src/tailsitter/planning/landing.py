@@ -39,7 +39,7 @@ _NOTICEABLE_LEAN = math.radians(3)
 _EDGE_ON, _TURNS = math.radians(15), 3
 _UPSET_LEAN, _UPSET_SKID = math.cos(math.radians(18)), 0.6  # m/s; a gear takes little more than these
 _WATCHED_HEIGHT, _GO_AROUND_HEIGHT = 1.5, 0.5  # m above the flare
-_STANDING_OFF = 0.15  # m above the reference, where the aircraft may already stand
+_STANDING_OFF, _SINKING = 0.15, 0.2  # m above the reference; m/s
 _GO_AROUNDS = 3
 _MOST_MOVES = 100  # without getting any lower
 
@@ -117,7 +117,9 @@ class Landing:
     def _goes_around(self, committed: Trajectory, estimate: StateEstimate) -> bool:
         """A gust near the ground would have it touch down leaning or skidding."""
         wanted_z, z = committed.state_at(estimate.time).position[2], estimate.position[2]
-        is_coming_down = z < self._flare_z + _WATCHED_HEIGHT and z < wanted_z + _STANDING_OFF
+        # Once the gear has touched, more thrust would only drive a toppling aircraft along the ground.
+        is_aloft = z > self._flare_z or (z < wanted_z + _STANDING_OFF and estimate.velocity[2] < -_SINKING)
+        is_coming_down = is_aloft and z < self._flare_z + _WATCHED_HEIGHT
         is_upset = estimate.attitude[2, 0] < _UPSET_LEAN or math.hypot(*estimate.velocity[:2]) > _UPSET_SKID
         if self._may_go_around and is_coming_down and is_upset:
             self._note("a gust has upset the landing; going around")

@@ -26,7 +26,7 @@ STREAM_BEFORE_OFFBOARD = 1.0  # s that PX4's manual asks for
 SPOOL_UP = 1.0  # s at idle after arming
 ARMING_TIMEOUT = 6.0  # s
 IDLE_PERIOD = 0.02  # s
-STOPPED = 0.5  # m/s
+STOPPED, FALLING = 0.5, 1.5  # m/s
 ODOMETRY_PATIENCE = 2.0  # s for which PX4 may hover without odometry. Then it lands, on whatever lies below
 RATE_LIMIT_OVER_PLANNED = 3.0  # the most that the MPC may be set to use; PX4 does not limit offboard rates
 
@@ -103,6 +103,10 @@ class Bridge:
         """What PX4 has said in words since the last call."""
         return self._connection.remarks.take_news()
 
+    def hears_radio(self, now: float) -> bool:
+        """Without one there is no pilot to take over, and no kill switch."""
+        return self._connection.stick.is_heard(now)
+
     def warning(self, now: float) -> str:
         """What the pilot should mend in flight, or an empty text."""
         is_ours = self._state in _STREAMING_STATES or self._state in _FALLBACK_STATES.values()
@@ -128,6 +132,8 @@ class Bridge:
         self._watch(now)
         if self._state in _STREAMING_STATES:
             self._hand_over(now, reason, fault=False)
+        elif self._state is BridgeState.KILLED:
+            self._hand_over(now, f"{self._reason}; {reason}")
         elif self._state in _FALLBACK_STATES.values():
             self._then_land = True
         else:
@@ -303,6 +309,12 @@ class Bridge:
             self._took_off, self._disarming = True, False
         elif self._took_off or self._state is BridgeState.KILLED:
             self._disarm(now)
+        if self._state is BridgeState.KILLED and not self._px4.is_killed and self._is_falling(now):
+            self.land(now, "it was released in the air")
+
+    def _is_falling(self, now: float) -> bool:
+        state = self.px4_estimate.at(now)
+        return state is not None and state.velocity[2] < -FALLING
 
     def _kill(self) -> None:
         """PX4 stays armed for 5 s, and obeys again once the switch is released. In Hold it would then take off."""

@@ -41,7 +41,7 @@ class Connection:
         kind = message.get_header().msgId
         self.vehicle.receive(now, message)
         self.setup.receive(message)
-        self.streams.notice(kind)
+        self.streams.notice(now, kind)
         if kind == mavlink.MAVLINK_MSG_ID_TIMESYNC:
             return answer_timesync(now, message)
         if kind == imu.MESSAGE_ID and self.imu:

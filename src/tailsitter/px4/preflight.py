@@ -63,7 +63,10 @@ class Preflight:
     def _estimator_problem(self, now: float, ours: StateEstimate) -> str:
         px4, px4s = self._connection.vehicle, self._connection.estimate
         if not px4s.is_streamed(now):
-            return "PX4 does not send its estimate (ODOMETRY) at 50 Hz; set the port's MAV_n_RATE to 0"
+            return (
+                "PX4 does not send its estimate (ODOMETRY) at 50 Hz; set the port's MAV_n_RATE to 0. "
+                "The firmware of a board with 1 MB of flash may lack it"
+            )
         if not (px4.fuses_odometry and px4s.is_fresh(ours.time)):
             return "PX4's estimator has not accepted the odometry yet"
         if not px4.has_global_position(now):

@@ -20,7 +20,7 @@ class BridgeState(Enum):
     RESCUING = "rescuing"
     """The same for good. It then hands over or, without odometry, lands."""
     KILLED = "killed"
-    """The kill switch has been on. Thrust stays at zero until PX4 disarms or the pilot takes over."""
+    """The kill switch has been on. Thrust stays at zero until PX4 disarms, unless it is released in a fall."""
     HANDING_OVER = "handing over"
     HOLDING = "holding"
     """PX4 brakes and hovers, at the bridge's request."""

@@ -6,7 +6,7 @@ from tailsitter.px4.protocol import Message, mavlink
 from tailsitter.px4.versions import Version
 
 MESSAGE_ID = mavlink.MAVLINK_MSG_ID_MANUAL_CONTROL
-SAFE_RANGE = (0.35, 0.65)  # of its travel; the middle is a hover in each of PX4's stabilised modes
+SAFE_RANGE = (0.4, 0.6)  # of its travel; the middle is a hover in each of PX4's stabilised modes
 _MAX_AGE = 1.0  # s
 
 

@@ -54,6 +54,7 @@ class Telemetry:
 
     def set_interval(self, kind: int, interval_us: float) -> bool:
         """Below zero for never, and zero for the usual."""
+        kind = int(kind) % 2**16
         if kind == imu.MESSAGE_ID:
             self._imu_stream = Pulse(1e-6 * interval_us) if interval_us > 0 else None
             return True

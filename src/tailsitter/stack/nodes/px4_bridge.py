@@ -83,12 +83,14 @@ class BridgeNode(Node):
     def shut_down(self) -> None:
         """In flight it hands over first, as PX4 would keep the last rates until its own time-out."""
         self._is_shutting_down = True
-        self._bridge.hand_over(self.now(), "the bridge was shut down")
+        give_up = self._bridge.land if self._bridge.state is BridgeState.KILLED else self._bridge.hand_over
+        give_up(self.now(), "the bridge was shut down")
         self._link.send(self._bridge.outgoing())
 
     def diagnostic(self) -> Diagnostic:
         status, objection = self._status, self._objection()
         values = {"mode": status.mode, "armed": status.armed, "full_thrust_accel": f"{status.full_thrust_accel:.2f}"}
+        values["radio_heard"] = self._bridge.hears_radio(self.now())
         text = "; ".join(filter(None, (f"{status.state.value}: {status.reason}", self._link.problem)))
         is_warning = status.state not in _USUAL_STATES
         if objection and status.state is BridgeState.READY:
