@@ -32,6 +32,12 @@ LAYOUTS = {
     "numpy.savetxt": "# alpha_deg cl cd\n" + rows("{:.18e} {:.18e} {:.18e}"),
     "aerofoil block": "Title: a wing\n\n" + BLOCK,
     "ruled columns": "  alpha   CL [-]   CD [-]   CDp\n ------ ------ ------ ------\n" + rows(" {:7} {:8} {:8}  0.1"),
+    "XFLR5": "xflr5 v6.61\n\n  alpha  CL  CD  Top Xtr Bot Xtr\n ----- --- --- ------- -------\n"
+    + rows(" {} {} {} 1 1"),
+    "XFLR5 with unnamed columns": "  alpha  CL  CD  Top Xtr  XCp\n" + rows(" {} {} {} 1 0 0 0.3"),
+    "AeroDyn": "! an aerofoil\n  1  NumTabs  ! tables\n  0.03  Cd0\n 17  NumAlf\n!  Alpha  Cl  Cd  Cm\n!  (deg)  (-)  (-)  (-)\n"
+    + rows(" {} {} {} 0.0")
+    + "! the end\n",
     "markdown": "```\n| alpha | cl | cd |\n|---|---|---|\n" + rows("| {} | {} | {} |") + "```\n",
     "typographic minus": PLAIN.replace("-", "\N{MINUS SIGN}"),
 }

@@ -127,3 +127,9 @@ def test_damage_gives_finite_points_or_an_input_error(tmp_path_factory, kind, pl
     path.write_bytes(content[:place] + noise + content[place + len(noise) :])
     with contextlib.suppress(InputError):
         assert np.isfinite(read(path)).all()
+
+
+@pytest.mark.parametrize("size", [b"WIDTH 0\nHEIGHT 0", b"WIDTH 0\nHEIGHT 1"])
+def test_a_cloud_without_a_width_is_read_by_its_count_of_points(tmp_path, size):
+    write_pcd(path := tmp_path / "cloud.pcd", POINTS)
+    np.testing.assert_allclose(read_pcd(edit(path, b"WIDTH 200\nHEIGHT 1", size)), POINTS, rtol=1e-6)

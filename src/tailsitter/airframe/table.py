@@ -23,7 +23,7 @@ _SEAM_TOLERANCE = 1e-3
 # For each of COLUMNS, its headings in lower case and without punctuation.
 _HEADINGS = (re.compile(r"(alpha|α|aoa|angleofattack)(deg|degrees)?"), re.compile("cl"), re.compile("cd"))
 _WORD_WITH_UNIT = re.compile(r"\S+(?:\s+[(\[][^)\]]*[)\]])?")  # "AOA (deg)" is one heading
-_COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|%|```)")  # but #REF! is a spreadsheet's broken entry
+_COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|[%!]|```)")  # but #REF! is a spreadsheet's broken entry
 _ROW = re.compile(r"[\s\"|]*[-+]?[.,]?\d")
 
 
@@ -45,6 +45,9 @@ def read_table(path: Path) -> Floats:
         entries = _split(line, header.delimiter)
         is_units = number == first + 1 and not re.search(r"\d", line)
         if entries and not is_units and not _COMMENT.match(line):
+            # Spaces within later headings hide how many there are, and XFLR5 writes more values than it names.
+            if not rows and header.delimiter == " " and max(header.columns) < len(COLUMNS) < header.width:
+                header = header._replace(width=max(len(entries), len(COLUMNS)))
             rows.append(_row(entries, header, path, f"line {number}"))
     table = np.unique(np.array(rows).reshape(-1, 3), axis=0)
     _check(table, path)
@@ -64,7 +67,7 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 
 def _as_header(line: str) -> _Header | None:
-    line = line.lower().lstrip("#% ")
+    line = line.lower().lstrip("#%! \t")
     if len(line) > _MAX_HEADER_LENGTH or "c" not in line:
         return None
     for delimiter in ",;\t| ":

@@ -81,6 +81,8 @@ def _parse_header(header: list[str], path: Path) -> Any:
     check_count(metadata.points, MAX_POINTS, "points", path)
     if not metadata.points:
         check_points(np.empty((0, 3)), path)
+    if not metadata.width * metadata.height:  # Livox's tools leave these unset
+        metadata.width, metadata.height = metadata.points, 1
     if metadata.points != metadata.width * metadata.height:
         raise damaged(path, f"POINTS is {metadata.points}, but WIDTH × HEIGHT is {metadata.width * metadata.height}")
     lengths = {len(values) for values in (metadata.fields, metadata.size, metadata.type, metadata.count)}
