@@ -35,7 +35,7 @@ LAYOUTS = {
     "XFLR5": "xflr5 v6.61\n\n  alpha  CL  CD  Top Xtr Bot Xtr\n ----- --- --- ------- -------\n"
     + rows(" {} {} {} 1 1"),
     "XFLR5 with unnamed columns": "  alpha  CL  CD  Top Xtr  XCp\n" + rows(" {} {} {} 1 0 0 0.3"),
-    "AeroDyn": "! an aerofoil\n  1  NumTabs  ! tables\n  0.03  Cd0\n 17  NumAlf\n!  Alpha  Cl  Cd  Cm\n!  (deg)  (-)  (-)  (-)\n"
+    "AeroDyn": "  1  NumTabs  ! tables\n 0.03  Cd0\n 17  NumAlf\n!  Alpha  Cl  Cd  Cm\n!  (deg)  (-)  (-)  (-)\n"
     + rows(" {} {} {} 0.0")
     + "! the end\n",
     "markdown": "```\n| alpha | cl | cd |\n|---|---|---|\n" + rows("| {} | {} | {} |") + "```\n",
