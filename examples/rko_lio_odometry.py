@@ -32,7 +32,7 @@ class RkoLio:
         self._lio = LIO(LIOConfig(**sizes, max_num_threads=1, initialization_phase=True))
         self._imu = _transform(config.imu_attitude, config.imu_position)
         self._lidar = _transform(config.lidar_attitude, config.lidar_position)
-        self._scans: deque[Scan] = deque(maxlen=3)
+        self._scans: deque[Scan] = deque(maxlen=10)
         self._imu_time = -np.inf
         self._first_pose: Floats | None = None
 

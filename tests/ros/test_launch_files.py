@@ -41,6 +41,7 @@ def on_the_ground(terminal, environment=None, **arguments):
         ({"mpc.bandwith": 4}, "Rename it to bandwidth"),
         ({"url": "tcp:somewhere"}, "is not a link"),
         ({"namespace": "1 st"}, "is not a namespace"),
+        ({"outside_odometry": "true"}, "imu, lidar or body"),
         ({"imu_topic": "my-imu"}, "is not a topic's name"),
     ],
 )

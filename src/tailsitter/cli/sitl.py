@@ -1,6 +1,7 @@
 """`tailsitter sitl`"""
 
 import os
+import shlex
 import signal
 import tempfile
 from pathlib import Path
@@ -13,7 +14,7 @@ from tailsitter.errors import InputError
 from tailsitter.files.output import prepare_output, write_text
 from tailsitter.mission import load_mission, locate_mission
 from tailsitter.ros.claims import require_room
-from tailsitter.ros.confinement import users_domain
+from tailsitter.ros.confinement import local_environment, users_domain
 from tailsitter.ros.description import describe
 from tailsitter.ros.journal import IS_WHOLE, read_notes
 from tailsitter.ros.session import require_ros
@@ -78,7 +79,9 @@ def run(
         session = sitl_session(settings, Path(scratch), domain)
         errors.print(f"Starting the nodes on ROS_DOMAIN_ID={session.domain}. Only the first run compiles.")
         if outside_odometry or outside_planner:
-            errors.print("Run your own node in that domain, with ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST.")
+            words = [f"{name}={value}" for name, value in local_environment().items()]
+            command = shlex.join(["export", f"ROS_DOMAIN_ID={session.domain}", *words])
+            errors.print(f"Run your own node after: {command}", soft_wrap=True, markup=False)
         with session, progress("Flying") as update:
             await_end(session, update)
         printed = session.log_path.read_text(errors="replace")

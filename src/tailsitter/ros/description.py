@@ -29,7 +29,7 @@ PROGRAMS = {
     "px4_bridge": Executable(f"{_NODES}:px4_bridge", ("url",)),
     "simulator": Executable(
         "tailsitter.sim.sitl.node:SimulatorNode",
-        ("mission", "url", "seed", "hardware", "plant", "autopilot", "px4_program", "run_mission"),
+        ("mission", "url", "seed", "hardware", "plant", "autopilot", "px4_program", "run_mission", "outside_odometry"),
     ),
     "recorder": Executable(
         "tailsitter.ros.recorder:RecorderNode", ("mission", "lidar_type", "record_to"), Urgency.PLANNING

@@ -32,6 +32,7 @@ from tailsitter.sim.world import World, check_start, load_world
 from tailsitter.stack import topics
 from tailsitter.stack.topics import Diagnostic, Level
 
+_OUTSIDE_LATENCY = 0.05  # s from a scan's end to an outside odometry's pose, beyond which the clock waits
 _CONTROL_LEAD = 0.02  # s that the clock may be ahead of the bridge's last setpoint
 _CASTS_PER_SCAN = 10
 
@@ -72,6 +73,7 @@ class SimulatorNode(Testbed):
         self._pacer = Pacer(MAX_CATCH_UP if shell.uses_sim_time else math.inf, patience)
         self._clock_out = self.outbox(topics.CLOCK)
         self._watched = (self.inbox(topics.PROGRESS), self.inbox(topics.HEARTBEAT)) if shell.uses_sim_time else None
+        self._outside_poses = self.inbox(topics.OUTSIDE_POSE) if shell.parameter(parameters.OUTSIDE_ODOMETRY) else None
         self._start_client = shell.ros_node.create_client(Trigger, ServiceName.START.value)
         self._start_call: Any = None
         self._began_at = math.nan
@@ -142,6 +144,8 @@ class SimulatorNode(Testbed):
             limits["control"] = done + _CONTROL_LEAD
         if (heartbeat := heartbeats.current()) is not None:
             limits["planning"] = heartbeat.map_time + SCAN_PERIOD + self._shell.config.planner.latency
+        if self._outside_poses and (pose := self._outside_poses.current()):
+            limits["outside odometry"] = pose.time + SCAN_PERIOD + _OUTSIDE_LATENCY
         is_faulty = any(fault.is_active(next_time) or fault.is_active(next_time - 0.3) for fault in self.faults)
         is_faulty |= self._is_px4_imu and self.autopilot.link_cut
         is_held = self._pacer.is_held(time.monotonic(), next_time, limits, is_faulty)
