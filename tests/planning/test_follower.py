@@ -81,7 +81,7 @@ class Rig:
 
 
 @pytest.mark.parametrize(
-    ("end", "duration"), [((30, 0, 2), 8), ((-3, 4, 3), 6), ((0, 0, 3.5), 4), ((1, 0, 2), 8)], ids=str
+    ("end", "duration"), [((30, 0, 2), 8), ((-3, 4, 3), 6), ((0, 0, 3.5), 4), ((1, 0, 2), 8), ((0, 0, 2), 4)], ids=str
 )
 def test_it_flies_what_is_asked_and_when(end, duration):
     rig = Rig().offer(asked := line(end, duration)).run(duration + 4)
@@ -172,3 +172,14 @@ def test_a_stream_of_bad_trajectories_does_not_disturb_the_good_one():
 def test_it_rejoins_after_a_few_late_plans_but_not_after_many(gap, ruling):
     rig = Rig().offer(line((20, 0, 2), 8)).run(3).run(gap, is_late=True).run(6)
     assert rig.rulings == [Ruling.ACCEPTED, ruling]
+
+
+def test_a_planner_that_sends_ten_a_second_is_followed():
+    rig = Rig().offer(asked := line((20, 6, 3), 8)).run(2)
+    start_time = rig.verdicts[0].start_time
+    for _ in range(40):
+        times = asked.times + start_time - rig.time
+        rig.offer(OutsideTrajectory(rig.time, times[times >= 0], asked.positions[times >= 0])).run(0.1)
+    rig.run(5)
+    assert rig.rulings.count(Ruling.ACCEPTED) == 41 and rig.rulings[-1] == Ruling.FINISHED
+    assert rig.miss(asked, start_time) < 0.1

@@ -27,7 +27,6 @@ from tailsitter.trajectory.trajectory import Trajectory
 _CELLS_TIME = 4.0  # s of the trajectory along which a stop may lie
 _SEED_POINTS = 5
 _LEAST_LEFT = 0.3  # s
-_MAP_PERIOD = 0.11  # s, with jitter
 _FACING = 0.05  # rad
 
 
@@ -68,6 +67,7 @@ class Follower(CorridorPlanner):
         self._asked: tuple[float, _Job] | None = None  # the last request's join time, and whom it was for
         self._trouble = self._noted = ""  # why the last stretch was not committed; the last that the operator was told
         self._verdicts: list[Verdict] = []
+        self._has_had_turn = False
 
     def take_verdicts(self) -> list[Verdict]:
         verdicts, self._verdicts = self._verdicts, []
@@ -106,14 +106,10 @@ class Follower(CorridorPlanner):
         if would_collide(plan.committed, join, situation.local_map, self._radius, self._max_speed):
             self._give_up(self._flown, "an obstacle has appeared on the committed trajectory")
         elif goes_on and (self._flown or not plan.committed.state_at(join).is_still):
-            waiting, is_pressed = self._waiting, self._flown and 0.0 <= plan.branch_time - join < _MAP_PERIOD
-            # A run of bad trajectories must not starve the good one that is flown.
-            if (
-                waiting
-                and waiting.start_time <= join
-                and not is_pressed
-                and (request := self._join(waiting, situation))
-            ):
+            # New trajectories take turns with the one that is flown, or a run of bad ones would starve it.
+            waiting, self._has_had_turn = None if self._flown and self._has_had_turn else self._waiting, False
+            if waiting and waiting.start_time <= join and (request := self._join(waiting, situation)):
+                self._has_had_turn = True
                 return request
             return self._go_on(self._flown, situation) if self._flown else None
         return super().replan(situation, goes_on=False)
@@ -186,6 +182,7 @@ class Follower(CorridorPlanner):
     def _begin(self, job: _Job) -> None:
         self._rule(self._flown, Ruling.REPLACED)
         self._waiting, self._flown, self._trouble, self._noted = None, job, "", ""
+        self._has_had_turn = False
         self._departure.reset()
         self._rule(job, Ruling.ACCEPTED)
 
