@@ -111,8 +111,8 @@ def test_a_loss_in_flight_ends_the_launch_only_after_the_landing(terminal, stati
     station.let_pass(3.0)
     assert len(launch.launched) == len(STACK) - (loss == "node")
     assert station.call("/px4/land" if loss == "node" else "/land").success
+    station.until(lambda: station.says("px4_bridge", "finished"))
     assert launch.status() != 0
-    station.until(lambda: station.reports["/px4_bridge"].startswith("finished") or not launch.launched)
     assert station.says("simulator", "running")  # and not crashed
 
 

@@ -19,6 +19,7 @@ class Executable:
 
 
 _NODES = "tailsitter.ros.builders"
+URL_KEY = "px4.url"
 COMMON_PARAMETERS = ("airframe", "journal", "simulated", "use_sim_time")
 PROGRAMS = {
     "odometry": Executable(f"{_NODES}:odometry", ("mission", "lidar_type", "outside_odometry"), Urgency.SENSING),
@@ -70,6 +71,8 @@ def describe(names: tuple[str, ...], settings: Settings, overrides: Mapping[str,
     names = (*names, "recorder") if settings.get("record") else names
     if settings.get("lidar_type") == "simulated":
         settings = {**settings, "simulated": True}
+    if url := settings.get("url"):  # every node is told, so that the recording has it
+        overrides = {**(overrides or {}), URL_KEY: url}
 
     def parameters(name: str) -> dict[str, Any]:
         return {key: settings[key] for key in COMMON_PARAMETERS + PROGRAMS[name].parameters if key in settings}

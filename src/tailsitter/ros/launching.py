@@ -23,7 +23,7 @@ from tailsitter.ros.description import CLOCKS, Settings, describe
 from tailsitter.ros.launched import Launched
 from tailsitter.ros.link_settings import with_url
 from tailsitter.ros.parameters import OUTSIDE_ODOMETRY, RosParameter, pose_of
-from tailsitter.ros.settings import URL_KEY, as_overrides, is_setting, overridden
+from tailsitter.ros.settings import as_overrides, is_setting, overridden
 from tailsitter.rosdata.wire import topics
 
 NAMESPACE = RosParameter("namespace", "", "Put before every relative name.")
@@ -76,8 +76,7 @@ def _actions(
 ) -> list[Any]:
     """Whatever can be refused is refused here, once, before any process starts."""
     config = overridden(load_config(str(settings["airframe"])), overrides, _SOURCE)
-    if url := str(settings.get("url", "")):  # every node is told, so that the recording has it
-        config, overrides = with_url(config, url), {**overrides, URL_KEY: url}
+    config = with_url(config, str(settings.get("url", "")))
     if settings.get("mission"):
         load_mission(str(settings["mission"]))
     pose_of(str(settings.get(OUTSIDE_ODOMETRY.name, "")), _SOURCE)

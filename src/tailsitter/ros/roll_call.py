@@ -8,6 +8,7 @@ from collections import Counter
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from pydantic import TypeAdapter, ValidationError
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from std_msgs.msg import Empty, String
@@ -17,7 +18,8 @@ from tailsitter.files.schema import printable
 from tailsitter.ros.mail import Untouched
 
 AIRCRAFT_TOPIC, ROLL_TOPIC = "/_tailsitter/aircraft", "_tailsitter/roll"
-DISCOVERY_TIME = 1.0  # s
+NETWORK_DISCOVERY = 4.0  # s; Fast DDS repeats a missed announcement after 3 s
+LOCAL_DISCOVERY = 1.0  # s
 _ROLL_QUALITY = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
@@ -36,8 +38,7 @@ class Tripwire:
     def check(self) -> None:
         """Before each message that leaves."""
         if self._publisher is not None and self._publisher.get_subscription_count():
-            listeners = _names(self._node.get_subscriptions_info_by_topic(AIRCRAFT_TOPIC))
-            problem = f"an aircraft's nodes can hear this simulation ({listeners})"
+            problem = f"an aircraft's nodes can hear this simulation: something subscribes to {AIRCRAFT_TOPIC}"
             raise InputError(self._node.get_name(), None, problem, "Give the simulation another ROS_DOMAIN_ID")
 
     def objection(self) -> str:
@@ -70,9 +71,9 @@ class RollCall:
         self._cards: list[Card] = []
         self._listens_since = time.monotonic()
 
-    def join(self) -> None:
+    def join(self, discovery_time: float) -> None:
         """Unless it clashes with a node that was there first."""
-        time.sleep(max(self._listens_since + DISCOVERY_TIME - time.monotonic(), 0.0))
+        time.sleep(max(self._listens_since + discovery_time - time.monotonic(), 0.0))
         for other in self._present():
             if clash := _clash(other, self._own):
                 raise InputError(self._own.node, None, *clash)
@@ -89,8 +90,8 @@ class RollCall:
         """A card outlasts its node, so each name counts only as often as it still publishes."""
         while found := self._subscription.handle.take_message(String, False):
             try:
-                self._cards.append(Card(**json.loads(found[0].data)))
-            except (ValueError, TypeError):
+                self._cards.append(TypeAdapter(Card).validate_json(found[0].data))
+            except ValidationError:
                 continue
         publishers = self._node.get_publishers_info_by_topic(self._subscription.topic_name)
         places, present = Counter(each.node_name for each in publishers), list[Card]()

@@ -14,8 +14,8 @@ from tailsitter.airframe.performance import check_top_speed
 from tailsitter.config import Config, with_changes
 from tailsitter.files.schema import section_in
 from tailsitter.mission import Route
+from tailsitter.ros.description import URL_KEY
 
-URL_KEY = "px4.url"
 UNSET = "null"  # a ROS parameter cannot be given as None
 
 

@@ -29,7 +29,7 @@ from tailsitter.ros.injection import Injection
 from tailsitter.ros.journal import FileJournal
 from tailsitter.ros.mail import NoOutbox, RosInbox, RosOutbox
 from tailsitter.ros.parameters import RosParameter
-from tailsitter.ros.roll_call import RollCall, Tripwire
+from tailsitter.ros.roll_call import LOCAL_DISCOVERY, NETWORK_DISCOVERY, RollCall, Tripwire
 from tailsitter.ros.settings import common_ground
 from tailsitter.ros.tether import DISMISS
 from tailsitter.ros.wakeup import Wakeup
@@ -168,7 +168,7 @@ class Shell(Carrier):
 
     def run(self, node: Node) -> int:
         """Until the node ends, by itself or on a signal. Returns its exit status."""
-        self._roll_call.join()
+        self._roll_call.join(LOCAL_DISCOVERY if self.is_simulated else NETWORK_DISCOVERY)
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: setattr(self, "is_interrupted", True))
         # A terminal's connection drops as the aircraft flies out of range. Under nohup that means nothing.
