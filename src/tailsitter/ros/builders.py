@@ -10,6 +10,7 @@ from tailsitter.px4.link import Link
 from tailsitter.px4.parameters import required_parameters
 from tailsitter.ros import parameters
 from tailsitter.ros.shell import Shell
+from tailsitter.ros.simulated_link import SimulatedPort
 from tailsitter.rosdata.wire import topics as wire
 from tailsitter.sensors.imu import ImuDecoder
 from tailsitter.sensors.layouts import CUSTOM_MESSAGE
@@ -78,7 +79,8 @@ def mpc(shell: Shell) -> Node:
 def px4_bridge(shell: Shell) -> Node:
     config, settings = shell.config, shell.config.px4
     required = required_parameters(settings)
-    link = Link(settings.url, settings.baud, settings.system_id, settings.component_id)
+    port = SimulatedPort(settings) if shell.is_simulated else None
+    link = Link(settings.url, settings.baud, settings.system_id, settings.component_id, port)
     shell.at_exit.callback(link.close)
     if config.imu.source == "px4":  # its samples set the pace of the control loop, so they cannot wait
         shell.wake_on(lambda: link.descriptor)

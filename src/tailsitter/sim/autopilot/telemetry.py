@@ -77,7 +77,8 @@ class Telemetry:
 
     def _autopilot_version(self, now: float) -> Message:
         release = int.from_bytes(bytes([*self._version, 0, mavlink.FIRMWARE_VERSION_TYPE_OFFICIAL]), "big")
-        return mavlink.MAVLink_autopilot_version_message(0, release, 0, 0, 0, *[[0] * 8] * 3, 0, 0, 0)
+        uid = int.from_bytes(b"ONIDLATI", "little")  # as PX4's SITL: a simulation's bridge commands no other
+        return mavlink.MAVLink_autopilot_version_message(0, release, 0, 0, 0, *[[0] * 8] * 3, 0, 0, uid)
 
     def _system_status(self, now: float) -> Message:
         commander = self._commander
