@@ -48,7 +48,7 @@ class Claim:
     def require_free(self, others: Iterable["Claim"]) -> None:
         for other in others:
             if clash := self._clash(other):
-                raise InputError(self.program, None, f"{other} runs on this computer already{clash[0]}", clash[1])
+                raise InputError("cannot start", None, f"{other} runs on this computer already{clash[0]}", clash[1])
 
     @contextmanager
     def held(self) -> Iterator[None]:
