@@ -2,11 +2,13 @@
 
     python examples/planner.py --ros-args -p mission:=MISSION
 
-It knows no obstacles, and leaves it to the stack to refuse or stop what would hit one.
+It knows no obstacles. If the stack stops a trajectory, it plans anew from the hover. If that is refused, it gives up.
 """
 
 import contextlib
 import json
+import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -16,6 +18,7 @@ from tailsitter.mission import load_mission
 
 MEAN_SPEED = 2.0  # m/s; the peak is 1.9 times that
 SHORTEST_TIME = 4.0  # s
+HOVER_SPEED, SETTLING_TIME = 0.4, 1.0  # m/s; s
 
 
 def plan(start: ArrayLike, guide_points: ArrayLike) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
@@ -39,35 +42,41 @@ def main() -> None:
 
     rclpy.init()
     node = rclpy.create_node("example_planner")
-    route = load_mission(node.declare_parameter("mission", "").value).route
+    guide_points = load_mission(node.declare_parameter("mission", "").value).route.guide_points
     publisher = node.create_publisher(MultiDOFJointTrajectory, "outside/trajectory", 1)
+    status: dict[str, Any] = {}
+    has_sent, moved_at = False, 0.0
 
-    def fields(record: DiagnosticArray) -> dict[str, object]:
+    def fields(record: DiagnosticArray) -> dict[str, Any]:
         return {pair.key: json.loads(pair.value) for pair in record.status[0].values}
 
-    def await_one(kind: type, topic: str) -> DiagnosticArray | Odometry:
-        found: list[DiagnosticArray | Odometry] = []
-        subscription = node.create_subscription(kind, topic, found.append, 1)
-        while not found:
-            rclpy.spin_once(node)
-        node.destroy_subscription(subscription)
-        return found[0]
+    def on_odometry(odometry: Odometry) -> None:
+        nonlocal has_sent, moved_at
+        stamp, here, velocity = odometry.header.stamp, odometry.pose.pose.position, odometry.twist.twist.linear
+        now = stamp.sec + stamp.nanosec / 1e9
+        if has_sent or status.get("phase") != "FLYING" or math.hypot(velocity.x, velocity.y, velocity.z) > HOVER_SPEED:
+            moved_at = now
+        elif now - moved_at > SETTLING_TIME:
+            message = MultiDOFJointTrajectory(joint_names=["base_link"])  # without a stamp: as soon as possible
+            message.header.frame_id = "odom"
+            times, positions = plan([here.x, here.y, here.z], guide_points[status["guide_points_passed"] :])
+            for time, (x, y, z) in zip(times, positions, strict=True):
+                point = MultiDOFJointTrajectoryPoint(time_from_start=Duration(seconds=time).to_msg())
+                point.transforms.append(Transform(translation=Vector3(x=x, y=y, z=z)))
+                message.points.append(point)
+            publisher.publish(message)
+            has_sent = True
 
-    def report(record: DiagnosticArray) -> None:
-        node.get_logger().info("{ruling} {reason}".format(**fields(record)))
+    def on_verdict(record: DiagnosticArray) -> None:
+        nonlocal has_sent
+        verdict = fields(record)
+        node.get_logger().info(f"{verdict['ruling']} {verdict['reason']}")
+        has_sent &= verdict["ruling"] != "STOPPED"
 
-    node.create_subscription(DiagnosticArray, "outside/verdict", report, 10)
+    node.create_subscription(DiagnosticArray, "mission/status", lambda record: status.update(fields(record)), 1)
+    node.create_subscription(Odometry, "odometry", on_odometry, 1)
+    node.create_subscription(DiagnosticArray, "outside/verdict", on_verdict, 10)
     with contextlib.suppress(KeyboardInterrupt, ExternalShutdownException):
-        while fields(await_one(DiagnosticArray, "mission/status"))["phase"] != "FLYING":
-            pass
-        here = await_one(Odometry, "odometry").pose.pose.position
-        message = MultiDOFJointTrajectory(joint_names=["base_link"])  # without a stamp: as soon as possible
-        message.header.frame_id = "odom"
-        for time, (x, y, z) in zip(*plan([here.x, here.y, here.z], route.guide_points), strict=True):
-            point = MultiDOFJointTrajectoryPoint(time_from_start=Duration(seconds=time).to_msg())
-            point.transforms.append(Transform(translation=Vector3(x=x, y=y, z=z)))
-            message.points.append(point)
-        publisher.publish(message)
         rclpy.spin(node)
 
 

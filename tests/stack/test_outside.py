@@ -28,16 +28,20 @@ def flight_of(mission, outside):
     return Flight(load_config(), mission, load_world(mission.world, Path("mission")), 0, outside=outside)
 
 
+def send_plan(flight, mission):
+    start, passed = flight.nodes.mpc.committed.end.position, flight.nodes.planner.mission.status.guide_points_passed
+    times, positions = runpy.run_path(EXAMPLES / "planner.py")["plan"](start, mission.guide_points[passed:])
+    flight.lockstep.post(flight.lockstep.time, topics.OUTSIDE_TRAJECTORY, OutsideTrajectory(0.0, times, positions))
+
+
 def with_planner(mission):
     """The flight just after the example has sent its trajectory, and the verdicts that will come."""
-    flight, verdicts, estimates = flight_of(mission, Outside(planner=True)), [], []
+    flight, verdicts = flight_of(mission, Outside(planner=True)), []
     flight.lockstep.listen(topics.VERDICT, verdicts.append)
-    flight.lockstep.listen(topics.ODOMETRY, estimates.append)
     while flight.nodes.planner.mission.phase != Phase.FLYING:
         assert not flight.is_over, flight.log().reason
         flight.advance()
-    times, positions = runpy.run_path(EXAMPLES / "planner.py")["plan"](estimates[-1].position, mission.guide_points)
-    flight.lockstep.post(flight.lockstep.time, topics.OUTSIDE_TRAJECTORY, OutsideTrajectory(0.0, times, positions))
+    send_plan(flight, mission)
     return flight, verdicts
 
 
@@ -57,7 +61,13 @@ def test_the_example_planner_flies_a_mission(tmp_path):
 @pytest.mark.slow
 def test_it_takes_off_and_lands_around_the_outside_trajectory(tmp_path):
     changes = {"start": [0, 0, 0.55], "takeoff_height": 1.6, "land": True, "guide_points": [[25, 3, 2], [45, -3, 3]]}
-    assert with_planner(load_mission(write_field(tmp_path, **changes)))[0].run().outcome == Outcome.COMPLETED
+    flight, verdicts = with_planner(mission := load_mission(write_field(tmp_path, **changes)))
+    while not flight.is_over:
+        flight.advance()
+        if verdicts and verdicts[-1].ruling == Ruling.STOPPED:  # slow flight is blind ahead; from a hover it looks
+            assert "seen free" in verdicts.pop().reason and fly_on(flight, 3) < 0.3
+            send_plan(flight, mission)
+    assert flight.log().outcome == Outcome.COMPLETED and flight.simulator.on_ground
 
 
 @pytest.mark.slow
