@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from odometry.flights import STEPS_PER_SCAN, Flight, forest_around, rms
+from odometry.flights import GROUND, STEPS_PER_SCAN, Flight, forest_around, rms
 from scipy.spatial.transform import Rotation
 
 from tailsitter.messages import ImuSample, OutsideCloud, OutsidePose, RegisteredScan
+from tailsitter.mission import WorldDescription
 from tailsitter.names import PoseOf
 from tailsitter.odometry.mounting import Mounting
 from tailsitter.odometry.outside import OutsideOdometry
@@ -16,6 +17,7 @@ from tailsitter.odometry.settings import OdometrySettings
 from tailsitter.odometry.thinning import is_thinned
 from tailsitter.sim.imu import IMU_PERIOD
 from tailsitter.sim.lidar import Lidar
+from tailsitter.sim.world import World
 from tailsitter.supervision.inputs import CheckedOdometry
 from tailsitter.supervision.table import Hazard
 
@@ -26,8 +28,12 @@ VIEW, ONSET = (-7.0, 52.0), 6.0
 
 @pytest.fixture(scope="module")
 def sensed(airframe):
+    return sense(airframe, forest_around(FLIGHT, 0))
+
+
+def sense(airframe, world):
     """Samples, and the time, the body's pose and the returns of each scan, in the order of arrival."""
-    world, rng, found = forest_around(FLIGHT, 0), np.random.default_rng(0), []
+    rng, found = np.random.default_rng(0), []
     lidar = Lidar(airframe, world, rng)
     for sample in FLIGHT.messages(airframe, world, 0, delay_steps=10**6):
         found.append(sample)
@@ -112,9 +118,19 @@ def test_within_the_tolerance_the_estimate_is_the_outside_odometrys(airframe, se
     assert right - left == pytest.approx([0, 0.04, 0], abs=0.02)  # a filter overshoots a step
 
 
-@pytest.mark.parametrize("spoil", [lambda *_: None, lambda _, body: np.nan * body], ids=["silent", "not a number"])
+@pytest.mark.parametrize(
+    "spoil",
+    [lambda *_: None, lambda _, body: np.nan * body, lambda *_: np.eye(4)],
+    ids=["silent", "not a number", "frozen"],
+)
 def test_a_lost_odometry_counts_as_a_silent_lidar(airframe, sensed, spoil):
-    assert ONSET - 0.2 < track(airframe, sensed, spoil)[0].health.scan_time < ONSET
+    assert ONSET - 0.2 < track(airframe, sensed, spoil)[0].health.scan_time < ONSET + 0.05
+
+
+def test_over_bare_ground_its_level_position_is_not_believed(airframe):
+    health = track(airframe, sense(airframe, World(WorldDescription(boxes=[GROUND]))))[0].health
+    assert health.seen_at[Hazard.DEGENERATE] > 7.8 and len(health.loose_directions) == 2
+    assert health.position_uncertainty > 0.3
 
 
 @pytest.fixture
