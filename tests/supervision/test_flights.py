@@ -122,7 +122,10 @@ def test_a_long_open_field_ends_in_a_landing():
 
 
 def test_motors_that_stop_in_the_air_end_in_a_crash(lab, monkeypatch):
+    """It takes a false touchdown, and a bridge that forgets the thrust that it has sent."""
     monkeypatch.setattr(Touchdown, "has_landed", True)
+    assert fly(lab, guide_points=(lab.start,), land=True).outcome == Outcome.COMPLETED
+    monkeypatch.setattr("tailsitter.stack.nodes.cover._LIFT_MEMORY", 0.0)
     log = fly(lab, guide_points=(lab.start,), land=True)
     assert log.outcome == Outcome.CRASHED and log.reason.startswith("the motors stopped in the air")
 

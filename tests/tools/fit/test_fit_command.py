@@ -148,7 +148,7 @@ def test_three_topics_in_a_namespace_are_enough(flown, tmp_path):
     ("topics", "seconds", "complaint"),
     [
         (NEEDED[::2], 3, "command: it has no topic"),
-        (NEEDED[:2], 3, "no IMU topic"),
+        (NEEDED[:2], 4, "no IMU topic"),
         (NEEDED, 3.3, "s of flight"),
     ],
 )
