@@ -51,6 +51,9 @@ services:
     devices:
       - ${PX4_DEVICE:-/dev/ttyTHS1}:${PX4_DEVICE:-/dev/ttyTHS1}
     command:
+      - python3
+      - -m
+      - tailsitter.ros.outlast  # or else the launcher's death would kill the nodes in flight
       - ros2
       - launch
       - tailsitter

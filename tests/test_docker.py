@@ -3,6 +3,7 @@
 import os
 import re
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -36,7 +37,20 @@ def test_the_simulation_s_command_line_is_accepted():
 def test_the_onboard_service_names_files_that_ship():
     stack = service("compose.yaml", "stack")
     profile = re.search(r"share/tailsitter/([\w./]+)", stack["environment"]["FASTRTPS_DEFAULT_PROFILES_FILE"])[1]
-    assert (ROOT / profile).is_file() and (ROOT / "launch" / stack["command"][3]).is_file()
+    assert (ROOT / profile).is_file() and (ROOT / "launch" / stack["command"][6]).is_file()
+
+
+def test_the_containers_first_process_outlasts_a_launcher_that_is_killed(tmp_path):
+    wrapper = service("compose.yaml", "stack")["command"][1:3]
+    launcher = "(sleep 0.5; touch landed) & kill -KILL $$"
+    assert subprocess.call([sys.executable, *wrapper, "sh", "-c", launcher], cwd=tmp_path) == 1
+    assert (tmp_path / "landed").exists()
+
+
+def test_it_passes_an_interrupt_on_and_the_launchers_status_back():
+    wrapper = service("compose.yaml", "stack")["command"][1:3]
+    launcher = "trap 'exit 7' INT; sleep 0.2; kill -TERM $PPID; for _ in $(seq 100); do sleep 0.1; done"
+    assert subprocess.call([sys.executable, *wrapper, "sh", "-c", launcher]) == 7
 
 
 def test_the_driver_publishes_in_our_frame_and_gets_its_rate_as_a_double():

@@ -96,7 +96,7 @@ def test_the_aircrafts_stack_admits_no_other_and_ends_with_its_launcher(terminal
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("loss", ["terminal", "launcher", "node"])
+@pytest.mark.parametrize("loss", ["terminal", "launcher", "terminated launcher", "node"])
 def test_a_loss_in_flight_ends_the_launch_only_after_the_landing(terminal, station, tmp_path, loss):
     shared = {"mission": write_field(tmp_path), "url": free_udp_url(), "use_sim_time": "true"}
     terminal.node("simulator", run_mission="false", **shared)
@@ -106,6 +106,8 @@ def test_a_loss_in_flight_ends_the_launch_only_after_the_landing(terminal, stati
     station.until(lambda: station.speed > 2)
     if loss == "terminal":
         os.killpg(launch.process.pid, signal.SIGHUP)
+    elif loss == "terminated launcher":
+        launch.process.terminate()
     else:
         os.kill(launch.pid_of("mapping") if loss == "node" else launch.process.pid, signal.SIGKILL)
     station.let_pass(3.0)
