@@ -42,7 +42,7 @@ class RecorderNode(Node):
         config = shell.config.model_copy(update={"sensors": SENSOR_SETTINGS} if self._lidar_type == "simulated" else {})
         self._manifest: str | None = manifest.manifest_text(config, shell.route(), step_rate=None)
         self._rotation: Rotation | None = None
-        self._refusal = ""
+        self._refusal, self._bridge = "", shell.inbox(topics.BRIDGE_STATUS.topic)
         folder = self._named_folder() or self._fresh_folder()
         self._subscriptions = [(topic, self._subscribe(topic)) for topic in self._wanted()] if folder else []
         self._clock_ticks = self._subscribe(topics.CLOCK) if shell.uses_sim_time else None
@@ -53,6 +53,8 @@ class RecorderNode(Node):
             shell.at_exit.callback(self._close)
 
     def step(self) -> None:
+        if self._rotation and (status := self._bridge.fresh()) and status.armed:
+            self._rotation.mark_flown()
         taken = [(sent, topic, data) for topic, each in self._subscriptions for sent, data in _take(each)]
         if self._clock_ticks is not None:
             for sent, data in _take(self._clock_ticks):

@@ -29,12 +29,14 @@ def disk(tmp_path, monkeypatch):
     return disk
 
 
-def earlier_run(megabytes=5):
+def earlier_run(megabytes=5, was_flown=False):
     """As a loss of power leaves it: without its metadata."""
     rotation = Rotation(print)
     rotation.bag.mkdir()
     with (rotation.bag / "bag.mcap").open("wb") as file:
         file.truncate(megabytes * MB)
+    if was_flown:
+        rotation.mark_flown()
     rotation.close()
     return rotation.bag.parent
 
@@ -74,6 +76,11 @@ def test_the_oldest_go_first_whatever_the_clock_said():
         runs.append(renamed)
     assert record(9) == (runs[:2], None, 9)
     assert [run.exists() for run in runs] == [False] * 2 + [True] * 5
+
+
+def test_a_day_on_the_bench_goes_before_the_older_flights():
+    flights, idle = [earlier_run(was_flown=True) for _ in range(2)], earlier_run(25)
+    assert record(6)[0] == [idle] and all((flight / "bag").exists() for flight in flights)
 
 
 def test_flight_after_flight_is_recorded_whole():

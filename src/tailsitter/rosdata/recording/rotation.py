@@ -19,11 +19,15 @@ from tailsitter.rosdata.recording.writer import BAG_FILES, BAG_FOLDER, clear_bag
 
 RUN_NAME, TAG_FILE = "flight", "rotation.txt"
 _EXPLANATION = "The bag here is deleted when the disk runs low. To keep it, delete this file or rename the folder."
+_WAS_FLOWN = "The aircraft was armed, so this bag outlasts those in which it was not."
 _MAX_TAG_SIZE = 1000
 
 
 @dataclass(frozen=True, order=True)
 class TaggedRun:
+    """They sort in the order of their deletion."""
+
+    was_flown: bool
     number: int
     folder: Path
     bag_bytes: int
@@ -36,6 +40,7 @@ class Rotation:
         runs = sorted(run for tag in RUNS_FOLDER.glob(f"*/{TAG_FILE}") if (run := _tagged_run(tag.parent)))
         self.deleted: list[TaggedRun] = []
         self._tell, self._earlier, self._shortfall = tell, deque(runs), 0
+        self._was_flown, number = False, max((run.number for run in runs), default=0) + 1
         if runs:
             self._shortfall = max(_shortfall(), 0)
             self.make_room(0)  # a full disk takes not even a folder
@@ -44,7 +49,7 @@ class Rotation:
         try:
             self._tag = (folder / TAG_FILE).open("xb", buffering=0)
             fcntl.flock(self._tag, fcntl.LOCK_EX)
-            self._tag.write(f"{folder.name} is recording {runs[-1].number + 1 if runs else 1}.\n".encode())
+            self._tag.write(f"{folder.name} is recording {number}.\n".encode())
             self._tag.write(f"{_EXPLANATION}\n".encode())
         except OSError as error:
             raise InputError(folder, None, f"cannot write here ({error.strerror})", "Make room on the disk") from None
@@ -55,6 +60,10 @@ class Rotation:
             if run := _delete(self._earlier.popleft().folder):
                 self.deleted.append(run)
                 self._tell(f"the disk is low: deleted the bag in {run.folder.resolve()}, {run.bag_bytes / 1e6:,.0f} MB")
+
+    def mark_flown(self) -> None:
+        with suppress(OSError):  # a full disk; the next call tries again
+            self._was_flown = self._was_flown or bool(self._tag.write(f"{_WAS_FLOWN}\n".encode()))
 
     def close(self) -> None:
         self._tag.close()
@@ -79,7 +88,8 @@ def _tagged_run(folder: Path) -> TaggedRun | None:
             text = tag.read(_MAX_TAG_SIZE).decode(errors="replace")
         found = re.match(rf"{re.escape(folder.name)} is recording (\d+)\.", text)
         files = [folder / name for name in BAG_FILES if (folder / name).exists()]
-        return TaggedRun(int(found[1]), folder, sum(file.lstat().st_size for file in files)) if found else None
+        size = sum(file.lstat().st_size for file in files)
+        return TaggedRun(_WAS_FLOWN in text, int(found[1]), folder, size) if found else None
     except OSError:
         return None
 
