@@ -17,8 +17,10 @@ from tailsitter.names import NodeName
 from tailsitter.px4.protocol import Mode, command_long, mavlink
 from tailsitter.px4.settings import Px4Settings
 from tailsitter.px4.status import BridgeState
+from tailsitter.stack import topics
 from tailsitter.stack.nodes.cover import Cover
 from tailsitter.supervision.inputs import Health
+from tailsitter.supervision.mission_status import MissionStatus, Phase
 from tailsitter.supervision.standby import Standby
 from tailsitter.supervision.supervisor import Directive
 from tailsitter.supervision.table import Hazard, Response
@@ -121,6 +123,19 @@ def test_a_second_start_does_not_inherit_the_first_landing(tmp_path):
     station.until(lambda: station.speed > 4)
     inject(station, kind="node_stall", node="mpc", duration=1)
     station.let_pass(2)
+
+
+def test_a_stray_word_of_a_landing_stops_no_motor_in_flight(tmp_path):
+    """As a simulation on a laptop could send it."""
+    station = under_way(tmp_path)
+    stranger = station.flight.lockstep.outsider("stranger", lambda: station.flight.simulator.time)
+    stranger.outbox(topics.MISSION_STATUS).send(MissionStatus(Phase.LANDED, "landed", 1, 1, True))
+    station.let_pass(0.5)
+    inject(station, kind="node_stall", node="mpc", duration=1)
+    log = station.flight.run()
+    assert log.truth.thrust_accel[log.truth.position[:, 0] > 1].min() > 2
+    assert log.truth.position[-1] == pytest.approx([20, 0, 2], abs=0.3)
+    assert log.reason.endswith("but was in the air")  # the simulator has heard the stranger too
 
 
 def test_the_pilot_takes_the_aircraft_from_the_standby(tmp_path):

@@ -101,7 +101,9 @@ class MpcNode(Node):
 
     def _control(self, estimate: StateEstimate) -> None:
         self._commanded_at = estimate.time
-        if self._phase == Phase.LANDED:
+        # Neither the controller nor the mission knows what was flown. Someone else may be holding the aircraft up.
+        has_lift = self._bridge.latest is not None and self._bridge.latest.has_lift
+        if self._phase == Phase.LANDED and not has_lift:
             self._commands.send(Command(estimate.time, 0.0, np.zeros(3)))  # so that PX4 detects the landing
             return
         self.carrier.begin_work()
@@ -110,8 +112,7 @@ class MpcNode(Node):
         self._commands.send(command)
         # A command that does not steer follows no trajectory, however near to it the aircraft still is.
         error = math.inf if self.controller.is_coasting else self.controller.tracking_error
-        # The controller knows only what it has commanded, and someone else may be holding the aircraft up.
-        has_landed = self.controller.has_landed and not (self._bridge.latest and self._bridge.latest.has_lift)
+        has_landed = self.controller.has_landed and not has_lift
         self.supervisor.hear_controller(error, self._stop, self._stop_time, has_landed)
         self.journal.add("thrusts", (estimate.time, command.thrust_accel))
         if wanted := self.controller.reference:

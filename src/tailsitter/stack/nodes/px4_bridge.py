@@ -118,7 +118,8 @@ class BridgeNode(Node):
 
     def _heed_orders(self, now: float, directive: Directive | None, is_commanded: bool) -> None:
         bridge, mission = self._bridge, self._mission.fresh()
-        self._cover.standby.has_landed |= mission is not None and mission.phase == Phase.LANDED
+        if mission is not None and mission.phase == Phase.LANDED and not self._status.has_lift:
+            self._cover.standby.has_landed = True
         if directive is not None and directive.calls_off_start:
             bridge.call_off_start(now, directive.reason)
         elif mission is not None and mission.calls_off_start:
