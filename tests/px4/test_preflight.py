@@ -82,6 +82,7 @@ def test_other_systems_on_the_link_are_ignored(embedded):
         codec = Codec(*source)
         embedded.bridge.receive(embedded.now, *codec.decode(codec.encode(armed)))
         assert embedded.status.state is state
+    embedded.run_until(BridgeState.READY, 1)  # as PX4 itself says that it is disarmed
 
 
 def test_a_landing_request_cancels_a_start(embedded):

@@ -362,7 +362,7 @@ class Bridge:
             self._reason, self._fault = ("landed", False) if self._disarming else ("PX4 disarmed unasked", True)
         elif self._state in (BridgeState.HOLDING, BridgeState.LANDING) and not self._disarming:
             self._reason += "; PX4 disarmed unasked"
-        self._state = BridgeState.FINISHED
+        self._state = BridgeState.FINISHED if self._started_at > -math.inf else BridgeState.WAITING
 
     def _ask(self, now: float, command: int, *values: float) -> None:
         # After a stall the heartbeat at hand may have waited in a buffer while the pilot took over.
