@@ -31,6 +31,7 @@ from tailsitter.trajectory.requests import Corridor, Evade, Plan, Request, Turn
 GOAL_TOLERANCE = 0.4  # m from the last guide point that still counts as there
 SHORTEST_MOVE = 0.15  # m
 _FINAL_APPROACH = 1.2  # s before a hover at a guide point in which nothing is gained by replanning
+_HORIZON_TIME, _LEAST_HORIZON = 5.0, 12.0  # s, m; a slow flight gains nothing by more, and its plans come late
 _CYCLES_TO_GIVE_UP = 30  # cycles without a way forward; long enough for a stray return to clear
 
 
@@ -64,6 +65,7 @@ class CorridorPlanner:
         self.has_failed = False  # whether the last request had no solution
         self._radius, self._settings, self._note = airframe.collision_radius, settings, note
         self._max_speed = min(airframe.planning_limits.max_speed, route.max_speed or math.inf)
+        self._horizon = min(settings.horizon, max(_HORIZON_TIME * self._max_speed, _LEAST_HORIZON))
         self._altitude_range = route.altitude_range
         self._pathfinder = Pathfinder(route.altitude_range)
         self._departure, self._wander = Departure(self._radius, settings.safe_stop), Wander(self._radius)
@@ -140,7 +142,7 @@ class CorridorPlanner:
         )
         times = kept_times(followed, join, close, collision)
         self._pathfinder.update(local_map, self._departure.avoided)
-        layout = lay_out(followed, times, situation.guide_points, self._pathfinder, self._settings.horizon)
+        layout = lay_out(followed, times, situation.guide_points, self._pathfinder, self._horizon)
         if layout.end != self._leg_end and layout.end not in (LegEnd.GOAL, LegEnd.HORIZON, LegEnd.BEYOND_MAP):
             self._note(layout.end.value)
         self._leg_end = layout.end

@@ -9,7 +9,7 @@ from tailsitter.files.schema import Number, Section
 
 class PlannerSettings(Section):
     horizon: Annotated[Number, Field(ge=5, le=90)] = 30.0
-    """Length of path that each plan covers, m."""
+    """Length of path that each plan covers, m. A slow mission takes five seconds' worth, but 12 m at least."""
     latency: Annotated[Number, Field(ge=0.02, le=0.5)] = 0.06
     """Time allowed from a new map to its plan taking effect, s. Raise it on a slower computer."""
     safe_stop: bool = True
