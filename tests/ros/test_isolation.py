@@ -2,6 +2,7 @@
 
 import contextlib
 import signal
+import sys
 
 import pytest
 from ros.commands import wait_until
@@ -108,3 +109,11 @@ def test_a_running_simulation_ends_when_an_aircraft_comes_into_sight(terminal, s
 def test_arguments_that_ros_cannot_parse_are_refused(terminal):
     node = terminal.node("mpc", inertia="[1, 2.0, 3]")
     assert node.status() == 2 and "ROS refuses the arguments" in node.printed
+
+
+def test_a_node_that_hangs_in_leaving_dds_still_ends(terminal):
+    hang = "import rclpy, runpy, time; rclpy.shutdown = lambda: time.sleep(1e4)"
+    run = "runpy.run_module('tailsitter.ros', run_name='__main__')"
+    node = terminal.run(sys.executable, "-c", f"{hang}; {run}", "corridor_planner")
+    node.says("mission.*is not set")
+    assert node.status() == -signal.SIGALRM

@@ -2,6 +2,7 @@
 
 import importlib
 import os
+import signal
 import sys
 from contextlib import ExitStack
 
@@ -9,6 +10,8 @@ from tailsitter.errors import InputError
 from tailsitter.ros.confinement import local_environment
 from tailsitter.ros.description import CLOCKS, ONE_THREAD, PROGRAMS
 from tailsitter.ros.scheduling import schedule
+
+_TEARDOWN_TIME = 10  # s
 
 
 def main() -> int:
@@ -33,6 +36,8 @@ def main() -> int:
             at_exit.callback(rclpy.shutdown)
             node = rclpy.create_node(name)
             at_exit.callback(node.destroy_node)
+            # Once the node has closed its files, SIGALRM ends a process that hangs in leaving DDS.
+            at_exit.callback(signal.alarm, _TEARDOWN_TIME)
         except (rclpy_implementation.RCLError, rclpy_implementation.UnknownROSArgsError) as error:
             print(f"{name}: ROS refuses the arguments or the environment: {error}", file=sys.stderr)
             return 2
