@@ -18,7 +18,7 @@ class BridgeState(Enum):
     STANDBY = "on standby"
     """The bridge flies the stop in hand on PX4's estimate. Commands are used again if they come back."""
     RESCUING = "rescuing"
-    """The same for good. It then hands over or, without odometry, lands."""
+    """The same for good. It then hands over, lands, or hovers where PX4 would have too little room."""
     KILLED = "killed"
     """The kill switch has been on. Thrust stays at zero until PX4 disarms, unless it is released in a fall."""
     HANDING_OVER = "handing over"
@@ -75,3 +75,5 @@ class BridgeStatus:
     """Whether a setpoint of the last half second bore much of the weight. Then the aircraft has not landed."""
     lacks_px4s_estimate: bool = False
     """In flight. The standby cannot fly without it."""
+    hovers: bool = False
+    """Whether the standby keeps the aircraft where it has stopped, until `px4/land` or the pilot takes it."""

@@ -146,7 +146,7 @@ def _epilogue_of(scene: Scene) -> Epilogue | None:
     if scene.bridge is None or scene.is_px4_unaided:
         return _UNAIDED
     if scene.bridge.state.is_covered:
-        return None
+        return _TAKEN_OVER if scene.bridge.hovers else None
     if scene.bridge.state is BridgeState.FINISHED:
         return _DISARMED
     if not scene.is_flown_by_the_stack:

@@ -9,6 +9,7 @@ from tailsitter.airframe.parameters import Airframe, ImuMount
 from tailsitter.control.controller import Controller
 from tailsitter.control.settings import MpcSettings
 from tailsitter.geometry.headings import heading_of
+from tailsitter.geometry.voxels import as_vec, centres_within
 from tailsitter.mapping.local_map import LocalMap
 from tailsitter.messages import Command, ImuSample, StateEstimate
 from tailsitter.planning.landing import Landing
@@ -20,6 +21,7 @@ from tailsitter.trajectory.trajectory import FlatState, Trajectory
 
 _MAX_LANDING_TIME = 90.0  # s
 _LOOK_PERIOD = 0.1  # s between looks at the map
+_ROOM_FOR_HOLD = np.array([2.0, 2.0, 0.5])  # m beyond the collision radius. PX4 knows no wing, so gusts push it about
 
 
 class Standby:
@@ -27,6 +29,7 @@ class Standby:
 
     def __init__(self, airframe: Airframe, settings: MpcSettings, note: Callable[[str], None]) -> None:
         self.failure = ""  # why it cannot go on
+        self.refusal = ""  # why it hovers instead of landing
         self.has_landed = False  # the motors stay off from then on
         self._airframe, self._limits = airframe, airframe.planning_limits
         self._controller = Controller(airframe.model_copy(update={"imu": ImuMount(source="px4")}), settings)
@@ -47,6 +50,14 @@ class Standby:
         """In the air, and with nothing left to fly."""
         is_on_the_ground = self.has_landed or self._controller.is_resting
         return self._trajectory is not None and now >= self._trajectory.end_time and not is_on_the_ground
+
+    def leaves_room_for_hold(self, local_map: LocalMap | None) -> bool:
+        """Whether PX4 may be left to hover where the trajectory ends."""
+        assert self._trajectory is not None
+        hover, reach = self._trajectory.end.position, _ROOM_FOR_HOLD + self._airframe.collision_radius
+        if local_map is None:
+            return False
+        return not len(centres_within(local_map.occupied, as_vec(hover - reach), as_vec(hover + reach)))
 
     def follow(self, trajectory: Trajectory) -> None:
         self._plan = trajectory
@@ -82,16 +93,18 @@ class Standby:
         now = state.time
         if now - self._looked_at < _LOOK_PERIOD and not self.has_stopped(now):
             return
-        self._landing_since, self._looked_at = min(self._landing_since, now), now
+        self._landing_since, self._looked_at, self.refusal = min(self._landing_since, now), now, ""
         if (local_map := newest_map()) is None or now - self._landing_since > _MAX_LANDING_TIME:
             self.failure = "the bridge could not land"
         elif self.has_stopped(now):
             wind = self._controller.air.wind
             move = self._landing.next_move(now, self._trajectory.end, local_map, wind, is_blind)
-            if isinstance(move, Refusal):
+            if not isinstance(move, Refusal):
+                self._fly(move, self._trajectory)
+            elif is_blind:
                 self.failure = move.reason
             else:
-                self._fly(move, self._trajectory)
+                self.refusal, self._landing_since = move.reason, math.inf
         elif not self._is_halting and self._landing.must_halt(self._trajectory, now, local_map, state):
             self._fly(Halt(now), self._trajectory)
 

@@ -21,6 +21,7 @@ _MAX_GAP = 0.03  # s without a command, from which the standby fills in
 _STEADY = 0.2  # s for which commands must have come again before they are used
 _LIFT_MEMORY = 0.5  # s
 _PATIENCE = 3.0  # s that the standby waits for the stack, unless the supervisor has it land sooner
+_NO_ROOM = "the bridge hovers, as PX4's Hold would have too little room"
 
 
 class Cover:
@@ -38,6 +39,7 @@ class Cover:
         self._map: LocalMap | None = None
         self._heard_at = self._steady_since = self._lifted_at = self._trusted_at = -math.inf
         self._since, self._cause, self._is_final = math.inf, "", False
+        self._hovers, self._note = False, note
 
     def to_feed(
         self, now: float, estimate: StateEstimate | None, health: Health, directive: Directive | None
@@ -100,7 +102,13 @@ class Cover:
             trusts_odometry=not self.trust.doubt,
             has_lift=abs(now - self._lifted_at) < _LIFT_MEMORY,
             lacks_px4s_estimate=status.state.is_flown_from_here and not self._px4s.is_fresh(now),
+            hovers=status.state.is_covered and self._hovers,
         )
+
+    @property
+    def _reason(self) -> str:
+        cause = f"{self._cause}, then {self.standby.refusal}" if self.standby.refusal else self._cause
+        return f"{cause}; {_NO_ROOM}" if self._hovers else cause
 
     def _forward(self, now: float, command: Command) -> None:
         self._note_lift(now, command)
@@ -150,14 +158,19 @@ class Cover:
         if self._cause and standby.has_stopped(now):
             self._is_final |= (is_blind and orders.response >= Response.LAND) or now - self._since > _PATIENCE
         if standby.is_landing or (self._is_final and standby.has_stopped(now)):
-            if not (is_blind or self._lands or standby.is_landing):
-                self._bridge.hand_over(now, self._cause)
-                return
-            standby.land(state, self._map_for_standby, is_blind)
+            if is_blind or ((self._lands or standby.is_landing) and not standby.refusal):
+                self._hovers = False
+                standby.land(state, self._map_for_standby, is_blind)
+            elif not self._hovers:
+                if standby.leaves_room_for_hold(self._map_for_standby()):
+                    self._bridge.hand_over(now, self._reason, may_land=False)
+                    return
+                self._hovers = True
+                self._note(self._reason)
         command = standby.command(state)
         if not standby.failure:
             self._note_lift(now, command)
-            self._bridge.stand_by(now, command, self._cause, self._is_final)
+            self._bridge.stand_by(now, command, self._reason, self._is_final)
         elif self._cause:
             self._bridge.hand_over(now, f"{self._cause}, then {standby.failure}", may_land=False)
         else:  # the gap stays unfilled, and the stack may well be back after it
