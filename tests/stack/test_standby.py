@@ -182,8 +182,8 @@ class Hover:
 
     def stand_by(self, now, command, cause, is_final):
         self.state = BridgeState.RESCUING if is_final else BridgeState.STANDBY if cause else self.state
-        standby, self.reason = self.cover.standby, cause
-        self.pilot = "landing" if standby.is_landing and not standby.refusal else "standby" if cause else "filling in"
+        self.pilot = "landing" if self.cover.standby.is_landing else "standby" if cause else "filling in"
+        self.reason = cause
 
     def hand_over(self, now, reason, may_land=True):
         self.state, self.pilot = BridgeState.HANDING_OVER, "px4"
@@ -255,7 +255,19 @@ def test_without_fit_ground_the_standby_leaves_the_aircraft_to_px4s_hold():
 def test_without_fit_ground_or_room_it_hovers_for_as_long_as_it_has_odometry():
     hover = over_stakes(2.2)
     assert hover.run(100, Response.HAND_OVER) == "standby" and "too little room" in hover.reason
+    assert hover.run(2.0, Response.HAND_OVER, scans=False) == "standby"
     assert hover.run(0.5, Response.HAND_OVER, scans=False) == "landing" and "room" not in hover.reason
+
+
+def test_px4_is_not_told_to_land_on_ground_that_the_standby_has_refused():
+    hover = over_stakes(2.2)
+    hover.px4_estimate.is_fresh = lambda now: False
+    assert hover.run(0.02, Response.HAND_OVER) == "px4" and not hover.may_land
+
+
+def test_room_counts_where_a_gust_has_put_the_aircraft():
+    wall = ((-1.4, -9, 0), (-1.4, 9, 6))
+    assert Hover(off=2.0, ground=[((-9, -9, 0), (9, 9, 0)), wall]).run(5, commands=False) == "standby"
 
 
 @pytest.mark.parametrize(
@@ -272,16 +284,17 @@ def test_px4s_hold_gets_the_aircraft_only_with_room_for_gusts(obstacle, pilot):
     assert Hover(ground=[((-9, -9, 0), (9, 9, 0)), obstacle]).run(5, commands=False) == pilot
 
 
-def test_beside_a_wall_in_gusts_the_standby_keeps_the_aircraft(tmp_path):
+def test_beside_a_wall_in_gusts_the_standby_hovers_and_lands_when_told(tmp_path):
     posts = [{"base": [x, -8, 0], "radius": 0.4, "height": 6} for x in range(-10, 50, 7)]
     boxes = [{"min": [-60, -60, -1], "max": [60, 60, 0]}, {"min": [-10, 1.3, 0], "max": [50, 2, 5]}]
     changes = {"world": {"boxes": boxes, "cylinders": posts}, "wind": {"mean": [4, 3, 0], "gust": 1.8}}
     station = LockstepStation(load_config(), write_field(tmp_path, guide_points=[[30, 0, 2]], **changes))
     station.until(lambda: station.speed > 4)
     station.kill("mpc")
-    log = station.flight.run()
-    assert log.reason == "commands stopped; the bridge hovers, as PX4's Hold would have too little room"
-    assert np.ptp(log.truth.position[-300:], axis=0).max() < 0.4
+    station.until(lambda: station.says("px4_bridge", "the bridge hovers, as PX4's Hold would have too little room"))
+    station.let_pass(2.0)
+    assert station.call("/px4/land").success
+    assert station.flight.run().reason == "commands stopped; the bridge landed the aircraft"
 
 
 def test_with_the_fallback_of_landing_a_hand_over_ends_in_a_landing():

@@ -76,4 +76,4 @@ class BridgeStatus:
     lacks_px4s_estimate: bool = False
     """In flight. The standby cannot fly without it."""
     hovers: bool = False
-    """Whether the standby keeps the aircraft where it has stopped, until `px4/land` or the pilot takes it."""
+    """Whether the standby keeps the aircraft where it has stopped, as PX4's Hold would have too little room."""

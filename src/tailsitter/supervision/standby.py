@@ -43,21 +43,25 @@ class Standby:
         return self._trajectory is not None
 
     @property
-    def is_landing(self) -> bool:
+    def has_own_plan(self) -> bool:
+        """Then it may have left the stack's plan behind."""
         return self._landing.has_begun
+
+    @property
+    def is_landing(self) -> bool:
+        return self._landing.has_begun and not self.refusal
 
     def has_stopped(self, now: float) -> bool:
         """In the air, and with nothing left to fly."""
         is_on_the_ground = self.has_landed or self._controller.is_resting
         return self._trajectory is not None and now >= self._trajectory.end_time and not is_on_the_ground
 
-    def leaves_room_for_hold(self, local_map: LocalMap | None) -> bool:
-        """Whether PX4 may be left to hover where the trajectory ends."""
-        assert self._trajectory is not None
-        hover, reach = self._trajectory.end.position, _ROOM_FOR_HOLD + self._airframe.collision_radius
+    def leaves_room_for_hold(self, state: StateEstimate, local_map: LocalMap | None) -> bool:
+        """Whether PX4 may be left to hover where the aircraft is."""
+        here, reach = state.position, _ROOM_FOR_HOLD + self._airframe.collision_radius
         if local_map is None:
             return False
-        return not len(centres_within(local_map.occupied, as_vec(hover - reach), as_vec(hover + reach)))
+        return not len(centres_within(local_map.occupied, as_vec(here - reach), as_vec(here + reach)))
 
     def follow(self, trajectory: Trajectory) -> None:
         self._plan = trajectory

@@ -22,7 +22,7 @@ def test_the_draws_reach_every_node_and_phase_and_repeat():
     assert trials[0] == draw_trial(config, 6)
 
 
-@pytest.mark.parametrize("seed", [8, 14, 54])
+@pytest.mark.parametrize("seed", [8, 14, 54, pytest.param(154, marks=pytest.mark.slow)])
 def test_a_drawn_fault_does_no_harm(seed):
     summary, _ = fly_trial(draw_trial(load_config(), seed))
     assert Verdict(summary["verdict"]).is_safe, summary

@@ -80,6 +80,13 @@ class Cover:
         elif self._cause or now - self._heard_at > _MAX_GAP:
             self._cover(now, orders)
 
+    def land(self, now: float) -> str:
+        """The operator's order. PX4 carries it out, unless it has too little room and the standby is yet to try."""
+        if self._hovers and self._bridge.state.is_covered and not (self._lands or self.standby.refusal):
+            self._lands = True
+            return ""
+        return self._bridge.land(now)
+
     def keep_up(self, now: float) -> None:
         """After the setpoint has left, so that none of this can delay it."""
         if self.trust.is_lost:
@@ -130,13 +137,14 @@ class Cover:
 
     def _do_without_cover(self, now: float, command: Command | None, orders: Directive) -> None:
         """The bridge's own time-outs then hand over, as they do for whoever has no standby."""
+        may_land = not self.standby.refusal
         if self.trust.doubt and self._bridge.state is BridgeState.HOLDING:
             if now - self._trusted_at > ODOMETRY_PATIENCE:
                 self._bridge.land(now)
         elif orders.response == Response.HAND_OVER:
-            self._bridge.hand_over(now, orders.reason)
+            self._bridge.hand_over(now, orders.reason, may_land)
         elif self.trust.doubt or self._is_final:
-            self._bridge.hand_over(now, self._cause or self.trust.doubt)
+            self._bridge.hand_over(now, self._cause or self.trust.doubt, may_land)
         elif command is not None:
             self._forward(now, command)
 
@@ -152,17 +160,22 @@ class Cover:
             self._cause = ""
         self._since = min(self._since, now) if self._cause else math.inf
 
+    def _must_land(self, now: float) -> bool:
+        if self.standby.refusal:  # unfit ground is worse than a little drift
+            return now - self._trusted_at > ODOMETRY_PATIENCE
+        return bool(self.trust.doubt) or self._lands or self.standby.is_landing
+
     def _cover(self, now: float, orders: Directive) -> None:
         standby, is_blind, state = self.standby, bool(self.trust.doubt), self._px4s.at(now)
         assert state is not None
         if self._cause and standby.has_stopped(now):
             self._is_final |= (is_blind and orders.response >= Response.LAND) or now - self._since > _PATIENCE
         if standby.is_landing or (self._is_final and standby.has_stopped(now)):
-            if is_blind or ((self._lands or standby.is_landing) and not standby.refusal):
+            if self._must_land(now):
                 self._hovers = False
                 standby.land(state, self._map_for_standby, is_blind)
             elif not self._hovers:
-                if standby.leaves_room_for_hold(self._map_for_standby()):
+                if standby.leaves_room_for_hold(state, self._map_for_standby()):
                     self._bridge.hand_over(now, self._reason, may_land=False)
                     return
                 self._hovers = True

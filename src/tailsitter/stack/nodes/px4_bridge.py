@@ -47,7 +47,7 @@ class BridgeNode(Node):
         self._statuses, self._progress = Repeater(self.outbox(topics.BRIDGE_STATUS)), self.outbox(topics.PROGRESS)
         self._imu_out = self.outbox(topics.PX4_IMU) if self._bridge.imu else None
         carrier.serve(ServiceName.START, self._start)
-        carrier.serve(ServiceName.PX4_LAND, lambda: self._bridge.land(self.now()))
+        carrier.serve(ServiceName.PX4_LAND, lambda: self._cover.land(self.now()))
         self._status, self._state_since = self._bridge.status(0.0), 0.0
         self._is_shutting_down, self._warning = False, ""
 
@@ -69,7 +69,7 @@ class BridgeNode(Node):
         if command is not None:
             self.journal.add("setpoints", (command.time, self.now()))
         for answer in self._answers.take():
-            if answer.plan is not None and not self._cover.standby.is_landing:
+            if answer.plan is not None and not self._cover.standby.has_own_plan:
                 self._cover.standby.follow(answer.plan.committed)
         self._cover.keep_up(now)
         self._tell(now)
