@@ -30,14 +30,15 @@ class Version(NamedTuple):
         """False for a parameter that this version lacks, or does without."""
         if parameter in _FOR_THE_NOMINAL_FIX:
             return self.needs_nominal_fix
-        first, last = _EXISTS_IN.get(parameter, (self, self))
+        first, last = _NEEDED_IN.get(parameter, (self, self))
         return first <= self <= last
 
 
 OLDEST, NEWEST = Version(1, 14), Version(1, 18)
 
 _FOR_THE_NOMINAL_FIX = ("MAV_USEHILGPS", "SYS_HAS_GPS", "EKF2_REQ_GPS_H", "SENS_GPS_PRIME", "SENS_GPS_MASK")
-_EXISTS_IN = {
+_NEEDED_IN = {
+    "EKF2_AVEL_DELAY": (OLDEST, OLDEST),
     "MC_YAW_TQ_CUTOFF": (Version(1, 16), NEWEST),
     "COM_RC_OVERRIDE": (OLDEST, Version(1, 17)),
     "MAN_OVERRIDE_SPD": (Version(1, 18), NEWEST),

@@ -15,6 +15,7 @@ _ALWAYS = {
     "COM_OBL_RC_ACT": 0,
     "COM_OF_LOSS_T": 1.0,
     "COM_RCL_EXCEPT": 0,
+    "EKF2_AVEL_DELAY": 5.0,
     "EKF2_EV_CTRL": 15,
     "EKF2_GPS_CTRL": 7,
     "EKF2_HGT_REF": 1,
