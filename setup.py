@@ -39,6 +39,7 @@ setup(
         "platformdirs>=4",
         "plotly>=6",
         "pydantic>=2.7",
+        "pymap3d>=3.1",
         "pymavlink>=2.4.41",
         "pypcd4>=1.2",
         "pyserial>=3.5",

@@ -1,0 +1,40 @@
+"""How one level frame lies in another."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from tailsitter.arrays import Floats
+from tailsitter.geometry.rotations import wrap_angle
+from tailsitter.geometry.vectors import ZERO
+
+
+@dataclass(frozen=True)
+class Frame:
+    """A turn about the vertical, then a shift. Points may be one (3,) or many (n, 3)."""
+
+    turn: float = 0.0  # rad, anticlockwise
+    shift: tuple[float, ...] = ZERO  # m
+
+    @classmethod
+    def taking(cls, point: Floats, image: Floats, turn: float) -> "Frame":
+        """The one with this turn that takes `point` to `image`."""
+        return cls(turn, tuple((image - cls(turn).rotation @ point).tolist()))
+
+    @cached_property
+    def rotation(self) -> Floats:
+        cosine, sine = math.cos(self.turn), math.sin(self.turn)
+        return np.array([[cosine, -sine, 0.0], [sine, cosine, 0.0], [0.0, 0.0, 1.0]])
+
+    @cached_property
+    def inverse(self) -> "Frame":
+        return Frame.taking(np.array(self.shift), np.zeros(3), -self.turn)
+
+    def apply(self, points: Floats) -> Floats:
+        return points @ self.rotation.T + self.shift
+
+    def differences(self, other: "Frame", point: Floats) -> tuple[float, float]:
+        """How far apart the two put `point` (m), and how differently they turn (rad)."""
+        return math.dist(self.apply(point), other.apply(point)), abs(wrap_angle(self.turn - other.turn))
