@@ -25,6 +25,8 @@ class FaultKind(str, Enum):
     SHORT_RANGE = "short_range"
     STRAY_RETURNS = "stray_returns"
     AIRFRAME_RETURNS = "airframe_returns"
+    GNSS_LOSS = "gnss_loss"
+    GNSS_JUMP = "gnss_jump"
     GUST = "gust"
     PLANNER_SILENCE = "planner_silence"
     NODE_STALL = "node_stall"
@@ -52,6 +54,7 @@ FAULT_SIZES = {
     FaultKind.SHORT_RANGE: FaultSize("the range that is left, m", 8, 0, 100),
     FaultKind.STRAY_RETURNS: FaultSize("the false returns in a scan", 10, 0, 20_000),
     FaultKind.AIRFRAME_RETURNS: FaultSize("the false returns in a scan", 500, 0, 20_000),
+    FaultKind.GNSS_JUMP: FaultSize("how far north the fixes are off, m", 20, -10_000, 10_000),
     FaultKind.GUST: FaultSize("its speed, m/s", 12, -40, 40),
     FaultKind.TOPIC_DROP: FaultSize("the share of messages that are lost", 1, 0, 1),
     FaultKind.TOPIC_DELAY: FaultSize("the delay, s", 0.2, 0, 10),

@@ -30,8 +30,22 @@ class Scan:
 
 
 @dataclass(frozen=True, slots=True)
+class Fix:
+    """What a GNSS receiver says of its antenna. It held a little before its stamp, by a delay that is learnt."""
+
+    time: float
+    latitude: float  # degrees north
+    longitude: float  # degrees east
+    altitude: float  # m above any fixed level
+    level_sigma: float = 0.0  # m, its own standard deviations; zero if unknown
+    vertical_sigma: float = 0.0
+    velocity: tuple[float, ...] = ()  # m/s east and north, if it tells
+    pressure_height: float | None = None  # m above any fixed level, by a barometer at the stamp
+
+
+@dataclass(frozen=True, slots=True)
 class StateEstimate:
-    """The centre of mass in the mission's frame."""
+    """The centre of mass in `odom`, which is the mission's frame unless that has an origin."""
 
     time: float
     position: Floats  # m, world
@@ -45,7 +59,7 @@ class StateEstimate:
 
 @dataclass(frozen=True, slots=True)
 class RegisteredScan:
-    """A de-skewed scan in the mission's frame."""
+    """A de-skewed scan in `odom`."""
 
     time: float  # of the scan's end
     points: Floats  # (n, 3) m, world
@@ -55,6 +69,7 @@ class RegisteredScan:
     velocity_uncertainty: float = 0.0  # m/s, the standard deviation of the estimate that control flies on
     is_whole: bool = True  # false if part of it was lost or it was misplaced, so that its gaps may not be open air
     shadow: Floats | None = None  # (m, 3) unit vectors, world: the rays that ended on the airframe
+    is_under_open_sky: bool = False  # nothing is expected within range, so a lack of returns shows open air
 
     @property
     def trusted_points(self) -> Floats:

@@ -67,6 +67,13 @@ class ImuMount(Section):
         return self
 
 
+class GnssMount(Section):
+    source: Literal["px4", "topic"] = "px4"
+    """The flight controller's receiver through the bridge, or a NavSatFix on gnss/fix."""
+    position: tuple[Offset, Offset, Offset] = (0.0, 0.0, 0.0)
+    """The antenna's place in the body frame, m."""
+
+
 class Airframe(Section):
     """Body x is the thrust axis, y the left wing, z the wing's top."""
 
@@ -108,6 +115,8 @@ class Airframe(Section):
     """The origin of the LiDAR's own IMU in the LiDAR's frame, m; their axes are parallel. Default: a MID-360's."""
     imu: ImuMount = ImuMount()
     """Which IMU the stack flies on."""
+    gnss: GnssMount = GnssMount()
+    """Which receiver a mission with an origin flies on."""
     planning_limits: PlanningLimits
     """What a trajectory may ask for."""
 

@@ -10,6 +10,8 @@ from tailsitter.arrays import Floats
 from tailsitter.geometry.rotations import wrap_angle
 from tailsitter.geometry.vectors import ZERO
 
+KNOWN_HEADING = math.radians(2.5)  # the standard deviation from which it counts as found
+
 
 @dataclass(frozen=True)
 class Frame:
@@ -38,3 +40,13 @@ class Frame:
     def differences(self, other: "Frame", point: Floats) -> tuple[float, float]:
         """How far apart the two put `point` (m), and how differently they turn (rad)."""
         return math.dist(self.apply(point), other.apply(point)), abs(wrap_angle(self.turn - other.turn))
+
+
+@dataclass(frozen=True)
+class Georeference:
+    """How `odom` lies on Earth. It may change at any time, so that `odom` never has to."""
+
+    origin: tuple[float, ...]  # the place of the mission's (0, 0, 0)
+    frame: Frame = Frame()  # from `odom` to the mission's
+    position_sigma: float = math.inf  # m, of the aircraft in the mission's frame; infinite until the first fix
+    heading_sigma: float = math.inf  # rad, of the frame's turn

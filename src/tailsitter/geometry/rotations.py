@@ -86,6 +86,12 @@ def wrap_angle(angle: float) -> float:
     return angle - 2.0 * math.pi * math.floor((angle + math.pi) / (2.0 * math.pi))
 
 
+def crossing(vector: Floats) -> Floats:
+    """[v]×"""
+    x, y, z = vector.tolist()
+    return np.array([[0.0, -z, y], [z, 0.0, -x], [-y, x, 0.0]])
+
+
 def hover_attitude(heading: float) -> Floats:
     """Body-to-world matrix with the nose up and the belly facing `heading` (rad, anticlockwise from +x)."""
     s, c = math.sin(heading), math.cos(heading)

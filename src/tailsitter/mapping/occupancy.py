@@ -62,9 +62,10 @@ class OccupancyMap:
         mark_returns(hits, solid, sensor, self._collision_radius)
         self._add_hits(occupied, evidence, hits, sensor, len(solid))
         cast_rays(free, view.origin if view else sensor, points[:: len(points) // _CAST_RAYS + 1].copy())
-        if view and scan.is_whole:
+        if view and (scan.is_whole or scan.is_under_open_sky):
             # Ranges count from the middle of the scan, and the LiDAR was up to this much nearer.
-            self._visibility = max(self._gauge.measure(solid_depth) - math.dist(view.origin, sensor), 0.0)
+            sight = self._gauge.measure(solid_depth, scan.is_under_open_sky)
+            self._visibility = max(sight - math.dist(view.origin, sensor), 0.0)
             view = view._replace(reach=min(view.reach, self._visibility))
             if scan.is_doubted is not None:  # such a return is no obstacle, yet nothing behind it has been seen
                 depth = np.minimum(depth, nearest_returns(view, points.compress(scan.is_doubted, axis=0)))
@@ -117,7 +118,8 @@ class OccupancyMap:
         previous = self._previous
         if previous is None or previous.sensor_axis is None or scan.sensor_axis is None:
             return None
-        if not 0.0 < scan.time - previous.time < _MAX_SCAN_INTERVAL or len(scan.points) < _RETURNS_OF_A_VIEW:
+        is_telling = len(scan.points) >= _RETURNS_OF_A_VIEW or scan.is_under_open_sky
+        if not (0.0 < scan.time - previous.time < _MAX_SCAN_INTERVAL and is_telling):
             return None
         z = as_vec(scan.sensor_axis)
         x = unit(cross(z, (1.0, 0.0, 0.0) if abs(z[0]) < 0.7 else (0.0, 1.0, 0.0)))

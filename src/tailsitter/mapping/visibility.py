@@ -2,9 +2,11 @@
 
 Open sky, fog and a dark surface all give no return. So the air counts as open only as far as the scan shows that it
 would have seen something: no further than its furthest surface, nor than surfaces still answer half its rays.
+Under open sky nothing shows that, and it is taken to see as far as it did below.
 """
 
 import math
+from collections import deque
 
 import numpy as np
 
@@ -22,6 +24,7 @@ _MEMORY = 0.85  # of the counts, from scan to scan
 _HALF_LOST = 0.6  # of the share at shorter ranges; two rays in one pixel hide a little of the loss
 _MOSTLY_LOST = 0.35  # the same for one scan, whose pattern a quick turn stretches
 _IN_FULL = 0.8
+_SCANS_BELOW = 50
 _SECTORS = 24
 _LEAST_SILENT = 25  # known voxels, of one column in four, that must have stopped answering in a sector
 
@@ -31,14 +34,18 @@ class Visibility:
 
     def __init__(self) -> None:
         self._recent = np.zeros((3, _BINS))
+        self._below: deque[float] = deque([0.0], maxlen=_SCANS_BELOW)
 
-    def measure(self, depth: Floats) -> float:
+    def measure(self, depth: Floats, is_under_open_sky: bool = False) -> float:
         """From the next depth image, m."""
+        if is_under_open_sky:
+            return float(np.median(self._below))
         counts = _count_by_range(depth)
         self._recent = _MEMORY * self._recent + counts
         proven = np.flatnonzero(np.cumsum(counts[_PAIRS, ::-1])[::-1] >= _LEAST_PAIRS)
         faint = _first_faint_bin(counts, _MOSTLY_LOST), _first_faint_bin(self._recent, _HALF_LOST)
-        return _BIN * min(int(proven.max(initial=0)), *faint)
+        self._below.append(_BIN * min(int(proven.max(initial=0)), *faint))
+        return self._below[-1]
 
 
 def obscured_ranges(occupied: Voxels, view: View, solid_depth: Floats, depth: Floats) -> Floats:

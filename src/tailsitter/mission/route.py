@@ -26,6 +26,8 @@ class Route(Section):
 
     origin: Origin | None = None
     """Where the mission lies on Earth."""
+    wait_for_fix: bool = False
+    """Whether to refuse a start until GNSS has a fix. Leave it off to start under a roof."""
     start: Point
     """Where the centre of mass is at rest, nose up, m."""
     start_heading_deg: Annotated[Number, Field(ge=-360, le=360)] = 0.0
@@ -96,6 +98,11 @@ class Route(Section):
     @property
     def start_heading(self) -> float:
         return math.radians(self.start_heading_deg)
+
+    @property
+    def lowest_level(self) -> float:
+        """The lowest z that the mission names."""
+        return min(self.start[2], self.altitude_range[0])
 
     @property
     def fence(self) -> Fence:

@@ -8,8 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from tailsitter.airframe.aerodynamics import GRAVITY
 from tailsitter.arrays import Floats
+from tailsitter.geometry.rotations import crossing
 from tailsitter.messages import StateEstimate
 from tailsitter.odometry.drift import Drift
 from tailsitter.odometry.inertial import (
@@ -23,6 +23,7 @@ from tailsitter.odometry.inertial import (
     MOTION_SIZE,
 )
 from tailsitter.odometry.noise import ACCEL, GYRO, ImuNoise
+from tailsitter.odometry.output import TILT_BY_GRAVITY
 
 # No filter sees these. They are about what simulated flights show.
 _FRAME_SIGMA = 0.004  # rad about each axis, by which the map is turned about the start
@@ -30,7 +31,6 @@ _DRIFT_SHARE, _LEAST_SIGMA = 0.001, 0.01  # of the distance from the start; m
 _BLEND_TIME = 0.1  # s by which the output lags the filter's corrections
 
 _IDENTITY = np.eye(3)
-_TILT_BY_GRAVITY = np.array([[0.0, -1.0, 0.0], [1.0, 0.0, 0.0], [0.0, 0.0, 0.0]]) / GRAVITY
 # The errors that are carried: the filter's first nine, then the turn of the map's frame.
 _FRAME, _SIZE = slice(9, 12), 12
 
@@ -53,10 +53,10 @@ class Covariances:
         of_motion = covariance[:MOTION_SIZE, :MOTION_SIZE]
         # After t seconds the errors are (E₀ + t E₁ + t² E₂) x, as in a hover.
         terms = np.zeros((3, _SIZE, MOTION_SIZE))
-        terms[0, :9, :9], terms[0, _FRAME, D_GRAVITY] = np.eye(9), _TILT_BY_GRAVITY
+        terms[0, :9, :9], terms[0, _FRAME, D_GRAVITY] = np.eye(9), TILT_BY_GRAVITY
         terms[1, D_ATTITUDE, D_GYRO_BIAS] = terms[1, D_VELOCITY, D_ACCEL_BIAS] = -state[:3].T
         terms[1, D_POSITION, D_VELOCITY] = terms[1, D_VELOCITY, D_GRAVITY] = _IDENTITY
-        terms[1, D_VELOCITY, D_ATTITUDE] = _crossing(state[GRAVITY_VECTOR])
+        terms[1, D_VELOCITY, D_ATTITUDE] = crossing(state[GRAVITY_VECTOR])
         terms[2, D_POSITION] = 0.5 * terms[1, D_VELOCITY]
         self._powers = powers = np.zeros((5, _SIZE, _SIZE))  # the covariance's coefficients of t⁰ … t⁴
         for i, j in np.ndindex(3, 3):
@@ -75,17 +75,11 @@ class Covariances:
         carried = (age ** np.arange(5.0) @ self._powers.reshape(5, -1)).reshape(_SIZE, _SIZE)
         shown = np.zeros((9, _SIZE))  # position and attitude in the world, then velocity along the body's axes
         shown[:3, D_POSITION] = shown[3:6, D_ATTITUDE] = shown[3:6, _FRAME] = _IDENTITY
-        shown[:3, _FRAME] = -_crossing(way)
+        shown[:3, _FRAME] = -crossing(way)
         shown[6:, D_VELOCITY] = estimate.attitude.T
-        shown[6:, D_ATTITUDE] = estimate.attitude.T @ _crossing(estimate.velocity)
+        shown[6:, D_ATTITUDE] = estimate.attitude.T @ crossing(estimate.velocity)
         whole = shown @ carried @ shown.T
         pose, twist = whole[:6, :6].copy(), np.zeros((6, 6))
         pose[:3, :3] += (self._drift + _DRIFT_SHARE**2 * (way @ way)) * _IDENTITY
         twist[:3, :3], twist[3:, 3:] = whole[6:, 6:], self._of_rates
         return replace(estimate, pose_covariance=pose, twist_covariance=twist)
-
-
-def _crossing(vector: Floats) -> Floats:
-    """[v]×"""
-    x, y, z = vector.tolist()
-    return np.array([[0.0, -z, y], [z, 0.0, -x], [-y, x, 0.0]])

@@ -20,6 +20,11 @@ class Drift:
         """Against the start, m², given the filter's `covariance`."""
         return self.in_map + float(covariance[D_POSITION, D_POSITION].trace())
 
+    def refound(self, covariance: Floats) -> None:
+        """A new map begins wherever the position is taken to be. Changes `covariance` in place."""
+        self.in_map = self.variance(covariance)
+        covariance[D_POSITION] = covariance[:, D_POSITION] = 0.0
+
     def follow(self, before: Floats, after: Floats, found: Match, planes: PlaneMap) -> None:
         """Take in an update of the filter's covariance, before its scan is mapped."""
         if before[D_POSITION, D_POSITION].trace() < _NEGLIGIBLE:

@@ -22,6 +22,7 @@ class OdometryHealth:
     velocity_uncertainty: float = math.inf  # m/s, standard deviation in the least sure direction
     # m against the start: with what the map took on where the IMU was on its own, but without the frame's tilt
     route_uncertainty: float = math.inf
+    is_held_by_gnss: bool = False  # whether fixes have given the velocity lately
     last_update_time: float = -math.inf  # s, of the last scan that corrected the state
     start_is_settled: bool = True  # false after a start in motion that its trial run did not bear out
     distrust: float = 1.0  # the IMU's noise as the scans show it, over that which its samples show

@@ -16,12 +16,13 @@ POSITION, VELOCITY, GYRO_BIAS, ACCEL_BIAS, GRAVITY_VECTOR = range(3, 8)
 GYRO_SCALE, ACCEL_SCALE = 8, 11  # the three columns of each K
 LIDAR_SHIFT = 14  # m in the IMU's frame, from where the LiDAR is said to be
 CLOCK = 15  # what is added to the LiDAR's stamps (s), its drift (s/s), and a zero
-STATE_ROWS = 16
+EARTH = 16  # the turn from the levelled map to east and north (rad), the delay of a GNSS fix (s), and a zero
+STATE_ROWS = 17
 
 D_ATTITUDE, D_POSITION, D_VELOCITY, D_GYRO_BIAS, D_ACCEL_BIAS, D_GRAVITY = (slice(i, i + 3) for i in range(0, 18, 3))
 D_GYRO_SCALE, D_ACCEL_SCALE, D_LIDAR_SHIFT = slice(18, 27), slice(27, 36), slice(36, 39)
-D_CLOCK_OFFSET, D_CLOCK_DRIFT = 39, 40
-MOTION_SIZE, ERROR_SIZE = 18, 42  # up to gravity, and with the calibration
+D_CLOCK_OFFSET, D_CLOCK_DRIFT, D_HEADING, D_FIX_DELAY = 39, 40, 42, 43
+MOTION_SIZE, ERROR_SIZE = 18, 45  # up to gravity, and with the calibration
 
 # A knot of a path is the state's first five rows, then the acceleration and the IMU's rates until the next knot.
 KNOT_ACCELERATION, KNOT_RATES = 5, 6

@@ -18,11 +18,13 @@ class Mounting:
     lidar_position: Floats = field(default_factory=lambda: np.zeros(3))  # m
     body_radius: float = 0.0  # m; returns this close to the body's origin are the vehicle itself
     is_one_device: bool = False  # whether the IMU is built into the LiDAR, so that their poses agree closely
+    antenna_position: Floats = field(default_factory=lambda: np.zeros(3))  # m, of the GNSS receiver's
 
     @classmethod
     def of(cls, airframe: Airframe) -> "Mounting":
         imu, lidar = (airframe.imu_attitude, airframe.imu_position), (airframe.lidar_attitude, airframe.lidar_position)
-        return cls(*imu, lidar[0], np.array(lidar[1]), airframe.collision_radius, airframe.imu.source == "lidar")
+        radius, is_one_device = airframe.collision_radius, airframe.imu.source == "lidar"
+        return cls(*imu, lidar[0], np.array(lidar[1]), radius, is_one_device, np.array(airframe.gnss.position))
 
     @property
     def lidar_in_imu(self) -> Floats:
@@ -33,6 +35,10 @@ class Mounting:
     def body_in_imu(self) -> Floats:
         """The body's x, y and z axes and its origin in the IMU's frame, as four rows."""
         return self._in_imu(np.eye(3), np.zeros(3))
+
+    @property
+    def antenna_in_imu(self) -> Floats:
+        return self._in_imu(np.eye(3), self.antenna_position)[3]
 
     def _in_imu(self, attitude: Floats, position: Floats) -> Floats:
         return np.vstack([attitude.T, position - self.imu_position]) @ self.imu_attitude

@@ -8,13 +8,16 @@ from dataclasses import replace
 import numpy as np
 
 from tailsitter.arrays import Floats
-from tailsitter.messages import ImuSample, RegisteredScan, Scan, StateEstimate
+from tailsitter.geometry.earth import Place
+from tailsitter.geometry.frames import Georeference
+from tailsitter.messages import Fix, ImuSample, RegisteredScan, Scan, StateEstimate
 from tailsitter.odometry.bias_steps import BiasSteps
 from tailsitter.odometry.calibration import Calibration, calibration_of, first_covariance, forget_clock
 from tailsitter.odometry.covariances import Covariances
 from tailsitter.odometry.coverage import is_whole, unplaced_rays
 from tailsitter.odometry.deskew import DeskewedScan
 from tailsitter.odometry.drift import Drift
+from tailsitter.odometry.gnss import Gnss, hand_attitude_on, is_sound
 from tailsitter.odometry.health import OdometryHealth
 from tailsitter.odometry.inertial import (
     ACCEL_BIAS,
@@ -55,12 +58,17 @@ _REHEARSALS = 2  # of a start in motion, at most
 _SETTLED_CHANGE, _SETTLED_SHARE = 0.5, 0.2  # m/s of velocity; of the last scan's points that match
 _SUDDEN_INNOVATION = 2.5  # standard deviations beyond which a scan is matched again, trusting the IMU less
 _MAX_CLOCK_OFFSET = 0.2  # s
+# A map that GNSS has carried the estimate away from would pull it back with a jump, so it is begun anew.
+_MAX_CARRIED, _FOUNDING_POINTS = 0.15, 200  # m of uncertainty against it
 # Levelling bends the path already given out. That is worth it in a mission's frame, but hardly in a free one.
 _MISSION_LEVELLING_SPEED, _FREE_LEVELLING_SPEED = 0.1, 0.01  # m/s
 
 
 class Odometry:
-    """Given `start_position` and `start_heading` (rad), the vehicle begins at rest, nose up. Otherwise it may move."""
+    """Given `start_position` and `start_heading` (rad), the vehicle begins at rest, nose up. Otherwise it may move.
+
+    `origin` is the place on Earth of the mission's (0, 0, 0). Without it, that is the first fix's, if any come.
+    """
 
     _max_unmapped: float = 5  # scans in a row that do not fit; after these the map starts to follow the estimate
     _search_widening = 30.0  # of the IMU's noise, after a scan that does not fit
@@ -71,6 +79,7 @@ class Odometry:
         mounting: Mounting,
         start_position: Sequence[float] | Floats | None = None,
         start_heading: float | None = None,
+        origin: Place | None = None,
     ) -> None:
         self._settings, self._mounting, self._heading = settings, mounting, start_heading
         self._begins_at_rest = self._stands = start_position is not None and start_heading is not None
@@ -90,6 +99,12 @@ class Odometry:
         self._health, self._steps = OdometryHealth(), BiasSteps()
         self._covariances: Covariances | None = None  # made when first asked for
         self._last_fit: tuple[float, float, Prediction, Floats] | None = None
+        self.gnss = None if origin is None else Gnss(origin, self._origin, mounting.antenna_in_imu)
+        self._has_forgotten = False  # its map, and has yet to found the next
+
+    @property
+    def georeference(self) -> Georeference | None:
+        return self.gnss.georeference if self.gnss else None
 
     @property
     def health(self) -> OdometryHealth:
@@ -183,8 +198,17 @@ class Odometry:
             # No scan has come for the oldest readings, so they pass into the state without one.
             oldest = readings.until(sample.time - min(_MAX_SCAN_DELAY, 0.9 * readings.span))
             self._covariance = self._predict(oldest).covariance(self._noise)
+            if self._aid(self._output, is_loose=True):
+                self._output.follow(self._state, readings.rows, oldest[-1, 0] - oldest[0, 0])
             self._note_uncertainty()
         return estimate
+
+    def add_fix(self, fix: Fix) -> None:
+        """It takes effect with the next scan, or a second later without scans."""
+        if self.gnss is None and is_sound(fix):
+            self.gnss = Gnss((fix.latitude, fix.longitude, fix.altitude), self._origin, self._mounting.antenna_in_imu)
+        if self.gnss:
+            self.gnss.add(fix)
 
     def add_scan(self, scan: Scan) -> RegisteredScan | None:
         """Correct the state. None until initialised, and for a scan that is repeated, too late or without IMU data."""
@@ -230,9 +254,10 @@ class Odometry:
         self._last_fit = (path_end, float(tried.ages.mean()), prediction, update.path_error) if update.fits else None
         # A scan that is put in the wrong place would make the next ones seem right there.
         self._unmapped = self._unmapped + 1 if update.is_matched and not update.fits else 0
-        if not 0 < self._unmapped <= self._max_unmapped:
+        if not 0 < self._unmapped <= self._max_unmapped and not self._has_forgotten:
             mapped = chosen.moved(predicted_position, update.path_error, NO_TURN)
             self._planes.insert(mapped, self._state[POSITION], self._drift.variance(self._covariance))
+        self._aid(output, is_loose=not update.fits or len(update.match.shift_directions()[1]) > 0)
         output.follow(self._state, self._readings.rows, readings[-1, 0] - filter_time)
         self._note_health(update, len(tried.ages), scan.end_time)
 
@@ -256,7 +281,22 @@ class Odometry:
         prediction = Prediction(self._state, self._covariance, readings, self._motion, self._noise)
         self._steps = self._steps.carried(prediction.transition)
         self._readings.restart_at(readings[-1])
+        if self.gnss:
+            self.gnss.path.extend(prediction.knot_times, prediction.knots)
         return prediction
+
+    def _aid(self, output: Output, is_loose: bool) -> bool:
+        """Correct the state by the fixes that have come. Returns whether there is a receiver."""
+        if (gnss := self.gnss) is None:
+            return False
+        output.levels_on_the_spot = True
+        gnss.correct(self._state, self._covariance, output.in_mission_frame, is_loose)
+        self._health = replace(self._health, is_held_by_gnss=gnss.holds(gnss.path.end_time))
+        if self._health.is_held_by_gnss and self._covariance[D_POSITION, D_POSITION].trace() > _MAX_CARRIED**2:
+            self._planes.clear()
+            self._drift.refound(self._covariance)
+            self._has_forgotten = True
+        return True
 
     def _correct(self, prediction: Prediction, tried: DeskewedScan, tolerance: Floats) -> Update:
         """A large correction shows that the IMU was trusted too much. It says nothing against the result."""
@@ -282,7 +322,11 @@ class Odometry:
         self._steps = steps
         correct(self._state, update.error)
         self._state[CLOCK, 0] = min(max(self._state[CLOCK, 0], -_MAX_CLOCK_OFFSET), _MAX_CLOCK_OFFSET)
-        self._covariance = anchored(prior) if self._planes.is_empty and len(tried.ages) else update.covariance
+        founds = self._planes.is_empty and len(tried.ages) >= (_FOUNDING_POINTS if self._has_forgotten else 1)
+        self._covariance = anchored(prior) if founds else update.covariance
+        if founds and self._has_forgotten:
+            self._has_forgotten = False
+            hand_attitude_on(prior.of_state, self._covariance)
         self._drift.follow(prior.of_state, self._covariance, update.match, self._planes)
         self._stands &= is_at_rest(self._state, noise) and not self._motion.has_turned
         if self._stands and len(update.match.loose):  # or a long wait in the open would drift before the flight

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from tailsitter.airframe.aerodynamics import GRAVITY
 from tailsitter.arrays import Floats
 from tailsitter.compiled import kernel
 from tailsitter.geometry.rotations import compose, exp, rotate, unrotate
@@ -13,6 +14,8 @@ from tailsitter.odometry.inertial import GRAVITY_VECTOR, POSITION, VELOCITY, axe
 
 _BLEND_TIME = 0.1  # s; the time constant with which a scan's correction reaches the output
 _LEVELLING_TIME = 0.3  # s
+_SURROUNDINGS = 20.0  # m
+TILT_BY_GRAVITY = np.array([[0.0, -1.0, 0.0], [1.0, 0.0, 0.0], [0.0, 0.0, 0.0]]) / GRAVITY  # of `levelling_turn`
 
 # The rows of a body state. The first three are the attitude matrix.
 _POSITION, _VELOCITY, _RATES = 3, 4, 5
@@ -35,6 +38,7 @@ class Output:
         self, state: Floats, readings: Floats, body_in_imu: Floats, origin: Floats, levelling_speed: float
     ) -> None:
         self._levelling_speed = levelling_speed  # m/s, the most by which levelling may move the vehicle
+        self.levels_on_the_spot = False  # about the vehicle and not the start, as suits one that GNSS places
         self._state, self._body_in_imu = state.copy(), body_in_imu
         self._frame = np.zeros((5, 3))
         self._frame[_ORIGIN] = origin
@@ -70,8 +74,12 @@ class Output:
     def _level(self, elapsed: float) -> None:
         """The map is tilted by the accelerometer's bias at the start. Undo that as gravity becomes known."""
         turn = (levelling_turn(self._state[GRAVITY_VECTOR]) - self.levelling) * -math.expm1(-elapsed / _LEVELLING_TIME)
-        sweep, allowed = math.hypot(*turn) * math.hypot(*self._state[POSITION]), self._levelling_speed * elapsed
+        position, allowed = self._state[POSITION], self._levelling_speed * elapsed
+        sweep = math.hypot(*turn) * (_SURROUNDINGS if self.levels_on_the_spot else math.hypot(*position))
+        pivot = position if self.levels_on_the_spot else np.zeros(3)
+        before = self.levelled(pivot)
         self._frame[_LEVELLING] += turn * (allowed / sweep if sweep > allowed else 1.0)
+        self._frame[_ORIGIN] += before - self.levelled(pivot)
 
     def _body(self, readings: Floats) -> Floats:
         body = np.empty((6, 3))

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from tailsitter.arrays import Floats
+from tailsitter.geometry.earth import Place
 from tailsitter.messages import RegisteredScan, Scan
 from tailsitter.odometry.deskew import DeskewedScan
 from tailsitter.odometry.inertial import LIDAR_SHIFT, POSITION
@@ -48,11 +49,17 @@ class OutsideOdometry(Odometry):
     _search_widening = 1.0  # a pose that is refused says nothing against the IMU
 
     def __init__(
-        self, settings: OdometrySettings, mounting: Mounting, start_position: Sequence[float], start_heading: float
+        self,
+        settings: OdometrySettings,
+        mounting: Mounting,
+        start_position: Sequence[float],
+        start_heading: float,
+        origin: Place | None = None,
     ) -> None:
         self._tolerances = np.array([math.radians(settings.outside_tolerance_deg), settings.outside_tolerance])
         blur = math.hypot(settings.range_noise, _BLUR_SHARE * settings.outside_tolerance)
-        super().__init__(settings.model_copy(update={"range_noise": blur}), mounting, start_position, start_heading)
+        settings = settings.model_copy(update={"range_noise": blur})
+        super().__init__(settings, mounting, start_position, start_heading, origin)
         self.refusal = ""  # why the last pose was not used
         self.jumps = 0  # of the outside frame, that were taken out
         self._imu_in_lidar = np.linalg.inv(transform(self._lidar[:3].T, self._lidar[3]))

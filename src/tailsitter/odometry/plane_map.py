@@ -59,6 +59,10 @@ class PlaneMap:
         sizes = self.voxel_size, self.range_variance
         _insert(self.keys, self.voxels, points, viewpoint, drift, *sizes, self._insertions)
 
+    def clear(self) -> None:
+        if self._insertions:
+            self.keys[:], self._insertions = _EMPTY, 0.0
+
     def drifts(self, slots: Ints) -> Floats:
         """The variances of these voxels' places against the start, m²."""
         return self.voxels[slots, _DRIFTS] / self.voxels[slots, _COUNT]

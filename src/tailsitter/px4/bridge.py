@@ -8,13 +8,16 @@ import numpy as np
 from tailsitter.airframe.aerodynamics import GRAVITY
 from tailsitter.airframe.parameters import Airframe
 from tailsitter.arrays import Floats
-from tailsitter.messages import Command, StateEstimate
+from tailsitter.geometry.frames import Georeference
+from tailsitter.messages import Command, Fix, StateEstimate
 from tailsitter.px4.connection import POLL_PERIOD, Connection
 from tailsitter.px4.estimate import Px4Estimate
 from tailsitter.px4.frames import swap_body
+from tailsitter.px4.gnss import GnssStream
 from tailsitter.px4.imu import ImuStream
 from tailsitter.px4.odometry import OdometryFeed, is_usable
 from tailsitter.px4.parameters import Parameter
+from tailsitter.px4.placing import Placing
 from tailsitter.px4.preflight import Preflight
 from tailsitter.px4.protocol import RATES_AND_THRUST, Message, Mode, mavlink
 from tailsitter.px4.settings import Px4Settings
@@ -56,7 +59,8 @@ class Bridge:
         self._connection = Connection(settings, required, with_imu=airframe.imu.source == "px4")
         self._px4, self._requests = self._connection.vehicle, self._connection.requests
         self.feed, self._thrust_map = OdometryFeed(), ThrustMap(airframe)
-        self._preflight = Preflight(settings, self._connection, self.feed)
+        self._placing, self._has_receiver = Placing(self.feed, self._connection.estimate), airframe.gnss.source == "px4"
+        self._preflight = Preflight(settings, self._connection, self.feed, self._placing)
         self._max_rates = RATE_LIMIT_OVER_PLANNED * np.array(airframe.planning_limits.max_rates)
         self._setpoints: list[Message] = []
         self._outgoing: list[Message] = []
@@ -97,7 +101,19 @@ class Bridge:
                 state, reason = BridgeState.READY, "waiting for a start request"
         linked, px4, thrust = self._connection.linked, self._px4, self._thrust_map.full_thrust_accel
         age = self._command_age.seconds if state is BridgeState.FLYING else 0.0
-        return BridgeStatus(state, reason, self._fault, linked, px4.armed, px4.mode, thrust, age)
+        return BridgeStatus(state, reason, self._fault, linked, px4.armed, px4.mode, thrust, age, battery=px4.battery)
+
+    def take_fixes(self) -> list[Fix]:
+        """Those of PX4's receiver since the last call. They come once `place` has been called."""
+        return self._connection.gnss.take() if self._connection.gnss else []
+
+    def place(self, now: float, earth: Georeference) -> None:
+        """Say how the estimates lie on Earth: before the first, and then whenever that changes."""
+        if self._has_receiver and self._connection.gnss is None:
+            self._connection.gnss = GnssStream()
+        estimate, is_disarmed = self._fresh_estimate(now), self._state in _DISARMED_STATES
+        if estimate is not None and (is_disarmed or self._state is BridgeState.FLYING):
+            self._placing.follow(now, earth, estimate.position, is_disarmed)
 
     def take_remarks(self) -> list[str]:
         """What PX4 has said in words since the last call."""

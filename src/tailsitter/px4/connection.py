@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from tailsitter.px4 import arming_checks, estimate, imu, sticks
+from tailsitter.px4 import arming_checks, estimate, gnss, imu, sticks
 from tailsitter.px4.parameters import Parameter
 from tailsitter.px4.protocol import Message, command_long, mavlink
 from tailsitter.px4.remarks import Remarks
@@ -30,6 +30,7 @@ class Connection:
         self.vehicle, self.estimate, self.remarks = Vehicle(), estimate.Px4Estimate(), Remarks()
         self.stick = sticks.ThrottleStick()
         self.imu = imu.ImuStream() if with_imu else None
+        self.gnss: gnss.GnssStream | None = None  # set it to have fixes streamed
         self.requests = Requests(settings.system_id)
         self._forget()
 
@@ -46,6 +47,8 @@ class Connection:
             return answer_timesync(now, message)
         if kind == imu.MESSAGE_ID and self.imu:
             self.imu.receive(now, message)
+        elif kind in gnss.INTERVALS_US and self.gnss:
+            self.gnss.receive(now, message)
         elif kind == estimate.MESSAGE_ID:
             self.estimate.receive(now, message)
         elif kind == arming_checks.MESSAGE_ID:
@@ -76,6 +79,8 @@ class Connection:
             messages.append(_heartbeat(mavlink.MAV_TYPE_GCS))
         if self._poll.due(now):
             messages.append(self.poll())
+            if self.gnss:
+                self.streams.want(gnss.INTERVALS_US)
             if self.linked:
                 messages += self.streams.messages(now) + self.setup.messages(now)
         return messages

@@ -1,4 +1,4 @@
-"""PX4's own estimate, in the mission's frame and on the computer's clock. It outlasts ours by some seconds."""
+"""PX4's own estimate, in `odom` and on the computer's clock. It outlasts ours by some seconds."""
 
 import math
 from dataclasses import replace
@@ -7,12 +7,13 @@ import numpy as np
 
 from tailsitter.airframe.aerodynamics import GRAVITY
 from tailsitter.arrays import Floats
+from tailsitter.geometry.frames import Frame
 from tailsitter.geometry.quaternions import rotation_of
 from tailsitter.geometry.rotations import exp
 from tailsitter.geometry.voxels import as_vec
 from tailsitter.messages import ImuSample, StateEstimate
 from tailsitter.px4.clock import BootClock
-from tailsitter.px4.frames import swap_attitude, swap_body, swap_world
+from tailsitter.px4.frames import in_frame, swap_attitude, swap_body, swap_world
 from tailsitter.px4.odometry import ORIGIN_GRID
 from tailsitter.px4.protocol import Message, mavlink
 
@@ -25,12 +26,15 @@ _OFFSET_TIME, _LAG_TIME = 0.3, 3.0  # s
 _MAX_LAG = 0.03  # s
 _TELLING_SPEED = 5.0  # m/s from which a lag shows well
 _ORIGIN_ERROR = 10.0  # m; more is another origin, and is taken over at once
+_TELLING_ARM = 20.0  # m
 _UP = np.array([0.0, 0.0, GRAVITY])
 
 
 class Px4Estimate:
     def __init__(self) -> None:
         self.shift = np.zeros(3)  # m from the estimate that PX4 is fed to the one that plans are made on
+        self.to_odom: Frame | None = None  # from PX4's frame on Earth
+        self.next_to_odom: Frame | None = None  # from the one that it is fed in, until it has jumped to that
         self._clock, self._heard_at, self._period = BootClock(), -math.inf, 1e-6 * INTERVAL_US
         self._state: StateEstimate | None = None  # as PX4 sent it, in our axes
         self._accel, self._resets = np.zeros(3), 0
@@ -44,6 +48,7 @@ class Px4Estimate:
         time, last = self._clock.to_computer(now, 1e-6 * message.time_usec), self._state
         if time is None or (state := _state_in(message, time)) is None:
             return
+        state = self._in_odom(state, was_reset=message.reset_counter != self._resets)
         step, was_reset = time - last.time if last else math.inf, message.reset_counter != self._resets
         self._state, self._resets = state, message.reset_counter
         if last is None or step > _MAX_STEP:
@@ -90,8 +95,23 @@ class Px4Estimate:
         lag = self._lag + elapsed / _LAG_TIME * float(apart @ velocity / (velocity @ velocity + _TELLING_SPEED**2))
         self._lag = min(max(lag, -_MAX_LAG), _MAX_LAG)
 
+    def _in_odom(self, state: StateEstimate, was_reset: bool) -> StateEstimate:
+        """PX4 may reset for reasons of its own, so the frame is the one in which the aircraft has not jumped."""
+        old, new, last = self.to_odom, self.next_to_odom, self._state
+        if old and new and last and was_reset and _jump(last, in_frame(state, new)) < _jump(last, in_frame(state, old)):
+            self.to_odom, self.next_to_odom = new, None
+        return in_frame(state, self.to_odom) if self.to_odom else state
+
     def _position_after(self, state: StateEstimate, ahead: float) -> Floats:
         return state.position + self._offset + ahead * (state.velocity + 0.5 * ahead * self._accel)
+
+
+def _jump(last: StateEstimate, state: StateEstimate) -> float:
+    """In metres, of the position and of a point on each axis."""
+    step = state.time - last.time
+    attitude = last.attitude @ np.array(exp(as_vec(step * last.body_rates))).T
+    moved = state.position - last.position - step * last.velocity
+    return float(np.linalg.norm(moved) + _TELLING_ARM * np.linalg.norm(state.attitude - attitude))
 
 
 def _state_in(message: Message, time: float) -> StateEstimate | None:

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from tailsitter.geometry.frames import Frame
 from tailsitter.messages import StateEstimate
-from tailsitter.px4.frames import quaternion_wxyz, swap_attitude, swap_body, swap_world
+from tailsitter.px4.frames import in_frame, quaternion_wxyz, swap_attitude, swap_body, swap_world
 from tailsitter.px4.protocol import Message, mavlink
 from tailsitter.px4.timing import Pulse
 
@@ -40,6 +41,7 @@ def is_usable(estimate: StateEstimate) -> bool:
 class OdometryFeed:
     def __init__(self) -> None:
         self.position_uncertainty = self.velocity_uncertainty = 0.0  # m and m/s, as the odometry says
+        self.frame: Frame | None = None  # from `odom` to PX4's on Earth. Announce a reset with each new one
         self._pulse = Pulse(PERIOD)
         self._last: StateEstimate | None = None
         self._origin, self._resets = np.zeros(3), 0
@@ -65,11 +67,12 @@ class OdometryFeed:
         else:
             self._origin = ORIGIN_GRID * np.trunc(estimate.position / ORIGIN_GRID)
         self._last = estimate
+        estimate = in_frame(estimate, self.frame or Frame(0.0, tuple(-self._origin)))
         message = mavlink.MAVLink_odometry_message(
             max(round(estimate.time * 1e6), 0),
             mavlink.MAV_FRAME_LOCAL_NED,
             mavlink.MAV_FRAME_LOCAL_NED,
-            *swap_world(estimate.position - self._origin).tolist(),
+            *swap_world(estimate.position).tolist(),
             quaternion_wxyz(swap_attitude(estimate.attitude)),
             *swap_world(estimate.velocity).tolist(),
             *swap_body(estimate.body_rates).tolist(),

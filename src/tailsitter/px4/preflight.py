@@ -8,18 +8,20 @@ from tailsitter.messages import StateEstimate
 from tailsitter.px4 import estimate, imu, origin, sticks
 from tailsitter.px4.connection import Connection
 from tailsitter.px4.odometry import OdometryFeed
+from tailsitter.px4.placing import Placing
 from tailsitter.px4.protocol import Message
 from tailsitter.px4.settings import Px4Settings
 from tailsitter.px4.timing import Pulse
 
 RECHECK_PERIOD = 1.0  # s, while a parameter or a stream is wrong
-RESET_PERIOD = 0.5  # s
+RESET_PERIOD, MOVE_PERIOD = 0.5, 0.8  # s
 MAX_TILT_ERROR, MAX_HEADING_ERROR = math.radians(10.0), math.radians(5.0)
 
 
 class Preflight:
-    def __init__(self, settings: Px4Settings, connection: Connection, feed: OdometryFeed) -> None:
-        self._settings, self._connection, self._feed = settings, connection, feed
+    def __init__(self, settings: Px4Settings, connection: Connection, feed: OdometryFeed, placing: Placing) -> None:
+        self._settings, self._connection, self._feed, self._placing = settings, connection, feed, placing
+        self._moving, self._is_origins_turn = Pulse(MOVE_PERIOD), True
         self._recheck, self._origin, self._reset = Pulse(RECHECK_PERIOD), Pulse(origin.PERIOD), Pulse(RESET_PERIOD)
 
     def objection(self, now: float, ours: StateEstimate | None) -> str:
@@ -51,9 +53,15 @@ class Preflight:
                 setup.read_again()
         if not setup.is_sound or setup.version is None:
             return []
-        messages = []
-        if setup.value("EKF2_GPS_CTRL") == 0 and not px4.has_global_position(now) and self._origin.due(now):
-            messages += origin.origin_messages(now, self._settings.system_id, setup.version)
+        messages, needs_origin = [], not px4.has_global_position(now) and self._origin.due(now)
+        # A new origin keeps PX4's place on Earth, and a reset then takes it to our position from there.
+        if ours and px4.fuses_odometry and self._is_misplaced(now, ours) and self._moving.due(now):
+            needs_origin, self._is_origins_turn = self._is_origins_turn, not self._is_origins_turn
+            if not needs_origin:
+                self._feed.announce_reset()
+            connection.arming_checks.disturb(now)
+        if needs_origin and setup.value("EKF2_GPS_CTRL") == 0:
+            messages += origin.origin_messages(now, self._settings.system_id, setup.version, self._placing.origin)
         # PX4 only slews to the heading of a new launch. It jumps when told of a reset, but not while fusion restarts.
         if ours and px4.fuses_odometry and self._errors(ours)[1] > MAX_HEADING_ERROR and self._reset.due(now):
             self._feed.announce_reset()
@@ -71,6 +79,8 @@ class Preflight:
             return "PX4's estimator has not accepted the odometry yet"
         if not px4.has_global_position(now):
             return "PX4 has no global position yet, which Hold needs; reboot it if you have just loaded parameters"
+        if self._is_misplaced(now, ours):
+            return "PX4 is taking up the mission's place on Earth"
         tilt, heading = self._errors(ours)
         if tilt > MAX_TILT_ERROR:
             return (
@@ -78,6 +88,10 @@ class Preflight:
                 "set SENS_BOARD_ROT so that PX4 is level with the nose up and the belly forward"
             )
         return "PX4 is taking up the odometry's heading" if heading > MAX_HEADING_ERROR else ""
+
+    def _is_misplaced(self, now: float, ours: StateEstimate) -> bool:
+        px4 = self._connection.vehicle
+        return px4.has_global_position(now) and self._placing.is_far_from(px4.place, ours.position)
 
     def _errors(self, ours: StateEstimate) -> tuple[float, float]:
         """Of PX4's tilt and heading against ours, rad. A heading means nothing while the tilt is wrong."""

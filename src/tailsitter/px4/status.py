@@ -77,3 +77,5 @@ class BridgeStatus:
     """In flight. The standby cannot fly without it."""
     hovers: bool = False
     """Whether the standby keeps the aircraft where it has stopped, as PX4's Hold would have too little room."""
+    battery: float | None = None
+    """The share of the battery that is left, if PX4 knows."""

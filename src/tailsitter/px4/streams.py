@@ -46,6 +46,11 @@ class Streams:
         self._counts: Counter[int] = Counter()
         self._heard_at = {kind: -math.inf for kind in wanted if kind not in _IRREGULAR}
 
+    def want(self, intervals_us: dict[int, int]) -> None:
+        for kind in intervals_us.keys() - self._wanted.keys():
+            self._wanted[kind], self._heard_at[kind] = intervals_us[kind], -math.inf
+            self._to_set.append((kind, intervals_us[kind]))
+
     def ask_again(self, message_id: int) -> None:
         """An acknowledgement does not say which stream it is for, so a lost request can pass for a granted one."""
         if not self._to_set:

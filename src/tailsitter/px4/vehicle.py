@@ -18,6 +18,8 @@ class Vehicle:
         self.on_ground = False
         self.fuses_odometry = self._has_position = False
         self.ground_speed = 0.0  # m/s, horizontal
+        self.place = (0.0, 0.0, 0.0)  # as it believes: degrees north and east, and m
+        self.battery: float | None = None  # the share that is left, if it knows
         self._located_at = -math.inf
 
     def has_global_position(self, now: float) -> bool:
@@ -36,6 +38,9 @@ class Vehicle:
                 self._has_position = bool(message.flags & mavlink.ESTIMATOR_POS_HORIZ_REL)
             case mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT:
                 self._located_at, self.ground_speed = now, 0.01 * math.hypot(message.vx, message.vy)
+                self.place = 1e-7 * message.lat, 1e-7 * message.lon, 1e-3 * message.alt
+            case mavlink.MAVLINK_MSG_ID_SYS_STATUS:
+                self.battery = 0.01 * message.battery_remaining if message.battery_remaining >= 0 else None
 
     def _on_heartbeat(self, message: Message) -> None:
         self.was_heard, self.mode = True, Mode.from_heartbeat(message.custom_mode)

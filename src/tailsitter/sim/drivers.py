@@ -6,6 +6,7 @@ from typing import Any
 
 from tailsitter.rosdata.wire import topics as wire
 from tailsitter.rosdata.wire.clouds import SENSOR_SETTINGS
+from tailsitter.rosdata.wire.fixes import decode_fix
 from tailsitter.sensors.imu import ImuDecoder
 from tailsitter.sensors.lidar import LidarDecoder
 from tailsitter.stack.topics import Topic
@@ -22,7 +23,7 @@ def conversions() -> dict[Topic[Any], Callable[[Any], Any]]:
         imu.topic: through(imu, ImuDecoder(wire.imu_settings(imu.name, SENSOR_SETTINGS)).decode)
         for imu in (wire.IMU, wire.PX4_IMU)
     }
-    return {**found, **imus}
+    return {**found, **imus, wire.GNSS.topic: through(wire.GNSS, decode_fix)}
 
 
 def _message(_: str, /, **fields: Any) -> SimpleNamespace:

@@ -20,6 +20,7 @@ _MAX_EPILOGUE = 150.0  # s
 _BOUNCE = 1.0  # s
 _GOAL_RADIUS, _LANDING_RADIUS = 1.0, 5.0  # m
 _DRIFT = 0.04  # of the goal's distance from the start; a rough mounting alone turns the route by 3°
+_GNSS_ERROR = 8.0  # m; twice what a rough receiver wanders by
 FALSE_CLAIM, NEVER_AT_REST = "the stack claims to have arrived", "the aircraft never came to rest"
 
 
@@ -134,6 +135,7 @@ class Ending:
     def _shortfall(self, scene: Scene, goal: tuple[float, ...]) -> str:
         """Why the true aircraft is not where a complete mission ends, or an empty text."""
         lands, drift = self._route.land, _DRIFT * math.dist(self._route.start, goal)
+        drift = max(drift, _GNSS_ERROR) if self._route.origin else drift
         if lands and not scene.on_ground:
             return "is not on the ground"
         distance = math.dist(scene.position[:2], goal[:2]) if lands else math.dist(scene.position, goal)

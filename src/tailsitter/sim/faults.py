@@ -12,7 +12,8 @@ from tailsitter.airframe.parameters import Airframe
 from tailsitter.arrays import Floats
 from tailsitter.faults import Fault, FaultKind
 from tailsitter.flight_log import Event
-from tailsitter.messages import ImuSample, Scan
+from tailsitter.geometry.earth import to_places
+from tailsitter.messages import Fix, ImuSample, Scan
 from tailsitter.sim.imu import IMU_PERIOD, ImuErrors
 from tailsitter.sim.lidar import MAX_ELEVATION, MIN_ELEVATION, MIN_RANGE, SCAN_PERIOD
 from tailsitter.sim.plant import Plant
@@ -76,6 +77,15 @@ class FaultInjector:
             delay = self._overtaking(SCAN_PERIOD) + sum(fault.strength for fault in self._of(FaultKind.LATE_SCANS))
             self._scans.append((now + delay, self._spoil_scan(scan)))
         return _arrivals(self._samples, now), _arrivals(self._scans, now)
+
+    def fixes(self, readings: Readings) -> list[Fix]:
+        """What the receiver gives in the step that `apply` has just seen."""
+        if (fix := readings.fix) is None or self._of(FaultKind.GNSS_LOSS):
+            return []
+        if jump := sum(fault.strength for fault in self._of(FaultKind.GNSS_JUMP)):
+            latitude = to_places((fix.latitude, fix.longitude, fix.altitude), np.array([[0.0, jump, 0.0]]))[0, 0]
+            fix = replace(fix, latitude=float(latitude))
+        return [fix]
 
     def _of(self, kind: FaultKind) -> list[Fault]:
         return [fault for fault in self._active.values() if fault.kind == kind]

@@ -50,6 +50,11 @@ class Flaws:
     specks: float = 0.0  # false returns in a scan
     tagged_share: float = 0.0  # of the false returns
 
+    gnss_delay: float = 0.0  # s
+    gnss_wander: tuple[float, float] = (0.0, 0.0)  # m across and up, standard deviations
+    gnss_velocity_noise: float = 0.0  # m/s
+    gnss_jump_chance: float = 0.0  # for a fix near a wall
+
     def mounted(self, airframe: Airframe) -> Airframe:
         """The airframe with its sensors where they truly are."""
         if not (self.mounting_turns_deg.any() or self.mounting_shifts.any()):
@@ -91,6 +96,10 @@ class FlawRanges:
     half_loss_range: Span
     specks: Span
     tagged_share: float
+    gnss_delay: Span
+    gnss_wander: tuple[Span, Span]
+    gnss_velocity_noise: Span
+    gnss_jump_chance: float
 
 
 GRADES = {
@@ -113,6 +122,10 @@ GRADES = {
         half_loss_range=(40.0, 50.0),
         specks=(2.0, 6.0),
         tagged_share=0.5,
+        gnss_delay=(0.08, 0.15),
+        gnss_wander=((0.7, 1.0), (1.4, 2.0)),
+        gnss_velocity_noise=(0.07, 0.1),
+        gnss_jump_chance=0.0,
     ),
     Hardware.ROUGH: FlawRanges(
         clock_offset=0.03,
@@ -133,6 +146,10 @@ GRADES = {
         half_loss_range=(20.0, 26.0),
         specks=(140.0, 200.0),
         tagged_share=0.8,
+        gnss_delay=(0.15, 0.25),
+        gnss_wander=((1.4, 2.0), (2.8, 4.0)),
+        gnss_velocity_noise=(0.14, 0.2),
+        gnss_jump_chance=0.03,
     ),
 }
 _ROTOR_FREQUENCY = (110.0, 145.0)
@@ -172,4 +189,8 @@ def draw_flaws(hardware: Hardware, rng: np.random.Generator) -> Flaws:
         smear_chance=SMEAR_CHANCE,
         specks=rng.uniform(*grade.specks),
         tagged_share=grade.tagged_share,
+        gnss_delay=rng.uniform(*grade.gnss_delay),
+        gnss_wander=(rng.uniform(*grade.gnss_wander[0]), rng.uniform(*grade.gnss_wander[1])),
+        gnss_velocity_noise=rng.uniform(*grade.gnss_velocity_noise),
+        gnss_jump_chance=grade.gnss_jump_chance,
     )

@@ -28,6 +28,8 @@ def flight_log(
     thrusts = dict(journal.rows("thrusts", 2).round(6).tolist())
     estimates[:, 1] = [thrusts.get(time, 0.0) for time in estimates[:, 0].round(6).tolist()]
     references = references[references[:, 0] <= estimates[:, 0].max(initial=0.0) + 1e-6]
+    if len(frames := journal.rows("frames", 5)):
+        estimates, references = _in_mission_frame(estimates, frames), _in_mission_frame(references, frames)
     events = [replace(event, time=max(event.time - epoch, 0.0)) for event in journal.events]
     events = sorted((event for event in events if event.time <= end), key=lambda event: event.time)
     if late := len(journal.rows("late_plans", 1)):
@@ -54,6 +56,17 @@ def flight_log(
         learnt={name: rows for name, rows in learnt.items() if len(rows)},
         replans_late=late,
     )
+
+
+def _in_mission_frame(rows: Floats, frames: Floats) -> Floats:
+    """Each row by the frame that was known at its time. One of `frames` is the time, the turn and the shift."""
+    if not len(rows):
+        return rows
+    in_force = frames[np.maximum(frames[:, 0].searchsorted(rows[:, 0]) - 1, 0)]
+    turns, moved = Rotation.from_euler("z", in_force[:, 1:2]), rows.copy()
+    moved[:, 2:5], moved[:, 5:8] = turns.apply(rows[:, 2:5]) + in_force[:, 2:], turns.apply(rows[:, 5:8])
+    moved[:, 11:] = (turns.as_matrix() @ rows[:, 11:].reshape(-1, 3, 3)).reshape(-1, 9)
+    return moved
 
 
 def _track(rows: Floats, epoch: float) -> Track:

@@ -12,6 +12,7 @@ from tailsitter.geometry.polylines import length_of
 from tailsitter.geometry.rotations import hover_attitude
 from tailsitter.mission import Mission
 from tailsitter.sim import dynamics
+from tailsitter.sim.battery import Charge
 from tailsitter.sim.dynamics import MOTION_SIZE, MOTORS, POSITION, QUATERNION, RATES, STATE_SIZE, VELOCITY, WIND
 from tailsitter.sim.forces import BODY
 from tailsitter.sim.hardware import Flaws
@@ -55,6 +56,7 @@ class Plant:
         self._true_wing = TrueWing(table, airframe.force_scale / mass_factor, flaws)
         self._wing = self._true_wing.coefficients
         self._sag_per_step = flaws.battery_sag * dynamics.PHYSICS_PERIOD / _expected_duration(airframe, mission)
+        self.battery = Charge(mission.battery)
         self._charge = self._thrust_share = 1.0  # of the full thrust: what the battery leaves, and the inflow as well
         self.mass = float(self._body["mass"][0])  # kg
         self._mean_wind, self._gust = np.array(mission.wind.mean), mission.wind.gust
@@ -68,8 +70,8 @@ class Plant:
         self.motors = self.state[MOTORS : MOTORS + 4]  # thrust as a share of the most
         self.wind = self.state[WIND : WIND + 3]  # m/s, world
         self.motion = np.zeros(MOTION_SIZE)  # specific force, rates and angular acceleration in the body frame
-        self.position[:] = mission.start
-        self.quaternion[:] = Rotation.from_matrix(hover_attitude(mission.start_heading)).as_quat()
+        self.position[:], heading = mission.start, mission.start_heading + math.radians(mission.start_heading_error_deg)
+        self.quaternion[:] = Rotation.from_matrix(hover_attitude(heading)).as_quat()
         self.wind[:] = self._mean_wind + self._gust * next(self._gust_noise)
 
         self.on_ground = False
@@ -103,6 +105,7 @@ class Plant:
             self._true_wing.follow(math.atan2(-normal, along))
         if not self.held:
             self._charge = max(self._charge - self._sag_per_step, 1.0 - self._flaws.battery_sag)
+            self.battery.draw(self.state[dynamics.THRUST_ACCEL], along, dynamics.PHYSICS_PERIOD)
         self._thrust_share = self._charge * min(max(1.0 - along / self._flaws.zero_thrust_airspeed, 1e-3), 1.0)
         self._advance(self._thrusts(motors))
 
@@ -110,7 +113,7 @@ class Plant:
         dynamics.advance(self._body, self._wing, self.state, thrusts, self._contact_z, self._work, self.motion)
 
     def _thrusts(self, motors: Floats) -> Floats:
-        return self._thrust_share * np.minimum(motors, 1.0)
+        return self._thrust_share * self.battery.thrust_share * np.minimum(motors, 1.0)
 
     def preview(self, motors: Floats, motion: Floats) -> None:
         """Write into `motion` what one more step would give, without taking it."""

@@ -8,9 +8,11 @@ import numpy as np
 from tailsitter.airframe.parameters import Airframe
 from tailsitter.arrays import Floats
 from tailsitter.flight_log import Track
-from tailsitter.messages import Command, ImuSample, Scan
+from tailsitter.geometry.quaternions import rotation_of
+from tailsitter.messages import Command, Fix, ImuSample, Scan
 from tailsitter.mission import Mission
 from tailsitter.sim.dynamics import MOTION_SIZE, MOTORS, POSITION, QUATERNION, RATES, THRUST_ACCEL, VELOCITY
+from tailsitter.sim.gnss import FIX_PERIOD, Receiver
 from tailsitter.sim.hardware import Flaws, draw_flaws
 from tailsitter.sim.imu import IMU_PERIOD, Imu
 from tailsitter.sim.lidar import SCAN_PERIOD, Lidar
@@ -22,7 +24,7 @@ from tailsitter.sim.world import World, check_start
 __all__ = ["Readings", "Simulator", "check_start"]
 
 STEP_RATE = round(1 / IMU_PERIOD)  # 1/s
-_STEPS_PER_SCAN = round(SCAN_PERIOD * STEP_RATE)
+_STEPS_PER_SCAN, _STEPS_PER_FIX = round(SCAN_PERIOD * STEP_RATE), round(FIX_PERIOD * STEP_RATE)
 _STEPS_PER_CHECK = 10
 _GROUND_WATCH = 0.5  # m below the gear within which the ground is followed at every step
 _ANTI_ALIAS = np.array([0.25, 0.5, 0.25])  # over the physics steps before, at and after an IMU sample
@@ -33,6 +35,7 @@ _DOWN = np.array([[0.0, 0.0, -1.0]])
 class Readings:
     imu: ImuSample  # taken at the simulator's time, and stamped as a driver would
     scan: Scan | None  # in the step at which it ends
+    fix: Fix | None = None  # if the mission has an origin
 
 
 class Simulator:
@@ -49,7 +52,7 @@ class Simulator:
 
         Without `flaws`, they are drawn for the mission's `hardware`.
         """
-        plant_rng, imu_rng, self._lidar_rng, flaws_rng, stamps_rng = np.random.default_rng(seed).spawn(5)
+        plant_rng, imu_rng, self._lidar_rng, flaws_rng, stamps_rng, gnss_rng = np.random.default_rng(seed).spawn(6)
         self.flaws = flaws = flaws or draw_flaws(mission.hardware, flaws_rng)
         self._airframe, self._world = flaws.mounted(airframe), world
         self.plant = Plant(airframe, mission, plant_rng, flaws=flaws)
@@ -57,6 +60,8 @@ class Simulator:
         self._imu = Imu(self._airframe, imu_rng, flaws=flaws)
         self._lidar = Lidar(self._airframe, world, self._lidar_rng, flaws)
         self._stamps = Stamps(flaws, stamps_rng)
+        self.origin = mission.origin and mission.origin.place
+        self.receiver = self.origin and Receiver(self.origin, world, gnss_rng, flaws)
         self._steps_per_cast = _STEPS_PER_SCAN // casts_per_scan
         self._casts: list[Scan] = []
         self.time = 0.0  # s
@@ -121,7 +126,15 @@ class Simulator:
         if checking:
             self._check()
         sample, scan = self._read_imu(motors), None if self._steps % self._steps_per_cast else self._read_lidar()
-        return Readings(self._stamps.sample(sample), scan and self._stamps.scan(scan))
+        return Readings(self._stamps.sample(sample), scan and self._stamps.scan(scan), self._read_receiver())
+
+    def _read_receiver(self) -> Fix | None:
+        if self.receiver is None or self._steps % _STEPS_PER_FIX != _STEPS_PER_FIX // 3:
+            return None
+        then = self._log[max(self._steps - round(self.flaws.gnss_delay * STEP_RATE), 0)]
+        attitude, antenna = rotation_of(*then[QUATERNION:RATES]), np.array(self._airframe.gnss.position)
+        velocity = then[VELOCITY:QUATERNION] + attitude @ np.cross(then[RATES:THRUST_ACCEL], antenna)
+        return self.receiver.measure(self.time, then[POSITION:VELOCITY] + attitude @ antenna, velocity)
 
     def _read_imu(self, motors: Floats) -> ImuSample:
         # A filter centred on the stamp has no lag, but needs the next physics step.

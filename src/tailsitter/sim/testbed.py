@@ -56,6 +56,7 @@ class Testbed(Node):
         self._injector = FaultInjector(self.faults, config, self.simulator.plant, seed)
         self._start, self._is_px4_imu = start, config.imu.source == "px4"
         self._imu, self._lidar = self.outbox(topics.IMU), self.outbox(topics.LIDAR)
+        self._gnss = self.outbox(topics.GNSS) if config.gnss.source == "topic" else None
         self._impairments_out, self._planner_cut_out = self.outbox(topics.IMPAIRMENTS), self.outbox(topics.PLANNER_CUT)
         self._mission, self._bridge = self.inbox(topics.MISSION_STATUS), self.inbox(topics.BRIDGE_STATUS)
         self._directives, self._diagnostics_in = self.inbox(topics.DIRECTIVE), self.inbox(topics.DIAGNOSTICS)
@@ -80,6 +81,10 @@ class Testbed(Node):
         else:
             for sample in samples:
                 self._imu.send(replace(sample, time=epoch + sample.time) if epoch else sample)
+        fixes = injector.fixes(readings)
+        self.autopilot.fixes = [] if self._gnss else fixes
+        if self._gnss and fixes:
+            self._gnss.send(replace(fixes[0], time=epoch + fixes[0].time))
         for scan in self._finished_scans:  # a step late, as a driver needs time to put a frame together
             self._lidar.send(replace(scan, start_time=epoch + scan.start_time, end_time=epoch + scan.end_time))
         self._finished_scans = scans

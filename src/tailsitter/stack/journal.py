@@ -9,6 +9,7 @@ import numpy as np
 
 from tailsitter.arrays import Floats
 from tailsitter.flight_log import Event
+from tailsitter.geometry.frames import Frame
 
 LEARNT = "learnt_"  # begins the name of each such figure's channel
 _MAX_MAP_POINTS = 400_000
@@ -69,9 +70,9 @@ class Journal:
         if self.is_kept:
             self.events.append(event)
 
-    def add_scan(self, points: Floats) -> None:
+    def add_scan(self, points: Floats, to_mission: Frame = Frame()) -> None:  # noqa: B008
         if self.is_kept:
-            self._add_points(points[:: len(points) // _POINTS_PER_SCAN + 1])
+            self._add_points(to_mission.apply(points[:: len(points) // _POINTS_PER_SCAN + 1]))
 
     def rows(self, channel: str, width: int) -> Floats:
         """A row that was cut short is left out."""

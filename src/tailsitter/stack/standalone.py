@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from tailsitter.airframe.airworthiness import require_airworthy
 from tailsitter.config import Config
 from tailsitter.errors import InputError
-from tailsitter.messages import Command, ImuSample, Scan, StateEstimate
+from tailsitter.messages import Command, Fix, ImuSample, Scan, StateEstimate
 from tailsitter.mission import Route
 from tailsitter.names import NodeName, ServiceName
 from tailsitter.px4.status import BridgeState
@@ -41,6 +41,7 @@ class Stack:
         require_airworthy(config)
         self._lockstep = lockstep = Lockstep(Journal(is_kept=False), Computer())
         self._nodes, self._imu_topic = Nodes(lockstep, config, route), topics.imu_of(config)
+        self._gnss_topic = topics.gnss_of(config)
         self._stand_in = lockstep.add(NodeName.PX4_BRIDGE, lambda carrier: StandInNode(carrier, config))
         self._estimates = lockstep.outsider("stack", lambda: self._now).inbox(topics.ODOMETRY)
         self._now = -math.inf
@@ -70,6 +71,10 @@ class Stack:
     def add_scan(self, now: float, scan: Scan) -> None:
         self._lockstep.post(self._arrival(now), topics.LIDAR, scan)
 
+    def add_fix(self, now: float, fix: Fix) -> None:
+        """Only a route with an origin uses them."""
+        self._lockstep.post(self._arrival(now), self._gnss_topic, fix)
+
     def step(self, now: float) -> Command | None:
         """Call it at the IMU's rate, whether or not anything came. None while the motors are off."""
         self._lockstep.run_until(self._arrival(now) + _SETTLING)
@@ -88,6 +93,9 @@ class Stack:
 
     def land(self) -> str:
         return self._lockstep.call(ServiceName.LAND)
+
+    def return_home(self) -> str:
+        return self._lockstep.call(ServiceName.RETURN)
 
     def _arrival(self, now: float) -> int:
         if not (math.isfinite(now) and now >= self._now):

@@ -12,6 +12,7 @@ from tailsitter.flight_log import Event
 from tailsitter.mapping.local_map import LocalMap
 from tailsitter.messages import (
     Command,
+    Fix,
     ImuSample,
     OutsideCloud,
     OutsidePose,
@@ -101,10 +102,13 @@ class Impairments:
 
 
 WORLD_FRAME, BODY_FRAME, LIDAR_FRAME = "odom", "base_link", "livox_frame"
+MISSION_FRAME = "map"  # of a mission with an origin; any other's is WORLD_FRAME
 
 IMU = Topic[ImuSample](TopicName.IMU.value, Delivery.SENSOR)
 PX4_IMU = Topic[ImuSample](TopicName.PX4_IMU.value, Delivery.SENSOR)
 LIDAR = Topic[Scan](TopicName.LIDAR.value, Delivery.SCANS)
+GNSS = Topic[Fix](TopicName.GNSS.value, Delivery.SCANS)
+PX4_GNSS = Topic[Fix](TopicName.PX4_GNSS.value, Delivery.SCANS)
 ODOMETRY = Topic[StateEstimate](TopicName.ODOMETRY.value, Delivery.STREAM)
 CHECKED_IMU = Topic[list[ImuSample]](TopicName.CHECKED_IMU.value, Delivery.STREAM)
 HEALTH = Topic[Health](TopicName.HEALTH.value, Delivery.LATEST)
@@ -151,3 +155,8 @@ PLANNER_STALLED = Impairments((NodeName.CORRIDOR_PLANNER, NodeName.TRAJECTORY_OP
 def imu_of(airframe: Airframe) -> Topic[ImuSample]:
     """The IMU that this aircraft flies on."""
     return PX4_IMU if airframe.imu.source == "px4" else IMU
+
+
+def gnss_of(airframe: Airframe) -> Topic[Fix]:
+    """The receiver that this aircraft flies on."""
+    return PX4_GNSS if airframe.gnss.source == "px4" else GNSS

@@ -2,17 +2,19 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from tailsitter.geometry.frames import Georeference
 from tailsitter.messages import ImuSample, RegisteredScan, Scan, StateEstimate
 from tailsitter.odometry.coverage import is_instant
 from tailsitter.odometry.health import OdometryHealth
 from tailsitter.odometry.matching import FULL_STRENGTH, MIN_STRENGTH
 from tailsitter.odometry.odometry import Odometry
-from tailsitter.odometry.update import MIN_FITTING_SHARE
+from tailsitter.odometry.update import MIN_FITTING_SHARE, MIN_MATCHES
 from tailsitter.supervision.clock import SensorClock
+from tailsitter.supervision.sky import Sky, solid_returns
 from tailsitter.supervision.table import Hazard
 
 MAX_IMU_GAP = 0.03  # s
@@ -39,16 +41,20 @@ class Health:
 
     scan_time: float = -math.inf  # s, end of the newest scan that the odometry took
     seen_at: Mapping[Hazard, float] = field(default_factory=dict)  # s, the latest sign of each hazard
-    fixed_at: float = -math.inf  # s, when a full scan last fitted the map
+    fixed_at: float = -math.inf  # s, when a full scan last fitted the map, or GNSS or open sky made up for it
     position_uncertainty: float = 0.0  # m, standard deviation against the nearby map
     velocity_uncertainty: float = 0.0  # m/s, in the least sure direction
     route_uncertainty: float = 0.0  # m against the start, with what was lost where the scene held nothing
-    loose_directions: tuple[tuple[float, ...], ...] = ()  # orthonormal: those that the last scan left to the IMU
+    loose_directions: tuple[tuple[float, ...], ...] = ()  # orthonormal: those that are left to the IMU
+    georeference: Georeference | None = None  # if the mission has an origin
+    is_held_by_gnss: bool = False
 
 
-def is_diverging(health: OdometryHealth) -> bool:
+def is_diverging(health: OdometryHealth, may_lack_a_map: bool = False) -> bool:
     """A large correction shows an imperfect model. A wrong estimate shows in the fit, or in the uncertainty."""
     is_off_the_map = health.fitting_share < MIN_FITTING_SHARE or health.matched_share < MIN_MATCHED_SHARE
+    if may_lack_a_map:
+        is_off_the_map = health.fitting_share < MIN_FITTING_SHARE and health.matched_points >= MIN_MATCHES
     return is_off_the_map or health.gyro_noise > MAX_TURN_NOISE or health.accel_noise > MAX_SPEED_NOISE
 
 
@@ -61,13 +67,14 @@ def is_drifting(health: OdometryHealth) -> bool:
 class CheckedOdometry:
     """`now` is the computer's time, and all that comes out is on that clock."""
 
-    def __init__(self, odometry: Odometry) -> None:
-        self.odometry = odometry
+    def __init__(self, odometry: Odometry, sky: Sky | None = None) -> None:
+        """Without a `sky`, an empty scan is always a fault, as nothing else would hold the estimate."""
+        self.odometry, self._sky = odometry, sky
         self.samples: list[ImuSample] = []  # what the last `add_imu` let through, less the bias, for the controller
         self._clock = SensorClock()
         self._seen_at: dict[Hazard, float] = {}
         self._scan_time = self._scan_stamp = self._sample_time = self._fixed_at = -math.inf
-        self._full_scans = 0
+        self._full_scans = self._jumps = 0
         self._last_points, self._must_vary = np.empty((0, 3)), False
         self._clipped_share = self._matched_share = 0.0
         self._biases = np.zeros((2, 3))
@@ -77,7 +84,9 @@ class CheckedOdometry:
         """Pass it on after every scan, and at 20 Hz or more in between."""
         health = self.odometry.health
         uncertainties = health.position_uncertainty, health.velocity_uncertainty, health.route_uncertainty
-        return Health(self._scan_time, dict(self._seen_at), self._fixed_at, *uncertainties, health.loose_directions)
+        loose = () if health.is_held_by_gnss else health.loose_directions
+        earth = self.odometry.georeference, health.is_held_by_gnss
+        return Health(self._scan_time, dict(self._seen_at), self._fixed_at, *uncertainties, loose, *earth)
 
     def add_imu(self, now: float, sample: ImuSample) -> StateEstimate | None:
         self.samples, estimate = [], None
@@ -90,6 +99,8 @@ class CheckedOdometry:
             self._seen_at[Hazard.CLOCK_JUMP] = now
         if self._clock.disordered_at == now:
             self._seen_at[Hazard.LATE_MESSAGES] = now
+        if estimate is not None and self.odometry.gnss:
+            self._judge_the_fixes(now)
         return estimate
 
     def add_scan(self, now: float, scan: Scan) -> RegisteredScan | None:
@@ -108,15 +119,19 @@ class CheckedOdometry:
         if timely.end_time - self._scan_stamp > MAX_SCAN_AGE:
             self._matched_share = 0.0  # the vehicle has flown on into what the map does not hold
         self._scan_time, self._scan_stamp = registered.time, timely.end_time
-        if len(registered.points) < MIN_RETURNS:
+        returns, is_open = len(registered.points), False
+        if self._sky and (earth := self.odometry.georeference):
+            returns = len(solid := solid_returns(registered))
+            is_open = self._sky.is_open(registered.sensor_position, solid, -earth.frame.shift[2])
+        if returns < MIN_RETURNS and not is_open:
             self._seen_at[Hazard.EMPTY_SCANS], self._matched_share = now, 0.0
             return None
         self._full_scans += 1
         if self._full_scans > _SETTLING_SCANS:
-            self._judge_the_match(now)
+            self._judge_the_match(now, may_lack_a_map=is_open or self.odometry.health.is_held_by_gnss)
         if self._seen_at.get(Hazard.DIVERGING) != now:
             self._fixed_at = now
-        return registered
+        return replace(registered, is_under_open_sky=True) if is_open else registered
 
     def _take(self, now: float, sample: ImuSample) -> StateEstimate | None:
         step, self._sample_time = sample.time - self._sample_time, sample.time
@@ -149,7 +164,17 @@ class CheckedOdometry:
         self._must_vary |= not (is_repeated and is_instant(scan))
         return is_repeated and self._must_vary
 
-    def _judge_the_match(self, now: float) -> None:
+    def _judge_the_fixes(self, now: float) -> None:
+        gnss, health = self.odometry.gnss, self.odometry.health
+        assert gnss is not None
+        if not health.is_held_by_gnss:
+            self._seen_at[Hazard.NO_FIX] = now
+        elif now - self._seen_at.get(Hazard.DIVERGING, -math.inf) > MAX_SCAN_AGE:
+            self._fixed_at = now
+        if gnss.jumps > self._jumps:
+            self._seen_at[Hazard.GNSS_JUMP], self._jumps = now, gnss.jumps
+
+    def _judge_the_match(self, now: float, may_lack_a_map: bool) -> None:
         health = self.odometry.health
         # After a jump the ground may still fit, while all that stands on it no longer finds its planes.
         has_jumped, self._matched_share = (
@@ -158,9 +183,10 @@ class CheckedOdometry:
         )
         self._biases += (self.odometry.accel_bias - self._biases) / _BIAS_MEMORIES
         signs = {
-            Hazard.DEGENERATE: health.weakest_strength < MIN_STRENGTH,
+            Hazard.DEGENERATE: health.weakest_strength < MIN_STRENGTH and not health.is_held_by_gnss,
+            Hazard.UNAIDED: may_lack_a_map and not health.is_held_by_gnss,
             Hazard.DRIFTING: is_drifting(health),
             Hazard.IMU_MISMATCH: health.distrust > MAX_DISTRUST or math.dist(*self._biases) > MAX_BIAS_STEP,
-            Hazard.DIVERGING: is_diverging(health) or has_jumped,
+            Hazard.DIVERGING: is_diverging(health, may_lack_a_map) or (has_jumped and not may_lack_a_map),
         }
         self._seen_at |= {hazard: now for hazard, is_seen in signs.items() if is_seen}

@@ -12,6 +12,10 @@ class Standing:
         self.is_on_the_ground = route.takeoff_height > SHORTEST_MOVE
         self._first_stop: Floats | None = None
 
+    def find_ground(self, is_standing_on_it: bool) -> None:
+        """What the map shows. It counts only until the first plan."""
+        self.is_on_the_ground |= is_standing_on_it and self._first_stop is None
+
     def follow(self, stop: Floats) -> None:
         """Where each committed trajectory ends. The first is a hover on the spot."""
         self._first_stop = stop if self._first_stop is None else self._first_stop

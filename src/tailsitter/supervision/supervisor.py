@@ -23,8 +23,10 @@ MAX_PLAN_AGE = 0.6  # s, on top of the planner's latency
 MAX_TRACKING_ERROR, LOST_TRACKING_ERROR = 0.75, 5.0  # m
 MAX_HOLDS, HOLDS_WINDOW = 5, 300.0  # the last of this many within so many seconds ends the mission
 MAX_LANDING_TIME = 60.0  # s
+MAX_START_ERROR = 50.0  # m
 
-_STARVING_THE_PLANNER = (Hazard.LIDAR_SILENT, Hazard.EMPTY_SCANS, Hazard.IMU_SILENT)
+_WITHOUT_SCANS = (Hazard.LIDAR_SILENT, Hazard.EMPTY_SCANS)
+_STARVING_THE_PLANNER = (*_WITHOUT_SCANS, Hazard.BLIND_ALOFT, Hazard.IMU_SILENT)
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,8 @@ class Room:
 
     time_to_spare: float = math.inf  # s for which the aircraft can wait at its end without scans
     is_used_up: bool = False  # as far off that trajectory as it now is, the aircraft is about to touch something
+    is_aloft: bool = False  # nothing is mapped near its end, or below
+    is_on_the_ground: bool = False  # the aircraft stands, whatever the mission says
 
 
 @dataclass
@@ -72,7 +76,7 @@ class Supervisor:
         self._health, self._phase = Health(), Phase.WAITING
         self._estimate: StateEstimate | None = None
         self._stop: Floats | None = None  # None until the controller flies
-        self._standing = Standing(route)
+        self._standing, self._route = Standing(route), route
         self._tracking_error, self._map_time, self._landing_since = 0.0, -math.inf, math.inf
         self._loop_lag, self._late_plans, self._has_standby = 0.0, 0, True
         self._room, self._stop_time, self._has_landed, self._is_covered = Room(), math.inf, False, False
@@ -96,6 +100,7 @@ class Supervisor:
 
     def hear_room(self, room: Room) -> None:
         self._room = room
+        self._standing.find_ground(room.is_on_the_ground)
 
     def hear_proposal(self, join_time: float) -> None:
         """Of every kind: one without a plan shows as well whether a plan would have come in time."""
@@ -129,9 +134,15 @@ class Supervisor:
         if self._stop is None and self._health.scan_time == -math.inf:
             self.directive = Directive(Response.HOLD, "waiting for the LiDAR")
             return self.directive
+        if self._stop is None and self._route.wait_for_fix and not self._health.is_held_by_gnss:
+            self.directive = Directive(Response.HOLD, "waiting for a GNSS fix")
+            return self.directive
+        can_hover_blind = self._health.is_held_by_gnss and self._room.is_aloft
         for hazard, seen_at in (*self._health.seen_at.items(), *((each, now) for each in self._signs(now))):
             if now - seen_at < CLEARING_TIME:
-                self._follow(now, hazard, seen_at)
+                self._follow(
+                    now, Hazard.BLIND_ALOFT if can_hover_blind and hazard in _WITHOUT_SCANS else hazard, seen_at
+                )
         for hazard in [each for each, episode in self._episodes.items() if now - episode.seen_at >= CLEARING_TIME]:
             if self._episodes.pop(hazard).response:
                 self._events.append(Event(now, f"over: {TABLE[hazard].text}", hazard.value, "cleared"))
@@ -147,15 +158,18 @@ class Supervisor:
         assert self._estimate is not None
         if abs(now - self._woke_at) <= MAX_ESTIMATE_AGE:  # what it heard last is old through no fault of the sender's
             return [Hazard.MPC_STALLED]
+        position, earth = self._estimate.position, self._health.georeference
         signs = {
             Hazard.IMU_SILENT: abs(now - self._estimate.time) > MAX_ESTIMATE_AGE,
             Hazard.LIDAR_SILENT: now - self._health.scan_time > MAX_SCAN_AGE,
             Hazard.SLOW_LOOP: self._loop_lag > MAX_LOOP_LAG,
             Hazard.LATE_PLANS: self._late_plans >= MAX_LATE_PLANS,
+            Hazard.MISPLACED: self._is_misplaced(position),
         }
         if self._stop is not None and self.directive.response < Response.HAND_OVER:
             unaided = now - min(self._health.fixed_at, self._estimate.time) - MAX_SCAN_AGE
             is_starved = any(hazard in self._episodes for hazard in _STARVING_THE_PLANNER)
+            in_mission = (earth.frame.apply(each) if earth else each for each in (position, self._stop))
             is_landing = self._phase == Phase.LANDING or self.directive.response == Response.LAND
             signs |= {
                 Hazard.PLANNER_SILENT: now - self._map_time > self._max_plan_age and not is_starved,
@@ -165,11 +179,18 @@ class Supervisor:
                 Hazard.NO_ROOM: self._room.is_used_up and not self._is_covered and now - self._map_time < MAX_SCAN_AGE,
                 Hazard.OFF_TRACK: self._tracking_error > MAX_TRACKING_ERROR,
                 Hazard.OUT_OF_CONTROL: not self._tracking_error < LOST_TRACKING_ERROR,
-                Hazard.GEOFENCE: self._geofence.is_left(self._estimate.position, self._stop, is_landing),
+                Hazard.GEOFENCE: self._geofence.is_left(*in_mission, is_landing=is_landing),
                 Hazard.REPEATED_HOLDS: len(self._holds) == MAX_HOLDS and now - self._holds[0] < HOLDS_WINDOW,
                 Hazard.LANDING_OVERDUE: now - self._landing_since > MAX_LANDING_TIME,
             }
         return [hazard for hazard, is_seen in signs.items() if is_seen]
+
+    def _is_misplaced(self, position: Floats) -> bool:
+        """By more than any error of the start heading explains."""
+        if (earth := self._health.georeference) is None:
+            return False
+        error = math.dist(earth.frame.apply(position), position)
+        return error > MAX_START_ERROR + 2.0 * math.dist(position, self._route.start)
 
     def _follow(self, now: float, hazard: Hazard, seen_at: float) -> None:
         episode, rule = self._episodes.setdefault(hazard, _Episode(seen_at, seen_at)), TABLE[hazard]

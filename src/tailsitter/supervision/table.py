@@ -34,6 +34,11 @@ class Hazard(str, Enum):
     DEGENERATE = "degenerate"
     DRIFTING = "drifting"
     DIVERGING = "diverging"
+    NO_FIX = "no_fix"
+    GNSS_JUMP = "gnss_jump"
+    UNAIDED = "unaided"
+    MISPLACED = "misplaced"
+    BLIND_ALOFT = "blind_aloft"
     ADRIFT = "adrift"
     NO_ROOM = "no_room"
     OFF_TRACK = "off_track"
@@ -75,6 +80,11 @@ TABLE: dict[Hazard, Rule] = {
     Hazard.DEGENERATE: Rule("the scene leaves a direction to the IMU alone", {_NOTE: 1}),
     Hazard.DRIFTING: Rule("the position has become too uncertain", {_LAND: 0}, True),
     Hazard.DIVERGING: Rule("the odometry is diverging", {_NOTE: 0, _HOLD: 0.15, _LAND: 3, _HAND_OVER: 6}, True),
+    Hazard.NO_FIX: Rule("no GNSS fix", {_NOTE: 0}),
+    Hazard.GNSS_JUMP: Rule("the GNSS fix has jumped, and is not used", {_NOTE: 0}),
+    Hazard.UNAIDED: Rule("neither GNSS nor the scene holds the estimate", {_NOTE: 0, _HOLD: 1.5, _LAND: 4}),
+    Hazard.MISPLACED: Rule("GNSS puts the aircraft far from the mission's start", {_STOP: 0}),
+    Hazard.BLIND_ALOFT: Rule("the LiDAR sees nothing, so GNSS holds a hover", {_NOTE: 0, _HOLD: 0.15, _STOP: 10}),
     Hazard.ADRIFT: Rule("too little room to wait without scans", {_LAND: 0}, True),
     Hazard.NO_ROOM: Rule("the tracking error has used up the margin to an obstacle", {_HOLD: 0, _STOP: 8}),
     Hazard.OFF_TRACK: Rule("large tracking error", {_HOLD: 0, _LAND: 8}),

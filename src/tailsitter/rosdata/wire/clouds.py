@@ -81,8 +81,8 @@ def encode_registered(make: Make, scan: RegisteredScan) -> Message:
     """Six invalid points come first, which viewers skip.
 
     Their `sensor` field is the LiDAR's position and axis. The first one's y is the velocity's uncertainty, and its z
-    is 0 unless the scan is whole. In the returns, `sensor` is 1 for one that the LiDAR doubts. The shadow comes last,
-    as invalid points whose other three fields are a direction.
+    is 0 unless the scan is whole. The second one's z is 1 under open sky. In the returns, `sensor` is 1 for one that
+    the LiDAR doubts. The shadow comes last, as invalid points whose other three fields are a direction.
     """
     number = "<f8" if np.abs(scan.sensor_position).max() > _FLOAT32_RANGE else "<f4"
     table = np.zeros((_POSE_ROWS + len(scan.points), 4), number)
@@ -91,7 +91,7 @@ def encode_registered(make: Make, scan: RegisteredScan) -> Message:
         table[_POSE_ROWS:, 3] = scan.is_doubted
     if scan.sensor_axis is not None:
         table[3:_POSE_ROWS, 3] = scan.sensor_axis
-    table[0, 1:3] = scan.velocity_uncertainty, scan.is_whole
+    table[0, 1:3], table[1, 2] = (scan.velocity_uncertainty, scan.is_whole), scan.is_under_open_sky
     if scan.shadow is not None:
         table = np.vstack([table, np.insert(scan.shadow, 0, np.nan, axis=1).astype(number)])
     rows = table.reshape(-1).view([(name, number) for name in _REGISTERED_FIELDS])
@@ -119,6 +119,7 @@ def decode_registered(message: Message) -> RegisteredScan:
         uncertainty,
         bool(table[0, 2] != 0.0),
         shadow,
+        bool(table[1, 2] == 1.0),
     )
 
 

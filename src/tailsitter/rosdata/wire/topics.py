@@ -7,10 +7,10 @@ from typing import Any, Generic, get_args
 from tailsitter.airframe.air import AirEstimate
 from tailsitter.airframe.parameters import Airframe
 from tailsitter.flight_log import Event
-from tailsitter.messages import ImuSample
+from tailsitter.messages import Fix, ImuSample
 from tailsitter.planning.follower import Verdict
 from tailsitter.px4.status import BridgeStatus
-from tailsitter.rosdata.wire import clouds, displays, grids, motion, outside
+from tailsitter.rosdata.wire import clouds, displays, fixes, grids, motion, outside
 from tailsitter.rosdata.wire.basics import Make, Message, time_message
 from tailsitter.rosdata.wire.records import RECORD, decode_record, encode_record
 from tailsitter.sensors.settings import SensorSettings
@@ -73,6 +73,8 @@ def _decode_mission_status(message: Message) -> MissionStatus:
 IMU = _stamped(topics.IMU, "sensor_msgs/msg/Imu", clouds.encode_imu)
 PX4_IMU = _stamped(topics.PX4_IMU, IMU.type_name, clouds.encode_px4_imu)
 LIDAR = _stamped(topics.LIDAR, CLOUD, clouds.encode_scan)
+GNSS = _stamped(topics.GNSS, fixes.NAV_SAT_FIX, fixes.encode_fix, fixes.decode_fix)
+PX4_GNSS = _record(topics.PX4_GNSS, Fix=Fix)
 CHECKED_IMU = _stamped(
     topics.CHECKED_IMU, "std_msgs/msg/Float64MultiArray", clouds.encode_samples, clouds.decode_samples
 )
@@ -122,7 +124,7 @@ BY_TOPIC: dict[Topic[Any], RosTopic[Any]] = {
 RECORDED: tuple[RosTopic[Any], ...] = (
     *(IMU, PX4_IMU, LIDAR, ODOMETRY, HEALTH, REGISTERED_SCAN, LOCAL_MAP, GOAL, REQUEST, PROPOSAL, ANSWER, HEARTBEAT),
     *(MISSION_STATUS, COMMAND, AIR, DIRECTIVE, BRIDGE_STATUS, EVENTS, DIAGNOSTICS, TRAJECTORY, IMPAIRMENTS),
-    *(PLANNER_CUT, OUTSIDE_POSE, OUTSIDE_TRAJECTORY, VERDICT),
+    *(PLANNER_CUT, GNSS, PX4_GNSS, OUTSIDE_POSE, OUTSIDE_TRAJECTORY, VERDICT),
 )
 """What goes into a flight's bag."""
 

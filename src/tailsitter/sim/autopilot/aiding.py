@@ -25,6 +25,7 @@ _ODOMETRY_TYPES = (mavlink.MAV_ESTIMATOR_TYPE_VISION, mavlink.MAV_ESTIMATOR_TYPE
 class Aiding:
     def __init__(self, estimator: Estimator, board: Board, parameters: Mapping[str, float]) -> None:
         self.has_origin = False
+        self.origin = (0.0, 0.0, 0.0)  # degrees and m
         self._estimator, self._board, self._parameters = estimator, board, parameters
         self._odometry_at = self._heading_at = self._moved_at = -math.inf
         self._resets: int | None = None  # the odometry's count of them
@@ -51,10 +52,11 @@ class Aiding:
             case "HIL_GPS" if self._parameters["MAV_USEHILGPS"] and self._parameters["SYS_HAS_GPS"]:
                 is_hidden = self._board.has_receiver and self._parameters["SENS_GPS_PRIME"] == 0
                 self.has_origin |= not is_hidden
-            case "SET_GPS_GLOBAL_ORIGIN" if self._board.version >= (1, 15):
-                if self._board.version >= (1, 16) and not self.has_origin and (message.latitude or message.longitude):
+            case "SET_GPS_GLOBAL_ORIGIN":
+                origin = 1e-7 * message.latitude, 1e-7 * message.longitude, 1e-3 * message.altitude
+                if origin != self.origin and (self.has_origin or self._board.version >= (1, 16)):
                     self._moved_at = now
-                self.has_origin = True
+                self.origin, self.has_origin = origin, self.has_origin or self._board.version >= (1, 15)
 
     def _take_odometry(self, now: float, message: Message) -> None:
         odometry, estimator = _odometry_in(message), self._estimator

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 
 from tailsitter.errors import InputError
-from tailsitter.messages import ImuSample
+from tailsitter.messages import Fix, ImuSample
 from tailsitter.px4.codec import Codec
 from tailsitter.px4.link import Port, Transport
 from tailsitter.px4.protocol import Message, Mode, mavlink
@@ -25,6 +25,8 @@ class Autopilot(ABC):
         """While true, nothing passes between the bridge and the autopilot."""
         self.imu_samples: list[ImuSample] = []
         """What the embedded autopilot streams in its next step. A driver may replace them with spoilt ones."""
+        self.fixes: list[Fix] = []
+        """Likewise, what either autopilot's receiver gives it."""
         self._port = transport or Port(_far_end(settings), settings.baud)
         self._ground_station = Codec(*GROUND_STATION)
         self._from_pilot = b""

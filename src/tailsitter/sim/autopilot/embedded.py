@@ -46,7 +46,7 @@ class EmbeddedAutopilot(Autopilot):
         self._parameters = parameters = parameters_of(version, self.board.parameters(settings))
         self._aiding = Aiding(self.estimator, self.board, parameters)
         self._commander, self._land_detector = Commander(parameters, self._aiding), LandDetector()
-        self._telemetry = Telemetry(version, parameters, self._commander, self.estimator)
+        self._telemetry = Telemetry(version, parameters, self._commander, self.estimator, simulator)
         self._self_flight: SelfFlight | None = None
         self._idle = self._setpoint = Command(0.0, 0.0, np.zeros(3))
         self._station_at = -math.inf
@@ -62,10 +62,10 @@ class EmbeddedAutopilot(Autopilot):
             self._receive(now, message)
         commander.update(now, *self._roll_and_pitch_deg())
         command = self._command(now)
-        for message in self._telemetry.due(now, self.imu_samples):
+        for message in self._telemetry.due(now, self.imu_samples, self.fixes):
             self._send(message)
         readings = self.simulator.step(None if commander.stops_motors else command)
-        self.imu_samples = [readings.imu]
+        self.imu_samples, self.fixes = [readings.imu], [readings.fix] if readings.fix else []
         is_aided = self._aiding.is_aided(self.simulator.time)
         self.estimator.propagate(is_aided, self._aiding.has_position(now), commander.landed)
         return readings

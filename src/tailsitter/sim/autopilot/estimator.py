@@ -49,6 +49,7 @@ class Estimator:
         self._sensed_pose = np.concatenate([plant.quaternion, plant.velocity])  # at the last sample
         self._state, self._covariance = np.zeros((9, 3)), np.diag(_FIRST_SIGMAS**2)
         self._barometer_error, self._barometer_offset = 0.0, -float(plant.position[2])
+        self.pressure_height = float(plant.position[2])  # m, its barometer's last reading
         self.jumps = 0  # of its own estimate
         self._sense(next(self._noise))
         self._state[:3] = Rotation.align_vectors([_UP], [self._state[_FORCE]])[0].as_matrix()
@@ -76,8 +77,8 @@ class Estimator:
         period = _STEPS_PER_UPDATE * IMU_PERIOD
         self._grow_covariance(period)
         self._barometer_error += _HEIGHT_WALK * math.sqrt(period) * noise[6]
-        height = self._plant.position[2] + self._barometer_error + _HEIGHT_NOISE * noise[7] + self._barometer_offset
-        excess = height - self._state[_P, 2]
+        self.pressure_height = self._plant.position[2] + self._barometer_error + _HEIGHT_NOISE * noise[7]
+        excess = self.pressure_height + self._barometer_offset - self._state[_P, 2]
         if is_aided:
             self._barometer_offset -= excess * period / _BAROMETER_MEMORY
         elif has_position:

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 
-from tailsitter.airframe.aerodynamics import GRAVITY
 from tailsitter.airframe.parameters import Airframe
 from tailsitter.errors import InputError
 from tailsitter.messages import ImuSample
@@ -17,6 +16,7 @@ from tailsitter.px4.protocol import mavlink
 from tailsitter.px4.settings import Px4Settings
 from tailsitter.sim.autopilot.base import Autopilot
 from tailsitter.sim.autopilot.board import Board
+from tailsitter.sim.autopilot.navigation import pressure_at, simulated_fix_message
 from tailsitter.sim.autopilot.px4_airframe import airframe_parameters
 from tailsitter.sim.autopilot.px4_process import Px4Process
 from tailsitter.sim.simulator import STEP_RATE, Readings, Simulator
@@ -84,7 +84,7 @@ class Px4Autopilot(Autopilot):
         if self._process is not None:
             self._write(self._process.read())
         readings = self.simulator.step_motors(self._motors)
-        self._imu = self._imu and readings.imu
+        self._imu, self.fixes = self._imu and readings.imu, [readings.fix] if readings.fix else []
         return readings
 
     def log(self) -> str:
@@ -126,21 +126,25 @@ class Px4Autopilot(Autopilot):
     def _send_sensors(self, imu: ImuSample) -> None:
         assert self._connection is not None
         self._steps += 1
-        height = float(self.simulator.plant.position[2] + _HEIGHT_NOISE * self._rng.standard_normal())
+        simulator, noise = self.simulator, _HEIGHT_NOISE * self._rng.standard_normal()
+        height = float(simulator.plant.position[2] + noise + (simulator.origin[2] if simulator.origin else 0.0))
         message = mavlink.MAVLink_hil_sensor_message(
             self._steps * 1_000_000 // STEP_RATE,
             *swap_body(imu.specific_force).tolist(),
             *swap_body(imu.angular_velocity).tolist(),
             *(0.0, 0.0, 0.0),
-            abs_pressure=1013.25 - 0.01 * 1.225 * GRAVITY * height,  # hPa
+            abs_pressure=pressure_at(height),
             diff_pressure=0.0,
             pressure_alt=height,
             temperature=15.0,
             fields_updated=_IMU_FIELDS | (0 if self._steps % _STEPS_PER_PRESSURE else _BAROMETER_FIELDS),
         )
-        has_news_of_gnss = self.board.has_receiver and not self._steps % _STEPS_PER_FIX
+        is_searching = not simulator.time if simulator.receiver else self.board.has_receiver
+        news = (
+            [_NO_FIX] if is_searching and not self._steps % _STEPS_PER_FIX else map(simulated_fix_message, self.fixes)
+        )
         try:
-            self._connection.sendall(b"".join(map(self._codec.encode, [message, *[_NO_FIX] * has_news_of_gnss])))
+            self._connection.sendall(b"".join(map(self._codec.encode, [message, *news])))
         except OSError:
             raise self._stopped("PX4 closed the simulator's connection") from None
 

@@ -1,12 +1,13 @@
 """What the embedded autopilot says about itself, and how often."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 from pymavlink.dialects.v20 import ardupilotmega
 
-from tailsitter.messages import ImuSample
+from tailsitter.messages import Fix, ImuSample
 from tailsitter.px4 import imu
 from tailsitter.px4.frames import quaternion_wxyz, swap_attitude, swap_body, swap_world
 from tailsitter.px4.protocol import Message, Mode, mavlink
@@ -14,8 +15,11 @@ from tailsitter.px4.timing import Pulse
 from tailsitter.px4.versions import Version
 from tailsitter.sim.autopilot.commander import Commander
 from tailsitter.sim.autopilot.estimator import Estimator
+from tailsitter.sim.autopilot.navigation import pressure_at, raw_fix_message
+from tailsitter.sim.simulator import Simulator
 
 _ON_REQUEST = 0.0
+_METRES_PER_DEGREE = math.radians(6_371_000.0)  # on the sphere that PX4 takes the Earth for
 
 
 class _Source(NamedTuple):
@@ -25,8 +29,14 @@ class _Source(NamedTuple):
 
 class Telemetry:
     def __init__(
-        self, version: Version, parameters: Mapping[str, float], commander: Commander, estimator: Estimator
+        self,
+        version: Version,
+        parameters: Mapping[str, float],
+        commander: Commander,
+        estimator: Estimator,
+        simulator: Simulator,
     ) -> None:
+        self._simulator, self._fix = simulator, list[Fix]()
         self._version, self._parameters, self._commander, self._estimator = version, parameters, commander, estimator
         self._sources = {
             mavlink.MAVLINK_MSG_ID_HEARTBEAT: _Source(self._heartbeat, 1.0),
@@ -39,12 +49,15 @@ class Telemetry:
             mavlink.MAVLINK_MSG_ID_ODOMETRY: _Source(self._odometry, 0.033),
             mavlink.MAVLINK_MSG_ID_LOCAL_POSITION_NED: _Source(self._local_position, 0.033),
             mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: _Source(self._global_position, 0.02),
+            mavlink.MAVLINK_MSG_ID_GPS_RAW_INT: _Source(self._raw_fix, _ON_REQUEST),
+            mavlink.MAVLINK_MSG_ID_SCALED_PRESSURE: _Source(self._pressure, _ON_REQUEST),
             ardupilotmega.MAVLINK_MSG_ID_HWSTATUS: _Source(_outside_the_common_dialect, 0.1),
         }
         self._streams = {kind: Pulse(source.period) for kind, source in self._sources.items() if source.period}
         self._imu_stream: Pulse | None = None  # PX4's Onboard mode does not send it unasked
 
-    def due(self, now: float, samples: list[ImuSample]) -> Iterator[Message | None]:
+    def due(self, now: float, samples: list[ImuSample], fixes: list[Fix]) -> Iterator[Message | None]:
+        self._fix = fixes[-1:] or self._fix
         yield from (self._sources[kind].build(now) for kind, pulse in self._streams.items() if pulse.due(now))
         if self._imu_stream and self._imu_stream.due(now):
             yield from map(_scaled_imu, samples)
@@ -84,7 +97,15 @@ class Telemetry:
         commander = self._commander
         present = mavlink.MAV_SYS_STATUS_SENSOR_RC_RECEIVER * commander.radio.was_ever_heard
         health = mavlink.MAV_SYS_STATUS_PREARM_CHECK * commander.can_arm(now)
-        return mavlink.MAVLink_sys_status_message(present, present, health, *[0] * 10)
+        battery_percent = math.ceil(100.0 * self._simulator.plant.battery.left)
+        return mavlink.MAVLink_sys_status_message(present, present, health, 0, 0, -1, battery_percent, *[0] * 6)
+
+    def _raw_fix(self, now: float) -> Message | None:
+        return raw_fix_message(self._fix.pop()) if self._fix else None
+
+    def _pressure(self, now: float) -> Message:
+        altitude = self._estimator.pressure_height + (self._simulator.origin or (0.0,))[-1]
+        return mavlink.MAVLink_scaled_pressure_message(round(1e3 * now), pressure_at(altitude), 0.0, 1500)
 
     def _landed_state(self, now: float) -> Message:
         state = mavlink.MAV_LANDED_STATE_ON_GROUND if self._commander.landed else mavlink.MAV_LANDED_STATE_IN_AIR
@@ -123,12 +144,23 @@ class Telemetry:
         )
 
     def _global_position(self, now: float) -> Message | None:
-        """Only the velocity is filled in."""
         aiding = self._commander.aiding
         if not (aiding.has_origin and (aiding.has_position(now) or self._version >= (1, 16))):
             return None
         velocity_cm = np.clip(100.0 * swap_world(self._estimator.velocity), -32767, 32767).astype(int).tolist()
-        return mavlink.MAVLink_global_position_int_message(round(1e3 * now), 0, 0, 0, 0, *velocity_cm, 65535)
+        return mavlink.MAVLink_global_position_int_message(round(1e3 * now), *self._place(), 0, *velocity_cm, 65535)
+
+    def _place(self) -> tuple[int, int, int]:
+        """In 1e-7 degrees and mm."""
+        (latitude, longitude, altitude), state = self._commander.aiding.origin, self._estimator.estimate(0.0)
+        north, west, up = np.clip(state.position, -1e5, 1e5).tolist()
+        longitude -= west / (_METRES_PER_DEGREE * math.cos(math.radians(latitude + 0.5 * north / _METRES_PER_DEGREE)))
+        longitude = (longitude + 180.0) % 360.0 - 180.0
+        return (
+            round(1e7 * (latitude + north / _METRES_PER_DEGREE)),
+            round(1e7 * longitude),
+            round(1e3 * (altitude + up)),
+        )
 
 
 def _timesync(now: float) -> Message:

@@ -7,6 +7,9 @@ import numpy as np
 
 from tailsitter.config import Config
 from tailsitter.control.mpc import PERIOD
+from tailsitter.flight_log import Event
+from tailsitter.geometry.frames import KNOWN_HEADING, Frame
+from tailsitter.geometry.rotations import wrap_angle
 from tailsitter.messages import ImuSample, RegisteredScan, Scan, StateEstimate
 from tailsitter.mission import Route
 from tailsitter.odometry.deskew import MAX_EXTRAPOLATION
@@ -17,8 +20,9 @@ from tailsitter.stack import learnt, topics
 from tailsitter.stack.cadence import Cadence
 from tailsitter.stack.carrier import Carrier
 from tailsitter.stack.node import Figures, Node
-from tailsitter.stack.topics import BODY_FRAME, LIDAR_FRAME, WORLD_FRAME, Diagnostic, Level, Transform
+from tailsitter.stack.topics import BODY_FRAME, LIDAR_FRAME, MISSION_FRAME, WORLD_FRAME, Diagnostic, Level, Transform
 from tailsitter.supervision.inputs import CheckedOdometry
+from tailsitter.supervision.sky import Sky
 
 _HEALTH_PERIOD = 0.05  # s
 _MAX_WAIT = 0.1  # s that a scan waits for the IMU's samples, without which its last returns cannot be placed
@@ -40,7 +44,9 @@ class OdometryNode(Node):
         super().__init__(carrier)
         self._imu = self.inbox(topics.imu_of(config), wakes=True, is_regular=True)
         self.odometry, self._take_scans = self._source(config, route)
-        self._checked, self._decoding = CheckedOdometry(self.odometry), decoding or {}
+        self._fixes = self.inbox(topics.gnss_of(config)) if self.odometry.gnss else None
+        sky = Sky(route.lowest_level, config.mapping.trusted_range) if route and self._fixes else None
+        self._checked, self._decoding = CheckedOdometry(self.odometry, sky), decoding or {}
         self._estimates, self._samples = self.outbox(topics.ODOMETRY), self.outbox(topics.CHECKED_IMU)
         self._registered, self._health = self.outbox(topics.REGISTERED_SCAN), self.outbox(topics.HEALTH)
         self._tf, self._static_tf = self.outbox(topics.TF), self.outbox(topics.TF_STATIC)
@@ -51,10 +57,12 @@ class OdometryNode(Node):
         self._cadence = Cadence(PERIOD)
         self._estimate_sent_at = self._health_sent_at = -math.inf
         self._sample_stamp, self._waiting_since = -math.inf, math.inf
-        self._has_sent_mount = False
+        self._has_sent_mount = self._has_told_heading = False
 
     def step(self) -> None:
         samples, now, estimate = self._imu.take(), self.now(), None
+        for fix in self._fixes.take() if self._fixes else ():
+            self.odometry.add_fix(fix)
         for sample in samples:
             estimate = self._checked.add_imu(now, sample) or estimate
             self._unsent_samples += self._checked.samples
@@ -73,6 +81,7 @@ class OdometryNode(Node):
         if abs(now - self._health_sent_at) >= _HEALTH_PERIOD:
             self._health_sent_at = now
             self._health.send(self._checked.health, now)
+            self._tell_of_the_earth(now)
         if not self._has_sent_mount:
             self._has_sent_mount = True
             self._static_tf.send(self._mount, now)
@@ -93,11 +102,11 @@ class OdometryNode(Node):
         return Diagnostic(Level.OK, "tracking", values)
 
     def learnt(self) -> Figures:
-        return learnt.of_odometry(self.odometry.calibration)
+        return learnt.of_odometry(self.odometry.calibration) | learnt.of_gnss(self.odometry.georeference)
 
     def _source(self, config: Config, route: Route | None) -> tuple[Odometry, Callable[[], list[Scan]]]:
         """The stage, and what gives it the scans that have come."""
-        start = (route.start, route.start_heading) if route else ()
+        start = (route.start, route.start_heading, route.origin and route.origin.place) if route else ()
         return Odometry(config.odometry, Mounting.of(config), *start), self.inbox(topics.LIDAR, is_regular=True).take
 
     def _add_scan(self, now: float, scan: Scan) -> RegisteredScan | None:
@@ -112,6 +121,17 @@ class OdometryNode(Node):
         parts = (estimate.position, estimate.velocity, estimate.body_rates, estimate.attitude.ravel())
         self.journal.add("estimates", (estimate.time, 0.0), *parts)
 
+    def _tell_of_the_earth(self, now: float) -> None:
+        if (earth := self.odometry.georeference) is None:
+            return
+        frame = earth.frame
+        self.journal.add("frames", (now, frame.turn), frame.shift)
+        if self._tf.is_wanted:
+            self._tf.send(Transform(MISSION_FRAME, WORLD_FRAME, np.array(frame.shift), frame.rotation), now)
+        if earth.heading_sigma < KNOWN_HEADING and not self._has_told_heading:
+            self._has_told_heading, turn = True, math.degrees(wrap_angle(frame.turn))
+            self.announce([Event(now, f"GNSS has found the heading, {turn:+.0f}° from the mission's start heading")])
+
     def _register_scans(self, now: float) -> None:
         while self._waiting_scans:
             self._waiting_since = min(self._waiting_since, now)
@@ -125,5 +145,6 @@ class OdometryNode(Node):
             self._health_sent_at = -math.inf
             if registered is not None:
                 self._registered.send(registered)
-                self.journal.add_scan(registered.trusted_points)
+                earth = self.odometry.georeference
+                self.journal.add_scan(registered.trusted_points, earth.frame if earth else Frame())
         self._waiting_since = math.inf

@@ -31,8 +31,8 @@ class OutsideOdometryNode(OdometryNode):
         pose_of: PoseOf,
         decoding: Mapping[str, DecoderFindings] | None = None,
     ) -> None:
-        mounting = Mounting.of(config)
-        self._outside = OutsideOdometry(config.odometry, mounting, route.start, route.start_heading)
+        mounting, origin = Mounting.of(config), route.origin and route.origin.place
+        self._outside = OutsideOdometry(config.odometry, mounting, route.start, route.start_heading, origin)
         self._pairing = Pairing(mounting, pose_of, config.mapping.view_elevation_deg, LIDAR_FRAME)
         self._voxel_size, self._is_thinned = config.mapping.resolution, False
         super().__init__(carrier, config, route, decoding)

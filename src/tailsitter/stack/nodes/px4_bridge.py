@@ -46,6 +46,7 @@ class BridgeNode(Node):
         self._directives = self.inbox(topics.DIRECTIVE, is_regular=True)
         self._statuses, self._progress = Repeater(self.outbox(topics.BRIDGE_STATUS)), self.outbox(topics.PROGRESS)
         self._imu_out = self.outbox(topics.PX4_IMU) if self._bridge.imu else None
+        self._gnss_out = self.outbox(topics.PX4_GNSS)
         carrier.serve(ServiceName.START, self._start)
         carrier.serve(ServiceName.PX4_LAND, lambda: self._cover.land(self.now()))
         self._status, self._state_since = self._bridge.status(0.0), 0.0
@@ -61,6 +62,8 @@ class BridgeNode(Node):
         if bridge.imu and self._imu_out:
             for sample in bridge.imu.take():
                 self._imu_out.send(sample)
+        for fix in bridge.take_fixes():
+            self._gnss_out.send(fix, fix.time)
         self._feed(now, directive)
         self._heed_orders(now, directive, is_commanded=command is not None)
         self._cover.pass_on(now, command, directive)
@@ -115,6 +118,8 @@ class BridgeNode(Node):
             samples = self._samples.fresh()
             force = float(self._thrust_axis @ samples[-1].specific_force) if samples else None
             self._bridge.estimate(now, fed, force)
+            if health.georeference and not self._cover.trust.doubt:
+                self._bridge.place(now, health.georeference)
 
     def _heed_orders(self, now: float, directive: Directive | None, is_commanded: bool) -> None:
         bridge, mission = self._bridge, self._mission.fresh()
