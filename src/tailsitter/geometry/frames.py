@@ -8,7 +8,7 @@ import numpy as np
 
 from tailsitter.arrays import Floats
 from tailsitter.geometry.rotations import wrap_angle
-from tailsitter.geometry.vectors import ZERO
+from tailsitter.geometry.vectors import ZERO, Vec
 
 KNOWN_HEADING = math.radians(2.5)  # the standard deviation from which it counts as found
 
@@ -50,3 +50,8 @@ class Georeference:
     frame: Frame = Frame()  # from `odom` to the mission's
     position_sigma: float = math.inf  # m, of the aircraft in the mission's frame; infinite until the first fix
     heading_sigma: float = math.inf  # rad, of the frame's turn
+
+    @property
+    def place(self) -> Vec:
+        latitude, longitude, altitude = self.origin
+        return latitude, longitude, altitude

@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from tailsitter.airframe.parameters import Speed
 from tailsitter.files.schema import Coordinate, Number, Point, Section, SettingError
+from tailsitter.geometry.earth import Place
 from tailsitter.geometry.fence import Fence, depth_of, fence_of
 from tailsitter.mission.places import Origin
 from tailsitter.mission.zones import MAX_CORNERS, Box, Zone
@@ -98,6 +99,10 @@ class Route(Section):
     @property
     def start_heading(self) -> float:
         return math.radians(self.start_heading_deg)
+
+    @property
+    def origin_place(self) -> Place | None:
+        return self.origin.place if self.origin else None
 
     @property
     def lowest_level(self) -> float:

@@ -51,10 +51,10 @@ def is_nominal(raw_fix: Message) -> bool:
 
 def place_of(earth: Georeference, position: Floats) -> Place:
     """Of a position in `odom`."""
-    return as_vec(to_places(as_vec(earth.origin), earth.frame.apply(position)[None])[0])
+    return as_vec(to_places(earth.place, earth.frame.apply(position)[None])[0])
 
 
 def px4s_frame(earth: Georeference, position: Floats) -> Frame:
     """From `odom` to north, west and up, such that PX4's spherical Earth puts `position` in its true place."""
-    east, north, up = to_local(as_vec(earth.origin), place_of(earth, position), _PX4S_EARTH)
+    east, north, up = to_local(earth.place, place_of(earth, position), _PX4S_EARTH)
     return Frame.taking(position, np.array([north, -east, up]), earth.frame.turn - 0.5 * math.pi)

@@ -9,7 +9,6 @@ import math
 from tailsitter.arrays import Floats
 from tailsitter.geometry.earth import Place, distance_between
 from tailsitter.geometry.frames import Georeference
-from tailsitter.geometry.voxels import as_vec
 from tailsitter.px4.estimate import Px4Estimate
 from tailsitter.px4.odometry import OdometryFeed
 from tailsitter.px4.origin import NOWHERE, place_of, px4s_frame
@@ -28,7 +27,7 @@ class Placing:
 
     @property
     def origin(self) -> Place:
-        return as_vec(self._earth.origin) if self._earth else NOWHERE
+        return self._earth.place if self._earth else NOWHERE
 
     def is_far_from(self, place: Place, position: Floats) -> bool:
         """Whether PX4's idea of its `place` is wrong, given ours in `odom`."""

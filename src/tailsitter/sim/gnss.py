@@ -6,6 +6,7 @@ import numpy as np
 
 from tailsitter.arrays import Floats
 from tailsitter.geometry.earth import Place, to_places
+from tailsitter.geometry.voxels import as_vec
 from tailsitter.messages import Fix
 from tailsitter.sim.hardware import Flaws
 from tailsitter.sim.world import World
@@ -47,7 +48,7 @@ class Receiver:
         if self._fixes_to_wait:
             return None
         error = self._sigmas * (self._wander + _SCATTER * self._rng.standard_normal(3)) + self._reflected(position)
-        place = to_places(self._origin, (position + error)[None])[0].tolist()
+        place = as_vec(to_places(self._origin, (position + error)[None])[0])
         # Half the power of the velocity's error is white.
         noise = self._flaws.gnss_velocity_noise * (self._velocity_error + self._rng.standard_normal(2)) / math.sqrt(2.0)
         level, vertical = (max(sigma, _BEST_SIGMA) for sigma in self._flaws.gnss_wander)

@@ -60,8 +60,8 @@ class Simulator:
         self._imu = Imu(self._airframe, imu_rng, flaws=flaws)
         self._lidar = Lidar(self._airframe, world, self._lidar_rng, flaws)
         self._stamps = Stamps(flaws, stamps_rng)
-        self.origin = mission.origin and mission.origin.place
-        self.receiver = self.origin and Receiver(self.origin, world, gnss_rng, flaws)
+        self.origin = mission.origin_place
+        self.receiver = Receiver(self.origin, world, gnss_rng, flaws) if self.origin else None
         self._steps_per_cast = _STEPS_PER_SCAN // casts_per_scan
         self._casts: list[Scan] = []
         self.time = 0.0  # s

@@ -106,7 +106,7 @@ class OdometryNode(Node):
 
     def _source(self, config: Config, route: Route | None) -> tuple[Odometry, Callable[[], list[Scan]]]:
         """The stage, and what gives it the scans that have come."""
-        start = (route.start, route.start_heading, route.origin and route.origin.place) if route else ()
+        start = (route.start, route.start_heading, route.origin_place) if route else ()
         return Odometry(config.odometry, Mounting.of(config), *start), self.inbox(topics.LIDAR, is_regular=True).take
 
     def _add_scan(self, now: float, scan: Scan) -> RegisteredScan | None:

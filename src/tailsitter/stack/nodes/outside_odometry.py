@@ -31,7 +31,7 @@ class OutsideOdometryNode(OdometryNode):
         pose_of: PoseOf,
         decoding: Mapping[str, DecoderFindings] | None = None,
     ) -> None:
-        mounting, origin = Mounting.of(config), route.origin and route.origin.place
+        mounting, origin = Mounting.of(config), route.origin_place
         self._outside = OutsideOdometry(config.odometry, mounting, route.start, route.start_heading, origin)
         self._pairing = Pairing(mounting, pose_of, config.mapping.view_elevation_deg, LIDAR_FRAME)
         self._voxel_size, self._is_thinned = config.mapping.resolution, False
