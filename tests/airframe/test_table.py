@@ -18,6 +18,14 @@ def rows(layout="{},{},{}", table=TABLE):
 
 PLAIN = "alpha_deg,cl,cd\n" + rows()
 BLOCK = "Reynolds Number: 2e5\nStall AOA (deg): 9.0\nAOA (deg) CL CD Cm25\n" + rows("{}\t{}\t{}\t0.0") + "\n"
+AERODYN_15 = (
+    '! Cl, Cd, and Cm versus AOA of a made-up section\n! Fitted Cl Cd AOA\n"DEFAULT" InterpOrd ! order\n'
+    + " 1  NonDimArea ! area\n 150  NumCoords ! shape\n"
+    + " 0.5  0.01\n" * 150
+    + " 1  NumTabs ! tables\n -2.1  alpha0 ! AOA without lift\n 17  NumAlf ! rows\n"
+)
+AERODYN_13 = "Cl and Cd against AOA\n\n 1  Number of airfoil tables in this file\n"
+SETTINGS_13 = " 0.2  Reynolds number in millions\n 9.0  Stall angle (deg)\n 0.05  Minimum CD value\n"
 LAYOUTS = {
     "plain": PLAIN,
     "semicolons and decimal commas": "Alpha_deg;CL;CD\n" + rows("{};{};{}").replace(".", ",") + ";;\n",
@@ -38,6 +46,11 @@ LAYOUTS = {
     "AeroDyn": "  1  NumTabs  ! tables\n 0.03  Cd0\n 17  NumAlf\n!  Alpha  Cl  Cd  Cm\n!  (deg)  (-)  (-)  (-)\n"
     + rows(" {} {} {} 0.0")
     + "! the end\n",
+    "AeroDyn with a title and a shape": AERODYN_15 + "!Alpha Cl Cd Cm\n!(deg) (-) (-) (-)\n" + rows("{} {} {} 0 ! ok"),
+    "AeroDyn in another order": AERODYN_15 + "! Alpha Cd Cl\n" + rows("{0} {2} {1}"),
+    "AeroDyn without headings": AERODYN_15 + rows("{} {} {}"),
+    "AeroDyn 13": AERODYN_13 + SETTINGS_13 + rows("{} {} {} 0.0") + "EOT\n",
+    "a sentence before a setting": "Cl and Cd versus AOA\n2e5 Reynolds number\n" + PLAIN,
     "markdown": "```\n| alpha | cl | cd |\n|---|---|---|\n" + rows("| {} | {} | {} |") + "```\n",
     "typographic minus": PLAIN.replace("-", "\N{MINUS SIGN}"),
 }
@@ -79,6 +92,10 @@ def test_every_layout_reads_the_same(path, layout):
         (PLAIN + "10,0.5,-0.1\n", "cd: negative at 10 degrees."),
         (PLAIN[:-1].removesuffix("0.05") + "0.2", "cd: the values at -180 and 180 degrees differ."),
         (BLOCK * 3, "line 24: the file holds 3 tables, and the second begins here. Keep one"),
+        ((AERODYN_15 + rows("{} {} {}")) * 2, "line 334: the file holds 2 tables"),
+        (AERODYN_13 + (SETTINGS_13 + rows("{} {} {}") + "EOT\n") * 2, "line 28: the file holds 2 tables"),
+        (AERODYN_15 + "-180 0 x\n", "line 159, cd: 'x' is not a number."),
+        ("! Cl and Cd versus AOA\n" + rows("{} {} {}"), "header: no row names the three columns once each."),
         (PLAIN + "0,0,0\n" * MAX_LINES, "it has 50,018 lines, over the limit of 50,000."),
     ],
     ids=lambda value: ascii(value[:24]),
@@ -117,7 +134,7 @@ def test_any_bytes_give_a_usable_table_or_an_input_error(path, start, rest):
 
 @given(
     text=st.sampled_from(list(LAYOUTS.values())),
-    place=st.integers(0, 1000),
+    place=st.integers(0, 3000),
     length=st.integers(0, 8),
     fragment=st.text(',;\t| "#()[].-e019\n', max_size=4),
 )

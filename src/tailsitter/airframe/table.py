@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tailsitter.airframe.aerodyn import further_tables, without_settings
 from tailsitter.arrays import Floats
 from tailsitter.errors import InputError
 from tailsitter.files.text import read_text
@@ -23,6 +24,7 @@ _SEAM_TOLERANCE = 1e-3
 # For each of COLUMNS, its headings in lower case and without punctuation.
 _HEADINGS = (re.compile(r"(alpha|α|aoa|angleofattack)(deg|degrees)?"), re.compile("cl"), re.compile("cd"))
 _WORD_WITH_UNIT = re.compile(r"\S+(?:\s+[(\[][^)\]]*[)\]])?")  # "AOA (deg)" is one heading
+_PROSE = {"and", "versus", "vs"}  # "Cl and Cd versus AOA" is a title
 _COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|[%!]|```)")  # but #REF! is a spreadsheet's broken entry
 _ROW = re.compile(r"[\s\"|]*[-+]?[.,]?\d")
 
@@ -38,6 +40,7 @@ def read_table(path: Path) -> Floats:
     lines = read_text(path).rstrip().split("\n")
     if len(lines) > MAX_LINES:
         raise InputError(path, None, f"it has {len(lines):,} lines, over the limit of {MAX_LINES:,}", "Thin the table")
+    lines = without_settings(lines, path)
     first, header = _find_header(lines, path)
     _refuse_further_tables(lines, first, path)
     rows: list[list[float]] = []
@@ -74,7 +77,7 @@ def _as_header(line: str) -> _Header | None:
         entries = _WORD_WITH_UNIT.findall(line) if delimiter == " " else _split(line, delimiter)
         names = [re.sub(r"[\W_]", "", entry) for entry in entries]
         places = [[i for i, name in enumerate(names) if heading.fullmatch(name)] for heading in _HEADINGS]
-        if all(len(place) == 1 for place in places):
+        if all(len(place) == 1 for place in places) and not (delimiter == " " and _PROSE & set(names)):
             return _Header(delimiter, len(entries), [place[0] for place in places])
     return None
 
@@ -82,7 +85,8 @@ def _as_header(line: str) -> _Header | None:
 def _find_header(lines: list[str], path: Path) -> tuple[int, _Header]:
     """The header and its line number. It is the last before the rows, since a title may name the columns too."""
     found = None
-    for number, line in enumerate(lines[: MAX_TITLE_LINES + 1], start=1):
+    written = [(number, line) for number, line in enumerate(lines, start=1) if line]
+    for number, line in written[: MAX_TITLE_LINES + 1]:
         if found and _ROW.match(line):
             break
         if header := _as_header(line):
@@ -96,9 +100,7 @@ def _find_header(lines: list[str], path: Path) -> tuple[int, _Header]:
 def _refuse_further_tables(lines: list[str], first: int, path: Path) -> None:
     rest = enumerate(lines[first:], start=first + 1)
     if others := [number for number, line in rest if not _ROW.match(line) and _as_header(line)]:
-        problem = f"the file holds {len(others) + 1} tables, and the second begins here"
-        remedy = "Keep one: for an aerofoil's data, the one nearest to your wing's Reynolds number"
-        raise InputError(path, f"line {others[0]}", problem, remedy)
+        raise further_tables(len(others) + 1, others[0], path)
 
 
 def _row(entries: list[str], header: _Header, path: Path, line: str) -> list[float]:
