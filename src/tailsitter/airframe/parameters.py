@@ -15,7 +15,8 @@ from tailsitter.airframe.table import read_table
 from tailsitter.arrays import Floats
 from tailsitter.files.schema import NeighbourFile, Number, Section, SettingError
 
-Speed = Annotated[Number, Field(ge=0.5, le=60)]
+MIN_SPEED, MAX_SPEED = 0.5, 60.0  # m/s
+Speed = Annotated[Number, Field(ge=MIN_SPEED, le=MAX_SPEED)]
 Rate = Annotated[Number, Field(ge=0.1, le=20)]
 Accel = Annotated[Number, Field(ge=0.1, le=100)]
 Inertia = Annotated[Number, Field(ge=1e-5, le=1000)]

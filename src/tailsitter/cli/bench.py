@@ -236,7 +236,7 @@ def replanning(
     from tailsitter.tools.bench.replanning_study import measure
 
     config, source = load_config(airframe), locate_mission(mission)
-    task = load_mission(source)
+    task = load_mission(source, config)
     world = load_world(task.world, source)
     check_start(task, world, config, source)
     publish(

@@ -29,7 +29,7 @@ def run(
     slowdown: float | None = None,
 ) -> int:
     config, source = load_config(airframe_name), locate_mission(mission_name)
-    mission = load_mission(source).on(hardware)
+    mission = load_mission(source, config).on(hardware)
     require_airworthy(config, airframe_name)
     if slowdown is not None:
         if not 0.0 <= slowdown <= MAX_SLOWDOWN:

@@ -15,7 +15,7 @@ from tailsitter.sim.world import check_start, load_world
 
 def run(mission_name: str, airframe_name: str, out: Path | None, overwrite: bool) -> int:
     config, source = load_config(airframe_name), locate_mission(mission_name)
-    mission = load_mission(source)
+    mission = load_mission(source, config)
     world = load_world(mission.world, source)
     check_start(mission, world, config, source)
     scenery, (wing, error) = load_scenery(mission), fit_stock_wing(config)

@@ -124,7 +124,7 @@ def replay(
     airframe: Annotated[
         str | None, _text("Settings and sensor mounting, instead of any recorded.", "NAME|YAML")
     ] = None,
-    mission: Annotated[str | None, _text("Also rerun planning and control, for this route.", "NAME|YAML")] = None,
+    mission: Annotated[str | None, _text("Also rerun planning and control, for this route.", "NAME|FILE")] = None,
     changes: Annotated[
         list[str] | None, typer.Option("--set", help="Change a setting. May be repeated.", metavar="KEY=VALUE")
     ] = None,

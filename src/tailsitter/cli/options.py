@@ -6,7 +6,9 @@ from typing import Annotated
 
 import typer
 
-Mission = Annotated[str, typer.Argument(help="A YAML file, or a built-in: lab, garage, park or pentagram.")]
+Mission = Annotated[
+    str, typer.Argument(help="A YAML, .plan or .waypoints file, or a built-in: lab, garage, park or pentagram.")
+]
 Airframe = Annotated[str, typer.Option(help="A YAML file, or the name of a built-in airframe.")]
 Seed = Annotated[int, typer.Option(min=0, help="Decides the simulator's noise and model errors.")]
 Out = Annotated[Path | None, typer.Option(help="Folder for the results.", show_default="a new folder in ./runs")]

@@ -44,7 +44,7 @@ def run(
     outside_planner: bool = False,
 ) -> int:
     config, source = load_config(airframe_name), locate_mission(mission_name)
-    mission = load_mission(source).on(hardware)
+    mission = load_mission(source, config).on(hardware)
     require_airworthy(config, airframe_name)
     if px4_program is not None and autopilot != "px4":
         raise InputError("--px4-program", None, "applies only to real PX4", "Add --autopilot px4")

@@ -21,12 +21,12 @@ def builtin_names(folder: str) -> list[str]:
     return sorted(path.stem for path in (share_folder() / folder).glob("*.yaml"))
 
 
-def locate(name_or_path: str | Path, folder: str, kind: str) -> Path:
+def locate(name_or_path: str | Path, folder: str, kind: str, formats: str = "a YAML file") -> Path:
     """The built-in file of that name in `folder`, or else the user's file."""
     names = builtin_names(folder)
     if name_or_path in names:
         return share_folder() / folder / f"{name_or_path}.yaml"
     path = Path(name_or_path)
     if not os.path.lexists(path):  # Path.exists raises on a name that is too long
-        raise InputError(path, None, f"no such {kind}", f"Give a YAML file or one of: {', '.join(names)}")
+        raise InputError(path, None, f"no such {kind}", f"Give {formats} or one of: {', '.join(names)}")
     return path

@@ -4,7 +4,7 @@ from tailsitter.mission.loading import load_mission, locate_mission
 from tailsitter.mission.places import Origin
 from tailsitter.mission.route import MAX_LEG_LENGTH, MIN_ALTITUDE_BAND, OnBlocked, Route
 from tailsitter.mission.simulated import MAX_SLOWDOWN, Battery, Cylinder, Hardware, Mission, Wind, WorldDescription
-from tailsitter.mission.zones import Box, Zone
+from tailsitter.mission.zones import Box, Outline, Zone
 
 __all__ = [
     "MAX_LEG_LENGTH",
@@ -17,6 +17,7 @@ __all__ = [
     "Mission",
     "OnBlocked",
     "Origin",
+    "Outline",
     "Route",
     "Wind",
     "WorldDescription",

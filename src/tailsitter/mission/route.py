@@ -2,7 +2,7 @@
 
 import math
 from enum import Enum
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import Field, model_validator
 
@@ -10,8 +10,8 @@ from tailsitter.airframe.parameters import Speed
 from tailsitter.files.schema import Coordinate, Number, Point, Section, SettingError
 from tailsitter.geometry.earth import Place
 from tailsitter.geometry.fence import Fence, depth_of, fence_of
-from tailsitter.mission.places import Origin
-from tailsitter.mission.zones import MAX_CORNERS, Box, Zone
+from tailsitter.mission.places import Origin, in_metres
+from tailsitter.mission.zones import MAX_CORNERS, Box, Outline, Zone
 
 MIN_ALTITUDE_BAND = 0.5  # m
 MAX_LEG_LENGTH, MAX_TAKEOFF_HEIGHT = 10_000.0, 500.0  # m
@@ -30,7 +30,7 @@ class Route(Section):
     wait_for_fix: bool = False
     """Whether to refuse a start until GNSS has a fix. Leave it off to start under a roof."""
     start: Point
-    """Where the centre of mass is at rest, nose up, m."""
+    """Where the centre of mass is at rest, nose up, m. With an origin, it may be a place, as may the guide points."""
     start_heading_deg: Annotated[Number, Field(ge=-360, le=360)] = 0.0
     """Where the belly faces, anticlockwise from +x, degrees."""
     guide_points: Annotated[tuple[Point, ...], Field(min_length=1)]
@@ -53,6 +53,11 @@ class Route(Section):
     """Zones that the flight stays in, all at once."""
     keep_out: tuple[Zone, ...] = ()
     """Zones that the flight stays out of."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _takes_places(cls, content: Any) -> Any:
+        return in_metres(content) if isinstance(content, dict) else content
 
     @model_validator(mode="after")
     def _has_a_speed_for_each_leg(self) -> "Route":
@@ -110,8 +115,14 @@ class Route(Section):
         return min(self.start[2], self.altitude_range[0])
 
     @property
-    def fence(self) -> Fence:
+    def outlines(self) -> list[Outline]:
         """The box and the zones, in plan view."""
-        inner = [zone.outline(keeps_in=True) for zone in self.keep_in]
-        outer = [zone.outline(keeps_in=False) for zone in self.keep_out]
-        return fence_of([self.geofence.outline, *inner] if self.geofence else inner, outer)
+        box = [Outline("geofence", True, self.geofence.outline)] if self.geofence else []
+        inner = [Outline(f"keep_in[{i}]", True, zone.outline(True)) for i, zone in enumerate(self.keep_in)]
+        outer = [Outline(f"keep_out[{i}]", False, zone.outline(False)) for i, zone in enumerate(self.keep_out)]
+        return [*box, *inner, *outer]
+
+    @property
+    def fence(self) -> Fence:
+        outlines = self.outlines
+        return fence_of(*([each.corners for each in outlines if each.keeps_in == side] for side in (True, False)))

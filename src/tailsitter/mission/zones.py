@@ -1,6 +1,6 @@
 """The shapes that a geofence is made of."""
 
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -13,6 +13,12 @@ MAX_CORNERS = 600  # of all zones together, with up to 64 for a circle
 _LEAST_AREA = 1.0  # m²
 
 Spot = tuple[Coordinate, Coordinate]
+
+
+class Outline(NamedTuple):
+    key: str  # the mission's
+    keeps_in: bool
+    corners: Floats  # (n, 2) m
 
 
 class Box(Section):
@@ -40,9 +46,9 @@ class Zone(Section):
     """A polygon or a circle, at every height."""
 
     corners: Annotated[tuple[Spot, ...], Field(max_length=MAX_CORNERS)] = ()
-    """A polygon's corners in order, each x and y, m."""
+    """A polygon's corners in order, each x and y, m, or a place."""
     centre: Spot | None = None
-    """A circle's centre, x and y, m."""
+    """A circle's centre, x and y, m, or a place."""
     radius: Annotated[Number, Field(ge=0.6, le=100_000)] | None = None
     """A circle's radius, m."""
 
@@ -53,7 +59,8 @@ class Zone(Section):
         if self.corners and crosses_itself(np.array(self.corners)):
             raise SettingError("corners", "the outline crosses itself", "List the corners in order around the zone")
         if self.corners and abs(signed_area(np.array(self.corners))) < _LEAST_AREA:
-            raise SettingError("corners", f"they enclose under {_LEAST_AREA:g} m²", "Give three or more, in metres")
+            remedy = "Give three or more, in metres, or with an origin as {latitude: ..., longitude: ...}"
+            raise SettingError("corners", f"they enclose under {_LEAST_AREA:g} m²", remedy)
         return self
 
     def outline(self, keeps_in: bool) -> Floats:

@@ -4,7 +4,6 @@ from dataclasses import replace
 from importlib.util import find_spec
 
 from tailsitter.errors import InputError
-from tailsitter.mission import load_mission
 from tailsitter.names import NodeName
 from tailsitter.px4.link import Link
 from tailsitter.px4.parameters import required_parameters
@@ -30,7 +29,7 @@ from tailsitter.stack.nodes.trajectory_optimizer import OptimizerNode
 
 def odometry(shell: Shell) -> Node:
     config, mission, lidar_type = shell.config, shell.parameter(parameters.MISSION), _lidar_type(shell)
-    route = load_mission(mission).route if mission else None
+    route = shell.route() if mission else None
     pose_of = parameters.pose_of(shell.parameter(parameters.OUTSIDE_ODOMETRY), "odometry")
     if pose_of and not route:
         raise InputError("odometry", "mission", "is not set", "An outside odometry is tied to the mission's start")

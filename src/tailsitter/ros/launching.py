@@ -78,7 +78,7 @@ def _actions(
     config = overridden(load_config(str(settings["airframe"])), overrides, _SOURCE)
     config = with_url(config, str(settings.get("url", "")))
     if settings.get("mission"):
-        load_mission(str(settings["mission"]))
+        load_mission(str(settings["mission"]), config)
     pose_of(str(settings.get(OUTSIDE_ODOMETRY.name, "")), _SOURCE)
     namespace, rviz = _full_namespace(context, settings), _find_rviz(context) if settings["rviz"] else None
     remappings = [(name, _topic(settings, argument)) for name, argument in _REMAPPED.items()]

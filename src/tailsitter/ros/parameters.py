@@ -16,7 +16,7 @@ class RosParameter:
 
 
 AIRFRAME = RosParameter("airframe", "reference", "A built-in airframe, or a YAML file.")
-MISSION = RosParameter("mission", "", "A built-in mission, or a YAML file.")
+MISSION = RosParameter("mission", "", "A built-in mission, or a YAML, .plan or .waypoints file.")
 JOURNAL = RosParameter("journal", "", "An existing folder in which to log the flight. Empty logs nothing.")
 SIMULATED = RosParameter("simulated", False, "Part of a simulation, though on the wall clock.")
 URL = RosParameter("url", "", "The MAVLink link. Empty takes px4.url from the airframe file.")

@@ -92,10 +92,10 @@ class Shell(Carrier):
     def mission_name(self) -> str:
         if name := self.parameter(parameters.MISSION):
             return str(name)
-        raise InputError(self.ros_node.get_name(), "mission", "is not set", "Name a built-in mission or a YAML file")
+        raise InputError(self.ros_node.get_name(), "mission", "is not set", "Name a built-in mission or a file")
 
     def route(self) -> Route:
-        return load_mission(self.mission_name()).route
+        return load_mission(self.mission_name(), self.config).route
 
     def has(self, topic: RosTopic[Any]) -> bool:
         """Whether the topic exists on this computer and on this clock."""

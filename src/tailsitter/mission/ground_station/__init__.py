@@ -1,0 +1,1 @@
+"""Missions as a ground station saves them: QGroundControl's `.plan`, and `.waypoints`."""
