@@ -37,7 +37,9 @@ def completed(process, tmp_path):
     printed = process.communicate(timeout=PATIENCE)[0]
     assert process.returncode == 0, printed
     assert processes_naming(tmp_path) == []
-    assert {path.name for path in (tmp_path / "out").iterdir()} == {*RESULT_FILES, "nodes.log", "bag"}
+    assert {path.name for path in (tmp_path / "out").iterdir()} == {*RESULT_FILES, "nodes.log", "bag"} - {
+        "track.geojson"
+    }
     return json.loads((tmp_path / "out" / "summary.json").read_text())
 
 

@@ -8,10 +8,11 @@ from tailsitter.config import Config, config_yaml
 from tailsitter.files.output import write_text
 from tailsitter.flight_log import FlightLog, Outcome
 from tailsitter.mission import Route
+from tailsitter.tools.report.geojson import GEOJSON_FILE
 from tailsitter.tools.report.outputs import FLIGHT_FILES, write_flight
 
 SETTINGS_FILE = "effective_settings.yaml"
-RESULT_FILES = (*FLIGHT_FILES, SETTINGS_FILE)
+RESULT_FILES = (*FLIGHT_FILES, GEOJSON_FILE, SETTINGS_FILE)
 _LEARNT = (
     ("clock offset {} ms", "clock_offset_ms", "last", 1),
     ("vibration {} m/s²", "accel_vibration_m_s2", "median", 1),
@@ -28,7 +29,8 @@ def save_flight(folder: Path, log: FlightLog, config: Config, route: Route, titl
     output.print(
         f"{title}: {log.outcome.value}, {log.reason}", style="green" if is_completed else "red", soft_wrap=True
     )
-    for label, text in (_lines(summary) | {"report": str(folder / "report.html")}).items():
+    files = {"report": folder / "report.html"} | ({"track": folder / GEOJSON_FILE} if route.origin else {})
+    for label, text in (_lines(summary) | files).items():
         output.print(f"  {label:<10} {text}", soft_wrap=True)
     return 0 if is_completed else 1
 

@@ -39,6 +39,14 @@ def write_text(path: Path, text: str) -> None:
         partial.write_bytes(text.encode(errors="replace"))  # file names that are not UTF-8 hold lone surrogates
 
 
+def discard(path: Path) -> None:
+    """Remove an earlier run's result that this run does not replace, and that would pass for one of its own."""
+    try:
+        path.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(path, None, f"cannot be removed ({error.strerror})", _OTHER_FOLDER) from None
+
+
 @contextlib.contextmanager
 def written_whole(path: Path) -> Iterator[Path]:
     """A file to write, which becomes `path` only once it is complete."""

@@ -13,6 +13,7 @@ from tailsitter.flight_log import Event, FlightLog, Outcome, Track
 from tailsitter.mission import Route
 from tailsitter.stack.learnt import MEANINGS
 from tailsitter.tools.report.charts import BLUE, FORBIDDEN, ORANGE, PALE_ORANGE, Band, Curve, Timeline, timing_plot
+from tailsitter.tools.report.geojson import geojson_note
 from tailsitter.tools.report.page import Html, Tile, Tone, figure, header, number, page, section, table, tiles
 from tailsitter.tools.report.scene import scene
 from tailsitter.tools.report.summary import position_error, speed_of
@@ -35,7 +36,8 @@ def flight_page(log: FlightLog, summary: dict[str, Any], airframe: Airframe, rou
             "Map and path",
             "What the LiDAR registered, and the true path coloured by speed. "
             "Drag to turn, scroll to zoom, and click the legend to show or hide a layer.",
-            figure(scene(log.map_points, log.truth, np.array(route.guide_points)), css="scene"),
+            figure(scene(log.map_points, log.truth, np.array(route.guide_points), route.outlines), css="scene"),
+            *([geojson_note()] if route.origin else []),
         ),
         _states(log, timeline, airframe, speed_limit),
         _margins(log, timeline, airframe.collision_radius),

@@ -9,10 +9,11 @@ import numpy as np
 from tailsitter.airframe.parameters import Airframe
 from tailsitter.arrays import Floats
 from tailsitter.files.clouds import write_pcd
-from tailsitter.files.output import write_text, written_whole
+from tailsitter.files.output import discard, write_text, written_whole
 from tailsitter.flight_log import FlightLog, Track
 from tailsitter.mission import Route
 from tailsitter.tools.report.flight_page import flight_page
+from tailsitter.tools.report.geojson import GEOJSON_FILE, write_geojson
 from tailsitter.tools.report.scene import FAR_FROM_ORIGIN
 from tailsitter.tools.report.summary import summarise
 
@@ -22,7 +23,7 @@ TRACK_HEADER = "t,x,y,z,vx,vy,vz,qx,qy,qz,qw,thrust_accel,wx,wy,wz"
 
 
 def write_flight(folder: Path, log: FlightLog, airframe: Airframe, route: Route, title: str) -> dict[str, Any]:
-    """Write FLIGHT_FILES into `folder`, and return the summary."""
+    """Write FLIGHT_FILES into `folder`, and GEOJSON_FILE if the route has an origin. Return the summary."""
     truth_path, estimate_path, summary_path, report_path, map_path = (folder / name for name in FLIGHT_FILES)
     summary = summarise(log)
     write_track_csv(truth_path, log.truth)
@@ -30,6 +31,10 @@ def write_flight(folder: Path, log: FlightLog, airframe: Airframe, route: Route,
     write_text(summary_path, json.dumps(summary, indent=2, allow_nan=False) + "\n")
     write_text(report_path, flight_page(log, summary, airframe, route, title))
     _write_map(map_path, log.map_points[np.isfinite(log.map_points).all(axis=1)])
+    if route.origin:
+        write_geojson(folder / GEOJSON_FILE, route.origin.place, log.truth, route, title)
+    else:
+        discard(folder / GEOJSON_FILE)
     return summary
 
 

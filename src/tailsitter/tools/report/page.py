@@ -6,6 +6,7 @@ import json
 from collections.abc import Iterable, Sequence
 from importlib.resources import files
 from typing import Any, Literal, NamedTuple, TypeAlias
+from urllib.parse import quote
 
 import numpy as np
 
@@ -38,6 +39,11 @@ def element(tag: str, *children: str, css: str = "") -> Html:
     content = "".join(child if isinstance(child, Html) else html.escape(child) for child in children)
     attribute = f' class="{html.escape(css)}"' if css else ""
     return Html(f"<{tag}{attribute}>{content}</{tag}>")
+
+
+def link(file_name: str) -> Html:
+    """To a file beside the page."""
+    return Html(f'<a href="{quote(file_name, safe="")}" download>{html.escape(file_name)}</a>')
 
 
 def page(title: str, *parts: str) -> str:

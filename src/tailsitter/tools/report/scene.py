@@ -1,5 +1,6 @@
 """The three-dimensional view of a map and the path through it."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ from scipy.spatial import KDTree
 
 from tailsitter.arrays import Flags, Floats, Ints
 from tailsitter.flight_log import Track
+from tailsitter.mission import Outline
 from tailsitter.tools.report.charts import FONT, extremes
 from tailsitter.tools.report.page import Figure
 from tailsitter.tools.report.summary import speed_of
@@ -17,16 +19,18 @@ COLUMN_WIDTH = 1.0  # m
 GROUND_THICKNESS = 0.3  # m
 HEADROOM = 0.5  # m from the path up to what counts as overhead
 HEADROOM_GROWTH = 0.3  # per metre beside the path, so that what stands there keeps its height
+FENCE_REACH = 0.5  # of the scene's size: how far the view widens for a fence, so that the path stays large
 FAR_FROM_ORIGIN = 10_000.0  # m; beyond it single precision is coarser than a millimetre
 
 BACKGROUND, _INK, _GRID = "#10151d", "#c3ccd8", "#273040"
 GROUND_COLOUR = "#465264"
+KEEP_IN_COLOUR, KEEP_OUT_COLOUR = "#4cd07d", "#ff5a52"
 HEIGHT_COLOURS = [[0, "#2f5d8a"], [0.5, "#4fa3b8"], [1, "#cfeee6"]]
 SPEED_COLOURS = [[0, "#a545e8"], [0.4, "#ff3d6e"], [0.7, "#ff9a1f"], [1, "#fff04d"]]
 
 
-def scene(map_points: Floats, track: Track, guide_points: Floats) -> Figure:
-    """The map in layers that can be hidden, the path coloured by speed, and the guide points, to true scale."""
+def scene(map_points: Floats, track: Track, guide_points: Floats, zones: Sequence[Outline] = ()) -> Figure:
+    """The map in layers that can be hidden, the path coloured by speed, guide points and zones, to true scale."""
     speed = speed_of(track)
     kept = np.flatnonzero(np.isfinite(track.position).all(axis=1) & np.isfinite(speed))
     kept = kept[extremes(speed[kept], MAX_PATH_POINTS)]
@@ -34,13 +38,16 @@ def scene(map_points: Floats, track: Track, guide_points: Floats) -> Figure:
     origin = np.where(np.abs(anchors[0]) > FAR_FROM_ORIGIN, anchors[0].round(-3), 0.0)
     path, guides = track.position[kept] - origin, guide_points - origin
     points = map_points[np.isfinite(map_points).all(axis=1)] - origin
+    content = np.vstack([anchors - origin, _bulk(points)])
+    zones = [zone._replace(corners=zone.corners - origin[:2]) for zone in zones]
     data = [
         *_map_layers(points, path),
+        *_fence(zones, content[:, 2].min(), content[:, 2].max()),
         _path(path, track.time[kept], speed[kept]),
         _markers("Start", path[:1], ["start"], "circle"),
         _markers("Guide points", guides, [str(number + 1) for number in range(len(guides))], "diamond"),
     ]
-    return {"data": data, "layout": _layout(np.vstack([anchors - origin, _bulk(points)]), origin)}
+    return {"data": data, "layout": _layout(_widened(content, zones), origin)}
 
 
 def split_map(points: Floats, path: Floats) -> tuple[Flags, Flags]:
@@ -104,6 +111,28 @@ def _sample(points: Floats, most: int) -> Floats:
 def _bulk(points: Floats) -> Floats:
     """Corners of the box that holds all but a few stray points."""
     return np.percentile(points, [0.05, 99.95], axis=0) if len(points) else points
+
+
+def _fence(zones: Sequence[Outline], bottom: float, top: float) -> list[dict[str, Any]]:
+    """Each zone as a cage from the bottom of the scene to its top, since it holds at every height."""
+
+    def cage(corners: Floats) -> Floats:
+        low, high = (np.column_stack([corners, np.full(len(corners), z)]) for z in (bottom, top))
+        gaps = np.full_like(low, np.nan)  # lift the pen
+        return np.vstack([low, low[0], gaps[0], high, high[0], gaps[0], *np.stack([low, high, gaps], axis=1)])
+
+    return [
+        {**_trace(name, np.vstack(cages)), "mode": "lines", "line": {"width": 2, "color": colour}, "hoverinfo": "name"}
+        for name, keeps_in, colour in (("Keep in", True, KEEP_IN_COLOUR), ("Keep out", False, KEEP_OUT_COLOUR))
+        if (cages := [cage(zone.corners) for zone in zones if zone.keeps_in == keeps_in])
+    ]
+
+
+def _widened(content: Floats, zones: Sequence[Outline]) -> Floats:
+    low, high = content.min(axis=0), content.max(axis=0)
+    reach = FENCE_REACH * np.linalg.norm(high - low)
+    corners = np.vstack([low[:2], *(zone.corners for zone in zones)]).clip(low[:2] - reach, high[:2] + reach)
+    return np.vstack([content, np.column_stack([corners, np.full(len(corners), low[2])])])
 
 
 def _trace(name: str, points: Floats) -> dict[str, Any]:
