@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 import yaml
@@ -112,3 +114,9 @@ def test_a_recording_of_degrees_flown_as_metres_still_opens(load, tmp_path):
     route = Route(**USUAL | IN_DEGREES)
     assert Manifest.parse(manifest_text(load_config(), route, None), TOPIC, tmp_path).route() == route
     assert load(**route.model_dump(mode="json")).route == route  # as replay hands it to the nodes
+
+
+def test_the_manuals_example_loads(load):
+    manual = (Path(__file__).parents[2] / "docs" / "missions.md").read_text("utf-8")
+    mission = load(**yaml.safe_load(manual.split("```yaml")[1].split("```")[0]))
+    np.testing.assert_allclose(mission.guide_points, [(0, 55.6, 5), (60.4, 55.6, 12)], atol=0.1)
