@@ -93,3 +93,11 @@ def depth_at(fence: Fence, x: float, y: float) -> float:
 def depth_of(fence: Fence, point: Iterable[float]) -> float:
     x, y, *_ = point
     return depth_at(fence, float(x), float(y)) if len(fence.starts) else math.inf
+
+
+@kernel
+def depths_of(fence: Fence, points: Floats) -> Floats:
+    depths = np.empty(len(points))
+    for n in range(len(points)):
+        depths[n] = depth_at(fence, points[n, 0], points[n, 1])
+    return depths

@@ -31,3 +31,15 @@ def subdivided(points: Floats, max_length: float) -> Floats:
     parts = np.maximum(np.ceil(np.diff(along) / max_length), 1)
     counted = np.concatenate([[0.0], np.cumsum(parts)])
     return points_at(points, np.interp(np.arange(counted[-1] + 1), counted, along))
+
+
+def split_at_box(points: Floats, least: Floats, most: Floats) -> tuple[Floats, Floats]:
+    """The path up to where it first leaves a box, and its corners from there on."""
+    excess = points - np.clip(points, least, most)
+    outside = np.flatnonzero(excess.any(axis=1))
+    if not len(outside) or outside[0] == 0:
+        return (points[:1], points[1:]) if len(outside) else (points, points[:0])
+    first = outside[0]
+    step = points[first] - points[first - 1]
+    share = (np.abs(excess[first]) / np.maximum(np.abs(step), 1e-12)).max()
+    return np.vstack([points[:first], points[first] - share * step]), points[first:]

@@ -20,6 +20,8 @@ class LocalMap:
     blocked: Voxels  # where the vehicle's centre would be within the radius and the safety margin of an occupied voxel
     clearance: float  # m to keep from occupied voxels: the same, or more while the estimate is uncertain
     visibility: float = math.inf  # m that the LiDAR was last shown to see
+    close_up: Voxels | None = None  # the returns nearby on a finer grid, while the aircraft is slow
+    doubt: float = 0.0  # m by which the estimate's uncertainty makes the aircraft wander
 
     def least_clearance(self, collision_radius: float) -> float:
         """With half the margin, m."""
@@ -28,7 +30,7 @@ class LocalMap:
     def moved(self, offset: Floats) -> "LocalMap":
         corner = as_vec(self.occupied.corner + offset)
         occupied, free, blocked = (each._replace(corner=corner) for each in (self.occupied, self.free, self.blocked))
-        return replace(self, occupied=occupied, free=free, blocked=blocked)
+        return replace(self, occupied=occupied, free=free, blocked=blocked, close_up=None)
 
     def known_around(self, points: Floats) -> Voxels:
         """The voxels near the points that are not unknown. Keeping clear of the occupied ones is a corridor's task."""

@@ -9,6 +9,7 @@ from scipy import ndimage
 from tailsitter.arrays import Floats, Ints
 from tailsitter.geometry.vectors import Vec, cross, unit
 from tailsitter.geometry.voxels import LAYERS, Voxels, add_ball, as_vec, shifted
+from tailsitter.mapping.close_up import CloseUp
 from tailsitter.mapping.dust import without_dust
 from tailsitter.mapping.evidence import Evidence, add_hits, add_misses, cast_rays, clear_open_air, mark_returns
 from tailsitter.mapping.inflation import ball_columns, update_inflation
@@ -19,6 +20,8 @@ from tailsitter.mapping.visibility import Visibility, obscured_ranges
 from tailsitter.messages import RegisteredScan
 
 SLIDE_AFTER = 2 * BLOCK  # voxels off centre
+_LEAD_TIME, _LEAD_SHARE = 0.6, 0.2  # s of a climb or a descent by which the map lies ahead; of its height at most
+_SLOW = 1.2  # m/s
 _CAST_RAYS = 4000  # a scan's open air is cleared by its depth image; rays only have to reach up to the surfaces
 _RETURNS_OF_A_VIEW = 500  # a scan with fewer may be a fault, and says nothing about open air
 _MAX_SCAN_INTERVAL = 0.25  # s
@@ -44,11 +47,14 @@ class OccupancyMap:
         self._previous: RegisteredScan | None = None
         self._lone = deque([np.empty((0, 3))], maxlen=_SUSPECT_SCANS)  # the returns that each scan left in doubt
         self._tracking_margin = 0.0
+        self._close_up: CloseUp | None = None
         self._gauge, self._visibility = Visibility(), 0.0
 
     def integrate(self, scan: RegisteredScan) -> LocalMap:
         """The map with this scan in it. Later scans leave the result unchanged."""
-        self._follow(scan.sensor_position)  # this also leaves the last result's grids behind
+        velocity, most_lead = self._velocity_at(scan), _LEAD_SHARE * LAYERS * self._settings.resolution
+        lead = np.clip(_LEAD_TIME * velocity[2], -most_lead, most_lead)
+        self._follow(np.add(scan.sensor_position, (0.0, 0.0, lead)))  # this also leaves the last result's grids behind
         sensor, points = as_vec(scan.sensor_position), np.ascontiguousarray(scan.points, np.float64)
         before = self._occupied.copy()
         occupied, free, hits = map(self._voxels, (self._occupied, self._free, np.zeros_like(before)))
@@ -83,9 +89,17 @@ class OccupancyMap:
         if math.isfinite(wander := _WANDER_TIME * scan.velocity_uncertainty):
             self._tracking_margin += _MARGIN_SHARE * (wander - self._tracking_margin)
         extra = min(max(self._tracking_margin - self._settings.safety_margin, 0.0), self._settings.safety_margin)
-        return LocalMap(
-            scan.time, occupied, free, self._voxels(self._blocked), self._clearance + extra, self._visibility
-        )
+        is_slow = math.hypot(*velocity) < _SLOW
+        self._close_up = (self._close_up or CloseUp(self._collision_radius)) if is_slow else None
+        close_up = self._close_up.add(solid, scan.sensor_position) if self._close_up else None
+        grids = occupied, free, self._voxels(self._blocked)
+        return LocalMap(scan.time, *grids, self._clearance + extra, self._visibility, close_up, self._tracking_margin)
+
+    def _velocity_at(self, scan: RegisteredScan) -> Floats:
+        previous = self._previous
+        if previous is None or scan.time <= previous.time:
+            return np.zeros(3)
+        return (scan.sensor_position - previous.sensor_position) / (scan.time - previous.time)
 
     def _add_hits(self, occupied: Voxels, evidence: Evidence, hits: Voxels, sensor: Vec, returns: int) -> None:
         suspects, lone = self._voxels(np.zeros_like(hits.columns)), np.empty((returns, 3))

@@ -15,6 +15,7 @@ Amount = TypeVar("Amount", float, Floats)
 
 _SPEED_ERROR, _ACCEL_ERROR = 0.15, 0.15  # m/s and m/s² that a MEMS IMU may be left with
 _REACH = 3.0  # m
+_OPEN_AIR = 10.0  # m
 _MEAN_SINK, _TIME_TO_SETTLE = 1.3, 1.0  # m/s and s of a blind landing
 
 
@@ -38,3 +39,8 @@ def time_to_spare(hover: Floats, local_map: LocalMap, airframe: Airframe) -> flo
     room = max(float(np.hypot(*beside.T).min(initial=_REACH + radius)) - radius, 0.0)
     time = (math.sqrt(_SPEED_ERROR**2 + 2.0 * _ACCEL_ERROR * room) - _SPEED_ERROR) / _ACCEL_ERROR
     return max(time - time_to_land(hover[2] - airframe.standing_height - ground), 0.0)
+
+
+def is_aloft(hover: Floats, local_map: LocalMap) -> bool:
+    """Whether nothing is mapped around the hover, above or below, so that GNSS is enough to hold it."""
+    return not len(centres_within(local_map.occupied, as_vec(hover - _OPEN_AIR), as_vec(hover + _OPEN_AIR)))

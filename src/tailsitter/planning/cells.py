@@ -18,7 +18,7 @@ _BESIDE_PIN = 2.0  # times the least clearance
 
 
 @kernel
-def _nearest_on_segment(start: Vec, end: Vec, point: Vec) -> Vec:
+def nearest_on_segment(start: Vec, end: Vec, point: Vec) -> Vec:
     along = sub(end, start)
     s = min(max(dot(sub(point, start), along) / max(dot(along, along), 1e-12), 0.0), 1.0)
     return combine(1.0, start, s, along)
@@ -29,7 +29,7 @@ def _way_from_seed(seed: Floats, point: Vec) -> Vec:
     """The shortest vector from the seed's outline, a closed polygon, to the point."""
     best, least = point, math.inf
     for n in range(len(seed) if len(seed) > 2 else 1):
-        way = sub(point, _nearest_on_segment(vec(seed[n - 1]), vec(seed[n]), point))
+        way = sub(point, nearest_on_segment(vec(seed[n - 1]), vec(seed[n]), point))
         if dot(way, way) < least:
             best, least = way, dot(way, way)
     return best

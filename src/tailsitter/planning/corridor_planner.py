@@ -1,8 +1,8 @@
 """The corridor planner stage: from the plan in hand and a map, to what the optimizer should solve next."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,34 +15,30 @@ from tailsitter.mission import Route
 from tailsitter.planning.corridors import (
     ROUNDING,
     Layout,
+    cell_speeds,
     first_conflict,
     grow_cells,
     kept_times,
     lay_out,
     would_collide,
 )
+from tailsitter.planning.creep import Creep
 from tailsitter.planning.departure import Departure
 from tailsitter.planning.outlook import ceiling_in_sight
 from tailsitter.planning.paths import LegEnd, Pathfinder
 from tailsitter.planning.settings import PlannerSettings
+from tailsitter.planning.situation import GOAL_TOLERANCE, SHORTEST_MOVE, Situation
 from tailsitter.planning.wander import Wander
 from tailsitter.trajectory.requests import Corridor, Evade, Plan, Request, Turn
+from tailsitter.trajectory.trajectory import Trajectory
 
-GOAL_TOLERANCE = 0.4  # m from the last guide point that still counts as there
-SHORTEST_MOVE = 0.15  # m
 _FINAL_APPROACH = 1.2  # s before a hover at a guide point in which nothing is gained by replanning
 _HORIZON_TIME, _LEAST_HORIZON = 5.0, 12.0  # s, m; a slow flight gains nothing by more, and its plans come late
 _CYCLES_TO_GIVE_UP = 30  # cycles without a way forward; long enough for a stray return to clear
-
-
-@dataclass(frozen=True)
-class Situation:
-    """What one planning cycle works from."""
-
-    join_time: float  # when its plan would take effect
-    plan: Plan
-    local_map: LocalMap
-    guide_points: Sequence[Floats]  # those still to pass
+_STUCK_TIME = 12.0  # s in one place
+_PATHS_BEFORE_CREEPING = 1
+_LONG_DETOUR = 30.0  # m that a narrow gap is worth
+_OPEN_ENDS = (LegEnd.GOAL, LegEnd.HORIZON, LegEnd.BEYOND_MAP)
 
 
 @dataclass(frozen=True)
@@ -52,9 +48,10 @@ class AtGoal:
 
 @dataclass(frozen=True)
 class Unreachable:
-    """There is no way to the next guide point."""
+    """The planner gives up on the next guide point."""
 
-    cause: LegEnd
+    cause: str
+    is_blocked: bool = True  # false if there may be a way, which the aircraft could not fly
 
 
 class CorridorPlanner:
@@ -65,9 +62,7 @@ class CorridorPlanner:
         self.has_failed = False  # whether the last request had no solution
         self._radius, self._settings, self._note = airframe.collision_radius, settings, note
         self._max_speed = min(airframe.planning_limits.max_speed, route.max_speed or math.inf)
-        self._horizon = min(settings.horizon, max(_HORIZON_TIME * self._max_speed, _LEAST_HORIZON))
-        self._altitude_range = route.altitude_range
-        self._pathfinder = Pathfinder(route.altitude_range)
+        self.creep, self._pathfinder = Creep(self._radius, route.start[2], note), Pathfinder()
         self._departure, self._wander = Departure(self._radius, settings.safe_stop), Wander(self._radius)
         self._leg_end: LegEnd | None = None
         self._endangered: Plan | None = None  # that collides, if the last cycle tried a corridor for it
@@ -82,9 +77,11 @@ class CorridorPlanner:
     def begin_leg(self) -> None:
         """Paths that led nowhere may suit another guide point."""
         self._departure.avoided.clear()
+        self._departure.begin_afresh()
+        self.creep.begin_leg()
 
     def begin_attempt(self) -> None:
-        self._departure.reset()
+        self._departure.begin_afresh()
 
     def replan(self, situation: Situation, goes_on: bool) -> Request | None:
         """For a vehicle under way. Unless it `goes_on`, only a committed trajectory that would collide is replaced."""
@@ -110,58 +107,91 @@ class CorridorPlanner:
         return self._corridor(situation, layout, is_urgent)
 
     def leave_hover(self, situation: Situation) -> Request | AtGoal | Unreachable | None:
-        layout, departure, hover = self._lay_out(situation), self._departure, situation.plan.committed.end
-        goal, *beyond = situation.guide_points
+        departure, creep, hover = self._departure, self.creep, situation.plan.committed.end
+        time_in_place = departure.time_in_place(situation.join_time, hover.position)
+        if creep.is_squeezing(hover.position):
+            return creep.squeeze(situation, self._wander.creeping_margin(situation.local_map.doubt))
+        layout, (goal, *beyond) = self._lay_out(situation), situation.guide_points
         is_at_goal = not beyond and math.dist(hover.position, goal) <= GOAL_TOLERANCE
         departure.idle_cycles += 1
         if length_of(layout.waypoints) < SHORTEST_MOVE:
-            return AtGoal() if is_at_goal else self._wait_for_a_way(layout.end)
+            return AtGoal() if is_at_goal else self._wait_for_a_way(situation, layout)
+        if time_in_place > _STUCK_TIME and not is_at_goal:
+            cause = "no trajectory along the way keeps the limits" if self.has_failed else "the way on cannot be seen"
+            return Unreachable(creep.failure or cause, is_blocked=layout.end not in _OPEN_ENDS)
+        if climb := creep.ascend(situation, layout.waypoints):
+            return climb
+        creep.stand_down()
         if (angle := departure.look(hover, layout.waypoints, situation.local_map)) is not None:
             return Turn(situation.join_time, angle)
         if not departure.gives_up(layout.waypoints, situation.local_map):
             return self._corridor(situation, layout, is_urgent=False)
         if is_at_goal:
             return AtGoal()
-        self._note("found no way to fly this path; trying another")
+        if departure.paths_tried == _PATHS_BEFORE_CREEPING + 1:
+            creep.resort_to(layout.waypoints)
+        else:
+            self._note("found no way to fly this path; trying another")
         return None
 
-    def _wait_for_a_way(self, end: LegEnd) -> Unreachable | None:
-        departure = self._departure
-        if departure.avoided and departure.idle_cycles > _CYCLES_TO_GIVE_UP // 2:
-            departure.avoided.clear()  # they may be all that bars the way; patience bounds the retries
+    def _wait_for_a_way(self, situation: Situation, layout: Layout) -> Unreachable | None:
+        departure, end = self._departure, LegEnd.NO_WAY if layout.end in _OPEN_ENDS else layout.end
+        self.creep.give_up_gap()  # if it was heading for one
+        if end == LegEnd.NO_WAY and self.creep.look_for_gap(situation, layout.waypoints[0], self._pathfinder, False):
+            departure.reset()
+        elif departure.avoided and departure.idle_cycles > _CYCLES_TO_GIVE_UP // 2:
+            departure.avoided.clear()  # they may be all that bars the way
         elif departure.idle_cycles > _CYCLES_TO_GIVE_UP:
-            return Unreachable(LegEnd.NO_WAY if end in (LegEnd.HORIZON, LegEnd.BEYOND_MAP) else end)
+            return Unreachable(self.creep.failure or end.value)
         return None
 
     def _lay_out(self, situation: Situation) -> Layout:
-        join, plan, local_map = situation.join_time, situation.plan, situation.local_map
-        followed = plan.intended if join <= plan.branch_time else plan.committed
+        join, local_map, followed = situation.join_time, situation.local_map, _followed(situation)
         close, collision = (
             first_conflict(followed, join, local_map, clearance, self._max_speed)
             for clearance in (local_map.least_clearance(self._radius) - ROUNDING, self._radius)
         )
-        times = kept_times(followed, join, close, collision)
-        self._pathfinder.update(local_map, self._departure.avoided)
-        layout = lay_out(followed, times, situation.guide_points, self._pathfinder, self._horizon)
-        if layout.end != self._leg_end and layout.end not in (LegEnd.GOAL, LegEnd.HORIZON, LegEnd.BEYOND_MAP):
+        times, entry = kept_times(followed, join, close, collision), self.creep.entry
+        speed = min(max(situation.leg_speeds[:2], default=math.inf), self._max_speed)
+        horizon = min(self._settings.horizon, max(_HORIZON_TIME * speed, _LEAST_HORIZON))
+        self._pathfinder.update(local_map, situation.airspace, self._departure.avoided)
+        guide_points = situation.guide_points if entry is None else [entry]
+        layout = lay_out(followed, times, guide_points, self._pathfinder, horizon)
+        is_barred = layout.end in (LegEnd.NO_WAY, LegEnd.START_BLOCKED)
+        if (is_barred or layout.detour > _LONG_DETOUR) and not layout.gates:
+            start = layout.waypoints[len(times) - 1]
+            if self.creep.look_for_gap(situation, start, self._pathfinder, must_be_seen=not is_barred):
+                return self._lay_out(situation)
+        if layout.end != self._leg_end and layout.end not in _OPEN_ENDS and entry is None:
             self._note(layout.end.value)
         self._leg_end = layout.end
         return layout
 
     def _corridor(self, situation: Situation, layout: Layout, is_urgent: bool) -> Corridor:
-        local_map, waypoints = situation.local_map, layout.waypoints
+        local_map, waypoints, airspace = situation.local_map, layout.waypoints, situation.airspace
         needs_all_room = is_urgent or self.has_failed
         berth = local_map.clearance if needs_all_room else self._wander.berth(local_map.clearance)
-        floor, ceiling = self._altitude_range
-        if not is_urgent:  # or else every stop gains height; a cell still holds a path that leads higher
-            ceiling = min(ceiling, ceiling_in_sight(waypoints[0], situation.guide_points, local_map))
-        cells = grow_cells(layout, local_map.occupied, (floor, ceiling), berth, local_map.least_clearance(self._radius))
+        if not (is_urgent or situation.is_held_by_gnss):  # or else every stop gains height
+            in_sight = ceiling_in_sight(waypoints[0], situation.guide_points, local_map)
+            airspace = replace(airspace, ceiling=min(airspace.ceiling, in_sight))  # a cell still holds a higher path
+        cells = grow_cells(layout, local_map.occupied, airspace, berth, local_map.least_clearance(self._radius))
         join, reach, obstacles = situation.join_time, waypoints, None
         if is_urgent:
             ahead = situation.plan.committed.since(join).knots[:, 0]
             reach, obstacles = np.vstack([waypoints, ahead]), local_map.occupied_around(ahead)
         durations, seen = layout.known_durations, self._seen(reach, local_map)
-        return Corridor(join, cells, waypoints, durations, layout.gates, self._max_speed, seen, is_urgent, obstacles)
+        corridor = Corridor(
+            join, cells, waypoints, durations, layout.gates, self._max_speed, seen, is_urgent, obstacles
+        )
+        if not situation.leg_speeds:
+            return corridor
+        speeds = np.minimum(cell_speeds(layout, _followed(situation), join, situation.leg_speeds), self._max_speed)
+        return replace(corridor, max_speed=float(speeds.max()), cell_speeds=tuple(speeds.tolist()))
 
     def _seen(self, points: Floats, local_map: LocalMap) -> Voxels | None:
         return local_map.known_around(points) if self._settings.safe_stop else None
+
+
+def _followed(situation: Situation) -> Trajectory:
+    plan = situation.plan
+    return plan.intended if situation.join_time <= plan.branch_time else plan.committed

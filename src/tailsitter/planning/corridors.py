@@ -12,7 +12,9 @@ from tailsitter.geometry.polylines import length_of, points_at, subdivided
 from tailsitter.geometry.voxels import Voxels, as_vec, centres_within, first_ball_touching
 from tailsitter.mapping.local_map import LocalMap
 from tailsitter.messages import StateEstimate
-from tailsitter.planning.cells import grow_cell
+from tailsitter.planning.airspace import Airspace
+from tailsitter.planning.cells import REACH, grow_cell
+from tailsitter.planning.fencing import fence_faces
 from tailsitter.planning.paths import Leg, LegEnd, Pathfinder
 from tailsitter.trajectory.problem import GATE_HALF_WIDTH
 from tailsitter.trajectory.safe_stop import positions_at, tube_times
@@ -26,6 +28,7 @@ _SHORTEST_PIECE = 0.1  # s
 _PIECE_LENGTH = 7.0  # m at most
 _SHORTEST_SEGMENT = 0.8  # m
 _SEED_POINTS = 5
+_CORNER_REACH = 2.0 * REACH  # m from a seed to the corners of its cell, if it is curved
 _STRAYING_TIMES = np.linspace(0.0, 0.5, 40)  # s; the controller takes about this long to remove an error
 _ENOUGH_CELLS = 12  # to pass no further guide point; with 20, a solve can outlast the join time
 _SHARPEST_TURN = math.radians(125)  # at a guide point that is flown through
@@ -40,6 +43,7 @@ class Layout:
     known_durations: Floats
     gates: dict[int, Floats]
     end: LegEnd
+    detour: float = 0.0  # m, of the last leg
 
     @property
     def waypoints(self) -> Floats:
@@ -134,7 +138,7 @@ def lay_out(
         if not _can_fly_through(np.array([seed[0] for seed in seeds] + [corners[-1]]), onward):
             break
         gates[len(seeds)], leg = point, onward
-    return Layout(seeds, np.diff(times), gates, leg.end)
+    return Layout(seeds, np.diff(times), gates, leg.end, leg.detour)
 
 
 def _piece_corners(path: Floats) -> Floats:
@@ -156,11 +160,26 @@ def _can_fly_through(arrival: Floats, onward: Leg) -> bool:
 
 
 def grow_cells(
-    layout: Layout, occupied: Voxels, altitude_range: tuple[float, float], clearance: float, least_clearance: float
+    layout: Layout, occupied: Voxels, airspace: Airspace, clearance: float, least_clearance: float
 ) -> list[Floats]:
-    pins = [np.empty((0, 3))] * len(layout.seeds)
+    pins, altitudes = [np.empty((0, 3))] * len(layout.seeds), (airspace.floor, airspace.ceiling)
     pins[-1], pins[0] = layout.seeds[-1][-1:], layout.seeds[0][:1]
     return [
-        grow_cell(occupied, seed, pin, altitude_range, clearance, least_clearance)
+        np.vstack(
+            [
+                grow_cell(occupied, seed, pin, altitudes, clearance, least_clearance),
+                fence_faces(airspace.fence, seed, pin, _CORNER_REACH, airspace.margin),
+            ]
+        )
         for seed, pin in zip(layout.seeds, pins, strict=True)
     ]
+
+
+def cell_speeds(layout: Layout, followed: Trajectory, join_time: float, leg_speeds: Sequence[float]) -> Floats:
+    """Each cell has its leg's speed. What is kept of the last plan may be as fast as it was."""
+    legs = np.searchsorted(sorted(layout.gates), np.arange(len(layout.seeds)), side="right")
+    speeds, times = np.array(leg_speeds)[legs], join_time + np.cumsum([0.0, *layout.known_durations])
+    for cell, span in enumerate(pairwise(times) if len(times) > 1 else [(join_time, join_time + _LEAST_KEPT)]):
+        velocities = followed.derivatives_at(np.linspace(*span, 2 * _SEED_POINTS))[:, 1]
+        speeds[cell] = max(speeds[cell], np.linalg.norm(velocities, axis=1).max())
+    return np.asarray(speeds)

@@ -12,11 +12,12 @@ from tailsitter.geometry.voxels import first_ball_leaving
 from tailsitter.mapping.local_map import LocalMap
 from tailsitter.trajectory.trajectory import FlatState
 
-_LOOK_ANGLE = math.radians(65)  # a hovering LiDAR is blind within about 35° of where the belly faces
+LOOK_ANGLE = math.radians(65)  # a hovering LiDAR is blind within about 35° of where the belly faces
 _DISTANCES = np.linspace(0.0, 6.0, 31)  # m along the path that should have been seen
 _CYCLES_TO_LOOK_AGAIN, _CYCLES_TO_AVOID = 2, 5
 _NEAREST_AVOIDED = 2.0  # m; an avoided place must not cover the vehicle
 _AVOIDED_PLACES = 24
+_SAME_PLACE = 1.0  # m
 
 
 class Departure:
@@ -24,6 +25,18 @@ class Departure:
         self._radius, self._must_see = collision_radius, must_see
         self.avoided: deque[Floats] = deque(maxlen=_AVOIDED_PLACES)  # where paths led to no plan
         self.idle_cycles = self._looks = 0  # cycles and looks since the vehicle last moved
+        self.paths_tried = 0  # from this place
+        self._place, self._since = np.full(3, math.inf), math.inf
+
+    def begin_afresh(self) -> None:
+        self._place = np.full(3, math.inf)
+        self.reset()
+
+    def time_in_place(self, time: float, hover: Floats) -> float:
+        """For how long it has been trying to get away from here."""
+        if math.dist(hover, self._place) > _SAME_PLACE:
+            self._place, self._since, self.paths_tried = hover, time, 0
+        return time - self._since
 
     def reset(self) -> None:
         self.idle_cycles = self._looks = 0
@@ -35,9 +48,9 @@ class Departure:
             return None
         x, y, _ = points_at(path, np.array([unseen + 1.0]))[0] - hover.position
         off_course = wrap_angle(hover.heading - math.atan2(y, x))
-        has_looked_this_side = self._looks > 0 or abs(abs(off_course) - _LOOK_ANGLE) < 0.3
+        has_looked_this_side = self._looks > 0 or abs(abs(off_course) - LOOK_ANGLE) < 0.3
         self._looks += 1
-        return math.copysign(_LOOK_ANGLE, -off_course if has_looked_this_side else off_course) - off_course
+        return math.copysign(LOOK_ANGLE, -off_course if has_looked_this_side else off_course) - off_course
 
     def gives_up(self, path: Floats, local_map: LocalMap) -> bool:
         """Whether `path` has been tried for long enough. If so, later searches keep away from it."""
@@ -47,6 +60,7 @@ class Departure:
         if distance + _NEAREST_AVOIDED < length_of(path):  # nor may it cover the goal
             self.avoided.append(points_at(path, np.array([distance]))[0])
         self.reset()
+        self.paths_tried += 1
         return True
 
     def _first_unseen(self, path: Floats, local_map: LocalMap) -> float | None:

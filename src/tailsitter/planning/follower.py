@@ -15,10 +15,11 @@ from tailsitter.airframe.parameters import Airframe
 from tailsitter.messages import OutsideTrajectory
 from tailsitter.mission import Route
 from tailsitter.planning import vetting
-from tailsitter.planning.corridor_planner import GOAL_TOLERANCE, AtGoal, CorridorPlanner, Situation
+from tailsitter.planning.corridor_planner import AtGoal, CorridorPlanner
 from tailsitter.planning.corridors import ROUNDING, Layout, grow_cells, would_collide
 from tailsitter.planning.paths import LegEnd
 from tailsitter.planning.settings import PlannerSettings
+from tailsitter.planning.situation import GOAL_TOLERANCE, Situation
 from tailsitter.trajectory.fitting import fitted
 from tailsitter.trajectory.requests import Answer, Follow, Request, Turn
 from tailsitter.trajectory.safe_stop import positions_at, tube_times
@@ -162,7 +163,7 @@ class Follower(CorridorPlanner):
         flaw = (
             vetting.flaw_in_fit(trajectory, times, positions)
             or vetting.flaw_in_speed(trajectory, speed)
-            or vetting.flaw_in_bounds(trajectory, self._route, speed)
+            or vetting.flaw_in_bounds(trajectory, self._route, situation.airspace.frame, speed)
             or vetting.flaw_in_map(trajectory, local_map, local_map.least_clearance(self._radius), speed)
         )
         if flaw:
@@ -175,7 +176,7 @@ class Follower(CorridorPlanner):
         seeds = [positions_at(trajectory, np.linspace(*span, _SEED_POINTS)) for span in spans]
         clearances = local_map.clearance, local_map.least_clearance(self._radius)
         layout = Layout(seeds, np.empty(0), {}, LegEnd.HORIZON)
-        cells = grow_cells(layout, local_map.occupied, self._altitude_range, *clearances)
+        cells = grow_cells(layout, local_map.occupied, replace(situation.airspace, margin=0.0), *clearances)
         self._asked, seen = (situation.join_time, job), self._seen(np.vstack(seeds), local_map)
         return Follow(situation.join_time, trajectory, cells, self._max_speed, seen, job is not self._flown)
 

@@ -9,25 +9,28 @@ import numpy as np
 from tailsitter.airframe.parameters import Airframe
 from tailsitter.airframe.performance import landing_wind_limit, wind_to_lean
 from tailsitter.arrays import Floats
+from tailsitter.geometry.fence import depths_of
 from tailsitter.geometry.vectors import Vec
 from tailsitter.geometry.voxels import LAYERS, as_vec, first_ball_leaving
 from tailsitter.mapping.local_map import LocalMap
 from tailsitter.messages import StateEstimate
-from tailsitter.mission import Box
 from tailsitter.planning.adrift import drift_after, time_to_land
+from tailsitter.planning.airspace import Airspace
 from tailsitter.planning.outlook import turn_edge_on
 from tailsitter.planning.sites import highest_below, open_depth, survey
 from tailsitter.planning.straight import Refusal, clear_distance
-from tailsitter.trajectory.manoeuvres import SIDLE_SPEED, SLANT_SPEED
+from tailsitter.trajectory.manoeuvres import SIDLE_SPEED, SLANT_SPEED, can_extend
 from tailsitter.trajectory.requests import Climb, Manoeuvre, Sidle, Turn
 from tailsitter.trajectory.trajectory import FlatState, Trajectory
 
 SITE_RADIUS = 5.0  # m from the goal
+STALE_MAP = 0.5  # s
 _REACH = SITE_RADIUS - 0.5  # m from where the landing begins, which may be a little off the goal
 _GROUND_SEARCH = 20.0  # m below the floor that it is given
 _STEP_SHARE = 0.2  # of the map's height, while the ground is still below the map
+_OPEN_STEPS = (3.0, 5.0)  # m, the least and the most where nothing is below
 _ON_THE_SPOT = 0.25  # m
-_FENCE_MARGIN = np.array([0.5, 0.5, 0.0])  # m
+_FENCE_MARGIN = 0.5  # m at least
 _LEAST_SEEN_SHARE = 0.7
 # A site's merit is its room, less these costs in metres of room.
 _UNEVENNESS_COST, _UNSEEN_COST, _DISTANCE_COST = 0.3, 0.5, 0.15
@@ -58,11 +61,10 @@ _BLIND = _Manner(0.7, 6.0, 0.7, 1.5)
 
 
 class Landing:
-    def __init__(
-        self, airframe: Airframe, floor: float, fence: Box | None, note: Callable[[str], None], minds_wind: bool = False
-    ) -> None:
+    def __init__(self, airframe: Airframe, floor: float, note: Callable[[str], None], minds_wind: bool = False) -> None:
         """`floor` is the lowest z at which ground is expected. If it `minds_wind`, too much of that is a refusal."""
-        self._airframe, self._lowest, self._fence, self._note = airframe, floor - _GROUND_SEARCH, fence, note
+        self.airspace = Airspace(-math.inf, math.inf)  # only its fence binds
+        self._airframe, self._lowest, self._note = airframe, floor - _GROUND_SEARCH, note
         self.minds_wind, self._has_told_wind = minds_wind, False
         self._centre: Floats | None = None
         self._height, self._moves = math.inf, 0  # of the lowest hover, and the moves asked for since
@@ -110,6 +112,12 @@ class Landing:
             return Turn(join_time, angle)
         return replace(self._descent(join_time, here, site[2], local_map, is_blind), offset=as_vec(offset), angle=angle)
 
+    def extension(self, join_time: float, state: FlatState, local_map: LocalMap) -> Climb | None:
+        """From high up, the descent does not stop for as long as the air below is seen to be open."""
+        if self._flare_z > -math.inf or state.position[2] < self._lowest or not can_extend(state, -1.0):
+            return None
+        return self._open_step(join_time, state.position, local_map)
+
     def must_halt(self, committed: Trajectory, time: float, local_map: LocalMap, estimate: StateEstimate) -> bool:
         """Whether to break off the move under way at `time`. The next move deals with the cause."""
         return self._is_obstructed(committed, time, local_map) or self._goes_around(committed, estimate)
@@ -156,6 +164,8 @@ class Landing:
 
     def _descent(self, join_time: float, here: Floats, ground: float, local_map: LocalMap, is_blind: bool) -> Climb:
         manner, step = _BLIND if is_blind else _SIGHTED, _STEP_SHARE * LAYERS * local_map.occupied.size
+        if ground == -math.inf and (open_step := self._open_step(join_time, here, local_map)):
+            return open_step
         if ground == -math.inf and not is_blind:
             return Climb(join_time, -step)
         if ground == -math.inf:  # it may come at any moment, once the air that was seen has ended
@@ -163,6 +173,12 @@ class Landing:
             return Climb(join_time, -depth, _GROUND_SEARCH, manner.creep_speed)
         self._flare_z = ground + self._airframe.standing_height + manner.flare_height
         return Climb(join_time, min(self._flare_z - here[2], 0.0), manner.creep, manner.creep_speed)
+
+    def _open_step(self, join_time: float, here: Floats, local_map: LocalMap) -> Climb | None:
+        depth = open_depth(here, local_map) - self._airframe.collision_radius
+        is_empty = highest_below(here, SITE_RADIUS, local_map) == -math.inf
+        is_open = is_empty and depth >= _OPEN_STEPS[0] and join_time - local_map.time < STALE_MAP
+        return Climb(join_time, -min(depth, _OPEN_STEPS[1])) if is_open else None
 
     def _site(self, here: Floats, local_map: LocalMap, is_blind: bool) -> Floats | None:
         """The best that can be got to. One that was chosen is kept for as long as it will do."""
@@ -208,8 +224,9 @@ class Landing:
 
     def _can_sidle(self, here: Floats, there: Floats, local_map: LocalMap) -> bool:
         radius = self._airframe.collision_radius
-        if self._fence and not all(self._fence.contains(as_vec(there + side * _FENCE_MARGIN)) for side in (-1, 1)):
-            return False
         way = np.linspace(here, there, math.ceil(math.dist(here, there) / local_map.occupied.size) + 1)
+        depths = depths_of(self.airspace.fence, way)
+        if depths.min() < min(max(self.airspace.margin, _FENCE_MARGIN), depths[0]):
+            return False
         is_clear = clear_distance(here, there, local_map.least_clearance(radius), local_map) == math.inf
         return is_clear and first_ball_leaving(local_map.known_around(way), way, radius) == len(way)

@@ -14,8 +14,8 @@ from tailsitter.geometry.voxels import LAYERS, VoxelIndex, Voxels, centre_of, ho
 
 FOUND, ENCLOSED, TOO_LONG = range(3)
 
-_EXPANDED = -1.0
-_GREED = 1.6  # the heuristic's weight
+EXPANDED = -1.0
+GREED = 1.6  # the heuristic's weight
 _CLIMB = 1.6  # a metre of height against a metre of distance
 # Extra cost per metre. The optimizer finds little room in a gap that a path only just fits through.
 _UNKNOWN, _CLOSE, _GRAZING, _PINCHED = 0.15, 0.4, 1.0, 5.0
@@ -52,7 +52,7 @@ def _cost_per_metre(blocked: Ints, free: Ints, room: int, voxel: VoxelIndex) -> 
 
 
 @kernel
-def _weighted_length(dx: float, dy: float, dz: float) -> float:
+def weighted_length(dx: float, dy: float, dz: float) -> float:
     return math.sqrt(dx * dx + dy * dy + (_CLIMB * dz) ** 2)
 
 
@@ -104,12 +104,12 @@ def find_path(
     while frontier:
         _, i, j, k = heapq.heappop(frontier)
         node = _node(width, stride, (i, j, k))
-        cost, costs[node] = costs[node], _EXPANDED
-        if cost == _EXPANDED:
+        cost, costs[node] = costs[node], EXPANDED
+        if cost == EXPANDED:
             continue
         has_arrived = max(abs(last[0] - i), abs(last[1] - j), abs(last[2] - k)) < stride
-        if has_arrived or _weighted_length(last[0] - i, last[1] - j, last[2] - k) < least:
-            nearest, least = (i, j, k), _weighted_length(last[0] - i, last[1] - j, last[2] - k)
+        if has_arrived or weighted_length(last[0] - i, last[1] - j, last[2] - k) < least:
+            nearest, least = (i, j, k), weighted_length(last[0] - i, last[1] - j, last[2] - k)
         expansions += 1
         if has_arrived or expansions > max_expansions:
             status = FOUND if has_arrived else TOO_LONG
@@ -118,19 +118,19 @@ def find_path(
             di, dj, dk = _move(code, stride)
             voxel = (i + di, j + dj, k + dk)
             node = _node(width, stride, voxel)
-            if not is_inside(blocked, voxel) or holds(blocked, voxel) or costs[node] == _EXPANDED:
+            if not is_inside(blocked, voxel) or holds(blocked, voxel) or costs[node] == EXPANDED:
                 continue
             if stride == 2 and holds(blocked, (i + di // 2, j + dj // 2, k + dk // 2)):
                 continue
             if costs[node] == 0.0:
                 reached.append(node)
-            elif costs[node] <= cost + _weighted_length(di, dj, dk):
+            elif costs[node] <= cost + weighted_length(di, dj, dk):
                 continue
-            total = cost + _weighted_length(di, dj, dk) * _cost_per_metre(blocked, free, room, voxel)
+            total = cost + weighted_length(di, dj, dk) * _cost_per_metre(blocked, free, room, voxel)
             if costs[node] == 0.0 or total < costs[node] - 1e-3:
                 costs[node], came_by[node] = total, code
-                remaining = _weighted_length(last[0] - voxel[0], last[1] - voxel[1], last[2] - voxel[2])
-                heapq.heappush(frontier, (total + _GREED * remaining, voxel[0], voxel[1], voxel[2]))
+                remaining = weighted_length(last[0] - voxel[0], last[1] - voxel[1], last[2] - voxel[2])
+                heapq.heappush(frontier, (total + GREED * remaining, voxel[0], voxel[1], voxel[2]))
     for node in reached:
         costs[node] = 0.0
     scratch.expansions[0] = expansions
@@ -146,14 +146,14 @@ def find_path(
 def line_cost(terrain: Terrain, start: Vec, end: Vec) -> float:
     (blocked, corner, size), free, room = terrain
     dx, dy, dz = sub(end, start)
-    steps = int(_weighted_length(dx, dy, dz) / (0.7 * size)) + 1
+    steps = int(weighted_length(dx, dy, dz) / (0.7 * size)) + 1
     total = 0.0
     for step in range(steps):
         s = (step + 0.5) / steps
         total += _cost_per_metre(blocked, free, room, voxel_of(corner, size, combine(1.0 - s, start, s, end)))
         if total == math.inf:
             break
-    return total * _weighted_length(dx, dy, dz) / steps
+    return total * weighted_length(dx, dy, dz) / steps
 
 
 @kernel
@@ -174,7 +174,7 @@ def straighten(terrain: Terrain, path: Floats) -> Floats:
     for n in range(1, len(path)):
         dx, dy, dz = sub(vec(path[n]), vec(path[n - 1]))
         rate = min(_cost_per_metre(blocked, free, room, voxel_of(corner, size, vec(path[n]))), 1.0 + _PINCHED)
-        spent[n] = spent[n - 1] + rate * _weighted_length(dx, dy, dz)
+        spent[n] = spent[n - 1] + rate * weighted_length(dx, dy, dz)
     corners, count, here = np.empty(path.shape), 1, 0
     store(corners[0], vec(path[0]))
     while here < len(path) - 1:

@@ -16,3 +16,5 @@ class PlannerSettings(Section):
     """Commit only to trajectories that stop in space seen free. Off is the paper's behaviour."""
     patience: Annotated[Number, Field(ge=5, le=3600)] = 60.0
     """How long to keep trying without getting closer to a guide point, s."""
+    battery_reserve: Annotated[Number, Field(ge=0, le=0.6)] = 0.15
+    """The share of the battery to land with. The aircraft returns in time for that. With 0 the battery is ignored."""

@@ -5,6 +5,8 @@ import math
 import numpy as np
 
 from tailsitter.arrays import Floats
+from tailsitter.geometry.fence import depths_of
+from tailsitter.geometry.frames import Frame
 from tailsitter.mapping.local_map import LocalMap
 from tailsitter.messages import OutsideTrajectory
 from tailsitter.mission import Route
@@ -63,15 +65,18 @@ def flaw_in_speed(trajectory: Trajectory, max_speed: float) -> str:
     return f"its speed of {speeds.max():.2f} m/s at {where} is over the limit of {max_speed:g} m/s"
 
 
-def flaw_in_bounds(trajectory: Trajectory, route: Route, max_speed: float) -> str:
-    """One that begins outside the altitude range may come back into it."""
+def flaw_in_bounds(trajectory: Trajectory, route: Route, frame: Frame, max_speed: float) -> str:
+    """One that begins outside the altitude range may come back into it. `frame` is from the mission's to `odom`."""
     positions = positions_at(trajectory, tube_times(trajectory, 0.0, max_speed))
-    heights, (floor, ceiling) = positions[:, 2], route.altitude_range
+    in_mission, fence = frame.inverse.apply(positions), route.fence
+    heights, (floor, ceiling) = in_mission[:, 2], route.altitude_range
     excess = np.maximum(floor - heights, heights - ceiling)
     if (is_outside := excess > max(excess[0], 0.0) + _ALTITUDE_TOLERANCE).any():
         return f"it leaves the altitude range of {floor:g} to {ceiling:g} m at {place_of(positions[is_outside][0])}"
-    if (fence := route.geofence) and len(beyond := np.argwhere((positions <= fence.min) | (positions >= fence.max))):
-        return f"it leaves the geofence at {place_of(positions[beyond[0, 0]])}"
+    bottom, top = (route.geofence.min[2], route.geofence.max[2]) if route.geofence else (-math.inf, math.inf)
+    is_outside = (depths_of(fence, in_mission) <= 0.0) | (heights <= bottom) | (heights >= top)
+    if is_outside.any():
+        return f"it leaves the geofence at {place_of(positions[is_outside][0])}"
     return ""
 
 

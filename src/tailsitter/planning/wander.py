@@ -8,6 +8,7 @@ _SHARE = 0.03  # of each cycle's error in the running mean, which so spans about
 _PEAK_OVER_RMS = 3.5
 _LARGEST_ERROR = 0.5  # m; more is an upset, which says little about the next seconds
 _MOST_ADDED = 0.4  # m
+_CREEPING_PEAK, _LEAST_MARGIN = 2.5, 0.07  # only the part of an error that is across the way counts; m
 
 
 class Wander:
@@ -16,6 +17,10 @@ class Wander:
 
     def add(self, position: Floats, planned: Floats) -> None:
         self._mean_square += _SHARE * (min(_LARGEST_ERROR, math.dist(position, planned)) ** 2 - self._mean_square)
+
+    def creeping_margin(self, doubt: float) -> float:
+        """Beyond the collision radius, m. `doubt` is the map's."""
+        return max(math.hypot(_CREEPING_PEAK * math.sqrt(self._mean_square), doubt), _LEAST_MARGIN)
 
     def berth(self, clearance: float) -> float:
         """The distance to keep from obstacles where there is room, m. It is at least the map's `clearance`."""

@@ -12,15 +12,18 @@ from tailsitter.airframe.aerodynamics import GRAVITY
 from tailsitter.airframe.performance import landing_wind_limit
 from tailsitter.config import Config
 from tailsitter.control.controller import Controller
+from tailsitter.geometry.fence import depth_of, depths_of, fence_of
 from tailsitter.geometry.rotations import exp, hover_attitude
 from tailsitter.geometry.vectors import ZERO
 from tailsitter.geometry.voxels import Voxels, first_ball_leaving
 from tailsitter.mapping.local_map import LocalMap
 from tailsitter.mapping.occupancy import OccupancyMap
 from tailsitter.messages import ImuSample, RegisteredScan, Scan, StateEstimate
-from tailsitter.mission import Route
+from tailsitter.mission import Route, Zone
 from tailsitter.odometry.mounting import Mounting
 from tailsitter.odometry.odometry import Odometry
+from tailsitter.planning.airspace import Chart
+from tailsitter.planning.gaps import first_gap, tight_voxels, widest_line
 from tailsitter.planning.landing import Landing
 from tailsitter.planning.paths import Pathfinder
 from tailsitter.px4.thrust_map import ThrustMap
@@ -67,13 +70,25 @@ def warm_corridor_planner(config: Config) -> None:
         mission.receive(Answer(time + config.planner.latency, None, False))
     mission.go_to(np.array([50.0, 0.0, 0.0]))
     mission.step(6.0, _HOVER, local_map)
-    Pathfinder(route.altitude_range).update(local_map, avoided=[np.zeros(3)])
+    _warm_searches(config, route)
     _warm_landing(config)
+
+
+def _warm_searches(config: Config, route: Route) -> None:
+    local_map, pathfinder, goal = _empty_map(config), Pathfinder(), np.array([4.0, 0.0, 0.0])
+    fenced = route.model_copy(update={"keep_out": (Zone(centre=(2.0, 0.0), radius=1.0),)})
+    pathfinder.update(local_map, Chart(fenced).airspace(np.zeros(3)), avoided=[np.array([2.0, 0.0, 0.0])])
+    pathfinder.leg(np.zeros(3), goal, 10.0)
+    way = pathfinder.way_through(tight_voxels(local_map, config.collision_radius, ()), np.zeros(3), goal)
+    assert way is not None
+    first_gap(way, local_map.blocked)
+    widest_line(way[:3], np.ones((1, 4)), way[1:3] - 1.0, way[1:3] + 1.0, config.collision_radius)
 
 
 def _warm_landing(config: Config) -> None:
     wind = (0.0, landing_wind_limit(config), 0.0)
-    Landing(config, -1.0, None, print).next_move(0.0, FlatState.at_rest(np.zeros(3)), _empty_map(config), wind, False)
+    depths_of(fence_of(), np.zeros((1, 3)))
+    Landing(config, -1.0, print).next_move(0.0, FlatState.at_rest(np.zeros(3)), _empty_map(config), wind, False)
     first_ball_leaving(_empty_map(config).free, np.zeros((1, 3)), 1.0)
 
 
@@ -93,6 +108,7 @@ def warm_controller(config: Config) -> None:
     for step in range(5):
         controller.add_imu(_at_rest(config, step / 100))
         controller.step(replace(_HOVER, time=step / 100))
+    depth_of(fence_of([np.eye(3, 2)]), ZERO)  # for the supervisor
 
 
 def warm_bridge(config: Config) -> None:

@@ -33,6 +33,8 @@ class MissionStatus:
     ordered_by: Authority = Authority.MISSION
     calls_off_start: bool = False  # the aircraft will not leave the ground, so its motors should stop
     goal: tuple[float, ...] = ()  # m, the last guide point in force
+    skipped: tuple[int, ...] = ()  # the numbers, from 1, of the guide points that could not be reached
+    is_returning: bool = False  # the guide points have been given up for the way home
 
     @property
     def is_over(self) -> bool:

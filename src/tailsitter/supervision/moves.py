@@ -1,11 +1,12 @@
-"""What becomes of the moves of a take-off or a landing, each of which counts on the last having been flown."""
+"""What becomes of slow moves, as in a take-off or a landing, each of which counts on the last having been flown."""
 
 from dataclasses import replace
 
 from tailsitter.messages import StateEstimate
-from tailsitter.planning.corridor_planner import Situation
+from tailsitter.planning.ascent import Ascent
 from tailsitter.planning.landing import Landing
-from tailsitter.planning.takeoff import Takeoff
+from tailsitter.planning.situation import Situation
+from tailsitter.planning.squeeze import Squeeze
 from tailsitter.trajectory.requests import Answer, Halt, Manoeuvre, Plan, Turn
 
 
@@ -33,12 +34,13 @@ class Moves:
         """Once more. A lost climb or sidle shows in where the aircraft is, and so is asked for anew."""
         return self.ask(replace(self._asked, join_time=join_time)) if isinstance(self._asked, Turn) else None
 
-    def halt_if_need_be(
-        self, whose: Takeoff | Landing, situation: Situation, estimate: StateEstimate
+    def amend(
+        self, mover: Ascent | Landing | Squeeze, situation: Situation, estimate: StateEstimate, goes_on: bool
     ) -> Manoeuvre | None:
+        """Break off the move under way if need be. If it `goes_on`, it may be extended."""
         committed, join, local_map = situation.plan.committed, situation.join_time, situation.local_map
-        if situation.plan is self._halted or committed.state_at(join).is_still:
+        if situation.plan is self._halted or (state := committed.state_at(join)).is_still:
             return None
-        if isinstance(whose, Landing):
-            return self.ask(Halt(join)) if whose.must_halt(committed, join, local_map, estimate) else None
-        return self.ask(Halt(join)) if whose.is_obstructed(committed, join, local_map) else None
+        if mover.must_halt(committed, join, local_map, estimate):
+            return self.ask(Halt(join))
+        return mover.extension(join, state, local_map) if goes_on else None

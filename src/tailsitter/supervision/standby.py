@@ -35,7 +35,7 @@ class Standby:
         self._controller = Controller(airframe.model_copy(update={"imu": ImuMount(source="px4")}), settings)
         self._plan: Trajectory | None = None
         self._trajectory: Trajectory | None = None  # the plan, or a hover in its place
-        self._landing = Landing(airframe, -math.inf, None, note)
+        self._landing = Landing(airframe, -math.inf, note)
         self._landing_since, self._looked_at, self._is_halting = math.inf, -math.inf, False
 
     @property
@@ -111,6 +111,9 @@ class Standby:
                 self.refusal, self._landing_since = move.reason, math.inf
         elif not self._is_halting and self._landing.must_halt(self._trajectory, now, local_map, state):
             self._fly(Halt(now), self._trajectory)
+        elif onward := self._landing.extension(now, self._trajectory.state_at(now), local_map):
+            self._fly(onward, self._trajectory)
+            self._landing_since = now
 
     def _track(self, trajectory: Trajectory) -> None:
         self._trajectory = trajectory

@@ -4,7 +4,7 @@ import math
 
 from tailsitter.arrays import Floats
 from tailsitter.mission import Route
-from tailsitter.planning.corridor_planner import SHORTEST_MOVE
+from tailsitter.planning.situation import SHORTEST_MOVE
 
 
 class Standing:

@@ -8,27 +8,27 @@ from tailsitter.airframe.parameters import Airframe
 from tailsitter.arrays import Floats
 from tailsitter.flight_log import Event
 from tailsitter.geometry.headings import heading_of
+from tailsitter.geometry.polylines import length_of
 from tailsitter.geometry.vectors import ZERO
 from tailsitter.geometry.voxels import as_vec
 from tailsitter.mapping.local_map import LocalMap
 from tailsitter.messages import StateEstimate
-from tailsitter.mission import MAX_LEG_LENGTH, Route
-from tailsitter.planning.adrift import time_to_spare
-from tailsitter.planning.corridor_planner import (
-    GOAL_TOLERANCE,
-    SHORTEST_MOVE,
-    AtGoal,
-    CorridorPlanner,
-    Situation,
-    Unreachable,
-)
+from tailsitter.mission import Route
+from tailsitter.planning.adrift import is_aloft, time_to_spare
+from tailsitter.planning.ascent import Ascent
+from tailsitter.planning.corridor_planner import AtGoal, CorridorPlanner, Unreachable
 from tailsitter.planning.corridors import has_strayed_into
-from tailsitter.planning.itinerary import Itinerary
-from tailsitter.planning.landing import Landing
+from tailsitter.planning.landing import STALE_MAP, Landing
 from tailsitter.planning.outlook import turn_towards_structure
 from tailsitter.planning.settings import PlannerSettings
+from tailsitter.planning.sites import highest_below
+from tailsitter.planning.situation import GOAL_TOLERANCE, SHORTEST_MOVE, Situation
+from tailsitter.planning.squeeze import Squeeze
 from tailsitter.planning.straight import Refusal
 from tailsitter.planning.takeoff import Takeoff
+from tailsitter.supervision.battery import BatteryWatch, Need
+from tailsitter.supervision.inputs import Health
+from tailsitter.supervision.journey import Journey
 from tailsitter.supervision.mission_status import Authority, MissionStatus, Phase
 from tailsitter.supervision.moves import Moves
 from tailsitter.supervision.standing import Standing
@@ -38,8 +38,6 @@ from tailsitter.trajectory.requests import Anchor, Answer, Manoeuvre, Plan, Requ
 from tailsitter.trajectory.trajectory import Trajectory
 
 _SETTLED_SPEED = 0.25  # m/s
-_STALE_MAP = 0.5  # s
-_DOUBT_SHARE = 0.01  # of the distance from the start; the heading at the start is known no better
 
 
 class MissionStateMachine:
@@ -52,21 +50,22 @@ class MissionStateMachine:
         route: Route,
         planner: type[CorridorPlanner] = CorridorPlanner,
     ) -> None:
-        self.wind, self.uncertainty = ZERO, 0.0  # m/s; m against the start. Whoever steps it keeps these up to date.
-        self.is_scene_loose = False  # likewise: whether the last scan left a direction to the IMU
+        self.wind, self.health = ZERO, Health()  # whoever steps it keeps these up to date
+        self.charge: float | None = None  # likewise: the share of the battery that is left
         self.room = Room()  # as of the last step
         self._airframe, self._settings, self._route = airframe, settings, route
         self.planner = planner(airframe, settings, route, self._note)
-        self._itinerary = Itinerary(np.array(route.guide_points))
+        top_speed = min(airframe.planning_limits.max_speed, route.max_speed or math.inf)
+        self._journey, self._battery = Journey(route, self._note), BatteryWatch(settings.battery_reserve, top_speed)
         self._phase, self._reason, self._ordered_by = Phase.WAITING, "waiting for the start", Authority.MISSION
         self._before_hold = Phase.FLYING
         self._plan: Plan | None = None
         self._time = self._entered_at = self._awaited_join = -math.inf
-        self._takeoff = Takeoff(airframe.collision_radius, route.start[2], route.takeoff_height)
+        self._takeoff = Takeoff(airframe, route)
         self._landing = self._new_landing()
-        self._has_taken_off = self._was_told_to_land = False
+        self._has_taken_off = self._was_told_to_land = self._has_run_down = False
         self._moves, self._standing, self._trusts_odometry = Moves(), Standing(route), True
-        self._warning = self._doubt = ""  # of the last answer; why the mission falls short
+        self._warning, self._response = "", Response.NONE  # of the last answer, and of the last directive
         self._events: list[Event] = []
 
     @property
@@ -75,11 +74,10 @@ class MissionStateMachine:
 
     @property
     def status(self) -> MissionStatus:
-        itinerary, final = self._itinerary, Phase.LANDED if self._route.land else Phase.ARRIVED
-        is_complete = itinerary.is_done and self._phase == final
-        progress = itinerary.passed, len(itinerary.points), is_complete
-        goal = as_vec(itinerary.points[-1])
-        return MissionStatus(self._phase, self._reason, *progress, self._ordered_by, self._stays_on_the_ground, goal)
+        journey, final = self._journey, Phase.LANDED if self._route.land else Phase.ARRIVED
+        progress = journey.progress.passed, len(journey.progress.points), journey.is_fulfilled and self._phase == final
+        course = as_vec(journey.progress.points[-1]), tuple(journey.skipped), bool(journey.returns_because)
+        return MissionStatus(self._phase, self._reason, *progress, self._ordered_by, self._stays_on_the_ground, *course)
 
     @property
     def _stays_on_the_ground(self) -> bool:
@@ -123,14 +121,14 @@ class MissionStateMachine:
 
     def confirm_landing(self) -> bool:
         """The controller or the autopilot is sure that the aircraft stands."""
-        return self._phase == Phase.LANDING and self._enter(
-            Phase.LANDED, "; ".join(filter(None, (self._doubt, "landed")))
-        )
+        is_home = self._journey.returns_because and self._journey.itinerary.is_done
+        reason = self._journey.reason("landed at home" if is_home else "landed")
+        return self._phase == Phase.LANDING and self._enter(Phase.LANDED, reason)
 
     def obey(self, directive: Directive) -> None:
         """Call it with the newest directive before every `step`. It never lifts a hold that the operator asked for."""
         response, reason, by = directive.response, directive.reason, Authority.SUPERVISOR
-        self._trusts_odometry = directive.trusts_odometry
+        self._trusts_odometry, self._response = directive.trusts_odometry, response
         if directive.has_landed and self.confirm_landing():
             return
         if response < Response.HOLD:
@@ -147,20 +145,31 @@ class MissionStateMachine:
             self.abort(f"stopping: {reason}", by)
 
     def is_within_reach(self, goal: Floats) -> bool:
-        """Whether a mission file could name `goal` as the next guide point, once moved to an allowed altitude."""
-        point, fence = as_vec(self._at_allowed_altitude(goal)), self._route.geofence
-        here = self._plan.committed.end.position if self._plan else self._route.start
-        return (fence is None or fence.contains(point)) and math.dist(here, point) <= MAX_LEG_LENGTH
+        return self._journey.admits(goal, self._stop)
 
     def go_to(self, goal: Floats) -> bool:
         """Replace the remaining guide points by `goal`, at the nearest allowed altitude. A hold stays in force."""
         if self._phase in (Phase.LANDING, Phase.LANDED) or not self.is_within_reach(goal):
             return False
-        self._itinerary, self._doubt = Itinerary(self._at_allowed_altitude(goal)[None]), ""
+        self._journey.go_to(goal)
         self.planner.begin_leg()
         if self._phase in (Phase.FLYING, Phase.ARRIVED, Phase.STOPPED):
             return self._enter(Phase.FLYING, "new goal", Authority.OPERATOR)
         return self._enter(self._phase, "new goal", self._ordered_by)
+
+    def return_home(self, reason: str = "called back", by: Authority = Authority.OPERATOR) -> bool:
+        """Fly to where the take-off ended, and land. It ends the operator's hold, but waits out the supervisor's."""
+        if self._phase in (Phase.WAITING, Phase.LANDING, Phase.LANDED) or self._response >= Response.STOP:
+            return False
+        if not self._has_taken_off:
+            self._journey.returns_because = reason
+            return self.land(f"landing: {reason}", by)
+        self._journey.turn_home(reason, self._stop, self._takeoff.height)
+        if type(self.planner) is not CorridorPlanner:  # an outside planner does not know the way
+            self.planner = CorridorPlanner(self._airframe, self._settings, self._route, self._note)
+        self.planner.begin_leg()
+        self._enter(Phase.FLYING, f"returning home: {reason}", by)
+        return self._response < Response.HOLD or self.hold(self._reason, Authority.SUPERVISOR)
 
     def receive(self, answer: Answer) -> None:
         """Any answer of the controller's. It may repeat an earlier plan, or be to a ping."""
@@ -177,6 +186,9 @@ class MissionStateMachine:
     def step(self, time: float, estimate: StateEstimate, local_map: LocalMap) -> Request | None:
         """What to plan next, if anything. Call it for every new map."""
         self._time, join = time, time + self._settings.latency
+        if self._plan is None and self._takeoff.find_ground(estimate.position, local_map):
+            self._standing.find_ground(True)
+            self.room = Room(is_on_the_ground=True)
         if self._phase in (Phase.WAITING, Phase.LANDED) or self._stays_on_the_ground or self.awaits_answer(time):
             return None
         if self._plan is None:
@@ -184,120 +196,153 @@ class MissionStateMachine:
         else:
             self._measure_room(self._plan.committed, estimate, local_map)
             self.planner.observe(estimate.position, self._plan.committed.state_at(estimate.time).position)
-            for number in self._itinerary.follow(self._plan.committed, join):
-                self._note(f"passed guide point {number}")
+            if self._journey.follow(join, self._plan.committed, local_map, self.health):
                 self.planner.begin_leg()
-            request = self._next_request(Situation(join, self._plan, local_map, self._itinerary.remaining), estimate)
+            self._mind_the_battery(estimate, local_map)
+            request = self._next_request(self._journey.situation(join, self._plan, local_map, self.health), estimate)
         if request is not None:
             self._awaited_join = join
         return request
 
+    @property
+    def _stop(self) -> Floats:
+        return self._plan.committed.end.position if self._plan else np.array(self._route.start)
+
+    @property
+    def _mover(self) -> Ascent | Landing | Squeeze | None:
+        """Whose slow moves are being flown."""
+        if self._landing.has_begun:
+            return self._landing
+        return self.planner.creep.mover if self._has_taken_off else self._takeoff
+
     def _measure_room(self, committed: Trajectory, estimate: StateEstimate, local_map: LocalMap) -> None:
-        is_on_its_way = self._has_taken_off and not self._landing.has_begun
-        has_strayed = is_on_its_way and has_strayed_into(
-            committed, estimate, local_map, self._airframe.collision_radius
-        )
-        self.room = Room(time_to_spare(committed.end.position, local_map, self._airframe), has_strayed)
+        radius, stop = self._airframe.collision_radius, committed.end.position
+        has_strayed = self._mover is None and has_strayed_into(committed, estimate, local_map, radius)
+        self.room = Room(time_to_spare(stop, local_map, self._airframe), has_strayed, is_aloft(stop, local_map))
+
+    def _mind_the_battery(self, estimate: StateEstimate, local_map: LocalMap) -> None:
+        journey, here, is_flying = self._journey, estimate.position, self._phase == Phase.FLYING
+        self._battery.hear(self._time, self.charge, math.hypot(*estimate.velocity) if is_flying else None)
+        if self._battery.charge is None or self._phase == Phase.LANDING:
+            return
+        ground = highest_below(here, self._airframe.collision_radius, local_map)
+        height = here[2] - (ground if ground > -math.inf else self._route.lowest_level)
+        legs = journey.legs_left(here) if is_flying or self._phase == Phase.TAKING_OFF else None
+        need = self._battery.need(legs, length_of(journey.direct_home(here, self._takeoff.height)), height)
+        left = f"{100.0 * self._battery.charge:.0f} %"
+        if self._standing.is_on_the_ground and need:
+            self.abort(f"the battery is at {left}")
+        elif need == Need.LAND and not self._has_run_down:
+            self._has_run_down, journey.doubt = True, f"the battery ran down to {left}"
+            self.land(f"landing: the battery is down to {left}", Authority.SUPERVISOR)
+        elif need == Need.RETURN and not (journey.returns_because or self._has_run_down):
+            self.return_home(f"the battery, at {left}, is too low to go on", Authority.MISSION)
 
     def _next_request(self, situation: Situation, estimate: StateEstimate) -> Request | None:
-        is_resting = situation.plan.committed.end_time <= situation.join_time
-        self._takeoff.watch(estimate.position, self.is_scene_loose)
-        if not is_resting and (self._landing.has_begun or not self._has_taken_off):
-            whose = self._landing if self._landing.has_begun else self._takeoff
-            return self._moves.halt_if_need_be(whose, situation, estimate)
-        if self._phase in (Phase.TAKING_OFF, Phase.LANDING) and (turn := self._moves.lost_turn(situation.join_time)):
+        mover, is_resting = self._mover, situation.plan.committed.end_time <= situation.join_time
+        if isinstance(mover, Ascent):
+            mover.watch(estimate.position, bool(self.health.loose_directions))
+        has_lost_sight = isinstance(mover, Ascent) and mover.has_lost_sight
+        is_climbing = self._phase in (Phase.TAKING_OFF, Phase.FLYING)
+        if mover and not is_resting:
+            goes_on = mover is self._landing or (is_climbing and not has_lost_sight)
+            return self._moves.amend(mover, situation, estimate, goes_on)
+        if mover and (is_climbing or mover is self._landing) and (turn := self._moves.lost_turn(situation.join_time)):
             return turn
+        if has_lost_sight and is_climbing:
+            self._journey.doubt = "too little is in sight to hold the odometry any higher"
+            self._enter(Phase.LANDING, f"landing: {self._journey.doubt}")
         if self._phase == Phase.LANDING and is_resting:
             return self._descend(situation)
         if not self._has_taken_off:
-            if self._phase not in (Phase.TAKING_OFF, Phase.FLYING):
+            if not is_climbing:
                 return None
-            if (
-                self._route.takeoff_height
-                and self._takeoff.height_left(situation.plan.committed.end.position) > SHORTEST_MOVE
-            ):
+            if self._takeoff.height and self._takeoff.height_left(self._stop) > SHORTEST_MOVE:
                 return self._ascend(situation)
             self._standing.is_on_the_ground = False
             self._has_taken_off = self._enter(Phase.FLYING, "following the guide points")
-        if self._phase == Phase.FLYING and self._itinerary.time_without_progress > self._settings.patience:
-            self.abort(f"got no closer to guide point {self._itinerary.passed + 1} for {self._settings.patience:g} s")
+        patience = self._settings.patience
+        if self._phase == Phase.FLYING and self._journey.itinerary.time_without_progress > patience:
+            self._give_up(Unreachable(f"the search for a way round got no closer in {patience:g} s", is_blocked=False))
         if not is_resting:
             return self.planner.replan(situation, goes_on=self._phase == Phase.FLYING)
         return self._leave_hover(situation, estimate) if self._phase == Phase.FLYING else None
 
     def _ascend(self, situation: Situation) -> Manoeuvre | None:
         committed, patience = situation.plan.committed, self._settings.patience
-        if self._takeoff.has_lost_sight:
-            self._doubt = "too little is in sight to hold the odometry any higher"
-            self._enter(Phase.LANDING, f"landing: {self._doubt}")
-            return None
         if situation.join_time - max(committed.end_time, self._entered_at) > patience:
             return self._unless_refused(Refusal(f"found no way to take off in {patience:g} s"))
-        return self._unless_refused(
-            self._takeoff.next_move(situation.join_time, committed.end.position, situation.local_map)
-        )
+        return self._unless_refused(self._takeoff.next_move(situation.join_time, self._stop, situation.local_map))
 
     def _unless_refused(self, move: Manoeuvre | Refusal) -> Manoeuvre | None:
         if isinstance(move, Refusal):
-            self.abort(move.reason)
+            self.abort(self._journey.reason(move.reason))
             return None
         return self._moves.ask(move)
 
     def _leave_hover(self, situation: Situation, estimate: StateEstimate) -> Request | None:
-        result = self.planner.leave_hover(situation)
+        result, itinerary = self.planner.leave_hover(situation), self._journey.itinerary
         if isinstance(result, AtGoal):
+            is_there = math.dist(estimate.position, situation.guide_points[0]) <= GOAL_TOLERANCE
+            return self._arrive(situation, estimate) if is_there else None
+        if not isinstance(result, Unreachable):
+            return self._moves.ask(result) if self._mover and isinstance(result, Manoeuvre) else result
+        if not self._journey.is_as_near_as_is_known(situation):
+            self._give_up(result)
+        elif itinerary.is_on_last_leg:
             return self._arrive(situation, estimate)
-        if isinstance(result, Unreachable):
-            self.abort(f"cannot reach guide point {self._itinerary.passed + 1}: {result.cause.value}")
-            return None
-        return result
+        else:
+            itinerary.advance()
+            self.planner.begin_leg()
+        return None
+
+    def _give_up(self, verdict: Unreachable) -> None:
+        if self._journey.skips(verdict):
+            self.planner.begin_leg()
+        else:
+            self.abort(self._journey.reason(f"cannot reach {self._journey.aim}: {verdict.cause}"))
 
     def _arrive(self, situation: Situation, estimate: StateEstimate) -> Turn | None:
-        hover = situation.plan.committed.end
-        if (angle := turn_towards_structure(hover, situation.local_map, self._airframe)) is not None:
+        hover, journey = situation.plan.committed.end, self._journey
+        angle = turn_towards_structure(hover, situation.local_map, self._airframe)
+        if angle is not None and not situation.is_held_by_gnss:
             return Turn(situation.join_time, angle)
-        is_there = self._itinerary.is_at_goal(estimate.position, GOAL_TOLERANCE)
-        if not is_there or np.linalg.norm(estimate.velocity) > _SETTLED_SPEED:
+        if np.linalg.norm(estimate.velocity) > _SETTLED_SPEED:
             return None
-        allowed = max(GOAL_TOLERANCE, _DOUBT_SHARE * math.dist(self._route.start, hover.position))
-        if self.uncertainty <= allowed:
-            self._itinerary.finish()
-        else:
-            self._doubt = (
-                f"the last guide point may have been missed: the position is uncertain by {self.uncertainty:.1f} m"
+        journey.arrive(hover.position, self.health)
+        if journey.itinerary.lands:
+            self._enter(
+                Phase.LANDING, "landing at home" if journey.returns_because else "landing at the last guide point"
             )
-        if self._route.land:
-            self._enter(Phase.LANDING, "landing at the last guide point")
-        elif self._itinerary.is_done:
-            self._enter(Phase.ARRIVED, "hovering at the last guide point")
+        elif journey.is_fulfilled:
+            self._enter(Phase.ARRIVED, journey.reason("hovering at the last guide point"))
         else:
-            self.abort(self._doubt)
+            self.abort(journey.reason(""))
         return None
 
     def _descend(self, situation: Situation) -> Manoeuvre | None:
         join, local_map = situation.join_time, situation.local_map
-        is_blind = join - local_map.time > _STALE_MAP or not self._trusts_odometry
+        is_blind = join - local_map.time > STALE_MAP or not self._trusts_odometry
         if is_blind and not self._was_told_to_land:  # it may pass, and a blind landing takes whatever ground there is
             return None
-        move = self._landing.next_move(join, situation.plan.committed.end, local_map, self.wind, is_blind)
+        self._landing.airspace, hover = situation.airspace, situation.plan.committed.end
+        move = self._landing.next_move(join, hover, local_map, self.wind, is_blind)
+        if isinstance(move, Refusal) and self._has_run_down:  # unfit ground is better than a fall
+            move = self._landing.next_move(join, hover, local_map, self.wind, is_blind=True)
         if isinstance(move, Refusal):
             move = Refusal(f"cannot land: {self._moves.refusal or move.reason}")
         return self._unless_refused(move)
 
-    def _at_allowed_altitude(self, goal: Floats) -> Floats:
-        return np.array([goal[0], goal[1], np.clip(goal[2], *self._route.altitude_range)])
-
     def _new_landing(self) -> Landing:
-        """One that was ordered goes ahead in any wind."""
-        route, is_own_choice = self._route, self._ordered_by is Authority.MISSION
-        floor = min(route.start[2], route.altitude_range[0])
-        return Landing(self._airframe, floor, route.geofence, self._note, minds_wind=is_own_choice)
+        """One that was ordered, or that ends a return, goes ahead in any wind."""
+        is_own_choice = self._ordered_by is Authority.MISSION and not self._journey.returns_because
+        return Landing(self._airframe, self._route.lowest_level, self._note, minds_wind=is_own_choice)
 
     def _enter(self, phase: Phase, reason: str, by: Authority = Authority.MISSION) -> bool:
         self._phase, self._reason, self._ordered_by = phase, reason, by
         self._landing, self._entered_at = self._new_landing(), self._time
         self.planner.begin_attempt()
-        self._itinerary.reset_progress()
+        self._journey.itinerary.reset_progress()
         self._note(reason)
         return True
 

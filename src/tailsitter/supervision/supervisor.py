@@ -22,7 +22,7 @@ MAX_LATE_PLANS = 10  # in a row
 MAX_PLAN_AGE = 0.6  # s, on top of the planner's latency
 MAX_TRACKING_ERROR, LOST_TRACKING_ERROR = 0.75, 5.0  # m
 MAX_HOLDS, HOLDS_WINDOW = 5, 300.0  # the last of this many within so many seconds ends the mission
-MAX_LANDING_TIME = 60.0  # s
+MAX_LANDING_TIME, _DESCENT = 60.0, 10.0  # s in which a landing must end, or else get so many metres lower
 MAX_START_ERROR = 50.0  # m
 
 _WITHOUT_SCANS = (Hazard.LIDAR_SILENT, Hazard.EMPTY_SCANS)
@@ -80,7 +80,7 @@ class Supervisor:
         self._tracking_error, self._map_time, self._landing_since = 0.0, -math.inf, math.inf
         self._loop_lag, self._late_plans, self._has_standby = 0.0, 0, True
         self._room, self._stop_time, self._has_landed, self._is_covered = Room(), math.inf, False, False
-        self._stepped_at, self._woke_at = math.inf, -math.inf
+        self._stepped_at, self._woke_at, self._landing_z = math.inf, -math.inf, -math.inf
         self._episodes: dict[Hazard, _Episode] = {}
         self._holds: deque[float] = deque(maxlen=MAX_HOLDS)
         self._causes: list[Hazard] = []  # of the directive
@@ -147,6 +147,8 @@ class Supervisor:
             if self._episodes.pop(hazard).response:
                 self._events.append(Event(now, f"over: {TABLE[hazard].text}", hazard.value, "cleared"))
         self._direct(now)
+        if self._landing_since < math.inf and self._estimate.position[2] < self._landing_z - _DESCENT:
+            self._landing_since, self._landing_z = now, self._estimate.position[2]
         grave = (hazard for hazard, episode in self._episodes.items() if episode.response >= Response.HOLD)
         is_sound = not any(TABLE[each].spoils_odometry for each in grave)
         stands = self._standing.is_on_the_ground and self._stop is not None
@@ -169,7 +171,6 @@ class Supervisor:
         if self._stop is not None and self.directive.response < Response.HAND_OVER:
             unaided = now - min(self._health.fixed_at, self._estimate.time) - MAX_SCAN_AGE
             is_starved = any(hazard in self._episodes for hazard in _STARVING_THE_PLANNER)
-            in_mission = (earth.frame.apply(each) if earth else each for each in (position, self._stop))
             is_landing = self._phase == Phase.LANDING or self.directive.response == Response.LAND
             signs |= {
                 Hazard.PLANNER_SILENT: now - self._map_time > self._max_plan_age and not is_starved,
@@ -179,7 +180,7 @@ class Supervisor:
                 Hazard.NO_ROOM: self._room.is_used_up and not self._is_covered and now - self._map_time < MAX_SCAN_AGE,
                 Hazard.OFF_TRACK: self._tracking_error > MAX_TRACKING_ERROR,
                 Hazard.OUT_OF_CONTROL: not self._tracking_error < LOST_TRACKING_ERROR,
-                Hazard.GEOFENCE: self._geofence.is_left(*in_mission, is_landing=is_landing),
+                Hazard.GEOFENCE: self._geofence.is_left(position, self._stop, is_landing, earth),
                 Hazard.REPEATED_HOLDS: len(self._holds) == MAX_HOLDS and now - self._holds[0] < HOLDS_WINDOW,
                 Hazard.LANDING_OVERDUE: now - self._landing_since > MAX_LANDING_TIME,
             }
@@ -215,6 +216,6 @@ class Supervisor:
         reason = ", then ".join(TABLE[hazard].text for hazard in self._causes)
         if response == Response.HOLD > before and self._stop is not None:
             self._holds.append(now)
-        if response == Response.LAND:
-            self._landing_since = now
+        if response == Response.LAND and self._estimate is not None:
+            self._landing_since, self._landing_z = now, self._estimate.position[2]
         self.directive = Directive(response, reason)

@@ -28,6 +28,9 @@ def guess_along(problem: Problem, waypoints: Floats, known_durations: Floats, ma
             durations[known:] = flight_times(
                 waypoints[known:], velocity, velocities[1], problem.max_speed, ACCEL_SHARE * max_accel
             )
+    if problem.cell_speeds:
+        lengths = np.linalg.norm(np.diff(waypoints, axis=0), axis=1)
+        durations[known:] = np.maximum(durations, lengths / problem.top_speeds)[known:]
     return Guess(waypoints, durations, np.arange(len(durations)))
 
 

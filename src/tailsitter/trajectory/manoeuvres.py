@@ -25,7 +25,7 @@ _UP = np.array([0.0, 0.0, 1.0])
 
 
 def flown(request: Manoeuvre, start: FlatState, limits: PlanningLimits) -> Trajectory:
-    """From time 0. Only a `Halt` may start under way."""
+    """From time 0. Only a `Halt` may start under way, or a `Climb` that `can_extend` one."""
     match request:
         case Turn():
             return turn(start, request.angle, limits)
@@ -45,6 +45,13 @@ def turn(start: FlatState, angle: float, limits: PlanningLimits) -> Trajectory:
     return Trajectory.between(0.0, duration, start, FlatState.at_rest(start.position, start.heading + angle))
 
 
+def can_extend(start: FlatState, height: float) -> bool:
+    """Whether it is at a steady speed, straight up or down like `height`."""
+    return bool(
+        start.velocity[2] * height > 0.0 and np.abs([*start.velocity[:2], *start.derivatives[2:].flat]).max() < 1e-6
+    )
+
+
 def climb(
     start: FlatState, height: float, creep: float, limits: PlanningLimits, creep_speed: float = TOUCHDOWN_SPEED
 ) -> Trajectory:
@@ -52,6 +59,11 @@ def climb(
     accel, speed = _CLIMBING_SHARE * _vertical_accel(limits), min(CLIMB_SPEED, _HEADROOM * limits.max_speed)
     creep_speed = min(creep_speed, speed) if creep > 0.0 else 0.0
     stages = _stages(abs(height), speed, creep_speed, accel)
+    if not start.is_still:
+        speed = abs(start.velocity[2])
+        slowing = _ramp_time(speed - creep_speed, accel)
+        cruise = (abs(height) - 0.5 * slowing * (speed + creep_speed)) / speed
+        stages = [(max(cruise, 2.0 * MIN_PIECE_DURATION), speed), (slowing, creep_speed)]
     if creep > 0.0:
         stages += [(creep / creep_speed, creep_speed), (_ramp_time(creep_speed, accel), 0.0)]
     return _along(start, _UP if height > 0.0 else -_UP, stages)
@@ -117,7 +129,7 @@ def _stages(distance: float, top_speed: float, last_speed: float, accel: float) 
 
 
 def _along(start: FlatState, direction: Floats, stages: list[tuple[float, float]]) -> Trajectory:
-    durations, speeds = np.array([(0.0, 0.0), *stages]).T
+    durations, speeds = np.array([(0.0, 0.0 if start.is_still else start.velocity @ direction), *stages]).T
     distances = np.cumsum(durations * 0.5 * (speeds + np.append(0.0, speeds[:-1])))
     knots, headings = np.zeros((len(speeds), 4, 3)), np.tile([start.heading, 0.0], (len(speeds), 1))
     knots[:, 0], knots[:, 1] = start.position + np.outer(distances, direction), np.outer(speeds, direction)

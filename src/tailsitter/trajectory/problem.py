@@ -25,6 +25,12 @@ class Problem:
     thrust_gain: float = 1.0  # the real motors' thrust over the airframe file's
     extra_inflow_loss: float = 0.0  # s/m, on top of the airframe file's
     forgives_start: bool = False  # its thrust may be beyond the limits, and must then come back within them
+    cell_speeds: tuple[float, ...] = ()  # m/s, if cells have top speeds of their own below `max_speed`
+
+    @property
+    def top_speeds(self) -> Floats:
+        """Of each cell."""
+        return np.minimum(self.cell_speeds or np.full(len(self.cells), np.inf), self.max_speed)
 
     @property
     def air(self) -> AirEstimate:

@@ -49,6 +49,7 @@ class Course(NamedTuple):
     limits: Limits
     faces: Floats  # (n, 4) unit normal and offset
     face_spans: Ints  # (M, 2) each piece's range of faces
+    top_speeds: Floats  # (M,) m/s of each piece, in place of the limits' own
     thrust_grace: float = 0.0  # at the start
 
 
@@ -121,8 +122,16 @@ def time_at(durations: Floats, piece: int, s: float) -> float:
 
 
 @kernel
+def limits_at(limits: Limits, top_speeds: Floats, piece: int, s: float) -> Limits:
+    """A piece ends within the next one's top speed."""
+    speed = min(top_speeds[piece], top_speeds[min(piece + int(s), len(top_speeds) - 1)])
+    _, accel, force, least, most, rates, stall, static, inflow_loss = limits
+    return Limits(speed, accel, force, least, most, rates, stall, static, inflow_loss)
+
+
+@kernel
 def evaluate(x: Floats, program: Program) -> tuple[float, Floats]:
-    (wing, wind, limits, faces, face_spans, grace), samples = program.course, program.samples
+    (wing, wind, limits, faces, face_spans, top_speeds, grace), samples = program.course, program.samples
     spline, _ = unpack(x, program)
     knots, durations, headings = spline
     coefficients = spline_monomials(spline)
@@ -133,7 +142,7 @@ def evaluate(x: Floats, program: Program) -> tuple[float, Floats]:
         values = g[samples.first_row[sample] : samples.first_row[sample + 1]]
         if s > 0.0:
             flight = flat_to_flight(wing, wind, motion)
-            limit_values(limits, motion, flight, values)
+            limit_values(limits_at(limits, top_speeds, piece, s), motion, flight, values)
             values[THRUST] -= grace_left(grace, time_at(durations, piece, s), limits, flight)
             values[BACKING] = backing_excess(motion)
         else:  # the piece before has this instant's limits
@@ -182,7 +191,7 @@ def _through_heading(by: Motion, headings: Floats, piece: int, duration: float, 
 
 @kernel
 def _constraint_jacobian(program: Program, spline: Spline, sensitivities: Floats, rows: Ints) -> Floats:
-    (wing, wind, limits, faces, face_spans, grace), samples = program.course, program.samples
+    (wing, wind, limits, faces, face_spans, top_speeds, grace), samples = program.course, program.samples
     knots, durations, headings = spline
     coefficients = spline_monomials(spline)
     pieces = len(durations)
@@ -203,7 +212,7 @@ def _constraint_jacobian(program: Program, spline: Spline, sensitivities: Floats
             elif s > 0.0:
                 _, motion = motion_at(coefficients, headings, piece, duration, s)
                 if limit < THRUST:
-                    by = kinematic_limit_gradient(limits, limit, motion)
+                    by = kinematic_limit_gradient(limits_at(limits, top_speeds, piece, s), limit, motion)
                 elif limit == BACKING:
                     by = backing_gradient(motion)
                 else:

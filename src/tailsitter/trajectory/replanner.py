@@ -18,7 +18,18 @@ from tailsitter.trajectory.grace import UNAVOIDABLE
 from tailsitter.trajectory.guess import guess_along
 from tailsitter.trajectory.optimizer import ROUGH, Optimizer
 from tailsitter.trajectory.problem import Problem, place_of
-from tailsitter.trajectory.requests import Anchor, Answer, Corridor, Evade, Follow, Halt, Manoeuvre, Plan, Request
+from tailsitter.trajectory.requests import (
+    Anchor,
+    Answer,
+    Climb,
+    Corridor,
+    Evade,
+    Follow,
+    Halt,
+    Manoeuvre,
+    Plan,
+    Request,
+)
 from tailsitter.trajectory.safe_stop import StopFinder
 from tailsitter.trajectory.settings import OptimizerSettings
 from tailsitter.trajectory.trajectory import FlatState, Trajectory
@@ -100,9 +111,8 @@ class Replanner:
     def _fly(self, request: Corridor, start: FlatState, air: AirEstimate) -> Answer:
         """This and those below give plans from time 0."""
         time, goal, warning = request.join_time, FlatState.at_rest(request.waypoints[-1]), ""
-        problem = Problem(start, goal, request.cells, request.max_speed, start.is_still, gates=request.gates).in_air(
-            air
-        )
+        problem = Problem(start, goal, request.cells, request.max_speed, start.is_still, gates=request.gates)
+        problem = replace(problem.in_air(air), cell_speeds=request.cell_speeds)
         guess = guess_along(problem, request.waypoints, request.known_durations, self._limits.max_accel)
         solution = self._optimizer.solve(problem, guess, self._budget * (3 if start.is_still else 1), ROUGH)
         fast = solution.trajectory
@@ -158,7 +168,8 @@ class Replanner:
         return Plan(committed, intended, turn.duration + plan.branch_time)
 
     def _manoeuvre(self, request: Manoeuvre, start: FlatState, wind: Vec) -> Answer:
-        if not (start.is_still or isinstance(request, Halt)):
+        extends = isinstance(request, Climb) and manoeuvres.can_extend(start, request.height)
+        if not (start.is_still or extends or isinstance(request, Halt)):
             return Answer(request.join_time, None, False, "the vehicle is not hovering")
         trajectory = manoeuvres.flown(request, start, self._limits)
         if violation := self._optimizer.verify(trajectory, wind):

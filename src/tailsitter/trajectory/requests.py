@@ -34,7 +34,7 @@ class Turn(_Question):
 
 @dataclass(frozen=True)
 class Climb(_Question):
-    """From a hover, move straight up or down."""
+    """From a hover, or from the steady part of another, move straight up or down."""
 
     height: float  # m to gain
     creep: float = 0.0  # m to sink slowly after that, feeling for the ground
@@ -75,6 +75,7 @@ class Corridor(_Question):
     seen_free: Voxels | None  # where a stop must lie; None commits to the whole trajectory
     is_urgent: bool  # the committed trajectory is known to hit something
     obstacles: Voxels | None = None  # to evade, if an urgent solve fails
+    cell_speeds: tuple[float, ...] = ()  # m/s, where the legs of a route have their own
 
 
 @dataclass(frozen=True)

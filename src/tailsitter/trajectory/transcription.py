@@ -75,7 +75,8 @@ class Transcription:
         wing, (_, velocity, accel, jerk) = problem.wing_scale * airframe.wing, map(as_vec, start.derivatives)
         motion = Motion(velocity, accel, jerk, float(start.heading), float(start.heading_rate))
         grace = grace_for(wing, problem.wind, limits, motion)  # always, so that any warm-up compiles it
-        course = Course(wing, problem.wind, limits, faces, spans, grace if problem.forgives_start else 0.0)
+        speeds = problem.top_speeds[guess.cells]
+        course = Course(wing, problem.wind, limits, faces, spans, speeds, grace if problem.forgives_start else 0.0)
         end_states = np.concatenate([start.derivatives, problem.goal.derivatives])
         end_states[::4] -= start.position
         headings = path_headings(guess.waypoints, start.velocity, float(start.heading), problem.heading_is_free)

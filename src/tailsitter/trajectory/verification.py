@@ -11,7 +11,7 @@ from tailsitter.geometry.rotations import between
 from tailsitter.geometry.vectors import combine, norm
 from tailsitter.trajectory.constraints import LIMIT_COUNT, LIMIT_NAMES, THRUST, face_excess, limit_values
 from tailsitter.trajectory.grace import grace_left
-from tailsitter.trajectory.program import Course, Spline, motion_at, spline_monomials, time_at
+from tailsitter.trajectory.program import Course, Spline, limits_at, motion_at, spline_monomials, time_at
 
 CHECK_PERIOD = 0.005  # s
 TOLERANCE = 1e-3  # of each limit; metres for the corridor
@@ -36,7 +36,7 @@ def _jump(before: FlightCondition, after: FlightCondition, period: float) -> flo
 @kernel
 def find_violations(course: Course, spline: Spline) -> Floats:
     """The peak of every stretch that fails a check, as rows of (piece, fraction, check, excess)."""
-    wing, wind, limits, faces, face_spans, grace = course
+    wing, wind, limits, faces, face_spans, top_speeds, grace = course
     coefficients = spline_monomials(spline)
     peaks, count = np.empty((_MAX_PEAKS, 4)), 0
     values, open_peak = np.empty(_CHECKS), np.empty(_CHECKS, np.int64)
@@ -47,7 +47,7 @@ def find_violations(course: Course, spline: Spline) -> Floats:
         for step in range(steps + 1):
             position, motion = motion_at(coefficients, spline.headings, piece, duration, step / steps)
             flight = flat_to_flight(wing, wind, motion)
-            limit_values(limits, motion, flight, values)
+            limit_values(limits_at(limits, top_speeds, piece, step / steps), motion, flight, values)
             values[THRUST] -= grace_left(grace, time_at(spline.durations, piece, step / steps), limits, flight)
             values[CORRIDOR] = -math.inf
             for face in range(face_spans[piece, 0], face_spans[piece, 1]):

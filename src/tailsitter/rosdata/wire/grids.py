@@ -1,6 +1,7 @@
 """Sets of voxels, compressed: as an image, each has one 64-bit pixel for each vertical column."""
 
 import json
+from itertools import accumulate, pairwise
 from typing import Any
 
 import lz4.block
@@ -31,7 +32,10 @@ def unpack(layout: dict[str, Any], data: bytes | memoryview) -> Voxels:
 def encode_map(make: Make, local_map: LocalMap) -> Message:
     layouts, parts = zip(*map(pack, (local_map.occupied, local_map.free, local_map.blocked)), strict=True)
     layout = layouts[0] | {"clearance": local_map.clearance, "bytes": [len(part) for part in parts]}
-    layout["visibility"] = local_map.visibility
+    layout |= {"visibility": local_map.visibility, "doubt": local_map.doubt}
+    if local_map.close_up:
+        layout["close_up"], last = pack(local_map.close_up)
+        parts += (last,)
     return make(
         "sensor_msgs/msg/CompressedImage",
         header=header(make, local_map.time),
@@ -43,10 +47,11 @@ def encode_map(make: Make, local_map: LocalMap) -> Message:
 def decode_map(message: Message) -> LocalMap:
     try:
         layout, data = json.loads(message.format.removeprefix(FORMAT)), memoryview(message.data)
-        first, second, _ = layout["bytes"]
-        parts = data[:first], data[first : first + second], data[first + second :]
-        occupied, free, blocked = (unpack(layout, part) for part in parts)
-        visibility = float(layout.get("visibility", LocalMap.visibility))
-        return LocalMap(time_of(message), occupied, free, blocked, float(layout["clearance"]), visibility)
+        ends = list(accumulate(layout["bytes"], initial=0))
+        occupied, free, blocked = (unpack(layout, data[start:end]) for start, end in pairwise(ends))
+        close_up = unpack(layout["close_up"], data[ends[-1] :]) if "close_up" in layout else None
+        visibility, doubt = (float(layout.get(key, getattr(LocalMap, key))) for key in ("visibility", "doubt"))
+        clearance = float(layout["clearance"])
+        return LocalMap(time_of(message), occupied, free, blocked, clearance, visibility, close_up, doubt)
     except (ValueError, KeyError, TypeError) as error:
         raise WireError(f"not a local map ({error})") from None

@@ -49,6 +49,7 @@ class PlannerNode(Node):
         carrier.serve(ServiceName.HOLD, self._hold)
         carrier.serve(ServiceName.RESUME, self._resume)
         carrier.serve(ServiceName.LAND, self._land)
+        carrier.serve(ServiceName.RETURN, self._return)
         self._planned_at = self._plan_join = -math.inf
         self._asked: deque[tuple[float, float]] = deque(maxlen=_REMEMBERED)  # the join time and the map's time
         self._unanswered_since = math.inf  # the join time of the oldest request or ping that is owed an answer
@@ -124,8 +125,9 @@ class PlannerNode(Node):
         if air := self._air.fresh():
             self.mission.wind = air.wind
         if health := self._health.fresh():
-            self.mission.uncertainty = health.route_uncertainty
-            self.mission.is_scene_loose = bool(health.loose_directions)
+            self.mission.health = health
+        if bridge := self._bridge.current():
+            self.mission.charge = bridge.battery
         self.carrier.begin_work()
         request = self.mission.step(estimate.time, estimate, local_map)
         if (effort := self.mission.effort - effort_before) or isinstance(request, Corridor | Follow):
@@ -164,6 +166,11 @@ class PlannerNode(Node):
         if self._call_off_start():
             return ""
         return self._overruled(Response.HAND_OVER) or self._refusal("land", self.mission.land())
+
+    def _return(self) -> str:
+        if self._call_off_start():
+            return ""
+        return self._overruled(Response.STOP) or self._refusal("return", self.mission.return_home())
 
     def _call_off_start(self) -> bool:
         """Whether one was under way. The mission goes on waiting, so that it can be started again."""

@@ -46,7 +46,8 @@ class FollowerNode(PlannerNode):
 
     def _plan(self, estimate: StateEstimate, local_map: LocalMap) -> None:
         status = self.mission.status
-        objection = "" if status.phase == Phase.FLYING else f"the mission is {status.phase.value}: {status.reason}"
+        is_open = status.phase == Phase.FLYING and not status.is_returning
+        objection = "" if is_open else f"the mission is {status.phase.value}: {status.reason}"
         if objection:
             self._follower.call_off(objection)
         # An offer waits its turn, or it would displace one that the controller may be committing just now.
