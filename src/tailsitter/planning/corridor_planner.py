@@ -37,6 +37,7 @@ _HORIZON_TIME, _LEAST_HORIZON = 5.0, 12.0  # s, m; a slow flight gains nothing b
 _CYCLES_TO_GIVE_UP = 30  # cycles without a way forward; long enough for a stray return to clear
 _STUCK_TIME = 12.0  # s in one place
 _PATHS_BEFORE_CREEPING = 1
+_WORTH_A_LOOK = 2.0  # m towards a guide point that no way leads to
 _LONG_DETOUR = 30.0  # m that a narrow gap is worth
 _OPEN_ENDS = (LegEnd.GOAL, LegEnd.HORIZON, LegEnd.BEYOND_MAP)
 
@@ -88,7 +89,7 @@ class CorridorPlanner:
         join, committed = situation.join_time, situation.plan.committed
         is_urgent = would_collide(committed, join, situation.local_map, self._radius, self._max_speed)
         if committed.state_at(join).is_still:  # turning on the spot
-            will_leave = len(committed.since(join).durations) > 1
+            will_leave = bool(committed.since(join).knots[:, 1].any())
             return Turn(join, 0.0) if will_leave and (is_urgent or not goes_on) else None
         if is_urgent:
             # If the last attempt brought nothing, it may have come too late, and an evasion alone is quicker.
@@ -114,7 +115,8 @@ class CorridorPlanner:
         layout, (goal, *beyond) = self._lay_out(situation), situation.guide_points
         is_at_goal = not beyond and math.dist(hover.position, goal) <= GOAL_TOLERANCE
         departure.idle_cycles += 1
-        if length_of(layout.waypoints) < SHORTEST_MOVE:
+        is_barred = layout.end in (LegEnd.NO_WAY, LegEnd.GOAL_BLOCKED) and not is_at_goal
+        if length_of(layout.waypoints) < (_WORTH_A_LOOK if is_barred else SHORTEST_MOVE):
             return AtGoal() if is_at_goal else self._wait_for_a_way(situation, layout)
         if time_in_place > _STUCK_TIME and not is_at_goal:
             cause = "no trajectory along the way keeps the limits" if self.has_failed else "the way on cannot be seen"

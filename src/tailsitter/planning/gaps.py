@@ -44,7 +44,10 @@ def first_gap(way: Floats, blocked: Voxels) -> Floats | None:
 
 
 def obstacles_near(points: Floats, reach: float, local_map: LocalMap) -> Floats:
-    """Rows of x, y, z and half a voxel: the close-up's where it has any, and the map's elsewhere."""
+    """Rows of x, y, z and a radius: the close-up's voxels where it has any, and the map's elsewhere.
+
+    The close-up's count as points, since the scatter of the ranges has already thickened each surface by a voxel.
+    """
     (occupied, close_up), box = (local_map.occupied, local_map.close_up), (points.min(0) - reach, points.max(0) + reach)
     coarse = centres_within(occupied, *map(as_vec, box))
     fine = centres_within(close_up, *map(as_vec, box)) if close_up else coarse[:0]
@@ -52,7 +55,7 @@ def obstacles_near(points: Floats, reach: float, local_map: LocalMap) -> Floats:
         return np.column_stack([coarse, np.full(len(coarse), 0.5 * occupied.size)])
     fine = fine[KDTree(coarse).query(fine, p=np.inf)[0] < occupied.size]
     coarse = coarse[KDTree(fine).query(coarse)[0] > _EXPLAINED * occupied.size]
-    halves = np.repeat([0.5 * occupied.size, 0.5 * close_up.size], [len(coarse), len(fine)])
+    halves = np.repeat([0.5 * occupied.size, 0.0], [len(coarse), len(fine)])
     return np.column_stack([np.vstack([coarse, fine]), halves])
 
 

@@ -1,6 +1,7 @@
 """A take-off: lifting off, and then an ascent."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,13 +11,18 @@ from tailsitter.mapping.local_map import LocalMap
 from tailsitter.mission import Route
 from tailsitter.planning.ascent import Ascent
 from tailsitter.planning.sites import highest_below
+from tailsitter.planning.situation import SHORTEST_MOVE
 from tailsitter.planning.straight import Refusal
 from tailsitter.trajectory.requests import Climb, Turn
+from tailsitter.trajectory.trajectory import FlatState
 
 _LIFT, _UNASKED_HEIGHT = 0.6, 1.5  # m
+_MORE_TURNING = math.radians(135)
 
 
 class Takeoff(Ascent):
+    _most_loose_cycles = 10
+
     def __init__(self, airframe: Airframe, route: Route) -> None:
         super().__init__(airframe.collision_radius, route.start[2], route.start[2] + route.takeoff_height)
         self._route, self._standing_height = route, airframe.standing_height
@@ -36,10 +42,15 @@ class Takeoff(Ascent):
     def height_left(self, hover: Floats) -> float:
         return self.top_z - float(hover[2])
 
-    def next_move(self, join_time: float, hover: Floats, local_map: LocalMap) -> Climb | Turn | Refusal:
-        climbed, left = float(hover[2]) - self._ground_z, self.height_left(hover)
-        if (room := self.room_above(hover, left, local_map)) < math.inf:
+    def next_move(self, join_time: float, hover: FlatState, aim: Floats, local_map: LocalMap) -> Climb | Turn | Refusal:
+        """It ends facing `aim`, if that takes little more turning."""
+        here = hover.position
+        climbed, left = float(here[2]) - self._ground_z, self.height_left(here)
+        if (room := self.room_above(here, left, local_map)) < math.inf:
             return Refusal(f"something is in the way of the take-off, {climbed + room:.1f} m up")
         if climbed < 0.5 * _LIFT:
             return Climb(join_time, left if left < 1.5 * _LIFT else _LIFT)
-        return self.next_step(join_time, hover, local_map)
+        step = self.next_step(join_time, here, local_map)
+        to_face = (math.atan2(aim[1] - here[1], aim[0] - here[0]) - hover.heading) % math.tau
+        is_last = isinstance(step, Climb) and step.height > left - SHORTEST_MOVE
+        return replace(step, angle=to_face) if is_last and 0.0 < to_face - step.angle < _MORE_TURNING else step

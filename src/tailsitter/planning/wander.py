@@ -8,7 +8,8 @@ _SHARE = 0.03  # of each cycle's error in the running mean, which so spans about
 _PEAK_OVER_RMS = 3.5
 _LARGEST_ERROR = 0.5  # m; more is an upset, which says little about the next seconds
 _MOST_ADDED = 0.4  # m
-_CREEPING_PEAK, _LEAST_MARGIN = 2.5, 0.07  # only the part of an error that is across the way counts; m
+# In a gap, only the part of an error that is across the way counts.
+_CREEPING_PEAK, _DOUBT_SHARE, _LEAST_MARGIN = 2.0, 0.6, 0.07  # the last in m
 
 
 class Wander:
@@ -20,7 +21,7 @@ class Wander:
 
     def creeping_margin(self, doubt: float) -> float:
         """Beyond the collision radius, m. `doubt` is the map's."""
-        return max(math.hypot(_CREEPING_PEAK * math.sqrt(self._mean_square), doubt), _LEAST_MARGIN)
+        return max(_CREEPING_PEAK * math.sqrt(self._mean_square), _DOUBT_SHARE * doubt, _LEAST_MARGIN)
 
     def berth(self, clearance: float) -> float:
         """The distance to keep from obstacles where there is room, m. It is at least the map's `clearance`."""

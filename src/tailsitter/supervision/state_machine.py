@@ -272,7 +272,8 @@ class MissionStateMachine:
         committed, patience = situation.plan.committed, self._settings.patience
         if situation.join_time - max(committed.end_time, self._entered_at) > patience:
             return self._unless_refused(Refusal(f"found no way to take off in {patience:g} s"))
-        return self._unless_refused(self._takeoff.next_move(situation.join_time, self._stop, situation.local_map))
+        hover, aim = committed.end, situation.guide_points[0]
+        return self._unless_refused(self._takeoff.next_move(situation.join_time, hover, aim, situation.local_map))
 
     def _unless_refused(self, move: Manoeuvre | Refusal) -> Manoeuvre | None:
         if isinstance(move, Refusal):

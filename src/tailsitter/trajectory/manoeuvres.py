@@ -15,13 +15,13 @@ from tailsitter.trajectory.trajectory import MIN_PIECE_DURATION, FlatState, Traj
 CLIMB_SPEED = 2.0  # m/s at most
 SIDLE_SPEED, _SIDLE_ACCEL = 0.7, 0.9  # m/s, m/s²; any faster, the belly would have to face the way
 SLANT_SPEED, _SHORTEST_SLANT = 0.35, 1.8  # m/s on average, of the same during a descent; s
-_TURN_ACCEL = 6.0  # rad/s²; torque about the thrust axis is a tail-sitter's weakest
+_TURN_ACCEL, _RAMP_SHARE = 6.0, 0.6  # rad/s² at the peak; torque about the thrust axis is a tail-sitter's weakest
 _HEADROOM = 0.75
 _CLIMBING_SHARE, _HALTING_SHARE = 0.4, 0.6  # of the vertical acceleration that plans may ask for
 _PEAK_ACCEL = 15.0 / 8.0  # of a smooth change of speed by 1 in a time of 1
 _EASING = 0.1  # s added to each change of speed
 _SHORTEST_HALT = 0.6  # s
-_UP = np.array([0.0, 0.0, 1.0])
+_UP, _ORIGIN = np.array([0.0, 0.0, 1.0]), FlatState.at_rest(np.zeros(3))
 
 
 def flown(request: Manoeuvre, start: FlatState, limits: PlanningLimits) -> Trajectory:
@@ -42,7 +42,14 @@ def turn(start: FlatState, angle: float, limits: PlanningLimits) -> Trajectory:
     """`start` may itself be turning."""
     swing = abs(angle) + 0.5 * abs(start.heading_rate)
     duration = max(1.5 * swing / (_HEADROOM * limits.max_rates[0]), math.sqrt(6.0 * swing / _TURN_ACCEL), 0.1)
-    return Trajectory.between(0.0, duration, start, FlatState.at_rest(start.position, start.heading + angle))
+    rate = math.copysign(_HEADROOM * limits.max_rates[0], angle)
+    ramp = abs(rate) / (_RAMP_SHARE * _TURN_ACCEL)
+    if start.heading_rate or not ramp + _EASING < angle / rate < duration - ramp:
+        return Trajectory.between(0.0, duration, start, FlatState.at_rest(start.position, start.heading + angle))
+    # A long turn holds its rate.
+    headings = np.array([(0.0, 0.0), (0.5 * rate * ramp, rate), (angle - 0.5 * rate * ramp, rate), (angle, 0.0)])
+    headings[:, 0] += start.heading
+    return Trajectory(0.0, np.array([ramp, angle / rate - ramp, ramp]), np.tile(start.derivatives, (4, 1, 1)), headings)
 
 
 def can_extend(start: FlatState, height: float) -> bool:
@@ -87,23 +94,29 @@ def halt(start: FlatState, limits: PlanningLimits) -> Trajectory:
     return Trajectory.between(0.0, t, start, FlatState.at_rest(end, start.heading + t / 2.0 * start.heading_rate))
 
 
-def swerved(trajectory: Trajectory, offset: Floats, duration: float, angle: float = 0.0) -> Trajectory:
-    """`trajectory`, which starts at time 0, moved by `offset` and turned by `angle` over its first `duration`."""
+def swerved(trajectory: Trajectory, offset: Floats, duration: float) -> Trajectory:
+    """`trajectory`, which starts at time 0, moved by `offset` over its first `duration`."""
     divided, knot = trajectory.divided_at(duration)
-    ends = FlatState.at_rest(np.zeros(3)), FlatState.at_rest(offset, angle)
-    knots, headings = sample_flat(Trajectory.between(0.0, divided.knot_times[knot], *ends).spline, divided.knot_times)
-    return replace(divided, knots=divided.knots + knots, headings=divided.headings + headings)
+    return _sum(divided, Trajectory.between(0.0, divided.knot_times[knot], _ORIGIN, FlatState.at_rest(offset)))
+
+
+def _sum(trajectory: Trajectory, other: Trajectory) -> Trajectory:
+    for time in other.knot_times:
+        trajectory = trajectory.divided_at(time)[0]
+    knots, headings = sample_flat(other.spline, trajectory.knot_times)
+    return replace(trajectory, knots=trajectory.knots + knots, headings=trajectory.headings + headings)
 
 
 def _slanted(straight: Trajectory, request: Climb, limits: PlanningLimits) -> Trajectory:
     end, distance = straight.end, math.hypot(*request.offset)
     slanting = max(distance / SLANT_SPEED, _SHORTEST_SLANT) if distance else 0.0
-    duration = max(slanting, turn(end, request.angle, limits).duration)
+    turning = turn(_ORIGIN, request.angle, limits)
+    duration = max(slanting, turning.duration)
     if duration > straight.duration:
         straight = straight.then(
             Trajectory.between(straight.duration, duration - straight.duration + _EASING, end, end)
         )
-    return swerved(straight, np.array(request.offset), duration, request.angle)
+    return _sum(swerved(straight, np.array(request.offset), duration), turning)
 
 
 def _vertical_accel(limits: PlanningLimits) -> float:

@@ -59,7 +59,7 @@ class SimulatorNode(Testbed):
 
     def __init__(self, shell: Shell) -> None:
         config, source, seed = shell.config, locate_mission(shell.mission_name()), shell.parameter(parameters.SEED)
-        mission = load_mission(source).on(_choice(shell, parameters.HARDWARE, "", *Hardware) or None)
+        mission = load_mission(source, config).on(_choice(shell, parameters.HARDWARE, "", *Hardware) or None)
         self._shell, self._world = shell, load_world(mission.world, source)
         check_start(mission, self._world, config, source)
         simulator = PLANTS[_choice(shell, parameters.PLANT, *PLANTS)](config, mission, self._world, seed)

@@ -21,7 +21,7 @@ MISSIONS = ("garage", "pentagram")  # in the garage nearly all 20,000 rays of a 
 def measure(
     config: Config, missions: Sequence[str], seeds: int, hardware: str | None, jobs: int, update: Update
 ) -> Findings:
-    loaded = [(locate_mission(name).stem, load_mission(name).on(hardware)) for name in missions]
+    loaded = [(locate_mission(name).stem, load_mission(name, config).on(hardware)) for name in missions]
     sorties = [Sortie(name, config, mission, seed) for name, mission in loaded for seed in range(seeds)]
     summaries: list[Summary] = []
     update(0.0, "compiling and flying")
