@@ -1,4 +1,4 @@
-"""What an airframe can do in level flight and in a hover."""
+"""What an airframe can do in steady flight and in a hover."""
 
 import math
 from pathlib import Path
@@ -11,6 +11,7 @@ from tailsitter.arrays import Floats
 from tailsitter.errors import InputError
 
 _LANDING_LEAN = math.radians(10)  # from which the gear still rights the aircraft
+_SPARE_THRUST = 0.3  # m/s²
 _MOST_LANDING_WIND = 12.0  # m/s, however little the edge of the wing feels of it
 
 
@@ -21,6 +22,22 @@ def level_flight(airframe: Airframe, speeds: Floats) -> tuple[Floats, Floats, Fl
     normal, axial = (speeds[:, None] ** 2 * airframe.wing[180 + degrees, direction, 3] for direction in (NORMAL, AXIAL))
     along_nose = (GRAVITY - normal * np.cos(alpha)) / np.sin(alpha)
     return alpha, along_nose - axial, along_nose * np.cos(alpha) - normal * np.sin(alpha)
+
+
+def steady_speeds(airframe: Airframe, slopes: Floats) -> Floats:
+    """The top speed along each slope (rad), with thrust to spare, and no less angle of attack than in level flight.
+
+    A lower nose would turn the LiDAR away from the path. A steep descent needs the drag of a slow wing.
+    """
+    limits, degrees = airframe.planning_limits, np.arange(1, 180)
+    normal, axial = (airframe.wing[180 + degrees, direction, 3] for direction in (NORMAL, AXIAL))
+    pitches = np.append(slopes, 0.0)[:, None] + np.radians(degrees)
+    squared = GRAVITY * np.cos(pitches) / np.maximum(normal, 1e-9)
+    least_angle = degrees[squared[-1] >= limits.max_speed**2].max(initial=1)
+    is_steady = (degrees >= least_angle) & (
+        GRAVITY * np.sin(pitches) - squared * axial >= limits.thrust_accel[0] + _SPARE_THRUST
+    )
+    return np.minimum(np.sqrt(np.where(is_steady, squared, 0.0).max(axis=1, initial=0.0))[:-1], limits.max_speed)
 
 
 def braking_distances(airframe: Airframe, speeds: Floats) -> Floats:

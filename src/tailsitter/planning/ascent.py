@@ -20,22 +20,13 @@ from tailsitter.trajectory.trajectory import FlatState, Trajectory
 STEP, _OPEN_STEP = 2.0, 4.5  # m; at the end of the first, the blind cone is about as wide as the aircraft
 _LOOK_ANGLE, _TURN_PER_METRE = math.radians(180), math.radians(60)
 _NEW_VIEW = 0.6  # m
-_HIGH = 6.0  # m from which a landing without odometry would drift too far
 _SURROUNDINGS = 20.0  # m
 _WATCHED = 1.3  # m beyond the collision radius; the cone is this wide where the map ends
 
 
 class Ascent:
-    _most_loose_cycles = 25  # beside a bare wall, what holds the odometry is in view for only part of each turn
-
-    def __init__(self, collision_radius: float, ground_z: float, top_z: float) -> None:
-        self.top_z, self.has_lost_sight = top_z, False  # high up, of what holds the odometry
-        self._radius, self._ground_z = collision_radius, ground_z
-        self._looked_from, self._loose_cycles = -math.inf, 0  # z; in a row
-
-    def watch(self, position: Floats, is_scene_loose: bool) -> None:
-        self._loose_cycles = self._loose_cycles + 1 if is_scene_loose else 0
-        self.has_lost_sight |= self._loose_cycles > self._most_loose_cycles and bool(position[2] > self._ground_z + _HIGH)
+    def __init__(self, collision_radius: float, top_z: float = 0.0) -> None:
+        self.top_z, self._radius, self._looked_from = top_z, collision_radius, -math.inf
 
     def room_above(self, position: Floats, height: float, local_map: LocalMap) -> float:
         """Infinite if all of `height` is clear."""

@@ -15,7 +15,6 @@ from tailsitter.mission import Route
 from tailsitter.planning.corridors import (
     ROUNDING,
     Layout,
-    cell_speeds,
     first_conflict,
     grow_cells,
     kept_times,
@@ -25,6 +24,7 @@ from tailsitter.planning.corridors import (
 from tailsitter.planning.creep import Creep
 from tailsitter.planning.departure import Departure
 from tailsitter.planning.outlook import ceiling_in_sight
+from tailsitter.planning.pace import Pace
 from tailsitter.planning.paths import LegEnd, Pathfinder
 from tailsitter.planning.settings import PlannerSettings
 from tailsitter.planning.situation import GOAL_TOLERANCE, SHORTEST_MOVE, Situation
@@ -62,8 +62,11 @@ class CorridorPlanner:
         """`note` is told what the operator should know."""
         self.has_failed = False  # whether the last request had no solution
         self._radius, self._settings, self._note = airframe.collision_radius, settings, note
-        self._max_speed = min(airframe.planning_limits.max_speed, route.max_speed or math.inf)
-        self.creep, self._pathfinder = Creep(self._radius, route.start[2], note), Pathfinder()
+        self._max_speed, self._pace = (
+            min(airframe.planning_limits.max_speed, route.max_speed or math.inf),
+            Pace(airframe),
+        )
+        self.creep, self._pathfinder = Creep(self._radius, note), Pathfinder()
         self._departure, self._wander = Departure(self._radius, settings.safe_stop), Wander(self._radius)
         self._leg_end: LegEnd | None = None
         self._endangered: Plan | None = None  # that collides, if the last cycle tried a corridor for it
@@ -182,13 +185,11 @@ class CorridorPlanner:
             ahead = situation.plan.committed.since(join).knots[:, 0]
             reach, obstacles = np.vstack([waypoints, ahead]), local_map.occupied_around(ahead)
         durations, seen = layout.known_durations, self._seen(reach, local_map)
-        corridor = Corridor(
-            join, cells, waypoints, durations, layout.gates, self._max_speed, seen, is_urgent, obstacles
-        )
-        if not situation.leg_speeds:
-            return corridor
-        speeds = np.minimum(cell_speeds(layout, _followed(situation), join, situation.leg_speeds), self._max_speed)
-        return replace(corridor, max_speed=float(speeds.max()), cell_speeds=tuple(speeds.tolist()))
+        legs = situation.leg_speeds or [self._max_speed] * len(situation.guide_points)
+        speeds = np.minimum(self._pace.cell_speeds(layout, _followed(situation), join, legs), self._max_speed)
+        corridor = Corridor(join, cells, waypoints, durations, layout.gates, float(speeds.max()), seen, is_urgent)
+        is_even = is_urgent or speeds.min() == speeds.max()  # a swerve must not fail for being too fast
+        return replace(corridor, obstacles=obstacles, cell_speeds=() if is_even else tuple(speeds.tolist()))
 
     def _seen(self, points: Floats, local_map: LocalMap) -> Voxels | None:
         return local_map.known_around(points) if self._settings.safe_stop else None

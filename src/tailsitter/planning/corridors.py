@@ -173,13 +173,3 @@ def grow_cells(
         )
         for seed, pin in zip(layout.seeds, pins, strict=True)
     ]
-
-
-def cell_speeds(layout: Layout, followed: Trajectory, join_time: float, leg_speeds: Sequence[float]) -> Floats:
-    """Each cell has its leg's speed. What is kept of the last plan may be as fast as it was."""
-    legs = np.searchsorted(sorted(layout.gates), np.arange(len(layout.seeds)), side="right")
-    speeds, times = np.array(leg_speeds)[legs], join_time + np.cumsum([0.0, *layout.known_durations])
-    for cell, span in enumerate(pairwise(times) if len(times) > 1 else [(join_time, join_time + _LEAST_KEPT)]):
-        velocities = followed.derivatives_at(np.linspace(*span, 2 * _SEED_POINTS))[:, 1]
-        speeds[cell] = max(speeds[cell], np.linalg.norm(velocities, axis=1).max())
-    return np.asarray(speeds)

@@ -22,10 +22,10 @@ _LAST_RESORT = 3.0  # m of a path
 
 
 class Creep:
-    def __init__(self, collision_radius: float, ground_z: float, note: Callable[[str], None]) -> None:
+    def __init__(self, collision_radius: float, note: Callable[[str], None]) -> None:
         self.mover: Ascent | Squeeze | None = None  # whose move was the last to be asked for
         self.failure = ""  # of the last squeeze
-        self._radius, self._ground_z, self._note = collision_radius, ground_z, note
+        self._radius, self._note = collision_radius, note
         self._ascent: Ascent | None = None
         self._squeeze: Squeeze | None = None
         self._shut: list[Floats] = []
@@ -86,7 +86,7 @@ class Creep:
         ways = points_at(path, _SLOPE_DISTANCES) - path[0]
         is_steep = np.logical_and.accumulate(ways[:, 2] > _STEEP * np.hypot(ways[:, 0], ways[:, 1]))
         height = float(ways[is_steep, 2].max(initial=0.0))
-        ascent = self._ascent or Ascent(self._radius, self._ground_z, 0.0)
+        ascent = self._ascent or Ascent(self._radius)
         height = min(height, ascent.room_above(path[0], height, situation.local_map) - 0.5 * STEP)
         if height <= SHORTEST_MOVE:
             return None

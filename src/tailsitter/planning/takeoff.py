@@ -21,11 +21,9 @@ _MORE_TURNING = math.radians(135)
 
 
 class Takeoff(Ascent):
-    _most_loose_cycles = 10
-
     def __init__(self, airframe: Airframe, route: Route) -> None:
-        super().__init__(airframe.collision_radius, route.start[2], route.start[2] + route.takeoff_height)
-        self._route, self._standing_height = route, airframe.standing_height
+        super().__init__(airframe.collision_radius, route.start[2] + route.takeoff_height)
+        self._route, self._ground_z, self._standing_height = route, route.start[2], airframe.standing_height
 
     @property
     def height(self) -> float:

@@ -48,6 +48,7 @@ class Health:
     loose_directions: tuple[tuple[float, ...], ...] = ()  # orthonormal: those that are left to the IMU
     georeference: Georeference | None = None  # if the mission has an origin
     is_held_by_gnss: bool = False
+    returns: int = 0  # in the newest scan
 
 
 def is_diverging(health: OdometryHealth, may_lack_a_map: bool = False) -> bool:
@@ -74,7 +75,7 @@ class CheckedOdometry:
         self._clock = SensorClock()
         self._seen_at: dict[Hazard, float] = {}
         self._scan_time = self._scan_stamp = self._sample_time = self._fixed_at = -math.inf
-        self._full_scans = self._jumps = 0
+        self._full_scans = self._jumps = self._returns = 0
         self._last_points, self._must_vary = np.empty((0, 3)), False
         self._clipped_share = self._matched_share = 0.0
         self._biases = np.zeros((2, 3))
@@ -86,7 +87,9 @@ class CheckedOdometry:
         uncertainties = health.position_uncertainty, health.velocity_uncertainty, health.route_uncertainty
         loose = () if health.is_held_by_gnss else health.loose_directions
         earth = self.odometry.georeference, health.is_held_by_gnss
-        return Health(self._scan_time, dict(self._seen_at), self._fixed_at, *uncertainties, loose, *earth)
+        return Health(
+            self._scan_time, dict(self._seen_at), self._fixed_at, *uncertainties, loose, *earth, self._returns
+        )
 
     def add_imu(self, now: float, sample: ImuSample) -> StateEstimate | None:
         self.samples, estimate = [], None
@@ -123,6 +126,7 @@ class CheckedOdometry:
         if self._sky and (earth := self.odometry.georeference):
             returns = len(solid := solid_returns(registered))
             is_open = self._sky.is_open(registered.sensor_position, solid, -earth.frame.shift[2])
+        self._returns = returns
         if returns < MIN_RETURNS and not is_open:
             self._seen_at[Hazard.EMPTY_SCANS], self._matched_share = now, 0.0
             return None

@@ -31,6 +31,7 @@ from tailsitter.supervision.inputs import Health
 from tailsitter.supervision.journey import Journey
 from tailsitter.supervision.mission_status import Authority, MissionStatus, Phase
 from tailsitter.supervision.moves import Moves
+from tailsitter.supervision.sight import Sight
 from tailsitter.supervision.standing import Standing
 from tailsitter.supervision.supervisor import Directive, Room
 from tailsitter.supervision.table import Response
@@ -61,7 +62,7 @@ class MissionStateMachine:
         self._before_hold = Phase.FLYING
         self._plan: Plan | None = None
         self._time = self._entered_at = self._awaited_join = -math.inf
-        self._takeoff = Takeoff(airframe, route)
+        self._takeoff, self._sight = Takeoff(airframe, route), Sight(route.start[2])
         self._landing = self._new_landing()
         self._has_taken_off = self._was_told_to_land = self._has_run_down = False
         self._moves, self._standing, self._trusts_odometry = Moves(), Standing(route), True
@@ -239,19 +240,17 @@ class MissionStateMachine:
             self.return_home(f"the battery, at {left}, is too low to go on", Authority.MISSION)
 
     def _next_request(self, situation: Situation, estimate: StateEstimate) -> Request | None:
-        mover, is_resting = self._mover, situation.plan.committed.end_time <= situation.join_time
-        if isinstance(mover, Ascent):
-            mover.watch(estimate.position, bool(self.health.loose_directions))
-        has_lost_sight = isinstance(mover, Ascent) and mover.has_lost_sight
-        is_climbing = self._phase in (Phase.TAKING_OFF, Phase.FLYING)
-        if mover and not is_resting:
-            goes_on = mover is self._landing or (is_climbing and not has_lost_sight)
-            return self._moves.amend(mover, situation, estimate, goes_on)
-        if mover and (is_climbing or mover is self._landing) and (turn := self._moves.lost_turn(situation.join_time)):
-            return turn
-        if has_lost_sight and is_climbing:
+        is_fading = self._sight.is_fading(estimate, self.health, not self._has_taken_off)
+        if is_fading and self._phase in (Phase.TAKING_OFF, Phase.FLYING):
             self._journey.doubt = "too little is in sight to hold the odometry any higher"
-            self._enter(Phase.LANDING, f"landing: {self._journey.doubt}")
+            self.land(f"landing: {self._journey.doubt}", Authority.SUPERVISOR)
+        mover, is_resting = self._mover, situation.plan.committed.end_time <= situation.join_time
+        is_climbing = self._phase in (Phase.TAKING_OFF, Phase.FLYING)
+        goes_on = is_climbing or mover is self._landing
+        if mover and not is_resting:
+            return self._moves.amend(mover, situation, estimate, goes_on)
+        if mover and goes_on and (turn := self._moves.lost_turn(situation.join_time)):
+            return turn
         if self._phase == Phase.LANDING and is_resting:
             return self._descend(situation)
         if not self._has_taken_off:

@@ -1,0 +1,40 @@
+"""The top speed in each cell of a corridor."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from tailsitter.airframe.parameters import Airframe
+from tailsitter.airframe.performance import steady_speeds
+from tailsitter.arrays import Floats
+from tailsitter.geometry.polylines import distances_along, points_at
+from tailsitter.planning.corridors import Layout
+from tailsitter.trajectory.trajectory import Trajectory
+
+_SLOPES, _LEAST_SHARE = np.radians(np.arange(-60, 61, 2)), 0.5  # of the top speed
+_STRETCH, _LASTING = 18.0, 4.0  # m of path over which a slope is taken; m of height from which it is no mere hop
+_UNAVOIDABLE, _SAMPLES = 0.3, 10  # s of the last plan that are flown in any case
+
+
+class Pace:
+    """A plan that is too fast for its slope puts the slope off until its end, and so does every next one."""
+
+    def __init__(self, airframe: Airframe) -> None:
+        self._steady = np.maximum(steady_speeds(airframe, _SLOPES), _LEAST_SHARE * airframe.planning_limits.max_speed)
+
+    def cell_speeds(self, layout: Layout, followed: Trajectory, join_time: float, legs: Sequence[float]) -> Floats:
+        """Its leg's, or less on a slope. What is kept of the last plan may be as fast as it was."""
+        leg_numbers = np.searchsorted(sorted(layout.gates), np.arange(len(layout.seeds)), side="right")
+        speeds = np.minimum(np.array(legs)[leg_numbers], self._on_slopes(layout.waypoints))
+        times = join_time + np.cumsum([0.0, *layout.known_durations])
+        for cell, span in enumerate(pairwise(times) if len(times) > 1 else [(join_time, join_time + _UNAVOIDABLE)]):
+            velocities = followed.derivatives_at(np.linspace(*span, _SAMPLES))[:, 1]
+            speeds[cell] = max(speeds[cell], np.linalg.norm(velocities, axis=1).max())
+        return np.asarray(speeds)
+
+    def _on_slopes(self, path: Floats) -> Floats:
+        starts = distances_along(path)[:-1]
+        steps = points_at(path, starts + _STRETCH) - path[:-1]
+        speeds = np.interp(np.arctan2(steps[:, 2], np.hypot(steps[:, 0], steps[:, 1])), _SLOPES, self._steady)
+        return np.where(np.abs(steps[:, 2]) > _LASTING, speeds, np.inf)
