@@ -33,7 +33,7 @@ _ON_THE_SPOT = 0.25  # m
 _FENCE_MARGIN = 0.5  # m at least
 _LEAST_SEEN_SHARE = 0.7
 # A site's merit is its room, less these costs in metres of room.
-_UNEVENNESS_COST, _UNSEEN_COST, _DISTANCE_COST = 0.3, 0.5, 0.15
+_UNEVENNESS_COST, _UNSEEN_COST, _DISTANCE_COST, _MOVING_COST = 0.3, 0.5, 0.15, 0.25
 _SIDLE_RAMPS = 1.5  # s
 _WAYS_TRIED = 150
 _SPARSE = 0.2  # of the columns; a gap among more that are mapped is more likely water than a deep drop
@@ -191,7 +191,7 @@ class Landing:
         if not is_fit.any() and sites.mapped_share < _SPARSE:  # the ground may be further down than the map reaches
             is_fit = is_roomy & ~has_ground
         merits = np.minimum(sites.room - radius, (_BLIND if is_blind else _SIGHTED).ample_room)
-        merits -= _DISTANCE_COST * distances
+        merits -= _DISTANCE_COST * distances + _MOVING_COST * (distances > _ON_THE_SPOT)
         if is_blind:
             times = time_to_land(self._gear_heights(here, sites.ground[:, 2]))
             sidling = (distances > SLANT_SPEED * times) * (_SIDLE_RAMPS + distances / SIDLE_SPEED)

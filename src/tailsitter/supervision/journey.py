@@ -24,6 +24,7 @@ _DOUBT_SHARE = 0.01  # of the distance from the start; the heading at the start 
 _GNSS_DOUBT = 4.0  # m, the standard deviation up to which a place on Earth counts as found
 _MOST_SLACK = 2.0  # m
 _ABOVE_GROUND, _HEIGHT_DOUBT = 1.3, 3.0  # m; standard deviations by which a guide point may be raised to that
+_OUT_OF_SIGHT = 20.0  # m
 _NAMED_SKIPS = 5
 
 
@@ -97,6 +98,11 @@ class Journey:
             length_of(self.chart.airspace(here).way(here, self.chart.frame.apply(points[first]))), lengths
         )
         return lengths, np.array(self.itinerary.speeds[first:] or np.full(len(lengths), math.inf))
+
+    def needs_a_fix(self, situation: Situation) -> bool:
+        """Whether the next guide point lies so far above that only GNSS could hold the estimate there."""
+        rise = situation.guide_points[0][2] - situation.plan.committed.end.position[2]
+        return self._route.origin is not None and not situation.is_held_by_gnss and bool(rise > _OUT_OF_SIGHT)
 
     def is_as_near_as_is_known(self, situation: Situation) -> bool:
         """By GNSS, a guide point beside an obstacle may seem to be in it."""

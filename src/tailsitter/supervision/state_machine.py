@@ -64,7 +64,7 @@ class MissionStateMachine:
         self._time = self._entered_at = self._awaited_join = -math.inf
         self._takeoff, self._sight = Takeoff(airframe, route), Sight(route.start[2])
         self._landing = self._new_landing()
-        self._has_taken_off = self._was_told_to_land = self._has_run_down = False
+        self._has_taken_off = self._was_told_to_land = self._has_run_down = self._waits_for_fix = False
         self._moves, self._standing, self._trusts_odometry = Moves(), Standing(route), True
         self._warning, self._response = "", Response.NONE  # of the last answer, and of the last directive
         self._events: list[Event] = []
@@ -260,12 +260,21 @@ class MissionStateMachine:
                 return self._ascend(situation)
             self._standing.is_on_the_ground = False
             self._has_taken_off = self._enter(Phase.FLYING, "following the guide points")
-        patience = self._settings.patience
-        if self._phase == Phase.FLYING and self._journey.itinerary.time_without_progress > patience:
-            self._give_up(Unreachable(f"the search for a way round got no closer in {patience:g} s", is_blocked=False))
+        goes_on = self._phase == Phase.FLYING and self._may_go_on(situation)
         if not is_resting:
-            return self.planner.replan(situation, goes_on=self._phase == Phase.FLYING)
-        return self._leave_hover(situation, estimate) if self._phase == Phase.FLYING else None
+            return self.planner.replan(situation, goes_on)
+        return self._leave_hover(situation, estimate) if goes_on else None
+
+    def _may_go_on(self, situation: Situation) -> bool:
+        patience, waits = self._settings.patience, self._journey.needs_a_fix(situation)
+        if waits != self._waits_for_fix:
+            self._waits_for_fix = waits
+            return self._enter(Phase.FLYING, "waiting for GNSS before the climb" if waits else "going on") and not waits
+        if self._journey.itinerary.time_without_progress <= patience:
+            return not waits
+        cause = "GNSS had no fix" if waits else "the search for a way round got no closer"
+        self._give_up(Unreachable(f"{cause} for {patience:g} s", is_blocked=False))
+        return False
 
     def _ascend(self, situation: Situation) -> Manoeuvre | None:
         committed, patience = situation.plan.committed, self._settings.patience
