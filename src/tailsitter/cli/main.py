@@ -133,6 +133,8 @@ def replay(
     lidar_topic: Annotated[str | None, _text("Needed only if there are several.", "TOPIC")] = None,
     imu_topic: Annotated[str | None, _text("Needed only if there are several.", "TOPIC")] = None,
     odometry_topic: Annotated[str | None, _text("A recorded nav_msgs/Odometry to compare with.", "TOPIC")] = None,
+    gnss_topic: Annotated[str | None, _text("A NavSatFix or px4/gnss, if there are several.", "TOPIC")] = None,
+    no_gnss: Annotated[bool, typer.Option("--no-gnss", help="Leave the bag's fixes out.")] = False,
     lidar_pose: Annotated[str | None, _text("The LiDAR in the IMU's frame.", "X,Y,Z[,QX,QY,QZ,QW]")] = None,
     no_planning: Annotated[bool, typer.Option("--no-planning", help="Rerun only odometry and mapping.")] = False,
     export_replan: Annotated[
@@ -150,6 +152,8 @@ def replay(
         lidar_topic=lidar_topic,
         imu_topic=imu_topic,
         odometry_topic=odometry_topic,
+        gnss_topic=gnss_topic,
+        uses_gnss=not no_gnss,
         lidar_pose=lidar_pose,
         start=start,
         end=end,

@@ -12,7 +12,7 @@ import yaml
 from tailsitter.cli.console import compile_steps, errors, output, progress
 from tailsitter.cli.results import SETTINGS_FILE
 from tailsitter.files.clouds import write_pcd
-from tailsitter.files.output import prepare_output, write_text, written_whole
+from tailsitter.files.output import discard, prepare_output, write_text, written_whole
 from tailsitter.rosdata.recording.bag import open_bag
 from tailsitter.rosdata.recording.manifest import table_text
 from tailsitter.stack import warmup
@@ -22,9 +22,10 @@ from tailsitter.tools.replay.page import ReplayPage
 from tailsitter.tools.replay.point_map import PointMap
 from tailsitter.tools.replay.run import Replay
 from tailsitter.tools.replay.summary import summarise
+from tailsitter.tools.report.geojson import GEOJSON_FILE, write_geojson
 
 ESTIMATE_FILE, MAP_FILE, TABLE_FILE = "estimate.tum", "map.pcd", "aerodynamics.csv"
-REPLAY_FILES = (ESTIMATE_FILE, MAP_FILE, "summary.json", "report.html", SETTINGS_FILE, TABLE_FILE)
+REPLAY_FILES = (ESTIMATE_FILE, MAP_FILE, "summary.json", "report.html", SETTINGS_FILE, TABLE_FILE, GEOJSON_FILE)
 
 
 def run(path: Path, options: Options, out: Path | None, overwrite: bool) -> int:
@@ -61,7 +62,17 @@ def _save(folder: Path, replay: Replay) -> dict[str, Any]:
     settings = config.model_dump(mode="json") | {"aerodynamics": TABLE_FILE}
     write_text(folder / SETTINGS_FILE, yaml.safe_dump(settings, sort_keys=False, default_flow_style=None))
     write_text(folder / "report.html", ReplayPage(replay, summary, checks).html())
+    _save_track(folder / GEOJSON_FILE, replay)
     return summary
+
+
+def _save_track(path: Path, replay: Replay) -> None:
+    earth, job = replay.observations.earth, replay.job
+    if earth.georeference is None or not earth.is_placed:
+        discard(path)
+        return
+    route, title = job.route if job.is_in_mission_frame else None, job.bag.path.resolve().name
+    write_geojson(path, earth.georeference.place, earth.track(replay.origin), route, title)
 
 
 def _print(path: Path, summary: dict[str, Any], replay: Replay, folder: Path) -> None:
@@ -75,6 +86,8 @@ def _print(path: Path, summary: dict[str, Any], replay: Replay, folder: Path) ->
         "IMU": f"{summary['topics']['imu']}: {diagnosis['imu_format']['layout']}",
         "travelled": f"{summary['distance']:.2f} m, at up to {summary['peak_speed']:.1f} m/s",
     }
+    if "gnss" in diagnosis:
+        lines["GNSS"] = diagnosis["gnss"]["text"]
     if diagnosis["mounting"]["source"]:
         lines["mounting"] = "from {source}".format(**diagnosis["mounting"])
     if (clock := diagnosis["clock_offset"])["seconds"] is not None:
@@ -91,5 +104,7 @@ def _print(path: Path, summary: dict[str, Any], replay: Replay, folder: Path) ->
         if names := sorted(replay.rerun.replans.exported):
             lines["exported"] = ", ".join(names) if len(names) <= 4 else f"{len(names)} files replan_*.json"
     lines |= {"speed": f"{summary['real_time_factor']:.1f}× real time", "report": str(folder / "report.html")}
+    if replay.observations.earth.is_placed:
+        lines["track"] = str(folder / GEOJSON_FILE)
     for label, text in [*(("assumed", each) for each in summary["assumptions"]), *lines.items()]:
         output.print(f"  {label:<10} {text}", soft_wrap=True)

@@ -134,6 +134,11 @@ def imu_of(airframe: Airframe) -> RosTopic[ImuSample]:
     return BY_TOPIC[topics.imu_of(airframe)]
 
 
+def gnss_of(airframe: Airframe) -> RosTopic[Fix]:
+    """The receiver that this aircraft flies on."""
+    return BY_TOPIC[topics.gnss_of(airframe)]
+
+
 def imu_settings(topic_name: str, settings: SensorSettings) -> SensorSettings:
     """How to read this IMU topic. `accel_unit` describes a driver, and does not apply to the bridge."""
     is_from_bridge = f"/{topic_name}".endswith(f"/{PX4_IMU.name}")

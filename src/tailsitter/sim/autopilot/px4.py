@@ -1,5 +1,6 @@
 """The simulator as the plant of real PX4, through PX4's simulator interface, in lockstep."""
 
+import math
 import select
 import socket
 import time
@@ -29,7 +30,8 @@ SETTLING_STEPS = 3 * STEP_RATE  # for PX4's estimator to level itself before the
 
 _IMU_NOISE = np.array([[0.05], [0.002]])  # m/s², rad/s
 _HEIGHT_NOISE = 0.1  # m
-_STEPS_PER_PRESSURE, _STEPS_PER_FIX = 4, 40
+_STEPS_PER_PRESSURE, _STEPS_PER_FIX, _STEPS_PER_CHARGE = 4, 40, 40
+_CELLS_MV, _NO_CELL = [3800] * 4, 2**16 - 1
 _NO_FIX = mavlink.MAVLink_hil_gps_message(0, mavlink.GPS_FIX_TYPE_NO_FIX, 0, 0, 0, 9999, 9999, *[0] * 6)
 _IMU_FIELDS, _BAROMETER_FIELDS = 0x003F, 0x1A00
 
@@ -58,6 +60,7 @@ class Px4Autopilot(Autopilot):
         super().__init__(simulator, settings, board)
         self._rng = np.random.default_rng(seed)
         self._codec = Codec(settings.system_id, mavlink.MAV_COMP_ID_PERIPHERAL)
+        self._battery = Codec(settings.system_id, mavlink.MAV_COMP_ID_BATTERY)
         self._motors = np.zeros(4)
         self._steps = self._unanswered = 0
         # If the stack flies on PX4's IMU, that is the simulator's. PX4 must level itself with its errors, too.
@@ -76,7 +79,7 @@ class Px4Autopilot(Autopilot):
 
     def step(self) -> Readings:
         if self._process is not None:
-            self._process.write(self._read())
+            self._process.write(self._read() + (b"" if self._steps % _STEPS_PER_CHARGE else self._battery_status()))
         self._send_sensors(self._imu or self._with_noise(self._true_imu()))
         self._unanswered = 0 if self._receive_motors(ANSWER_TIMEOUT) else self._unanswered + 1
         if self._unanswered > MAX_UNANSWERED:
@@ -115,6 +118,12 @@ class Px4Autopilot(Autopilot):
             self._send_sensors(self._with_noise(self._imu or self._true_imu()))
             talking |= bool(self._process and self._process.read())
             answers += self._receive_motors(ANSWER_TIMEOUT if answers else 1 / STEP_RATE) and talking
+
+    def _battery_status(self) -> bytes:
+        """PX4's simulator interface carries no battery, so the charge comes over MAVLink, as a smart battery's does."""
+        voltages, percent = _CELLS_MV + [_NO_CELL] * 6, math.ceil(100.0 * self.simulator.plant.battery.left)
+        kind = mavlink.MAV_BATTERY_FUNCTION_ALL, mavlink.MAV_BATTERY_TYPE_LIPO
+        return self._battery.encode(mavlink.MAVLink_battery_status_message(0, *kind, 25, voltages, -1, -1, -1, percent))
 
     def _true_imu(self) -> ImuSample:
         return ImuSample(self.simulator.time, self.simulator.plant.motion[:3], self.simulator.plant.body_rates)

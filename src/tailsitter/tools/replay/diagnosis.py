@@ -5,7 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tailsitter.airframe.parameters import rpy_of_attitude
+from tailsitter.files.schema import printable
+from tailsitter.geometry.frames import KNOWN_HEADING
 from tailsitter.sensors.findings import DecoderFindings
+from tailsitter.tools.replay.fixes import Fixes
 from tailsitter.tools.replay.job import Job
 from tailsitter.tools.replay.monitors import RateMonitor
 from tailsitter.tools.replay.mounting import lidar_in_imu
@@ -17,6 +20,7 @@ MAX_CLOCK_OFFSET = 0.003  # s; 1 cm at 1 m for a turn of 3 rad/s, and 4.5 cm of 
 _MAX_OFFSET_ERROR = 0.06  # s
 _OTHER_CLOCK = 0.5  # s
 MAX_VIBRATION = (3.0, 0.3)  # m/s², rad/s, root mean square on an axis
+_MAX_JUMP_SHARE = 0.1  # of the fixes
 _MAX_GYRO_READING = 36.0  # rad/s; just beyond 2000°/s
 
 
@@ -45,6 +49,7 @@ def diagnose(replay: Replay) -> dict[str, Check]:
         "start": _start(replay),
         "geometry": _geometry(replay),
         "matching": _matching(replay),
+        **({"gnss": _gnss(replay, replay.job.fixes)} if replay.job.fixes else {}),
     }
 
 
@@ -186,6 +191,25 @@ def _matching(replay: Replay) -> Check:
         text += f" The IMU or the map contradicts {_scans(lost, replay)}, so the path may be wrong from there."
         text += " Check the clock offset and how the LiDAR is mounted (/tf_static, --airframe or --lidar-pose)."
     return Check("Matching", not lost.count, text, {"share": share, "residual": residual, "lost_scans": lost.count})
+
+
+def _gnss(replay: Replay, fixes: Fixes) -> Check:
+    seen, gnss, topic = replay.observations, replay.odometry.gnss, printable(fixes.channel.topic, 100)
+    share, jumps = seen.aided_count / max(seen.registered_count, 1), gnss.jumps if gnss else 0
+    figures = {"fixes": fixes.count, "skipped": fixes.skipped, "jumps": jumps, "aided_share": share}
+    assumption = f"The receiver is {topic}, the busiest; --gnss-topic chooses another." if fixes.others else ""
+    if fixes.first_time is None:  # as indoors, which is no fault
+        return Check("GNSS", True, f"{topic} has no usable fix.", figures)
+    text = f"{fixes.count:,} fixes on {topic}"
+    if gnss is None or not seen.earth.is_placed:
+        text += f", of which none was used. The first is stamped at {fixes.first_time - replay.origin:,.1f} s; "
+        return Check("GNSS", False, text + "they must be on the IMU's clock.", figures, assumption)
+    text += f", which agree with the motion in {share:.0%} of the scans."
+    if jumps:
+        text += f" {jumps:,} had jumped, and their places were refused."
+    if gnss.georeference.heading_sigma >= KNOWN_HEADING:
+        text += " There was too little motion to find the heading, so the track may be turned."
+    return Check("GNSS", jumps <= _MAX_JUMP_SHARE * fixes.count, text, figures, assumption)
 
 
 def _has_failed(replay: Replay) -> bool:

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
 import yaml
 
 from tailsitter.arrays import Floats
@@ -19,7 +20,14 @@ from tailsitter.rosdata.recording.storage import Channel
 from tailsitter.rosdata.wire import topics
 from tailsitter.rosdata.wire.clouds import SENSOR_SETTINGS
 from tailsitter.tools.replay.conventions import Conventions, find_conventions
-from tailsitter.tools.replay.mounting import BagMounting, parse_pose, with_imu_placed, with_lidar_at
+from tailsitter.tools.replay.fixes import Fixes
+from tailsitter.tools.replay.mounting import (
+    BagMounting,
+    parse_pose,
+    with_antenna_placed,
+    with_imu_placed,
+    with_lidar_at,
+)
 from tailsitter.tools.replay.sources import Outputs, Sensors, Span, choose, find_manifest
 
 _MOUNTING_KEYS = ("lidar_", "imu")  # how they begin
@@ -35,6 +43,8 @@ class Options:
     lidar_topic: str | None = None
     imu_topic: str | None = None
     odometry_topic: str | None = None
+    gnss_topic: str | None = None
+    uses_gnss: bool = True
     lidar_pose: str | None = None
     start: float = 0.0
     end: float | None = None
@@ -49,19 +59,25 @@ class Job:
         self.bag, self.options = bag, options
         self.own: Manifest | None = find_manifest(bag)
         self.span = _span(bag, options)
+        self.config = _changed(self._base_config(scratch), options.changes)
         self.route: Route | None = None
         if options.mission is not None:
-            self.route = load_mission(options.mission).route
+            self.route = load_mission(options.mission, self.config).route
         elif self.own is not None:
             self.route = self.own.route()
         self.plans = options.plans and self.route is not None
-        self.config = _changed(self._base_config(scratch), options.changes)
         lidar_pose = None if options.lidar_pose is None else parse_pose(options.lidar_pose)
         self.sensors = sensors = self._sensors()
         self.bag_mounting = BagMounting.of(bag, sensors.frame(sensors.lidar), sensors.frame(sensors.imu))
         self.mounting, self.mounting_source = self._mount(lidar_pose)
         self.conventions = Conventions()
         self.outputs = Outputs(bag, self.own)
+        self.fixes = self._fixes()
+        if self._sets("gnss"):
+            self.mounting = replace(self.mounting, antenna_position=np.array(self.config.gnss.position))
+        elif self.fixes and not (self.own or options.airframe or self.route):
+            frames = sensors.frame(self.fixes.channel), sensors.frame(sensors.imu)
+            self.mounting = with_antenna_placed(self.mounting, bag, *frames)
         self.recorded_odometry = self._odometry_channel()
         self.exports_all = "all" in options.exports
         self.export_times = [_export_time(text) for text in options.exports if text != "all"]
@@ -89,10 +105,24 @@ class Job:
         chosen = self.options.lidar_topic, self.options.imu_topic
         return Sensors(self.bag, self.own, self.config.sensors, *chosen, topics.imu_of(self.config))
 
+    def _fixes(self) -> Fixes | None:
+        """As in flight, a mission without an origin has no use for them."""
+        options, may_use = self.options, self.route is None or self.route.origin is not None
+        if options.gnss_topic is not None and not (may_use and options.uses_gnss):
+            problem = "--no-gnss contradicts it" if may_use else "the mission has no origin, so it uses no GNSS"
+            remedy = "Leave one of them out" if may_use else "Give a --mission with an origin, or leave this out"
+            raise InputError(self.bag.path, "--gnss-topic", problem, remedy)
+        if not (may_use and options.uses_gnss):
+            return None
+        return Fixes.find(self.bag, self.outputs, topics.gnss_of(self.config), options.gnss_topic)
+
+    def _sets(self, *beginnings: str) -> bool:
+        return any(change.strip().startswith(beginnings) for change in self.options.changes)
+
     def _mount(self, lidar_pose: Floats | None) -> tuple[Mounting, str | None]:
         """Also what gave the LiDAR's pose, None if nothing did. A pose from the bag goes into `config` too."""
         options, from_bag = self.options, self.bag_mounting.lidar_in_imu
-        is_set = any(change.strip().startswith(_MOUNTING_KEYS) for change in options.changes)
+        is_set = self._sets(*_MOUNTING_KEYS)
         givers = {"--set": is_set, "--airframe": options.airframe, "the recorded settings": self.own}
         source = next((name for name, is_given in givers.items() if is_given), None)
         has_airframe = source is not None or self.route is not None

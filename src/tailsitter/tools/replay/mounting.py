@@ -75,6 +75,13 @@ def with_imu_placed(config: Config, pose: Floats) -> Config:
     return config.model_copy(update={"imu": imu})
 
 
+def with_antenna_placed(mounting: Mounting, bag: Bag, antenna_frame: str, imu_frame: str) -> Mounting:
+    """Where the bag's frames put it, or else at the IMU."""
+    found = FixedFrames(bag).pose(antenna_frame, imu_frame)
+    in_imu = found[0][:3, 3] if found and np.linalg.norm(found[0][:3, 3]) < _MAX_LEVER else np.zeros(3)
+    return replace(mounting, antenna_position=mounting.imu_position + mounting.imu_attitude @ in_imu)
+
+
 def parse_pose(text: str) -> Floats:
     """(4, 4) from the value of --lidar-pose."""
     try:

@@ -13,10 +13,12 @@ from tailsitter.messages import ImuSample, RegisteredScan, Scan, StateEstimate
 from tailsitter.odometry.matching import MIN_STRENGTH
 from tailsitter.odometry.odometry import Odometry
 from tailsitter.odometry.readings import MAX_GAP
-from tailsitter.stack.learnt import of_odometry
+from tailsitter.px4.frames import in_frame
+from tailsitter.stack.learnt import of_gnss, of_odometry
 from tailsitter.supervision.inputs import MIN_RETURNS, is_diverging
 from tailsitter.tools.replay.clock_offset import OffsetMonitor
 from tailsitter.tools.replay.comparison import Comparison
+from tailsitter.tools.replay.earth_track import EarthTrack
 from tailsitter.tools.replay.monitors import ImuMonitor, RateMonitor
 from tailsitter.tools.replay.ordering import SteadyClock
 from tailsitter.tools.replay.point_map import PointMap
@@ -46,12 +48,14 @@ class Observations:
         self.clock, self.shown_from = SteadyClock(), -math.inf
         self.imu_rate, self.lidar_rate = RateMonitor(gap_factor=3.5), RateMonitor(gap_factor=1.8)
         self.imu, self.offset, self.map = ImuMonitor(clipping_levels), OffsetMonitor(), PointMap()
+        self.earth = EarthTrack()
+        self.is_in_mission_frame = False  # whether the estimates and the map are kept in that, or else in `odom`
         self.track = Series(7)  # time, position, velocity
         self.returns = Series(2)  # time, points of a scan
         self.matches = Series(5)  # time, matched share, residual, weakest strength, position uncertainty
         self.learnt: dict[str, Series] = defaultdict(lambda: Series(2))  # time, and each of the odometry's figures
         self.sparse, self.weak, self.lost = Tally(), Tally(), Tally()  # scans
-        self.estimate_count = self.registered_count = 0
+        self.estimate_count = self.registered_count = self.aided_count = 0
         self.distance = 0.0  # m
         self.positions: Comparison | None = None
         self._file, self._progress = estimates, progress
@@ -77,9 +81,12 @@ class Observations:
         self.estimate_count += 1
         self.distance += math.dist(estimate.position, (self.last or estimate).position)
         self.last = estimate
-        self.track.add(estimate.time, *estimate.position.tolist(), *estimate.velocity.tolist())
+        self.earth.add(estimate)
         if self.positions is not None:
             self.positions.add(estimate.time, estimate.position)
+        if self.is_in_mission_frame and (earth := self.earth.georeference):
+            estimate = in_frame(estimate, earth.frame)
+        self.track.add(estimate.time, *estimate.position.tolist(), *estimate.velocity.tolist())
         self._pending.append(estimate)
         if len(self._pending) == _BLOCK:
             self._write()
@@ -88,18 +95,20 @@ class Observations:
         if scan.time < self.shown_from:
             return
         self.registered_count += 1
-        self.map.add(scan.trusted_points)
-        health, calibration = odometry.health, odometry.calibration
-        for name, value in of_odometry(calibration).items():
-            if name not in _UNSOUND_FIGURES:
+        health, calibration, earth = odometry.health, odometry.calibration, odometry.georeference
+        points, is_held = scan.trusted_points, health.is_held_by_gnss
+        self.map.add(earth.frame.apply(points) if earth and self.is_in_mission_frame else points)
+        self.aided_count += is_held
+        for name, value in (of_odometry(calibration) | of_gnss(earth)).items():
+            if name not in _UNSOUND_FIGURES and (self.is_in_mission_frame or name != "heading_error_deg"):
                 self.learnt[name].add(scan.time, value)
         if calibration and health.weakest_strength >= MIN_STRENGTH and (shown := odometry.scan_attitude):
             self.offset.add_scan(*shown, calibration.clock_offset)
         if self.registered_count > _SETTLING_SCANS and len(scan.points) >= MIN_RETURNS:
             figures = health.matched_share, health.residual, health.weakest_strength, health.position_uncertainty
             self.matches.add(scan.time, *figures)
-            self.weak.add(health.weakest_strength < MIN_STRENGTH, scan.time)
-            self.lost.add(is_diverging(health), scan.time)
+            self.weak.add(health.weakest_strength < MIN_STRENGTH and not is_held, scan.time)
+            self.lost.add(is_diverging(health, may_lack_a_map=is_held), scan.time)
 
     def close(self) -> None:
         for monitor in (self.imu_rate, self.lidar_rate, self.imu, self.offset):

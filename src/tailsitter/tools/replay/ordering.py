@@ -1,4 +1,4 @@
-"""Putting two sensors' messages in the order of their stamps, on a clock that never steps back."""
+"""Putting the sensors' messages in the order of their stamps, on a clock that never steps back."""
 
 import heapq
 import math
@@ -11,10 +11,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from tailsitter.messages import ImuSample, Scan
+from tailsitter.messages import Fix, ImuSample, Scan
 
 _LOOKAHEAD = 40  # samples that must follow on from a backward step to confirm it
-_SAMPLE_WINDOW, _SCAN_WINDOW = 1500, 5  # how many are held back for sorting
+_SAMPLE_WINDOW, _SCAN_WINDOW, _FIX_WINDOW = 1500, 5, 3  # how many are held back for sorting
 _ROUNDING = 1e-6  # s
 _REMEMBERED = 2000  # samples, for recognising one that was recorded twice
 
@@ -48,6 +48,18 @@ class SteadyClock:
                 reached, sample = sample.time, next(ordered_samples, None)
             yield scan
         yield from chain([sample] if sample else [], ordered_samples)
+
+    def ordered_fixes(self, fixes: Iterable[Fix]) -> Iterator[Fix]:
+        """Read them alongside `merge`, which finds the steps. A receiver with a clock of its own follows none."""
+        return _sorted(self._steady_fixes(fixes), _FIX_WINDOW, lambda fix: fix.time)
+
+    def _steady_fixes(self, fixes: Iterable[Fix]) -> Iterator[Fix]:
+        passed, offset, last = 0, 0.0, -math.inf
+        for fix in (each for each in fixes if math.isfinite(each.time)):
+            if passed < len(self.steps) and fix.time + offset < last - 0.5 * self.steps[passed].size:
+                passed, offset = passed + 1, self.steps[passed].offset
+            last = fix.time + offset
+            yield replace(fix, time=last)
 
     def _steady(self, samples: Iterable[ImuSample]) -> Iterator[ImuSample]:
         source = _without_repeats(samples)

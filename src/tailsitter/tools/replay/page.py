@@ -6,16 +6,18 @@ from typing import Any
 import numpy as np
 
 from tailsitter.arrays import Floats
-from tailsitter.flight_log import Event, Track
+from tailsitter.flight_log import Event
 from tailsitter.odometry.matching import MIN_STRENGTH
 from tailsitter.stack.learnt import MEANINGS
 from tailsitter.tools.replay.comparison import aligned
 from tailsitter.tools.replay.diagnosis import Check
+from tailsitter.tools.replay.earth_track import bare_track
 from tailsitter.tools.replay.replans import RECORDED, RERUN, Replan
 from tailsitter.tools.replay.rerun import Rerun
 from tailsitter.tools.replay.run import Replay
 from tailsitter.tools.replay.summary import events_of, shares_the_frame
 from tailsitter.tools.report.charts import BLUE, FORBIDDEN, ORANGE, Band, Curve, Timeline, timing_plot
+from tailsitter.tools.report.geojson import geojson_note
 from tailsitter.tools.report.page import (
     NO_VALUE,
     Html,
@@ -121,14 +123,14 @@ class ReplayPage:
 
     def _path(self) -> Html:
         rows, job = self._observations.track.rows, self._replay.job
-        count = len(rows)
-        blank = np.zeros((count, 4)), np.zeros(count), np.zeros((count, 3))
-        track = Track(rows[:, 0] - self._replay.origin, rows[:, 1:4], rows[:, 4:], *blank)
-        guides = np.array(job.route.guide_points) if job.route and job.is_in_mission_frame else np.empty((0, 3))
+        track = bare_track(rows[:, 0] - self._replay.origin, rows[:, 1:4], rows[:, 4:])
+        route = job.route if job.is_in_mission_frame else None
+        guides, zones = (np.array(route.guide_points), route.outlines) if route else (np.empty((0, 3)), ())
         caption = "What the rerun registered, and its path coloured by speed. Drag to turn, and scroll to zoom."
-        view = figure(scene(self._observations.map.points(_SCENE_POINTS), track, guides), css="scene")
+        view = figure(scene(self._observations.map.points(_SCENE_POINTS), track, guides, zones), css="scene")
         speed = self._plot("Speed (m/s)", rows[:, 0], (RERUN, np.linalg.norm(track.velocity, axis=1)))
-        return section("Map and path", caption, view, speed)
+        note = [geojson_note()] if self._observations.earth.is_placed else []
+        return section("Map and path", caption, view, *note, speed)
 
     def _positions(self) -> list[Html]:
         found = self._summary["against_recording"].get("position")
@@ -251,6 +253,7 @@ class ReplayPage:
     def _inputs(self) -> Html:
         job = self._replay.job
         roles = {job.recorded_odometry: "compared", job.sensors.lidar: "LiDAR", job.sensors.imu: "IMU"}
+        roles |= {job.fixes.channel: "GNSS"} if job.fixes else {}
         counts = sorted(job.bag.contents.counts.items())[:_MAX_ROWS]
         rows = [[each.topic, each.type_name, f"{count:,}", roles.get(each, "")] for each, count in counts]
         settings = f"those recorded by tailsitter {job.own.version}" if job.own else "the defaults"

@@ -11,7 +11,8 @@ import numpy as np
 from tailsitter.config import Config
 from tailsitter.files.schema import MAX_COORDINATE
 from tailsitter.mapping.occupancy import OccupancyMap
-from tailsitter.messages import ImuSample, RegisteredScan, Scan, StateEstimate
+from tailsitter.messages import Fix, ImuSample, RegisteredScan, Scan, StateEstimate
+from tailsitter.odometry.gnss import MAX_FIX_AGE
 from tailsitter.odometry.odometry import Odometry
 from tailsitter.stack.journal import Journal
 from tailsitter.supervision.inputs import MIN_RETURNS
@@ -66,6 +67,19 @@ def covered(odometry: Odometry, messages: Iterable[ImuSample | Scan]) -> Iterato
     yield from waiting
 
 
+def with_fixes(
+    odometry: Odometry, messages: Iterable[ImuSample | Scan], fixes: Iterator[Fix]
+) -> Iterator[ImuSample | Scan]:
+    """`odometry` is given each fix before the first sample from its stamp on."""
+    fix = next(fixes, None)
+    for message in messages:
+        while fix is not None and isinstance(message, ImuSample) and fix.time <= message.time + _ROUNDING:
+            if message.time - fix.time < MAX_FIX_AGE:  # or a stale one would become the origin
+                odometry.add_fix(fix)
+            fix = next(fixes, None)
+        yield message
+
+
 def perceive(
     odometry: Odometry,
     config: Config,
@@ -111,6 +125,7 @@ def _registered(
         if registered is not None and np.abs(registered.sensor_position).max() < 2 * MAX_COORDINATE:
             while held and held[0].time <= registered.time:
                 observations.add_estimate(odometry.revised(held.popleft()))
+            observations.earth.georeference = odometry.georeference
             yield registered
     for estimate in held:
         observations.add_estimate(estimate)

@@ -8,25 +8,27 @@ from pathlib import Path
 from typing import Any
 
 from tailsitter.errors import InputError
-from tailsitter.messages import ImuSample, Scan
+from tailsitter.messages import Fix, ImuSample, Scan
+from tailsitter.odometry.gnss import is_sound
 from tailsitter.px4.status import BridgeState
 from tailsitter.ros import parameters
 from tailsitter.ros.mail import RosOutbox
 from tailsitter.ros.shell import Shell
 from tailsitter.rosdata.recording.bag import deserialize, open_bag, typestore
-from tailsitter.rosdata.recording.storage import Channel
+from tailsitter.rosdata.recording.storage import Channel, Entry
 from tailsitter.rosdata.wire import topics
 from tailsitter.sensors.settings import SensorSettings
 from tailsitter.stack.nodes.stand_in import StandInNode
 from tailsitter.stack.topics import Diagnostic, Level
 from tailsitter.supervision.mission_status import Phase
+from tailsitter.tools.replay.fixes import Fixes
 from tailsitter.tools.replay.sources import Outputs, Sensors, find_manifest, is_custom
 
 _SETTLING_TIME = 1.0  # s of wall time for the nodes to find each other, and to finish after the last message
 _START_LEAD = 0.05  # s from arming to the mission's start
 _MAX_WAIT = 2.0  # s of wall time; a longer gap in the bag is cut short
 
-Content = bytes | ImuSample | Scan
+Content = bytes | ImuSample | Scan | Fix
 
 
 class PlayerNode(StandInNode):
@@ -45,10 +47,12 @@ class PlayerNode(StandInNode):
         statuses = outputs.stream(outputs.channels([topics.MISSION_STATUS]))
         self._start_time = next((stamp for stamp, each in statuses if each.phase != Phase.WAITING), -math.inf)
         self._clock_out = shell.ros_outbox(topics.CLOCK)
-        streams = (
+        streams = [
             self._stream(self._sensors.imu, shell.ros_outbox(own_imu)),
             self._stream(self._sensors.lidar, shell.ros_outbox(topics.LIDAR)),
-        )
+        ]
+        if fixes := Fixes.find(bag, outputs, receiver := topics.gnss_of(shell.config), None):
+            streams.append(self._fix_stream(fixes, shell.ros_outbox(receiver)))
         self._messages = heapq.merge(*streams, key=lambda message: message[0])
         # A node makes its publishers once it has compiled.
         self._awaited = [topics.ODOMETRY.name, topics.LOCAL_MAP.name]
@@ -89,12 +93,20 @@ class PlayerNode(StandInNode):
         if isinstance(content, bytes):
             outbox.forward(content)
         else:
-            outbox.send(content)
+            outbox.send(content, now)
+
+    def _arrival(self, entry: Entry) -> float:
+        return self._origin + (entry.time - self._bag.contents.start) / 1e9
+
+    def _fix_stream(self, fixes: Fixes, outbox: RosOutbox[Any]) -> Iterator[tuple[float, RosOutbox[Any], Content]]:
+        for entry in self._bag.entries({fixes.channel}):
+            if (fix := fixes.decode(entry)) is not None and is_sound(fix):
+                yield self._arrival(entry), outbox, fix
 
     def _stream(self, channel: Channel, outbox: RosOutbox[Any]) -> Iterator[tuple[float, RosOutbox[Any], Content]]:
         """Each message as it was recorded, at its time of arrival. A CustomMsg becomes the driver's PointCloud2."""
         for entry in self._bag.entries({channel}):
-            now, value = self._origin + (entry.time - self._bag.contents.start) / 1e9, self._sensors.decode(entry)
+            now, value = self._arrival(entry), self._sensors.decode(entry)
             if isinstance(value, Scan) and 0.0 < value.end_time - now < 1.0:  # a converted bag logs it at its start
                 now = value.end_time
             if is_custom(channel) or outbox.topic is topics.PX4_IMU:  # which is in m/s², whatever the bag's unit

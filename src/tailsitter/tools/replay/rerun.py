@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from tailsitter.arrays import Floats
+from tailsitter.config import Config
 from tailsitter.flight_log import Event
 from tailsitter.messages import Command, ImuSample
 from tailsitter.rosdata.wire import topics as wire
@@ -21,6 +22,8 @@ from tailsitter.tools.replay.series import Series
 from tailsitter.tools.replay.shadow import Shadow
 from tailsitter.tools.replay.sources import Outputs
 
+_PASSED_ON = (topics.LIDAR, topics.BRIDGE_STATUS, topics.GOAL, topics.IMPAIRMENTS)
+
 
 class Rerun:
     """Carries the bag's messages to the nodes, and what those send to the observations."""
@@ -29,7 +32,7 @@ class Rerun:
         self,
         lockstep: Lockstep,
         shadow: Shadow,
-        imu_topic: Topic[ImuSample],
+        config: Config,
         observations: Observations,
         replans: Replans,
         outputs: Outputs,
@@ -39,12 +42,15 @@ class Rerun:
         self.recorded_commands: Comparison | None = None
         if channels := outputs.channels([wire.COMMAND]):
             self.recorded_commands = Comparison(((t, _vector(each)) for t, each in outputs.stream(channels)), 4)
-        self._lockstep, self._imu_topic, self._observations = lockstep, imu_topic, observations
+        self._lockstep, self._observations = lockstep, observations
+        self._inputs: dict[Topic[Any], Topic[Any]] = {each: each for each in _PASSED_ON}
+        self._inputs |= {topics.IMU: topics.imu_of(config), topics.GNSS: topics.gnss_of(config)}
         self._solutions = topics.PROPOSAL if outputs.channels([wire.PROPOSAL]) else topics.ANSWER
         self._squared_errors, self._command_count = 0.0, 0
         nodes = shadow.nodes
         lockstep.listen(topics.ODOMETRY, observations.add_estimate)
         lockstep.listen(topics.REGISTERED_SCAN, lambda scan: observations.add_registered(scan, nodes.odometry.odometry))
+        lockstep.listen(topics.HEALTH, lambda health: setattr(observations.earth, "georeference", health.georeference))
         lockstep.listen(topics.CHECKED_IMU, self._hear_samples)
         lockstep.listen(topics.COMMAND, self._hear_command)
         lockstep.listen(topics.REQUEST, lambda request: replans.add_request(RERUN, request, nodes.mpc.committed))
@@ -68,8 +74,8 @@ class Rerun:
     def _receive(self, time: int, topic: Topic[Any], value: Any) -> None:
         if topic in (topics.IMU, topics.LIDAR):
             self._observations.add_input(value)
-        if topic in (topics.IMU, topics.LIDAR, topics.BRIDGE_STATUS, topics.GOAL, topics.IMPAIRMENTS):
-            self._lockstep.post(time, self._imu_topic if topic is topics.IMU else topic, value)
+        if topic in self._inputs:
+            self._lockstep.post(time, self._inputs[topic], value)
         elif topic is topics.REQUEST:
             self.replans.add_request(RECORDED, value, self.shadow.nodes.mpc.committed)
         elif topic is topics.ANSWER:

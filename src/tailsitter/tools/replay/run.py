@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import TextIO
 
-from tailsitter.messages import ImuSample, Scan
+from tailsitter.messages import Fix, ImuSample, Scan
 from tailsitter.odometry.odometry import Odometry
 from tailsitter.rosdata.wire import topics
 from tailsitter.stack.computer import Computer
@@ -15,7 +15,7 @@ from tailsitter.tools.replay import arrivals
 from tailsitter.tools.replay.comparison import Comparison
 from tailsitter.tools.replay.job import Job
 from tailsitter.tools.replay.observations import Observations
-from tailsitter.tools.replay.perception import covered, perceive, primed
+from tailsitter.tools.replay.perception import covered, perceive, primed, with_fixes
 from tailsitter.tools.replay.replans import Replans
 from tailsitter.tools.replay.rerun import Rerun
 from tailsitter.tools.replay.shadow import Shadow
@@ -39,14 +39,15 @@ class Replay:
             shadow = Shadow(self._lockstep, config, route, in_bag)
             self.odometry = shadow.nodes.odometry.odometry
         else:
-            start = (route.start, route.start_heading) if route and job.is_in_mission_frame else (None, None)
+            start = (route.start, route.start_heading, route.origin_place) if route and job.is_in_mission_frame else ()
             self.odometry = Odometry(config.odometry, job.mounting, *start)
         self.observations = seen = Observations(estimates, self.odometry.clipping_levels, self._show_progress)
+        seen.is_in_mission_frame = job.is_in_mission_frame
         if shadow is not None:
             if job.span.start:
                 seen.shown_from = self.origin + job.span.start
             replans = Replans(job.export_times, job.exports_all, folder, self.origin, seen.shown_from)
-            self.rerun = Rerun(self._lockstep, shadow, topics.imu_of(config).topic, seen, replans, job.outputs)
+            self.rerun = Rerun(self._lockstep, shadow, config, seen, replans, job.outputs)
         if channel := job.recorded_odometry:
             recorded = job.outputs.stream({channel: topics.ODOMETRY})
             self.observations.positions = Comparison(((stamp, each.position) for stamp, each in recorded), 3)
@@ -57,6 +58,7 @@ class Replay:
         try:
             if self.rerun is None:
                 messages = primed(self.odometry, self._noted(self._in_order(self.job.span)))
+                messages = with_fixes(self.odometry, messages, self._fixes(self.job.span))
                 perceive(self.odometry, self.job.config, messages, self.observations, self.journal)
             else:
                 self._plan(self.rerun)
@@ -72,12 +74,15 @@ class Replay:
         job, span = self.job, Span(end=self.job.span.end)
         if job.own is not None and job.own.step_rate is not None:
             self._lockstep.run_until(0)
-            rerun.run(arrivals.as_flown(job.bag, job.sensors, job.outputs, span))
+            rerun.run(arrivals.as_flown(job.bag, job.sensors, job.fixes, job.outputs, span))
         else:
-            rerun.run(arrivals.by_stamp(covered(self.odometry, self._in_order(span)), job.outputs))
+            rerun.run(arrivals.by_stamp(covered(self.odometry, self._in_order(span)), self._fixes(span), job.outputs))
 
     def _in_order(self, span: Span) -> Iterator[ImuSample | Scan]:
         return self.observations.clock.merge(self.job.sensors.samples(span), self.job.sensors.scans(span))
+
+    def _fixes(self, span: Span) -> Iterator[Fix]:
+        return self.observations.clock.ordered_fixes(self.job.fixes.stream(span) if self.job.fixes else ())
 
     def _noted(self, messages: Iterable[ImuSample | Scan]) -> Iterator[ImuSample | Scan]:
         for message in messages:

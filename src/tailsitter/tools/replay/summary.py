@@ -20,13 +20,13 @@ def summarise(replay: Replay, checks: dict[str, Check]) -> dict[str, Any]:
     times, budgets = observations.track.rows[:, 0], stage_budgets_ms(job.config)
     duration = observations.last.time - times[0] if observations.last else 0.0
     processed = duration + (job.span.start if rerun else 0.0)
-    failure = _failure(replay)
+    failure, receiver = _failure(replay), {"gnss": job.fixes.channel.topic} if job.fixes else {}
     summary = {
         "outcome": "stopped" if failure else "completed",
         "reason": failure or f"reran {'every stage' if rerun else 'odometry and mapping'} on {duration:.1f} s",
         "warnings": _warnings(replay, checks),
         "assumptions": job.conventions.assumptions + [each.assumption for each in checks.values() if each.assumption],
-        "topics": {"lidar": job.sensors.lidar.topic, "imu": job.sensors.imu.topic},
+        "topics": {"lidar": job.sensors.lidar.topic, "imu": job.sensors.imu.topic} | receiver,
         "bag_start": replay.origin,
         "duration": duration,
         "distance": observations.distance,
