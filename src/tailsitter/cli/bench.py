@@ -52,7 +52,7 @@ def flights(
 
 @app.command()
 def campaign(
-    worlds: Annotated[int, typer.Option(min=1, help="How many worlds to generate.")] = 104,
+    worlds: Annotated[int, typer.Option(min=1, help="How many worlds to generate.")] = 108,
     seed: Annotated[int, typer.Option(min=0, help="The first world's seed.")] = 0,
     airframe: Airframe = "reference",
     hardware: Hardware = None,
@@ -62,7 +62,7 @@ def campaign(
     out: Out = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Generated worlds of eight kinds, with the safe stop and with the paper's behaviour."""
+    """Generated worlds of twelve kinds, with the safe stop and with the paper's behaviour."""
     from tailsitter.config import load_config
     from tailsitter.tools.bench.campaign import BEHAVIOURS, CAMPAIGN_FILES, measure
 
@@ -127,7 +127,8 @@ def cutoffs(
 
 @app.command()
 def endurance(
-    length: Annotated[int, typer.Option(min=1, max=100, help="The flight's length, in pentagrams.")] = 10,
+    length: Annotated[int, typer.Option(min=1, max=100, help="The flight's length, in pentagrams or in km.")] = 10,
+    country: Annotated[bool, typer.Option("--country", help="Fly on GNSS from wood to wood, a km at a time.")] = False,
     seed: Seed = 0,
     airframe: Airframe = "reference",
     out: Out = None,
@@ -137,7 +138,7 @@ def endurance(
     from tailsitter.config import load_config
     from tailsitter.tools.bench.endurance import measure
 
-    publish("endurance", out, overwrite, partial(measure, load_config(airframe), length, seed))
+    publish("endurance", out, overwrite, partial(measure, load_config(airframe), length, country, seed))
 
 
 @app.command()

@@ -1,4 +1,4 @@
-"""Write the four places as mission files: python -m tailsitter.sim.places FOLDER [--seed N]"""
+"""Write the built-in places as mission files: python -m tailsitter.sim.places FOLDER [--seed N]"""
 
 import argparse
 from pathlib import Path

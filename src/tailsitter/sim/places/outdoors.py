@@ -7,11 +7,10 @@ import numpy as np
 
 from tailsitter.files.builtin import share_folder
 from tailsitter.mission import Box, Cylinder, Mission, WorldDescription
-from tailsitter.sim.places.shapes import block, point, post, scatter
+from tailsitter.sim.places.shapes import STANDING_HEIGHT, block, point, post, scatter
 
 TERRAIN_FILE = "park_terrain.obj"
 _PARK_SIZE, _PARK_RISE = (300.0, 75.0), 16.0  # m
-_STANDING_HEIGHT = 0.55  # m, of the reference airframe
 _ROOTS = 0.5  # m that things reach into the ground, so that none floats on a slope
 
 
@@ -48,7 +47,7 @@ def park(seed: int, terrain: Path | None = None) -> Mission:
     for side in (-1, 1):
         cylinders += _bush(rng, pavilion_x + rng.uniform(-2, 2), pavilion_y + side * 7)
     return Mission(
-        start=point((*route[0], ground_height(*route[0]) + _STANDING_HEIGHT)),
+        start=point((*route[0], ground_height(*route[0]) + STANDING_HEIGHT)),
         guide_points=tuple(point((x, y, ground_height(x, y) + 3.5)) for x, y in route[1:]),
         max_speed=15.0,
         altitude_range=(1.2, _PARK_RISE + 9),

@@ -9,6 +9,7 @@ from tailsitter.geometry.vectors import Vec
 from tailsitter.mission import Box, Cylinder
 
 WALL = 0.3  # m thick
+STANDING_HEIGHT = 0.55  # m, of the reference airframe
 
 
 def point(values: Iterable[float]) -> Vec:

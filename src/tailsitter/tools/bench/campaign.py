@@ -10,14 +10,14 @@ from tailsitter.config import Config, config_yaml
 from tailsitter.errors import InputError
 from tailsitter.files.output import write_text
 from tailsitter.mission import Mission
-from tailsitter.sim.places import hazards, indoors
+from tailsitter.sim.places import hazards, indoors, journeys
 from tailsitter.sim.places.writing import mission_yaml
 from tailsitter.tools.bench.findings import FILES, Findings, Table
 from tailsitter.tools.bench.sorties import Sortie, Summary, column, fly_all
 from tailsitter.tools.progress import Update
 from tailsitter.tools.report.page import number
 
-KINDS: dict[str, Callable[[int], Mission]] = {
+LEVEL_KINDS: dict[str, Callable[[int], Mission]] = {
     "forest": hazards.forest,
     "thicket": hazards.thicket,
     "windy": hazards.windy,
@@ -26,6 +26,12 @@ KINDS: dict[str, Callable[[int], Mission]] = {
     "blind_corners": hazards.blind_corners,
     "lab": indoors.lab,
     "garage": indoors.garage,
+}
+KINDS = LEVEL_KINDS | {
+    "storeys": journeys.storeys,
+    "tall": journeys.tall,
+    "open_country": journeys.open_country,
+    "landings": journeys.landings,
 }
 BEHAVIOURS = {"safe_stop": True, "paper": False}
 JOURNAL = "flights.jsonl"

@@ -1,4 +1,4 @@
-"""One long flight through ever new forest, to see that memory and stage times stay flat."""
+"""One long flight through ever new forest or country, to see that memory and stage times stay flat."""
 
 import os
 from pathlib import Path
@@ -8,6 +8,7 @@ import numpy as np
 from tailsitter.config import Config
 from tailsitter.flight_log import TIMED_STAGES
 from tailsitter.sim.places.hazards import long_forest
+from tailsitter.sim.places.journeys import POINTS_PER_STAGE, long_route
 from tailsitter.tools.bench.findings import Findings, Table
 from tailsitter.tools.bench.sorties import ready_flight
 from tailsitter.tools.progress import Update
@@ -17,14 +18,15 @@ from tailsitter.tools.report.summary import summarise
 _LEGS = 5  # in a pentagram
 
 
-def measure(config: Config, pentagrams: int, seed: int, update: Update) -> Findings:
-    flight = ready_flight(config, long_forest(seed, _LEGS * pentagrams), seed)
+def measure(config: Config, length: int, is_country: bool, seed: int, update: Update) -> Findings:
+    legs, row = (POINTS_PER_STAGE, "a kilometre") if is_country else (_LEGS, "one pentagram's length")
+    flight = ready_flight(config, long_route(seed, length) if is_country else long_forest(seed, legs * length), seed)
     counted = dict.fromkeys(TIMED_STAGES, 0)
     parts: list[dict[str, float]] = []
     while not flight.is_over:
         flight.advance()
         update(*flight.progress())
-        if flight.nodes.planner.mission.status.guide_points_passed >= _LEGS * (len(parts) + 1):
+        if flight.nodes.planner.mission.status.guide_points_passed >= legs * (len(parts) + 1):
             timings = {stage: flight.lockstep.journal.timings_ms(stage) for stage in TIMED_STAGES}
             medians = {stage: float(np.median(timings[stage][counted[stage] :])) for stage in TIMED_STAGES}
             parts.append({"memory_mb": _resident_mb(), **medians})
@@ -35,7 +37,7 @@ def measure(config: Config, pentagrams: int, seed: int, update: Update) -> Findi
         for index, part in enumerate(parts, start=1)
     ]
     caption = (
-        f"{summary['outcome'].capitalize()} after {summary['distance']:.0f} m. Each row is one pentagram's length: "
+        f"{summary['outcome'].capitalize()} after {summary['distance']:.0f} m. Each row is {row}: "
         "the process's memory, which includes the simulator's log of the flight, and median stage times in ms."
     )
     table = Table("Endurance", caption, ("Part", "Memory MB", *TIMED_STAGES), rows)

@@ -20,7 +20,7 @@ from tailsitter.sim.flight import Flight
 from tailsitter.sim.places.writing import mission_yaml
 from tailsitter.sim.testbed import MOTORS_STOPPED
 from tailsitter.supervision.mission_status import Phase
-from tailsitter.tools.bench.campaign import KINDS
+from tailsitter.tools.bench.campaign import LEVEL_KINDS
 from tailsitter.tools.bench.findings import FILES, Findings, Table
 from tailsitter.tools.bench.sorties import Summary, in_workers, ready_flight
 from tailsitter.tools.progress import Update
@@ -33,7 +33,7 @@ _SENSOR_FAULTS = (
     *(_K.IMU_CLIPPING, _K.IMU_BIAS, _K.SHORT_RANGE, _K.STRAY_RETURNS, _K.AIRFRAME_RETURNS),
 )
 _OUTSIDE_TOPICS = (TopicName.OUTSIDE_POSE, TopicName.OUTSIDE_CLOUD, TopicName.OUTSIDE_TRAJECTORY)
-_UNUSED_TOPICS = (TopicName.GOAL, TopicName.PX4_IMU, *_OUTSIDE_TOPICS)
+_UNUSED_TOPICS = (TopicName.GOAL, TopicName.PX4_IMU, TopicName.GNSS, TopicName.PX4_GNSS, *_OUTSIDE_TOPICS)
 _BLINDING = "bridge or link"
 _FAMILIES: dict[str, tuple[float, list[dict[str, Any]]]] = {  # the share of the flights, and the faults
     "sensor": (0.4, [{"kind": kind} for kind in _SENSOR_FAULTS]),
@@ -72,7 +72,7 @@ class Trial:
 
 
 def draw_trial(config: Config, seed: int, hardware: str | None = None) -> Trial:
-    rng, world = np.random.default_rng([seed, 2]), list(KINDS)[seed % len(KINDS)]
+    rng, world = np.random.default_rng([seed, 2]), list(LEVEL_KINDS)[seed % len(LEVEL_KINDS)]
     family = list(_FAMILIES)[rng.choice(len(_FAMILIES), p=[share for share, _ in _FAMILIES.values()])]
     choices = _FAMILIES[family][1]
     fields: dict[str, Any] = choices[rng.integers(len(choices))] | {"time": 0}
@@ -81,7 +81,7 @@ def draw_trial(config: Config, seed: int, hardware: str | None = None) -> Trial:
     elif fields["kind"] is FaultKind.NODE_STALL:
         fields["kind"] = FaultKind.NODE_KILL
     phase = list(_PHASE_SHARES)[rng.choice(len(_PHASE_SHARES), p=list(_PHASE_SHARES.values()))]
-    mission = _from_ground_to_ground(KINDS[world](seed).on(hardware), config)
+    mission = _from_ground_to_ground(LEVEL_KINDS[world](seed).on(hardware), config)
     return Trial(config, seed, world, mission, family, Fault(**fields), phase, rng.random())
 
 

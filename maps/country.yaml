@@ -1,0 +1,161 @@
+# Out of a barn door, through a wood, over a mill, round a keep-out zone at 40 m, and down into another wood.
+# Written by `python -m tailsitter.sim.places` from seed 0.
+origin: {latitude: 47.0, longitude: 8.0, altitude: 500.0}
+start: [-3.0, 0.0, 0.55]
+guide_points:
+- [45.0, 0.0, 3.0]
+- [105.0, 0.0, 8.0]
+- [190.0, 10.0, 40.0]
+- [330.0, 60.0, 40.0]
+- [430.0, 90.0, 3.0]
+- [460.0, 95.0, 3.0]
+leg_speeds: [8.0, 8.0, 15.0, 15.0, 15.0, 6.0]
+altitude_range: [1.0, 50.0]
+takeoff_height: 1.3
+land: true
+keep_in:
+- corners:
+  - [-30.0, -30.0]
+  - [300.0, -45.0]
+  - [500.0, 60.0]
+  - [500.0, 130.0]
+  - [280.0, 130.0]
+  - [120.0, 32.0]
+  - [-30.0, 32.0]
+keep_out:
+- centre: [260.0, 30.0]
+  radius: 25.0
+world:
+  boxes:
+  - {min: [-200.0, -200.0, -1.0], max: [700.0, 300.0, 0.0]}
+  - {min: [-8.3, -5.3, 5.0], max: [8.3, 5.3, 5.3]}
+  - {min: [-8.3, -5.3, 0.0], max: [-8.0, 5.3, 5.0]}
+  - {min: [-8.0, -5.3, 0.0], max: [8.0, -5.0, 5.0]}
+  - {min: [-8.0, 5.0, 0.0], max: [8.0, 5.3, 5.0]}
+  - {min: [8.0, -5.3, 0.0], max: [8.3, 0.75, 5.0]}
+  - {min: [8.0, 2.25, 0.0], max: [8.3, 5.3, 5.0]}
+  - {min: [8.0, 0.75, 3.0], max: [8.3, 2.25, 5.0]}
+  - {min: [75.0, -35.0, 0.0], max: [85.0, 35.0, 15.0]}
+  cylinders:
+  - {base: [80.0, 12.0, 15.0], radius: 1.5, height: 8.0}
+  - {base: [80.0, -9.0, 15.0], radius: 1.0, height: 5.0}
+  - {base: [34.59, -11.51, 0.0], radius: 0.54, height: 13.54}
+  - {base: [-7.13, -24.17, 0.0], radius: 0.31, height: 11.13}
+  - {base: [46.93, 20.64, 0.0], radius: 0.44, height: 11.17}
+  - {base: [32.46, 11.47, 0.0], radius: 0.4, height: 13.61}
+  - {base: [28.05, 21.75, 0.0], radius: 0.54, height: 10.43}
+  - {base: [47.11, -24.86, 0.0], radius: 0.37, height: 14.46}
+  - {base: [50.02, -23.32, 0.0], radius: 0.26, height: 12.33}
+  - {base: [41.08, -16.22, 0.0], radius: 0.22, height: 14.36}
+  - {base: [50.42, 2.07, 0.0], radius: 0.23, height: 12.37}
+  - {base: [-8.02, -18.79, 0.0], radius: 0.51, height: 12.83}
+  - {base: [36.94, 7.36, 0.0], radius: 0.52, height: 14.6}
+  - {base: [33.08, -5.82, 0.0], radius: 0.52, height: 10.76}
+  - {base: [59.8, 24.04, 0.0], radius: 0.23, height: 10.42}
+  - {base: [38.19, -5.55, 0.0], radius: 0.5, height: 13.8}
+  - {base: [26.77, -9.49, 0.0], radius: 0.37, height: 10.98}
+  - {base: [24.01, 19.47, 0.0], radius: 0.44, height: 11.91}
+  - {base: [55.38, -7.11, 0.0], radius: 0.45, height: 12.76}
+  - {base: [30.01, -8.91, 0.0], radius: 0.38, height: 14.74}
+  - {base: [17.41, 19.51, 0.0], radius: 0.23, height: 13.47}
+  - {base: [-4.12, 16.63, 0.0], radius: 0.27, height: 14.85}
+  - {base: [45.1, -13.03, 0.0], radius: 0.37, height: 15.93}
+  - {base: [13.53, -17.49, 0.0], radius: 0.26, height: 15.78}
+  - {base: [21.52, 14.82, 0.0], radius: 0.48, height: 12.89}
+  - {base: [6.14, -22.4, 0.0], radius: 0.48, height: 13.62}
+  - {base: [18.32, -15.07, 0.0], radius: 0.43, height: 15.48}
+  - {base: [3.97, 22.11, 0.0], radius: 0.22, height: 15.01}
+  - {base: [15.56, -19.73, 0.0], radius: 0.33, height: 11.95}
+  - {base: [34.04, 21.36, 0.0], radius: 0.55, height: 14.69}
+  - {base: [20.83, 22.73, 0.0], radius: 0.37, height: 12.54}
+  - {base: [24.99, -3.74, 0.0], radius: 0.51, height: 10.52}
+  - {base: [33.41, 24.75, 0.0], radius: 0.45, height: 14.73}
+  - {base: [56.43, -2.0, 0.0], radius: 0.48, height: 11.93}
+  - {base: [27.05, 14.29, 0.0], radius: 0.48, height: 11.35}
+  - {base: [19.03, 11.72, 0.0], radius: 0.33, height: 12.5}
+  - {base: [39.78, 21.6, 0.0], radius: 0.39, height: 10.68}
+  - {base: [54.92, 23.4, 0.0], radius: 0.34, height: 10.0}
+  - {base: [-8.97, 18.18, 0.0], radius: 0.46, height: 15.11}
+  - {base: [0.41, 23.63, 0.0], radius: 0.25, height: 14.22}
+  - {base: [52.3, 16.12, 0.0], radius: 0.49, height: 15.89}
+  - {base: [23.6, -13.38, 0.0], radius: 0.5, height: 12.54}
+  - {base: [33.01, -23.58, 0.0], radius: 0.54, height: 15.84}
+  - {base: [40.35, -24.2, 0.0], radius: 0.38, height: 14.52}
+  - {base: [55.04, -21.7, 0.0], radius: 0.52, height: 12.86}
+  - {base: [14.1, -3.49, 0.0], radius: 0.5, height: 14.21}
+  - {base: [57.62, 3.11, 0.0], radius: 0.3, height: 14.61}
+  - {base: [8.12, -12.92, 0.0], radius: 0.4, height: 10.56}
+  - {base: [52.17, -13.71, 0.0], radius: 0.34, height: 10.44}
+  - {base: [31.03, 2.7, 0.0], radius: 0.37, height: 12.57}
+  - {base: [47.27, 6.33, 0.0], radius: 0.35, height: 13.52}
+  - {base: [28.68, 4.7, 0.0], radius: 0.24, height: 15.6}
+  - {base: [49.38, -17.73, 0.0], radius: 0.44, height: 14.94}
+  - {base: [56.07, -18.66, 0.0], radius: 0.51, height: 13.5}
+  - {base: [24.22, 23.82, 0.0], radius: 0.21, height: 14.27}
+  - {base: [44.3, -9.56, 0.0], radius: 0.4, height: 14.96}
+  - {base: [8.89, 18.16, 0.0], radius: 0.39, height: 14.88}
+  - {base: [14.1, 24.75, 0.0], radius: 0.55, height: 12.1}
+  - {base: [36.75, 22.92, 0.0], radius: 0.26, height: 12.35}
+  - {base: [54.8, 12.41, 0.0], radius: 0.46, height: 12.64}
+  - {base: [26.64, -20.55, 0.0], radius: 0.41, height: 10.76}
+  - {base: [-9.55, 13.63, 0.0], radius: 0.45, height: 11.68}
+  - {base: [428.34, 108.15, 0.0], radius: 0.41, height: 12.3}
+  - {base: [454.51, 89.22, 0.0], radius: 0.4, height: 15.91}
+  - {base: [477.92, 69.3, 0.0], radius: 0.35, height: 15.06}
+  - {base: [463.73, 81.4, 0.0], radius: 0.23, height: 15.25}
+  - {base: [427.28, 98.74, 0.0], radius: 0.53, height: 11.57}
+  - {base: [440.4, 81.49, 0.0], radius: 0.2, height: 12.9}
+  - {base: [481.06, 74.96, 0.0], radius: 0.26, height: 15.83}
+  - {base: [450.85, 66.2, 0.0], radius: 0.51, height: 15.76}
+  - {base: [470.25, 92.84, 0.0], radius: 0.41, height: 13.09}
+  - {base: [415.85, 100.65, 0.0], radius: 0.49, height: 13.91}
+  - {base: [465.17, 97.3, 0.0], radius: 0.29, height: 15.61}
+  - {base: [457.79, 68.69, 0.0], radius: 0.35, height: 14.64}
+  - {base: [442.59, 114.6, 0.0], radius: 0.38, height: 11.1}
+  - {base: [456.3, 99.81, 0.0], radius: 0.3, height: 13.45}
+  - {base: [424.56, 80.63, 0.0], radius: 0.25, height: 10.08}
+  - {base: [465.11, 110.06, 0.0], radius: 0.35, height: 14.57}
+  - {base: [438.92, 76.95, 0.0], radius: 0.41, height: 11.94}
+  - {base: [448.36, 77.81, 0.0], radius: 0.45, height: 12.91}
+  - {base: [420.09, 65.89, 0.0], radius: 0.55, height: 14.66}
+  - {base: [455.6, 74.56, 0.0], radius: 0.49, height: 11.56}
+  - {base: [483.29, 70.37, 0.0], radius: 0.25, height: 11.2}
+  - {base: [446.65, 84.73, 0.0], radius: 0.35, height: 13.07}
+  - {base: [431.26, 102.44, 0.0], radius: 0.27, height: 14.68}
+  - {base: [460.06, 101.29, 0.0], radius: 0.5, height: 11.9}
+  - {base: [420.8, 82.64, 0.0], radius: 0.38, height: 13.57}
+  - {base: [451.39, 86.34, 0.0], radius: 0.45, height: 10.88}
+  - {base: [417.84, 74.7, 0.0], radius: 0.3, height: 14.38}
+  - {base: [474.64, 106.11, 0.0], radius: 0.4, height: 15.4}
+  - {base: [442.39, 88.34, 0.0], radius: 0.36, height: 12.44}
+  - {base: [472.68, 99.03, 0.0], radius: 0.31, height: 11.39}
+  - {base: [473.59, 102.88, 0.0], radius: 0.43, height: 11.59}
+  - {base: [472.6, 73.95, 0.0], radius: 0.5, height: 11.62}
+  - {base: [467.38, 69.33, 0.0], radius: 0.44, height: 13.41}
+  - {base: [429.15, 111.9, 0.0], radius: 0.42, height: 15.37}
+  - {base: [437.6, 114.54, 0.0], radius: 0.26, height: 10.9}
+  - {base: [433.53, 106.53, 0.0], radius: 0.24, height: 10.46}
+  - {base: [427.12, 94.32, 0.0], radius: 0.39, height: 10.99}
+  - {base: [482.09, 100.83, 0.0], radius: 0.48, height: 10.14}
+  - {base: [483.64, 93.73, 0.0], radius: 0.33, height: 12.84}
+  - {base: [483.83, 106.85, 0.0], radius: 0.28, height: 12.14}
+  - {base: [469.48, 109.42, 0.0], radius: 0.28, height: 11.69}
+  - {base: [459.2, 82.82, 0.0], radius: 0.52, height: 12.5}
+  - {base: [451.98, 76.33, 0.0], radius: 0.34, height: 13.67}
+  - {base: [469.43, 73.5, 0.0], radius: 0.43, height: 13.96}
+  - {base: [422.69, 96.25, 0.0], radius: 0.23, height: 13.49}
+  - {base: [443.98, 95.71, 0.0], radius: 0.46, height: 14.77}
+  - {base: [466.3, 91.0, 0.0], radius: 0.41, height: 10.78}
+  - {base: [463.7, 74.77, 0.0], radius: 0.23, height: 11.94}
+  - {base: [452.19, 107.06, 0.0], radius: 0.52, height: 12.84}
+  - {base: [449.06, 88.8, 0.0], radius: 0.51, height: 12.76}
+  - {base: [433.08, 72.81, 0.0], radius: 0.46, height: 12.91}
+  - {base: [455.3, 93.17, 0.0], radius: 0.45, height: 11.9}
+  - {base: [480.56, 84.38, 0.0], radius: 0.51, height: 11.59}
+  - {base: [428.41, 70.88, 0.0], radius: 0.2, height: 14.33}
+  - {base: [419.72, 103.66, 0.0], radius: 0.44, height: 13.94}
+  - {base: [472.49, 84.92, 0.0], radius: 0.44, height: 13.52}
+  - {base: [435.59, 78.86, 0.0], radius: 0.24, height: 14.02}
+  - {base: [440.27, 93.85, 0.0], radius: 0.2, height: 11.1}
+  - {base: [451.95, 82.77, 0.0], radius: 0.35, height: 12.27}
+  - {base: [453.2, 95.62, 0.0], radius: 0.24, height: 12.56}
