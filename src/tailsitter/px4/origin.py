@@ -54,7 +54,12 @@ def place_of(earth: Georeference, position: Floats) -> Place:
     return as_vec(to_places(earth.place, earth.frame.apply(position)[None])[0])
 
 
+def px4s_origin(earth: Georeference) -> Place:
+    """At sea level: PX4 v1.17 takes the height that it is fed for an altitude, whatever its origin's is."""
+    return *earth.place[:2], 0.0
+
+
 def px4s_frame(earth: Georeference, position: Floats) -> Frame:
     """From `odom` to north, west and up, such that PX4's spherical Earth puts `position` in its true place."""
-    east, north, up = to_local(earth.place, place_of(earth, position), _PX4S_EARTH)
+    east, north, up = to_local(px4s_origin(earth), place_of(earth, position), _PX4S_EARTH)
     return Frame.taking(position, np.array([north, -east, up]), earth.frame.turn - 0.5 * math.pi)

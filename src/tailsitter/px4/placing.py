@@ -11,7 +11,7 @@ from tailsitter.geometry.earth import Place, distance_between
 from tailsitter.geometry.frames import Georeference
 from tailsitter.px4.estimate import Px4Estimate
 from tailsitter.px4.odometry import OdometryFeed
-from tailsitter.px4.origin import NOWHERE, place_of, px4s_frame
+from tailsitter.px4.origin import NOWHERE, place_of, px4s_frame, px4s_origin
 from tailsitter.px4.timing import Pulse
 
 _PERIOD = 1.0  # s, in which PX4 has followed a reset
@@ -27,7 +27,7 @@ class Placing:
 
     @property
     def origin(self) -> Place:
-        return self._earth.place if self._earth else NOWHERE
+        return px4s_origin(self._earth) if self._earth else NOWHERE
 
     def is_far_from(self, place: Place, position: Floats) -> bool:
         """Whether PX4's idea of its `place` is wrong, given ours in `odom`."""

@@ -60,8 +60,12 @@ def is_diverging(health: OdometryHealth, may_lack_a_map: bool = False) -> bool:
 
 
 def is_drifting(health: OdometryHealth) -> bool:
-    """Where the scene holds every direction, an unsure velocity is a fault of the IMU, and the next scans mend it."""
-    is_running_away = health.velocity_uncertainty > MAX_SPEED_UNCERTAINTY and health.weakest_strength < FULL_STRENGTH
+    """Where the scene holds every direction, an unsure velocity is a fault of the IMU, and the next scans mend it.
+
+    So do the next fixes.
+    """
+    is_held = health.weakest_strength >= FULL_STRENGTH or health.is_held_by_gnss
+    is_running_away = health.velocity_uncertainty > MAX_SPEED_UNCERTAINTY and not is_held
     return is_running_away or health.position_uncertainty > MAX_UNCERTAINTY
 
 

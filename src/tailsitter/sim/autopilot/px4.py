@@ -13,6 +13,7 @@ from tailsitter.errors import InputError
 from tailsitter.messages import ImuSample
 from tailsitter.px4.codec import Codec
 from tailsitter.px4.frames import swap_body
+from tailsitter.px4.link import Transport
 from tailsitter.px4.protocol import mavlink
 from tailsitter.px4.settings import Px4Settings
 from tailsitter.sim.autopilot.base import Autopilot
@@ -56,8 +57,9 @@ class Px4Autopilot(Autopilot):
         port: int = SIMULATOR_PORT,
         seed: int = 0,
         board: Board | None = None,
+        transport: Transport | None = None,
     ) -> None:
-        super().__init__(simulator, settings, board)
+        super().__init__(simulator, settings, board, transport)
         self._rng = np.random.default_rng(seed)
         self._codec = Codec(settings.system_id, mavlink.MAV_COMP_ID_PERIPHERAL)
         self._battery = Codec(settings.system_id, mavlink.MAV_COMP_ID_BATTERY)
