@@ -10,8 +10,9 @@ from tailsitter.geometry.voxels import Voxels, add_ball
 from tailsitter.mapping.local_map import LocalMap
 from tailsitter.messages import OutsideTrajectory
 from tailsitter.mission import Route
-from tailsitter.planning.corridor_planner import Situation
+from tailsitter.planning.airspace import Chart
 from tailsitter.planning.follower import Follower, Ruling
+from tailsitter.planning.situation import Situation
 from tailsitter.trajectory.replanner import Replanner
 from tailsitter.trajectory.requests import Anchor, Follow
 
@@ -46,7 +47,9 @@ class Rig:
     def run(self, duration, is_late=False):
         for _ in range(round(10 * duration)):
             self.time += 0.1
-            situation = Situation(self.time, self.plan, self.map, [np.array(ROUTE.guide_points[0])])
+            situation = Situation(
+                self.time, self.plan, self.map, [np.array(ROUTE.guide_points[0])], Chart(ROUTE).airspace(np.zeros(3))
+            )
             is_resting = self.plan.committed.end_time <= self.time
             request = self.follower.leave_hover(situation) if is_resting else self.follower.replan(situation, True)
             if hasattr(request, "join_time"):

@@ -5,8 +5,10 @@ import pytest
 from grids import map_of
 
 from tailsitter.airframe.performance import landing_wind_limit
+from tailsitter.geometry.fence import fence_of
 from tailsitter.mission import Box
 from tailsitter.planning.adrift import drift_after, time_to_land, time_to_spare
+from tailsitter.planning.airspace import Airspace
 from tailsitter.planning.landing import Landing
 from tailsitter.planning.straight import Refusal
 from tailsitter.trajectory import manoeuvres
@@ -21,7 +23,8 @@ GROUND, ABOVE_GROUND = ((-9, -9, 0), (9, 9, 0)), ((-16, -16, 0), (16, 16, 9))
 def land(airframe, local_map, wind=(0, 0, 0), is_blind=False, fence=None, heading=0.0, minds_wind=True):
     """Where its descent ends, or why it does not; and what it said."""
     notes, hover = [], FlatState.at_rest(np.array([0.0, 0.0, 4.0]), heading)
-    landing = Landing(airframe, 0.0, fence, notes.append, minds_wind)
+    landing = Landing(airframe, 0.0, notes.append, minds_wind)
+    landing.airspace = Airspace(0.0, 9.0, fence_of([fence.outline] if fence else []))
     while not isinstance(move := landing.next_move(0.0, hover, local_map, wind, is_blind), Refusal):
         if isinstance(move, Climb) and move.creep:
             down = manoeuvres.flown(move, hover, airframe.planning_limits)

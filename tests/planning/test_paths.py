@@ -6,14 +6,15 @@ from grids import as_array, centres, map_of
 from scipy.spatial import KDTree
 
 from tailsitter.geometry.polylines import length_of, subdivided
+from tailsitter.planning.airspace import Airspace
 from tailsitter.planning.paths import LegEnd, Pathfinder
 
-START = np.array([-8.0, 0.0, 3.0])
+START, AIRSPACE = np.array([-8.0, 0.0, 3.0]), Airspace(1.0, 5.0)
 
 
-def leg(local_map, goal, start=START, horizon=30.0, avoided=()):
-    pathfinder = Pathfinder((1.0, 5.0))
-    pathfinder.update(local_map, list(avoided))
+def leg(local_map, goal, start=START, horizon=30.0, avoided=(), airspace=AIRSPACE):
+    pathfinder = Pathfinder()
+    pathfinder.update(local_map, airspace, list(avoided))
     return pathfinder.leg(start, np.array(goal, float), horizon)
 
 
@@ -88,7 +89,7 @@ def test_avoided_places_are_kept_out_of():
 
 
 def test_a_dead_end_is_remembered_after_it_has_left_the_local_map():
-    pathfinder, goal = Pathfinder((1.0, 5.0)), np.array([60.0, 0, 3])
+    pathfinder, goal = Pathfinder(), np.array([60.0, 0, 3])
     sides = [((-20, y, -2), (20, y, 9)) for y in (-6, 6)]
 
     def moved(local_map, x):
@@ -96,13 +97,13 @@ def test_a_dead_end_is_remembered_after_it_has_left_the_local_map():
         return replace(local_map, **{n: g._replace(corner=(g.corner[0] + x, *g.corner[1:])) for n, g in grids.items()})
 
     yard_end = [((-20, y, -2), (10, y, 9)) for y in (-6, 6)] + [((10, -6, -2), (10, 6, 9))]
-    pathfinder.update(moved(map_of(yard_end), 24.0), [])
-    pathfinder.update(map_of(sides), [])
+    pathfinder.update(moved(map_of(yard_end), 24.0), AIRSPACE)
+    pathfinder.update(map_of(sides), AIRSPACE)
     assert pathfinder.leg(np.array([0.0, 0, 3]), goal, 12.0).points[-1, 0] < -8
 
 
 def test_a_goal_on_the_edge_of_the_altitude_range_is_reached_exactly():
-    pathfinder = Pathfinder((2.07, 5.0))
-    pathfinder.update(map_of([]), [])
+    pathfinder = Pathfinder()
+    pathfinder.update(map_of([]), Airspace(2.07, 5.0))
     found = pathfinder.leg(START, np.array([5.0, 1.0, 2.07]), 30.0)
     assert found.end == LegEnd.GOAL and np.array_equal(found.points[-1], (5, 1, 2.07))

@@ -16,8 +16,8 @@ from tailsitter.trajectory.trajectory import FlatState, Trajectory
 
 class Dry:
     def __init__(self, airframe, guide_points, local_map, heading=0.0, height=3.0, **settings):
-        options = {key: settings.pop(key) for key in ("land", "takeoff_height", "geofence") if key in settings}
-        route = Route(start=(-12, 0, height), guide_points=guide_points, altitude_range=(1, 5), max_speed=10, **options)
+        options = {"altitude_range": (1, 5)} | {key: settings.pop(key) for key in Route.model_fields if key in settings}
+        route = Route(start=(-12, 0, height), guide_points=guide_points, max_speed=10, **options)
         self.offset = np.zeros(3)  # of the estimate from the reference
         self.air, self.has_scans, self.events = None, False, []
         self.mission = MissionStateMachine(airframe, PlannerSettings(**settings), route)

@@ -10,9 +10,9 @@ from tailsitter.control.touchdown import Touchdown
 from tailsitter.flight_log import Outcome
 from tailsitter.mission import Mission, load_mission
 from tailsitter.planning.corridor_planner import AtGoal, CorridorPlanner
-from tailsitter.planning.itinerary import Itinerary
 from tailsitter.sim.flight import Flight
 from tailsitter.sim.world import load_world
+from tailsitter.supervision import state_machine
 from tailsitter.tools.report.flight_page import flight_page
 from tailsitter.tools.report.summary import position_error, speed_of, summarise
 
@@ -132,7 +132,7 @@ def test_motors_that_stop_in_the_air_end_in_a_crash(lab, monkeypatch):
 
 def test_a_claimed_arrival_is_judged_from_the_truth(lab, monkeypatch):
     monkeypatch.setattr(CorridorPlanner, "leave_hover", lambda *_: AtGoal())
-    monkeypatch.setattr(Itinerary, "is_at_goal", lambda *_: True)
+    monkeypatch.setattr(state_machine, "GOAL_TOLERANCE", 100.0)
     log = fly(lab)
     assert log.outcome == Outcome.STOPPED and "claims to have arrived, but is 21." in log.reason
 

@@ -154,6 +154,8 @@ def signs(gap=0.005, returns=2000, delay=0.0, clipped_every=math.inf, bias=0.0, 
     odometry = SimpleNamespace(
         health=OdometryHealth(**sound | health),
         accel_bias=np.zeros(3),
+        georeference=None,
+        gnss=None,
         clipping_levels=np.full(6, 40.0),
         add_imu=lambda sample: None,
         add_scan=lambda scan: SimpleNamespace(time=scan.end_time, points=scan.points),

@@ -9,6 +9,7 @@ from tailsitter.airframe.air import AirEstimate
 from tailsitter.messages import StateEstimate
 from tailsitter.mission import Route
 from tailsitter.planning.settings import PlannerSettings
+from tailsitter.supervision.inputs import Health
 from tailsitter.supervision.mission_status import Phase
 from tailsitter.supervision.state_machine import MissionStateMachine
 from tailsitter.supervision.supervisor import Directive
@@ -155,7 +156,7 @@ def test_a_longer_way_from_the_start_allows_more_uncertainty(airframe, distance,
     dry = Dry(airframe, [(-12, 0, 3)], map_of([]))
     route = Route(start=(-12 - distance, 0, 3), guide_points=[(-12, 0, 3)], altitude_range=(1, 5), land=land)
     dry.mission = mission = MissionStateMachine(airframe, PlannerSettings(), route)
-    mission.uncertainty = uncertainty
+    mission.health = Health(route_uncertainty=uncertainty)
     mission.start()
     dry.run(lambda _: mission.phase not in (Phase.TAKING_OFF, Phase.FLYING))
     assert mission.confirm_landing() == land and mission.status.is_complete == is_claimed
@@ -165,7 +166,7 @@ def test_a_longer_way_from_the_start_allows_more_uncertainty(airframe, distance,
 @pytest.mark.parametrize(("uncertainty", "is_complete"), [(0.3, True), (2.0, False)])
 def test_arrival_is_claimed_only_within_the_uncertainty(airframe, uncertainty, is_complete):
     dry = Dry(airframe, [(-8, 0, 3)], map_of([]))
-    dry.mission.uncertainty = uncertainty
+    dry.mission.health = Health(route_uncertainty=uncertainty)
     status = dry.run().mission.status
     assert (
         status.is_over and status.is_complete == is_complete and ("uncertain by 2.0 m" in status.reason) != is_complete
@@ -214,7 +215,7 @@ def test_close_guide_points_do_not_make_a_corridor_too_long_to_solve_in_time(air
 
 def test_a_doubt_about_one_goal_is_not_held_against_the_next(airframe):
     dry = Dry(airframe, [(-8, 0, 3)], map_of([]))
-    dry.mission.uncertainty = 2.0
-    dry.run().mission.uncertainty = 0.1
+    dry.mission.health = Health(route_uncertainty=2.0)
+    dry.run().mission.health = Health(route_uncertainty=0.1)
     assert dry.mission.go_to(np.array([-11.0, 0, 3])) and dry.run().mission.land() and dry.mission.confirm_landing()
     assert dry.mission.status.reason == "landed"

@@ -5,6 +5,7 @@ import pytest
 from grids import map_of
 from supervision.dry import Dry
 
+from tailsitter.supervision.inputs import Health
 from tailsitter.supervision.mission_status import Phase
 from tailsitter.supervision.supervisor import Directive
 from tailsitter.supervision.table import Response
@@ -60,8 +61,8 @@ def test_a_take_offs_look_round_is_asked_for_again_if_it_was_lost(airframe):
 
 def test_a_take_off_that_climbs_out_of_sight_of_everything_turns_back(airframe):
     dry = Dry(airframe, [(-12, 0, 3)], map_of([]), height=-6.0, takeoff_height=11)
-    dry.mission.is_scene_loose = True
-    dry.run(lambda dry: dry.mission.phase == Phase.LANDING)
+    dry.mission.health = Health(loose_directions=((1.0, 0.0, 0.0),))
+    dry.run(lambda dry: dry.mission.phase == Phase.LANDING).run(limit=dry.time + 2.0)
     assert "too little is in sight" in dry.mission.status.reason and 0 < dry.positions[:, 2].max() < 2.1
 
 

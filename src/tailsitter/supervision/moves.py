@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from tailsitter.messages import StateEstimate
-from tailsitter.planning.ascent import Ascent
+from tailsitter.planning.ascent import STEP, Ascent
 from tailsitter.planning.landing import Landing
 from tailsitter.planning.situation import Situation
 from tailsitter.planning.squeeze import Squeeze
@@ -41,6 +41,7 @@ class Moves:
         committed, join, local_map = situation.plan.committed, situation.join_time, situation.local_map
         if situation.plan is self._halted or (state := committed.state_at(join)).is_still:
             return None
-        if mover.must_halt(committed, join, local_map, estimate):
+        climbs_far = committed.end.position[2] > state.position[2] + STEP
+        if mover.must_halt(committed, join, local_map, estimate) or (climbs_far and not goes_on):
             return self.ask(Halt(join))
         return mover.extension(join, state, local_map) if goes_on else None

@@ -133,6 +133,10 @@ class Trajectory:
         kept = int(np.searchsorted(self.knot_times, following.start_time - MIN_PIECE_DURATION))
         if kept == 0:
             return following
+        last_time = following.start_time - 2.1 * MIN_PIECE_DURATION
+        is_knot_dropped = (self.knot_times[kept : len(self.durations)] < following.start_time - 1e-9).any()
+        if is_knot_dropped and self.knot_times[kept - 1] < last_time - MIN_PIECE_DURATION:
+            return self.divided_at(last_time)[0].then(following)  # or the whole piece before it would be bent
         bridge = following.start_time - self.knot_times[kept - 1]
         return Trajectory(
             self.start_time,

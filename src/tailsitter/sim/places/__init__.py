@@ -1,4 +1,4 @@
-"""The paper's four places and a flight across country, each generated from a seed. Seed 0 gives the missions in maps/."""
+"""The built-in places, each generated from a seed. Seed 0 gives the missions in maps/."""
 
 from collections.abc import Callable
 
