@@ -21,6 +21,9 @@ _LEAST_POSITION_ERROR, _LEAST_VELOCITY_ERROR, _ANGULAR_ERROR = 0.4, 1.2, 0.01  #
 _MOST_ERROR = 2.0  # m or m/s; it is infinite before the first scan
 # After a gap in this range, PX4 restarts its height before its heading, and the height jumps by metres.
 _HARMFUL_GAPS = (0.3, 1.3)  # s
+# A reset turns PX4's velocity only while it fuses no position. So a move begins with messages that have none, and
+# ends with some whose small errors PX4 may take for its own. Each kind comes several times, in case one is lost.
+_BLANK_MESSAGES, _FIRM_MESSAGES, _FIRM_ERROR = 4, 3, 0.04  # m/s
 
 
 def _covariance(least: float, uncertainty: float) -> list[float]:
@@ -42,6 +45,8 @@ class OdometryFeed:
     def __init__(self) -> None:
         self.position_uncertainty = self.velocity_uncertainty = 0.0  # m and m/s, as the odometry says
         self.frame: Frame | None = None  # from `odom` to PX4's on Earth. Announce a reset with each new one
+        self._next_frame: Frame | None = None
+        self._moving_for = 0  # messages
         self._pulse = Pulse(PERIOD)
         self._last: StateEstimate | None = None
         self._origin, self._resets = np.zeros(3), 0
@@ -50,6 +55,10 @@ class OdometryFeed:
     def announce_reset(self) -> None:
         """PX4's estimate then jumps to ours."""
         self._resets += 1
+
+    def move_to(self, frame: Frame) -> None:
+        """In flight, where PX4's velocity must jump to the new frame together with its heading and its position."""
+        self._next_frame, self._moving_for = frame, _BLANK_MESSAGES + _FIRM_MESSAGES
 
     def pause(self, time: float) -> None:
         """For when PX4 may have missed the last messages: its gap must not end at a harmful moment."""
@@ -67,17 +76,21 @@ class OdometryFeed:
         else:
             self._origin = ORIGIN_GRID * np.trunc(estimate.position / ORIGIN_GRID)
         self._last = estimate
+        if self._moving_for == _FIRM_MESSAGES:
+            self.frame, self._resets = self._next_frame, self._resets + 1
+        is_blank, is_firm = self._moving_for > _FIRM_MESSAGES, 0 < self._moving_for <= _FIRM_MESSAGES
+        self._moving_for = max(self._moving_for - 1, 0)
         estimate = in_frame(estimate, self.frame or Frame(0.0, tuple(-self._origin)))
         message = mavlink.MAVLink_odometry_message(
             max(round(estimate.time * 1e6), 0),
             mavlink.MAV_FRAME_LOCAL_NED,
             mavlink.MAV_FRAME_LOCAL_NED,
-            *swap_world(estimate.position).tolist(),
+            *([math.nan] * 3 if is_blank else swap_world(estimate.position).tolist()),
             quaternion_wxyz(swap_attitude(estimate.attitude)),
             *swap_world(estimate.velocity).tolist(),
             *swap_body(estimate.body_rates).tolist(),
             _covariance(_LEAST_POSITION_ERROR, self.position_uncertainty),
-            _covariance(_LEAST_VELOCITY_ERROR, self.velocity_uncertainty),
+            _covariance(_FIRM_ERROR if is_firm else _LEAST_VELOCITY_ERROR, self.velocity_uncertainty),
             reset_counter=self._resets % 256,
             estimator_type=mavlink.MAV_ESTIMATOR_TYPE_VISION,  # PX4 rejects LIDAR
             quality=100,

@@ -8,7 +8,8 @@ import math
 
 from tailsitter.arrays import Floats
 from tailsitter.geometry.earth import Place, distance_between
-from tailsitter.geometry.frames import Georeference
+from tailsitter.geometry.frames import Frame, Georeference
+from tailsitter.geometry.rotations import wrap_angle
 from tailsitter.px4.estimate import Px4Estimate
 from tailsitter.px4.odometry import OdometryFeed
 from tailsitter.px4.origin import NOWHERE, place_of, px4s_frame, px4s_origin
@@ -16,6 +17,8 @@ from tailsitter.px4.timing import Pulse
 
 _PERIOD = 1.0  # s, in which PX4 has followed a reset
 _MAX_SHIFT, _MAX_TURN = 2.0, math.radians(3)  # m
+# PX4 resets its state of 0.2 s ago, and for a moment leaves the motion since then unturned: 0.26 m at 15 m/s.
+_MAX_STEP = math.radians(5)
 _SURELY = 3.0  # standard deviations
 _FAR = 3.0 * _MAX_SHIFT
 
@@ -38,13 +41,17 @@ class Placing:
         if not self._pulse.due(now):
             return
         if self._px4s.next_to_odom and not is_disarmed:
-            feed.announce_reset()  # it has missed the last
+            feed.move_to(self._px4s.next_to_odom.inverse)  # it has missed the last
             return
         wanted = px4s_frame(earth, position)
         shift, turn = feed.frame.differences(wanted, position) if feed.frame else (math.inf, 0.0)
         if shift > _MAX_SHIFT or turn > max(_MAX_TURN, _SURELY * earth.heading_sigma):
-            feed.frame = wanted
-            feed.announce_reset()
+            if is_disarmed or feed.frame is None:
+                feed.frame = wanted
+                feed.announce_reset()
+            else:
+                step = min(max(wrap_angle(wanted.turn - feed.frame.turn), -_MAX_STEP), _MAX_STEP)
+                feed.move_to(wanted := Frame.taking(position, wanted.apply(position), feed.frame.turn + step))
             self._px4s.next_to_odom = wanted.inverse
         if is_disarmed and self._px4s.next_to_odom:  # the preflight checks wait until PX4 has followed
             self._px4s.to_odom, self._px4s.next_to_odom = self._px4s.next_to_odom, None

@@ -29,6 +29,7 @@ class Aiding:
         self._estimator, self._board, self._parameters = estimator, board, parameters
         self._odometry_at = self._heading_at = self._moved_at = -math.inf
         self._resets: int | None = None  # the odometry's count of them
+        self._fuses_position = False
         self._syncs, self._clock_offset = 0, 0.0  # s from its own clock to the bridge's
         quaternion_axes((0.0, 0.0, 0.0, 1.0))  # compiles before the flight
 
@@ -74,8 +75,12 @@ class Aiding:
         self._resets, self._odometry_at = message.reset_counter, now
         self._heading_at = now if has_heading else self._heading_at
         age = min(max(age, 0.0), _MAX_ODOMETRY_AGE)
-        if is_reset or restarts:
-            estimator.jump_to(odometry, variances, age, with_heading=is_reset)
+        fused_position, self._fuses_position = self._fuses_position, bool(np.isfinite(odometry.position).all())
+        if not self._fuses_position:
+            estimator.fuse_motion(odometry, variances, age)
+        elif is_reset or restarts or not fused_position:
+            with_velocity = restarts or (is_reset and not fused_position)  # only if nothing else holds it
+            estimator.jump_to(odometry, variances, age, is_reset, with_velocity)
         else:
             estimator.fuse_odometry(odometry, variances, age)
 

@@ -95,15 +95,21 @@ class Estimator:
             innovation[0] = 0.0
         self._fuse(_ODOMETRY_ROWS, innovation, sigmas)
 
-    def jump_to(self, odometry: StateEstimate, variances: Floats, age: float, with_heading: bool) -> None:
-        innovation, first = self._innovation(odometry, age), int(not with_heading)
-        rows, error = _ODOMETRY_ROWS[first:], np.zeros(15)
-        error[rows] = innovation[first:]
+    def fuse_motion(self, odometry: StateEstimate, variances: Floats, age: float) -> None:
+        """Of a message without a position."""
+        self._fuse(_ODOMETRY_ROWS[4:], self._innovation(odometry, age)[4:], _odometry_sigmas(variances)[4:])
+
+    def jump_to(
+        self, odometry: StateEstimate, variances: Floats, age: float, with_heading: bool, with_velocity: bool = True
+    ) -> None:
+        innovation, taken = self._innovation(odometry, age), slice(int(not with_heading), 7 if with_velocity else 4)
+        rows, error = _ODOMETRY_ROWS[taken], np.zeros(15)
+        error[rows] = innovation[taken]
         self.jumps += 1
         self._barometer_offset += innovation[3]
         self._correct(error)
         self._covariance[rows] = self._covariance[:, rows] = 0.0
-        self._covariance[rows, rows] = _odometry_sigmas(variances)[first:] ** 2
+        self._covariance[rows, rows] = _odometry_sigmas(variances)[taken] ** 2
 
     def _innovation(self, odometry: StateEstimate, age: float) -> Floats:
         state = self._state
