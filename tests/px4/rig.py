@@ -8,6 +8,7 @@ from scipy.optimize import brentq
 from scipy.spatial.transform import Rotation
 
 from tailsitter.airframe.aerodynamics import GRAVITY, aero_accel
+from tailsitter.geometry.frames import Frame, Georeference
 from tailsitter.messages import Command, StateEstimate
 from tailsitter.mission import Mission
 from tailsitter.px4.bridge import Bridge
@@ -66,14 +67,27 @@ class Rig:
     """Turn `odometry`, `commands` or `bridge_runs` off to end that part of the stack."""
 
     def __init__(
-        self, airframe, program=None, seed=0, plant_airframe=None, hardware="ideal", wind=None, board=None, **settings
+        self,
+        airframe,
+        program=None,
+        seed=0,
+        plant_airframe=None,
+        hardware="ideal",
+        wind=None,
+        board=None,
+        origin=None,
+        battery=None,
+        **settings,
     ):
         """The simple controller reaches 15 m/s only on ideal hardware."""
         self.airframe = airframe
         self.settings = Px4Settings(url=free_udp_url(), **settings)
         start = (0, 0, airframe.standing_height)
         route = {"start": start, "guide_points": [(0, 0, 4)], "altitude_range": (0, 50)}
-        mission = Mission(**route, world={"boxes": [GROUND]}, wind=wind or {})
+        if origin:
+            route["origin"] = dict(zip(("latitude", "longitude", "altitude"), origin, strict=True))
+        self.earth = origin and Georeference(origin, Frame(), 1.0, 0.01)  # what the bridge is told
+        mission = Mission(**route, world={"boxes": [GROUND]}, wind=wind or {}, battery=battery or {})
         self.simulator = Simulator(plant_airframe or airframe, mission.on(hardware), World(mission.world), seed)
         self.plant = self.simulator.plant
         if program:
@@ -133,6 +147,8 @@ class Rig:
         state = StateEstimate(now, plant.position.copy(), plant.velocity.copy(), attitude, plant.body_rates.copy())
         if self.odometry:
             self.bridge.estimate(now, state, float(self.airframe.imu_attitude[0] @ imu.specific_force))
+            if self.earth:
+                self.bridge.place(now, self.earth)
         if self.commands and self.odometry:
             command = self.controller.command(state, plant.on_ground)
             self.last_command = Command(now, command.thrust_accel, command.body_rates + self.extra_rates)

@@ -21,7 +21,7 @@ GUIDE = Path(__file__).parents[2] / "docs" / "own-simulator.md"
 class Loop:
     def __init__(self, epoch=0.0, **changes):
         route = {"start": (-8, 0, 0.55), "takeoff_height": 1.5, "guide_points": [(8, 0, 2)], "altitude_range": (1, 4)}
-        mission = Mission(**route | changes, world={"boxes": room(24, 14, 5)}, hardware="ideal")
+        mission = Mission(**route | {"world": {"boxes": room(24, 14, 5)}, "hardware": "ideal"} | changes)
         self.simulator = Simulator(load_config(), mission, World(mission.world), 0)
         self.stack, self.epoch = Stack(load_config(), mission.route), epoch
         self.command, self.has_imu = None, True
@@ -39,6 +39,8 @@ class Loop:
                 self.stack.add_imu(now, replace(readings.imu, time=epoch + readings.imu.time))
             if scan := readings.scan:
                 self.stack.add_scan(now, replace(scan, start_time=epoch + scan.start_time, end_time=now))
+            if fix := readings.fix:
+                self.stack.add_fix(now, replace(fix, time=epoch + fix.time))
             self.command = self.stack.step(now)
         return self
 
@@ -69,6 +71,19 @@ def test_on_a_wall_clock_it_takes_off_is_held_goes_on_and_lands():
     loop.run(lambda: stack.status.is_over)
     assert (stack.status.is_complete, stack.status.reason, loop.command) == (True, "landed", None)
     assert stack.estimate.position == pytest.approx((8, 0, 0.55), abs=0.15) and loop.simulator.on_ground
+
+
+def test_on_fixes_it_flies_over_bare_ground_and_returns_when_called():
+    field = {"boxes": [{"min": (-99, -99, -1), "max": (99, 99, 0)}]}
+    origin = {"latitude": 47.4, "longitude": 8.55, "altitude": 480}
+    loop = Loop(1.8e9, world=field, origin=origin, guide_points=[(60, 0, 2)], start_heading_error_deg=20)
+    stack = loop.stack
+    assert stack.return_home()  # not before the start
+    loop.start().run(lambda: loop.speed > 3)
+    assert stack.return_home() == ""
+    loop.run(lambda: stack.status.is_over)
+    assert stack.status.phase == "landed" and not stack.status.is_complete
+    assert loop.simulator.plant.position == pytest.approx((-8, 0, 0.55), abs=1.0)
 
 
 @pytest.mark.parametrize("order", ["hold", "land"])

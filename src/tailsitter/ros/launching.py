@@ -32,9 +32,11 @@ IMU_TOPIC = RosParameter(
     "imu_topic", topics.IMU.name, "Where the driver publishes the IMU. Not flown on if imu.source is px4."
 )
 LIDAR_TOPIC = RosParameter("lidar_topic", topics.LIDAR.name, "Where the driver publishes the scans.")
+GNSS_TOPIC = RosParameter("gnss_topic", topics.GNSS.name, "Where a driver publishes fixes, if gnss.source is topic.")
 _REMAPPED = {
     topics.IMU.name: IMU_TOPIC,
     topics.LIDAR.name: LIDAR_TOPIC,
+    topics.GNSS.name: GNSS_TOPIC,
     **{
         topic.name: RosParameter(f"{topic.name.replace('/', '_')}_topic", topic.name, "Where your own node publishes.")
         for topic in (topics.OUTSIDE_POSE, topics.OUTSIDE_CLOUD, topics.OUTSIDE_TRAJECTORY)

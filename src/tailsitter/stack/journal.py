@@ -79,6 +79,9 @@ class Journal:
         data = bytes(self.channels.get(channel, b""))
         return np.frombuffer(data, count=len(data) // (8 * width) * width).reshape(-1, width).copy()
 
+    def last_rows(self, channel: str, width: int, count: int) -> Floats:
+        return np.frombuffer(self.channels[channel][-8 * width * count :]).reshape(-1, width)
+
     def timings_ms(self, stage: str) -> Floats:
         return self.rows(f"{stage}_ms", 1)[:, 0]
 

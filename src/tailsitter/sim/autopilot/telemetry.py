@@ -148,7 +148,9 @@ class Telemetry:
         if not (aiding.has_origin and (aiding.has_position(now) or self._version >= (1, 16))):
             return None
         velocity_cm = np.clip(100.0 * swap_world(self._estimator.velocity), -32767, 32767).astype(int).tolist()
-        return mavlink.MAVLink_global_position_int_message(round(1e3 * now), *self._place(), 0, *velocity_cm, 65535)
+        north, east, _ = swap_attitude(self._estimator.attitude)[:, 0]
+        heading = round(100.0 * math.degrees(math.atan2(east, north))) % 36_000
+        return mavlink.MAVLink_global_position_int_message(round(1e3 * now), *self._place(), 0, *velocity_cm, heading)
 
     def _place(self) -> tuple[int, int, int]:
         """In 1e-7 degrees and mm."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,8 @@ import numpy as np
 from tailsitter.arrays import Floats
 from tailsitter.config import Config
 from tailsitter.flight_log import Event
-from tailsitter.messages import Command, ImuSample
+from tailsitter.geometry.frames import Frame
+from tailsitter.messages import Command, ImuSample, StateEstimate
 from tailsitter.rosdata.wire import topics as wire
 from tailsitter.stack import topics
 from tailsitter.stack.lockstep import LAST_MESSAGES, Lockstep
@@ -22,6 +24,7 @@ from tailsitter.tools.replay.series import Series
 from tailsitter.tools.replay.shadow import Shadow
 from tailsitter.tools.replay.sources import Outputs
 
+_RECENT_FRAMES = 8
 _PASSED_ON = (topics.LIDAR, topics.BRIDGE_STATUS, topics.GOAL, topics.IMPAIRMENTS)
 
 
@@ -48,9 +51,8 @@ class Rerun:
         self._solutions = topics.PROPOSAL if outputs.channels([wire.PROPOSAL]) else topics.ANSWER
         self._squared_errors, self._command_count = 0.0, 0
         nodes = shadow.nodes
-        lockstep.listen(topics.ODOMETRY, observations.add_estimate)
+        lockstep.listen(topics.ODOMETRY, self._hear_estimate)
         lockstep.listen(topics.REGISTERED_SCAN, lambda scan: observations.add_registered(scan, nodes.odometry.odometry))
-        lockstep.listen(topics.HEALTH, lambda health: setattr(observations.earth, "georeference", health.georeference))
         lockstep.listen(topics.CHECKED_IMU, self._hear_samples)
         lockstep.listen(topics.COMMAND, self._hear_command)
         lockstep.listen(topics.REQUEST, lambda request: replans.add_request(RERUN, request, nodes.mpc.committed))
@@ -86,6 +88,15 @@ class Rerun:
             self.recorded_events.append(value)
         if topic is self._solutions:
             self.replans.add_answer(RECORDED, value)
+
+    def _hear_estimate(self, estimate: StateEstimate) -> None:
+        """It is placed as in the flight's own log, by the last frame that was noted before its stamp."""
+        if earth := self.shadow.nodes.odometry.odometry.georeference:
+            noted = self._lockstep.journal.last_rows("frames", 5, _RECENT_FRAMES)
+            for _, turn, *shift in noted[noted[:, 0] < estimate.time][-1:].tolist():
+                earth = replace(earth, frame=Frame(turn, tuple(shift)))
+            self._observations.earth.georeference = earth
+        self._observations.add_estimate(estimate)
 
     def _hear_samples(self, samples: list[ImuSample]) -> None:
         for sample in samples:
