@@ -116,6 +116,8 @@ class CorridorPlanner:
         if creep.is_squeezing(hover.position):
             return creep.squeeze(situation, self._wander.creeping_margin(situation.local_map.doubt))
         layout, (goal, *beyond) = self._lay_out(situation), situation.guide_points
+        if creep.is_squeezing(hover.position):  # at a gap that has just been found
+            return None
         is_at_goal = not beyond and math.dist(hover.position, goal) <= GOAL_TOLERANCE
         departure.idle_cycles += 1
         is_barred = layout.end in (LegEnd.NO_WAY, LegEnd.GOAL_BLOCKED) and not is_at_goal

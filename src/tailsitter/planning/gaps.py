@@ -17,7 +17,7 @@ from tailsitter.mapping.local_map import LocalMap
 from tailsitter.planning.cells import nearest_on_segment
 
 _RUN_UP = 0.7  # m of open way on each side of a gap
-_SHUT_RADIUS = 0.8  # m
+_SHUT_RADIUS = 1.4  # m
 _EXPLAINED = 1.6  # voxels of the map within which the close-up shows the same surface better
 _SOFTNESS, _PULL = 0.025, 0.02  # m within which obstacles count as equally near; m of room for a m² of straying
 _AMPLE = 0.4  # m beyond the collision radius

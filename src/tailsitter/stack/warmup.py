@@ -25,6 +25,7 @@ from tailsitter.odometry.odometry import Odometry
 from tailsitter.planning.airspace import Chart
 from tailsitter.planning.gaps import first_gap, tight_voxels, widest_line
 from tailsitter.planning.landing import Landing
+from tailsitter.planning.outlook import turn_to_hold
 from tailsitter.planning.paths import Pathfinder
 from tailsitter.px4.thrust_map import ThrustMap
 from tailsitter.supervision.state_machine import MissionStateMachine
@@ -82,6 +83,7 @@ def _warm_searches(config: Config, route: Route) -> None:
     way = pathfinder.way_through(tight_voxels(local_map, config.collision_radius, ()), np.zeros(3), goal)
     assert way is not None
     first_gap(way, local_map.blocked)
+    turn_to_hold(FlatState.at_rest(goal), goal, local_map, config)
     widest_line(way[:3], np.ones((1, 4)), way[1:3] - 1.0, way[1:3] + 1.0, config.collision_radius)
 
 

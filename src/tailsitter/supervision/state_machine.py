@@ -62,7 +62,7 @@ class MissionStateMachine:
         self._before_hold = Phase.FLYING
         self._plan: Plan | None = None
         self._time = self._entered_at = self._awaited_join = -math.inf
-        self._takeoff, self._sight = Takeoff(airframe, route), Sight(route.start[2])
+        self._takeoff, self._sight = Takeoff(airframe, route), Sight(airframe, route.start[2])
         self._landing = self._new_landing()
         self._has_taken_off = self._was_told_to_land = self._has_run_down = self._waits_for_fix = False
         self._moves, self._standing, self._trusts_odometry = Moves(), Standing(route), True
@@ -240,7 +240,8 @@ class MissionStateMachine:
             self.return_home(f"the battery, at {left}, is too low to go on", Authority.MISSION)
 
     def _next_request(self, situation: Situation, estimate: StateEstimate) -> Request | None:
-        is_fading = self._sight.is_fading(estimate, self.health, not self._has_taken_off)
+        self._sight.watch(self.health)
+        is_fading = self._sight.is_fading(estimate, not self._has_taken_off)
         if is_fading and self._phase in (Phase.TAKING_OFF, Phase.FLYING):
             self._journey.doubt = "too little is in sight to hold the odometry any higher"
             self.land(f"landing: {self._journey.doubt}", Authority.SUPERVISOR)
@@ -260,7 +261,11 @@ class MissionStateMachine:
                 return self._ascend(situation)
             self._standing.is_on_the_ground = False
             self._has_taken_off = self._enter(Phase.FLYING, "following the guide points")
-        goes_on = self._phase == Phase.FLYING and self._may_go_on(situation)
+        may_turn = self._trusts_odometry and self._phase != Phase.LANDING and not isinstance(mover, Squeeze)
+        glance = self._sight.glance(situation.plan.committed.end, situation.local_map, is_resting) if may_turn else None
+        if glance is not None and is_resting:
+            return Turn(situation.join_time, glance)
+        goes_on = self._phase == Phase.FLYING and self._may_go_on(situation) and glance is None
         if not is_resting:
             return self.planner.replan(situation, goes_on)
         return self._leave_hover(situation, estimate) if goes_on else None
