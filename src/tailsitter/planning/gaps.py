@@ -17,7 +17,7 @@ from tailsitter.mapping.local_map import LocalMap
 from tailsitter.planning.cells import nearest_on_segment
 
 _RUN_UP = 0.7  # m of open way on each side of a gap
-_SHUT_RADIUS = 1.4  # m
+_SHUT_RADIUS, _SHUT_RISES = 1.0, np.outer(np.arange(-3.0, 3.1), (0.0, 0.0, 1.0))  # m; a slit may be tall
 _EXPLAINED = 1.6  # voxels of the map within which the close-up shows the same surface better
 _SOFTNESS, _PULL = 0.025, 0.02  # m within which obstacles count as equally near; m of room for a m² of straying
 _AMPLE = 0.4  # m beyond the collision radius
@@ -28,7 +28,7 @@ def tight_voxels(local_map: LocalMap, collision_radius: float, shut: Iterable[Fl
     occupied = local_map.occupied
     tight, ball = np.zeros_like(occupied.columns), ball_columns(max(collision_radius / occupied.size - 0.25, 1.0))
     update_inflation(tight, np.zeros_like(tight), occupied.columns, ball, np.zeros(tight.shape, bool))
-    for point in shut:
+    for point in (each + rise for each in shut for rise in _SHUT_RISES):
         add_ball(occupied._replace(columns=tight), as_vec(point), _SHUT_RADIUS)
     return occupied._replace(columns=tight)
 

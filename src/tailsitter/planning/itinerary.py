@@ -23,7 +23,7 @@ class Itinerary:
         self.points, self.speeds, self.lands = points, speeds, lands
         self.passed = 0  # with those that were skipped
         self._time = self._progress_time = -math.inf
-        self._closest = math.inf
+        self._closest, self._highest = math.inf, -math.inf
 
     @property
     def is_done(self) -> bool:
@@ -60,6 +60,8 @@ class Itinerary:
         distance = length_of(airspace.way(positions[-1], placed[self.passed - before]))
         if distance < self._closest - _PROGRESS:
             self._closest, self._progress_time = distance, until
+        if positions[-1, 2] > self._highest + _PROGRESS:  # the way over something leads away at first
+            self._highest, self._progress_time = positions[-1, 2], until
         return range(before + 1, self.passed + 1)
 
     def advance(self) -> None:
@@ -67,4 +69,4 @@ class Itinerary:
         self.reset_progress()
 
     def reset_progress(self) -> None:
-        self._closest = math.inf
+        self._closest, self._highest = math.inf, -math.inf
