@@ -34,7 +34,14 @@ def test_a_hover_out_of_reach_of_home_lands_before_the_battery_is_empty():
     for time in np.arange(0.0, 150.0, 0.5):
         watch.hear(time, round(0.5 - time / 300, 2), None)
         needs.setdefault(watch.need(None, 5000.0, 30.0) if time > 15 else Need.NOTHING, watch.charge)
-    assert Need.RETURN not in needs and LAST_CHARGE + 30 / 2 / 300 < needs[Need.LAND] < 0.25
+    assert Need.RETURN not in needs and LAST_CHARGE + 30 / 2 / 300 < needs[Need.COME_DOWN] < 0.25 < needs[Need.LAND]
+
+
+def test_one_wrong_report_is_ignored():
+    watch = BatteryWatch(0.15, 10.0)
+    for step in range(100):
+        watch.hear(0.1 * step, 0.0 if 50 <= step < 60 else 0.9, 10.0)
+        assert watch.need(None, 100.0, 10.0) == Need.NOTHING
 
 
 def test_without_a_reserve_the_battery_is_ignored():

@@ -5,9 +5,11 @@ import pytest
 from grids import map_of
 from supervision.dry import Dry, is_fast
 
-from tailsitter.geometry.fence import depths_of
+from tailsitter.geometry.fence import depths_of, fence_of
 from tailsitter.geometry.frames import Frame, Georeference
 from tailsitter.mission import Route
+from tailsitter.planning.fence_ways import FenceWays
+from tailsitter.planning.homeward import way_home
 from tailsitter.supervision.inputs import Health
 from tailsitter.supervision.mission_status import Phase
 from tailsitter.supervision.supervisor import Directive
@@ -106,6 +108,26 @@ def test_a_low_battery_returns_and_an_empty_one_lands_where_it_is(airframe, char
     dry.mission.charge = charge
     dry.run(is_landing).mission.confirm_landing()
     assert "battery" in dry.mission.status.reason and (dry.positions[-1, 0] < -11.5) == is_home
+
+
+def test_after_a_stop_a_low_battery_lands_it_even_without_maps(airframe):
+    dry = Dry(airframe, [(12, 0, 3)], map_of([GROUND])).run(is_fast)
+    dry.mission.obey(Directive(Response.STOP, "the LiDAR sees nothing"))
+    dry.run(lambda _: False, limit=6.0).mission.charge = 0.14
+    assert dry.run(lambda _: False, limit=14.0).positions[-1, 2] < 0.6
+
+
+def test_the_way_home_keeps_its_guide_points_off_the_fence():
+    fence = fence_of([], [np.array([(50.0, 0.0), (250, 0), (250, 50), (50, 50)])])
+    direct = FenceWays(fence).between(np.array([300.0, 10, 3]), np.array([0.0, 10, 3]))
+    points = way_home(direct, 30.0, fence)
+    assert points[:, 2].tolist() == [30, 30, 3] and depths_of(fence, points).min() > 5
+
+
+def test_arrival_is_not_claimed_far_from_the_last_fix_while_the_heading_is_unknown(airframe):
+    dry = Dry(airframe, [(12, 0, 3)], map_of([]), origin=ORIGIN)
+    dry.mission.health = Health(georeference=Georeference((47, 8, 400), Frame(), 1.0, 0.5))
+    assert "may have been missed" in dry.run().mission.status.reason
 
 
 def test_with_a_low_battery_it_stays_on_the_ground(airframe):

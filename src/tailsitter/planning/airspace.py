@@ -46,7 +46,7 @@ class Chart:
     def __init__(self, route: Route) -> None:
         self.frame = Frame()  # from the mission's to `odom`
         self.gnss_sigma: float | None = None  # m, of the place in the mission's frame; None before the first fix
-        self._start, self._fence = route.start, route.fence
+        self._start, self._fence, self._fixed_at = route.start, route.fence, np.array(route.start)
         self._placed_fence, self._ways = self._fence, FenceWays(self._fence) if len(self._fence.starts) else None
         self._floor, self._ceiling = route.altitude_range
         if box := route.geofence:  # the box may not be crossed, as the altitude range may by a little
@@ -54,10 +54,12 @@ class Chart:
             self._floor = max(self._floor, min(box.min[2] + _TRACKING_MARGIN, *heights))
             self._ceiling = min(self._ceiling, max(box.max[2] - _TRACKING_MARGIN, *heights))
 
-    def follow(self, earth: Georeference | None, position: Floats) -> None:
+    def follow(self, earth: Georeference | None, position: Floats, has_fix: bool = True) -> None:
         if earth is None:
             return
-        self.gnss_sigma = earth.position_sigma if earth.position_sigma < math.inf else None
+        self._fixed_at = position if has_fix else self._fixed_at
+        drift = (_DRIFT + min(earth.heading_sigma, 1.0)) * math.dist(position, self._fixed_at)
+        self.gnss_sigma = math.hypot(earth.position_sigma, drift) if earth.position_sigma < math.inf else None
         shift, turn = earth.frame.differences(self.frame.inverse, position)
         if shift > _SHIFT_AFTER or turn > _TURN_AFTER:
             self.frame = earth.frame.inverse

@@ -72,7 +72,7 @@ def distances_from(path: Floats, obstacles: Floats) -> Floats:
 
 
 def clearance_of(path: Floats, obstacles: Floats) -> float:
-    return float(distances_from(path, obstacles).min(initial=math.inf))
+    return float(distances_from(np.ascontiguousarray(path), obstacles).min(initial=math.inf))
 
 
 def widest_line(path: Floats, obstacles: Floats, least: Floats, most: Floats, collision_radius: float) -> Floats:

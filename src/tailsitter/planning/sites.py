@@ -16,7 +16,7 @@ _LEAST_FOOTPRINT = 3.2  # voxels of radius, so that a slope shows
 _TELLING_SHARE = 0.05  # of the columns; fewer may be branches or a cable
 _LEVEL = 1.01  # voxels of height over the footprint; any plane can straddle two layers
 _MOST_BLUR, _BLUR_WIDTH = 3.01, 5  # voxels up or down, in ground that was only seen from far ahead; and across
-_GROUND_VOXELS = 20  # that are no stray returns
+_GROUND_REACH, _GROUND_VOXELS = 6.0, 20  # m, beyond a shed; that are no stray returns
 _SURROUNDINGS, _DROP = 15.0, 1.0  # m
 
 
@@ -74,7 +74,7 @@ def highest_below(position: Floats, reach: float, local_map: LocalMap) -> float:
 
 def ground_near(point: Floats, local_map: LocalMap) -> float:
     """The height of the lowest surface that is mapped around `point`, above or below it; -inf if there is none."""
-    reach = np.array([MOST_ROOM, MOST_ROOM, LAYERS * local_map.occupied.size])
+    reach = np.array([_GROUND_REACH, _GROUND_REACH, LAYERS * local_map.occupied.size])
     heights = centres_within(local_map.occupied, as_vec(point - reach), as_vec(point + reach))[:, 2]
     return float(np.sort(heights)[_GROUND_VOXELS]) if len(heights) > _GROUND_VOXELS else -math.inf
 

@@ -79,7 +79,8 @@ def _warm_searches(config: Config, route: Route) -> None:
     local_map, pathfinder, goal = _empty_map(config), Pathfinder(), np.array([4.0, 0.0, 0.0])
     fenced = route.model_copy(update={"keep_out": (Zone(centre=(2.0, 0.0), radius=1.0),)})
     pathfinder.update(local_map, Chart(fenced).airspace(np.zeros(3)), avoided=[np.array([2.0, 0.0, 0.0])])
-    pathfinder.leg(np.zeros(3), goal, 10.0)
+    for horizon in (10.0, 3.0):
+        pathfinder.leg(np.zeros(3), goal, horizon)
     way = pathfinder.way_through(tight_voxels(local_map, config.collision_radius, ()), np.zeros(3), goal)
     assert way is not None
     first_gap(way, local_map.blocked)

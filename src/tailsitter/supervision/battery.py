@@ -13,13 +13,16 @@ _SETTLING, _RECENT = 3.0, 40.0  # s in which a charge that is judged by the volt
 _LEAST_TIME, _TELLING_DROP, _TELLING_TIME = 4.0, 0.05, 20.0  # s for any drain; share and s for one to end a mission on
 _CAUTION = 1.3  # for wind and detours
 _LEAST_PACE = 0.25  # of the top speed
-_SINK, _SETTLING_DOWN = 1.3, 10.0  # m/s and s of a landing
+_SINK, _SETTLING_DOWN = 1.2, 10.0  # m/s and s of a landing
+_HOVER_DRAIN = 1.5  # times that on the wing
+_GLITCH = 2.0  # s for which a fall of the charge must last
 
 
 class Need(IntEnum):
     NOTHING = 0
     RETURN = 1
-    LAND = 2
+    LAND = 2  # on fit ground
+    COME_DOWN = 3  # on any
 
 
 class BatteryWatch:
@@ -30,6 +33,7 @@ class BatteryWatch:
         self._began, self._time = math.inf, -math.inf
         self._first: tuple[float, float] | None = None
         self._drops: deque[tuple[float, float]] = deque()  # the time and the charge: the reports come in steps
+        self._reports: deque[tuple[float, float]] = deque()
         self._flown = self._flying_time = 0.0  # m, s
 
     def hear(self, time: float, charge: float | None, speed: float | None) -> None:
@@ -37,9 +41,15 @@ class BatteryWatch:
         elapsed, self._time, self._began = min(max(time - self._time, 0.0), 1.0), time, min(self._began, time)
         if speed is not None:
             self._flown, self._flying_time = self._flown + speed * elapsed, self._flying_time + elapsed
-        if charge is None or (self.charge is not None and charge >= self.charge):
+        if charge is None:
             return
-        if self.charge is not None and time > self._began + _SETTLING:
+        self._reports.append((time, charge))
+        while abs(time - self._reports[0][0]) > _GLITCH:
+            self._reports.popleft()
+        charge = max(each for _, each in self._reports)
+        if self.charge is not None and charge >= self.charge:
+            return
+        if self.charge is not None and time > self._began + _SETTLING + _GLITCH:
             self._first = self._first or (time, charge)
             self._drops.append((time, charge))
         while len(self._drops) > 2 and self._drops[1][0] < time - _RECENT:
@@ -51,11 +61,14 @@ class BatteryWatch:
         if self.charge is None or not self._reserve:
             return Need.NOTHING
         (least, most), usable = self._drains(), self.charge - self._reserve
-        if self.charge - min(LAST_CHARGE, self._reserve) <= most * (_SETTLING_DOWN + height / _SINK):
+        landing = _HOVER_DRAIN * most * (_SETTLING_DOWN + height / _SINK)
+        if self.charge - min(LAST_CHARGE, self._reserve) <= landing:
+            return Need.COME_DOWN
+        if legs is None and usable <= landing:
             return Need.LAND
         pace = max(self._flown / max(self._flying_time, 1.0), _LEAST_PACE * self._top_speed)
         home = _SETTLING_DOWN + distance_home / pace
-        is_last_chance = usable <= _CAUTION * most * home
+        is_last_chance = usable <= max(_CAUTION * most * home, landing)
         if legs is None:
             is_out_of_reach = self.charge - LAST_CHARGE < least * home
             return Need.RETURN if is_last_chance and not is_out_of_reach else Need.NOTHING

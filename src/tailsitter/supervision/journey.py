@@ -23,7 +23,7 @@ from tailsitter.trajectory.trajectory import Trajectory
 _DOUBT_SHARE = 0.01  # of the distance from the start; the heading at the start is known no better
 _GNSS_DOUBT = 4.0  # m, the standard deviation up to which a place on Earth counts as found
 _MOST_SLACK = 2.0  # m
-_ABOVE_GROUND, _HEIGHT_DOUBT = 1.3, 3.0  # m; standard deviations by which a guide point may be raised to that
+_ABOVE_GROUND, _MOST_RAISED = 1.3, 4.0  # m; by which a guide point may be raised to that
 _OUT_OF_SIGHT = 20.0  # m
 _NAMED_SKIPS = 5
 
@@ -57,7 +57,7 @@ class Journey:
     def follow(self, join_time: float, committed: Trajectory, local_map: LocalMap, health: Health) -> bool:
         """Whether a guide point was passed."""
         here = committed.state_at(join_time).position
-        self.chart.follow(health.georeference, here)
+        self.chart.follow(health.georeference, here, health.is_held_by_gnss)
         self._highest_z = max(self._highest_z, here[2] - self.chart.frame.shift[2])
         passed = self.itinerary.follow(committed, join_time, *self._placed(here, local_map))
         for number in () if self.returns_because else passed:
@@ -80,7 +80,9 @@ class Journey:
         self.returns_because, self.doubt, self.skipped = "", "", []
 
     def turn_home(self, reason: str, here: Floats, takeoff_height: float) -> None:
-        points = way_home(self.chart.frame.inverse.apply(self.direct_home(here, takeoff_height)), self._highest_z)
+        points = way_home(
+            self.chart.frame.inverse.apply(self.direct_home(here, takeoff_height)), self._highest_z, self._fence
+        )
         points[:, 2] = np.clip(points[:, 2], *self._route.altitude_range)
         self.itinerary, self.returns_because = Itinerary(points, self._top_speeds(len(points)), lands=True), reason
 
@@ -135,9 +137,9 @@ class Journey:
     def _placed(self, here: Floats, local_map: LocalMap) -> tuple[list[Floats], Airspace]:
         """The next guide points in `odom`. By GNSS a low one may seem to be in the ground, and is then raised."""
         points = list(self.chart.frame.apply(self.itinerary.points[self.itinerary.ahead]))
-        airspace, sigma = self.chart.airspace(here, points), self.chart.gnss_sigma
-        for point in points[:2] if sigma is not None else ():
-            if (lift := ground_near(point, local_map) + _ABOVE_GROUND - point[2]) < _HEIGHT_DOUBT * (sigma or 0.0):
+        airspace = self.chart.airspace(here, points)
+        for point in points[:2] if self.chart.gnss_sigma is not None else ():
+            if (lift := ground_near(point, local_map) + _ABOVE_GROUND - point[2]) < _MOST_RAISED:
                 point[2] = max(point[2], min(point[2] + lift, airspace.ceiling))
         return points, airspace
 

@@ -56,7 +56,9 @@ class MissionStateMachine:
         self.room = Room()  # as of the last step
         self._airframe, self._settings, self._route = airframe, settings, route
         self.planner = planner(airframe, settings, route, self._note)
-        top_speed = min(airframe.planning_limits.max_speed, route.max_speed or math.inf)
+        top_speed = min(
+            airframe.planning_limits.max_speed, route.max_speed or math.inf, max(route.leg_speeds or [math.inf])
+        )
         self._journey, self._battery = Journey(route, self._note), BatteryWatch(settings.battery_reserve, top_speed)
         self._phase, self._reason, self._ordered_by = Phase.WAITING, "waiting for the start", Authority.MISSION
         self._before_hold = Phase.FLYING
@@ -64,9 +66,10 @@ class MissionStateMachine:
         self._time = self._entered_at = self._awaited_join = -math.inf
         self._takeoff, self._sight = Takeoff(airframe, route), Sight(airframe, route.start[2])
         self._landing = self._new_landing()
-        self._has_taken_off = self._was_told_to_land = self._has_run_down = self._waits_for_fix = False
+        self._has_taken_off = self._was_told_to_land = self._waits_for_fix = False
         self._moves, self._standing, self._trusts_odometry = Moves(), Standing(route), True
         self._warning, self._response = "", Response.NONE  # of the last answer, and of the last directive
+        self._need = Need.NOTHING  # the battery's gravest so far
         self._events: list[Event] = []
 
     @property
@@ -199,7 +202,7 @@ class MissionStateMachine:
             self.planner.observe(estimate.position, self._plan.committed.state_at(estimate.time).position)
             if self._journey.follow(join, self._plan.committed, local_map, self.health):
                 self.planner.begin_leg()
-            self._mind_the_battery(estimate, local_map)
+            self.mind_the_battery(time, estimate, local_map)
             request = self._next_request(self._journey.situation(join, self._plan, local_map, self.health), estimate)
         if request is not None:
             self._awaited_join = join
@@ -221,22 +224,26 @@ class MissionStateMachine:
         has_strayed = self._mover is None and has_strayed_into(committed, estimate, local_map, radius)
         self.room = Room(time_to_spare(stop, local_map, self._airframe), has_strayed, is_aloft(stop, local_map))
 
-    def _mind_the_battery(self, estimate: StateEstimate, local_map: LocalMap) -> None:
-        journey, here, is_flying = self._journey, estimate.position, self._phase == Phase.FLYING
-        self._battery.hear(self._time, self.charge, math.hypot(*estimate.velocity) if is_flying else None)
-        if self._battery.charge is None or self._phase == Phase.LANDING:
+    def mind_the_battery(self, time: float, estimate: StateEstimate, local_map: LocalMap) -> None:
+        """`step` does. Call it in its place while no maps come."""
+        journey, here, phase, self._time = self._journey, estimate.position, self._phase, time
+        if phase in (Phase.WAITING, Phase.LANDED) or self._stays_on_the_ground:
+            return
+        self._battery.hear(time, self.charge, math.hypot(*estimate.velocity) if phase == Phase.FLYING else None)
+        if self._battery.charge is None:
             return
         ground = highest_below(here, self._airframe.collision_radius, local_map)
         height = here[2] - (ground if ground > -math.inf else self._route.lowest_level)
-        legs = journey.legs_left(here) if is_flying or self._phase == Phase.TAKING_OFF else None
-        need = self._battery.need(legs, length_of(journey.direct_home(here, self._takeoff.height)), height)
-        left = f"{100.0 * self._battery.charge:.0f} %"
-        if self._standing.is_on_the_ground and need:
+        may_last = self.status.is_over or (phase == Phase.HOLDING and self._ordered_by is Authority.OPERATOR)
+        legs, home = None if may_last else journey.legs_left(here), journey.direct_home(here, self._takeoff.height)
+        need, left = self._battery.need(legs, length_of(home), height), f"{100.0 * self._battery.charge:.0f} %"
+        is_new, self._need = need > self._need, max(need, self._need)
+        if need and self._standing.is_on_the_ground:
             self.abort(f"the battery is at {left}")
-        elif need == Need.LAND and not self._has_run_down:
-            self._has_run_down, journey.doubt = True, f"the battery ran down to {left}"
-            self.land(f"landing: the battery is down to {left}", Authority.SUPERVISOR)
-        elif need == Need.RETURN and not (journey.returns_because or self._has_run_down):
+        elif need >= Need.LAND and is_new:
+            if self.land(f"landing: the battery is down to {left}", Authority.SUPERVISOR):
+                journey.doubt = f"the battery ran down to {left}"
+        elif need == self._need == Need.RETURN and not journey.returns_because:
             self.return_home(f"the battery, at {left}, is too low to go on", Authority.MISSION)
 
     def _next_request(self, situation: Situation, estimate: StateEstimate) -> Request | None:
@@ -337,11 +344,13 @@ class MissionStateMachine:
     def _descend(self, situation: Situation) -> Manoeuvre | None:
         join, local_map = situation.join_time, situation.local_map
         is_blind = join - local_map.time > STALE_MAP or not self._trusts_odometry
-        if is_blind and not self._was_told_to_land:  # it may pass, and a blind landing takes whatever ground there is
+        is_urgent = self._need == Need.COME_DOWN
+        if is_blind and self._response < Response.STOP and not is_urgent:
+            # The trouble may pass, and a blind landing takes whatever ground there is.
             return None
         self._landing.airspace, hover = situation.airspace, situation.plan.committed.end
         move = self._landing.next_move(join, hover, local_map, self.wind, is_blind)
-        if isinstance(move, Refusal) and self._has_run_down:  # unfit ground is better than a fall
+        if isinstance(move, Refusal) and is_urgent:  # unfit ground is better than a fall
             move = self._landing.next_move(join, hover, local_map, self.wind, is_blind=True)
         if isinstance(move, Refusal):
             move = Refusal(f"cannot land: {self._moves.refusal or move.reason}")

@@ -66,6 +66,8 @@ class PlannerNode(Node):
             is_overdue = estimate.time - self._planned_at > _BLIND_LANDING_PERIOD
             if is_new or (is_overdue and self.mission.phase == Phase.LANDING):
                 self._plan(estimate, local_map)
+            elif is_overdue:
+                self.mission.mind_the_battery(estimate.time, estimate, local_map)
         now = self.now()
         self.announce(replace(event, time=now) for event in self.mission.take_events())
         status = self.mission.status
@@ -112,6 +114,7 @@ class PlannerNode(Node):
             mission.obey(directive)
         if directive is None or bridge is None:
             return
+        mission.charge = bridge.battery
         self._has_called_off_start &= bridge.state.is_starting
         if bridge.state is BridgeState.ARMED and directive.allows_start and not self._has_called_off_start:
             mission.start()
@@ -126,8 +129,6 @@ class PlannerNode(Node):
             self.mission.wind = air.wind
         if health := self._health.fresh():
             self.mission.health = health
-        if bridge := self._bridge.current():
-            self.mission.charge = bridge.battery
         self.carrier.begin_work()
         request = self.mission.step(estimate.time, estimate, local_map)
         if (effort := self.mission.effort - effort_before) or isinstance(request, Corridor | Follow):
