@@ -88,6 +88,12 @@ def test_no_kernel_compiles_in_flight(tmp_path):
     assert run.stdout == "landed True\n"
 
 
+@pytest.mark.slow
+def test_nor_does_a_flight_through_a_door_over_a_building_and_round_a_zone():
+    run = subprocess.run([sys.executable, "-c", COUNT_KERNELS, "country"], capture_output=True, text=True, check=True)
+    assert run.stdout == "landed True\n"
+
+
 def test_a_fault_counts_from_the_missions_start_and_changes_nothing_before_it(tmp_path):
     sound, spoilt = (
         LockstepStation(load_config(), write_field(tmp_path, faults=faults))

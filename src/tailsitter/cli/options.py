@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 Mission = Annotated[
-    str, typer.Argument(help="A YAML, .plan or .waypoints file, or a built-in: lab, garage, park or pentagram.")
+    str, typer.Argument(help="A YAML, .plan or .waypoints file, or lab, garage, park, pentagram or country.")
 ]
 Airframe = Annotated[str, typer.Option(help="A YAML file, or the name of a built-in airframe.")]
 Seed = Annotated[int, typer.Option(min=0, help="Decides the simulator's noise and model errors.")]

@@ -1,16 +1,13 @@
-"""The mission's state machine. It takes orders from the operator and the supervisor, and says what to plan next."""
+"""The mission's state machine: what to plan next, in each phase."""
 
 import math
 
 import numpy as np
 
 from tailsitter.airframe.parameters import Airframe
-from tailsitter.arrays import Floats
-from tailsitter.flight_log import Event
 from tailsitter.geometry.headings import heading_of
 from tailsitter.geometry.polylines import length_of
 from tailsitter.geometry.vectors import ZERO
-from tailsitter.geometry.voxels import as_vec
 from tailsitter.mapping.local_map import LocalMap
 from tailsitter.messages import StateEstimate
 from tailsitter.mission import Route
@@ -25,25 +22,21 @@ from tailsitter.planning.sites import highest_below
 from tailsitter.planning.situation import GOAL_TOLERANCE, SHORTEST_MOVE, Situation
 from tailsitter.planning.squeeze import Squeeze
 from tailsitter.planning.straight import Refusal
-from tailsitter.planning.takeoff import Takeoff
 from tailsitter.supervision.battery import BatteryWatch, Need
 from tailsitter.supervision.inputs import Health
-from tailsitter.supervision.journey import Journey
-from tailsitter.supervision.mission_status import Authority, MissionStatus, Phase
+from tailsitter.supervision.mission_status import Authority, Phase
 from tailsitter.supervision.moves import Moves
+from tailsitter.supervision.orders import Orders
 from tailsitter.supervision.sight import Sight
-from tailsitter.supervision.standing import Standing
-from tailsitter.supervision.supervisor import Directive, Room
+from tailsitter.supervision.supervisor import Room
 from tailsitter.supervision.table import Response
-from tailsitter.trajectory.requests import Anchor, Answer, Manoeuvre, Plan, Request, Turn
+from tailsitter.trajectory.requests import Anchor, Answer, Manoeuvre, Request, Turn
 from tailsitter.trajectory.trajectory import Trajectory
 
 _SETTLED_SPEED = 0.25  # m/s
 
 
-class MissionStateMachine:
-    """Each order returns whether it applied."""
-
+class MissionStateMachine(Orders):
     def __init__(
         self,
         airframe: Airframe,
@@ -51,41 +44,14 @@ class MissionStateMachine:
         route: Route,
         planner: type[CorridorPlanner] = CorridorPlanner,
     ) -> None:
+        super().__init__(airframe, settings, route, planner)
         self.wind, self.health = ZERO, Health()  # whoever steps it keeps these up to date
         self.charge: float | None = None  # likewise: the share of the battery that is left
         self.room = Room()  # as of the last step
-        self._airframe, self._settings, self._route = airframe, settings, route
-        self.planner = planner(airframe, settings, route, self._note)
-        top_speed = min(
-            airframe.planning_limits.max_speed, route.max_speed or math.inf, max(route.leg_speeds or [math.inf])
-        )
-        self._journey, self._battery = Journey(route, self._note), BatteryWatch(settings.battery_reserve, top_speed)
-        self._phase, self._reason, self._ordered_by = Phase.WAITING, "waiting for the start", Authority.MISSION
-        self._before_hold = Phase.FLYING
-        self._plan: Plan | None = None
-        self._time = self._entered_at = self._awaited_join = -math.inf
-        self._takeoff, self._sight = Takeoff(airframe, route), Sight(airframe, route.start[2])
-        self._landing = self._new_landing()
-        self._has_taken_off = self._was_told_to_land = self._waits_for_fix = False
-        self._moves, self._standing, self._trusts_odometry = Moves(), Standing(route), True
-        self._warning, self._response = "", Response.NONE  # of the last answer, and of the last directive
-        self._need = Need.NOTHING  # the battery's gravest so far
-        self._events: list[Event] = []
-
-    @property
-    def phase(self) -> Phase:
-        return self._phase
-
-    @property
-    def status(self) -> MissionStatus:
-        journey, final = self._journey, Phase.LANDED if self._route.land else Phase.ARRIVED
-        progress = journey.progress.passed, len(journey.progress.points), journey.is_fulfilled and self._phase == final
-        course = as_vec(journey.progress.points[-1]), tuple(journey.skipped), bool(journey.returns_because)
-        return MissionStatus(self._phase, self._reason, *progress, self._ordered_by, self._stays_on_the_ground, *course)
-
-    @property
-    def _stays_on_the_ground(self) -> bool:
-        return self._standing.is_on_the_ground and self._phase not in (Phase.WAITING, Phase.TAKING_OFF)
+        speeds = airframe.planning_limits.max_speed, route.max_speed or math.inf, max(route.leg_speeds or [math.inf])
+        self._battery, self._need = BatteryWatch(settings.battery_reserve, min(speeds)), Need.NOTHING  # the gravest yet
+        self._moves, self._sight = Moves(), Sight(airframe, route.start[2])
+        self._awaited_join, self._warning, self._waits_for_fix = -math.inf, "", False
 
     @property
     def effort(self) -> int:
@@ -94,86 +60,6 @@ class MissionStateMachine:
     def awaits_answer(self, time: float) -> bool:
         """Whether the last request may still bring a plan."""
         return time < self._awaited_join
-
-    def take_events(self) -> list[Event]:
-        events, self._events = self._events, []
-        return events
-
-    def start(self) -> bool:
-        return self._phase == Phase.WAITING and self._enter(Phase.TAKING_OFF, "started")
-
-    def hold(self, reason: str = "holding on request", by: Authority = Authority.OPERATOR) -> bool:
-        """Plan no further, so that the vehicle flies the stop in hand. A second hold takes the first one over."""
-        if self._phase in (Phase.TAKING_OFF, Phase.FLYING):
-            self._before_hold = self._phase
-        elif self._phase != Phase.HOLDING:
-            return False
-        return self._enter(Phase.HOLDING, reason, by)
-
-    def resume(self, by: Authority = Authority.OPERATOR) -> bool:
-        return self._phase == Phase.HOLDING and self._enter(self._before_hold, "resumed", by)
-
-    def abort(self, reason: str, by: Authority = Authority.MISSION) -> bool:
-        """Stop as `hold` does, and end the mission there."""
-        return self._phase not in (Phase.STOPPED, Phase.LANDED) and self._enter(Phase.STOPPED, reason, by)
-
-    def land(self, reason: str = "landing on request", by: Authority = Authority.OPERATOR) -> bool:
-        """Stop, and land below that point."""
-        self._landing.minds_wind = False  # should the mission's own be under way
-        can_land = self._phase not in (Phase.WAITING, Phase.LANDING, Phase.LANDED)
-        return can_land and self._enter(Phase.LANDING, reason, by)
-
-    def confirm_landing(self) -> bool:
-        """The controller or the autopilot is sure that the aircraft stands."""
-        is_home = self._journey.returns_because and self._journey.itinerary.is_done
-        reason = self._journey.reason("landed at home" if is_home else "landed")
-        return self._phase == Phase.LANDING and self._enter(Phase.LANDED, reason)
-
-    def obey(self, directive: Directive) -> None:
-        """Call it with the newest directive before every `step`. It never lifts a hold that the operator asked for."""
-        response, reason, by = directive.response, directive.reason, Authority.SUPERVISOR
-        self._trusts_odometry, self._response = directive.trusts_odometry, response
-        if directive.has_landed and self.confirm_landing():
-            return
-        if response < Response.HOLD:
-            if self._ordered_by is by:
-                self.resume(by)
-        elif response == Response.HOLD:
-            if self._phase != Phase.HOLDING:
-                self.hold(f"holding: {reason}", by)
-        elif response == Response.LAND:
-            if not self._was_told_to_land:  # one that has found no ground is not begun again
-                self._was_told_to_land = True
-                self.land(f"landing: {reason}", by)
-        elif response == Response.HAND_OVER or self._phase != Phase.LANDING:
-            self.abort(f"stopping: {reason}", by)
-
-    def is_within_reach(self, goal: Floats) -> bool:
-        return self._journey.admits(goal, self._stop)
-
-    def go_to(self, goal: Floats) -> bool:
-        """Replace the remaining guide points by `goal`, at the nearest allowed altitude. A hold stays in force."""
-        if self._phase in (Phase.LANDING, Phase.LANDED) or not self.is_within_reach(goal):
-            return False
-        self._journey.go_to(goal)
-        self.planner.begin_leg()
-        if self._phase in (Phase.FLYING, Phase.ARRIVED, Phase.STOPPED):
-            return self._enter(Phase.FLYING, "new goal", Authority.OPERATOR)
-        return self._enter(self._phase, "new goal", self._ordered_by)
-
-    def return_home(self, reason: str = "called back", by: Authority = Authority.OPERATOR) -> bool:
-        """Fly to where the take-off ended, and land. It ends the operator's hold, but waits out the supervisor's."""
-        if self._phase in (Phase.WAITING, Phase.LANDING, Phase.LANDED) or self._response >= Response.STOP:
-            return False
-        if not self._has_taken_off:
-            self._journey.returns_because = reason
-            return self.land(f"landing: {reason}", by)
-        self._journey.turn_home(reason, self._stop, self._takeoff.height)
-        if type(self.planner) is not CorridorPlanner:  # an outside planner does not know the way
-            self.planner = CorridorPlanner(self._airframe, self._settings, self._route, self._note)
-        self.planner.begin_leg()
-        self._enter(Phase.FLYING, f"returning home: {reason}", by)
-        return self._response < Response.HOLD or self.hold(self._reason, Authority.SUPERVISOR)
 
     def receive(self, answer: Answer) -> None:
         """Any answer of the controller's. It may repeat an earlier plan, or be to a ping."""
@@ -207,10 +93,6 @@ class MissionStateMachine:
         if request is not None:
             self._awaited_join = join
         return request
-
-    @property
-    def _stop(self) -> Floats:
-        return self._plan.committed.end.position if self._plan else np.array(self._route.start)
 
     @property
     def _mover(self) -> Ascent | Landing | Squeeze | None:
@@ -355,19 +237,3 @@ class MissionStateMachine:
         if isinstance(move, Refusal):
             move = Refusal(f"cannot land: {self._moves.refusal or move.reason}")
         return self._unless_refused(move)
-
-    def _new_landing(self) -> Landing:
-        """One that was ordered, or that ends a return, goes ahead in any wind."""
-        is_own_choice = self._ordered_by is Authority.MISSION and not self._journey.returns_because
-        return Landing(self._airframe, self._route.lowest_level, self._note, minds_wind=is_own_choice)
-
-    def _enter(self, phase: Phase, reason: str, by: Authority = Authority.MISSION) -> bool:
-        self._phase, self._reason, self._ordered_by = phase, reason, by
-        self._landing, self._entered_at = self._new_landing(), self._time
-        self.planner.begin_attempt()
-        self._journey.itinerary.reset_progress()
-        self._note(reason)
-        return True
-
-    def _note(self, text: str) -> None:
-        self._events.append(Event(self._time, text))
