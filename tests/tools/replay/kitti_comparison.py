@@ -29,8 +29,8 @@ def rmse(drive, times, positions, reference):
     return float(np.sqrt(np.mean(np.sum((aligned(positions[within], truth) - truth) ** 2, axis=1))))
 
 
-def replayed(drive, folder):
-    return replay(drive.write_bag(folder / "kitti"), folder / "out")
+def replayed(drive, folder, **options):
+    return replay(drive.write_bag(folder / "kitti"), folder / "out", **options)
 
 
 def kiss_icp(drive, deskews):
@@ -70,8 +70,10 @@ def main(folder):
     lines = ["| Drive | Odometry | From the INS's velocity, cm | From its position, cm |", "|---|---|---|---|"]
     for path in paths:
         drive = Drive.read(path)
-        with tempfile.TemporaryDirectory() as scratch, contextlib.redirect_stdout(sys.stderr):
-            tracks = {"tailsitter replay": replayed(drive, Path(scratch)).estimate}
+        tracks = {}
+        for name, uses_gnss in (("tailsitter replay", True), ("tailsitter replay --no-gnss", False)):
+            with tempfile.TemporaryDirectory() as scratch, contextlib.redirect_stdout(sys.stderr):
+                tracks[name] = replayed(drive, Path(scratch), uses_gnss=uses_gnss).estimate
         for name, peer in (("KISS-ICP", kiss_icp), ("RKO-LIO", rko_lio)):
             tracks[f"{name}, instants"] = np.array(list(peer(drive, False)))
             tracks[f"{name}, point times"] = np.array(list(peer(drive, True)))
