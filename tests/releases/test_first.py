@@ -85,5 +85,7 @@ def test_the_recording_replays_through_every_stage(unpacked, tmp_path):
 def test_an_operators_order_is_recognised_in_a_status_without_ordered_by(reason, by):
     status = MissionStatus(Phase.HOLDING, reason, 0, 1, False)
     message = topics.MISSION_STATUS.encode(bag_factory(typestore()), status, 1.0)
-    assert [message.status[0].values.pop().key for _ in range(3)] == ["goal", "calls_off_start", "ordered_by"]
+    pairs = message.status[0].values
+    del pairs[[pair.key for pair in pairs].index("ordered_by") :]  # all that has been added since
+    assert len(pairs) == 5
     assert topics.MISSION_STATUS.decode(message).ordered_by is Authority[by]
