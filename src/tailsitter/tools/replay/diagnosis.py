@@ -156,10 +156,12 @@ def _returns(replay: Replay) -> Check:
     usual, refused = int(np.median(rows[:, 1])) if len(rows) else 0, replay.odometry.health.rejected_scans
     text = f"Usually {usual:,} a scan."
     text += f" Empty or nearly so: {_scans(sparse, replay)}." if sparse.count else ""
+    under_sky = replay.observations.open_sky_count
+    text += f" Of those, {under_sky:,} show open sky." if under_sky else ""
     text += f" Refused as repeated, late or without IMU data: {refused:,}." if refused else ""
     figures = {"median": usual, "sparse_scans": sparse.count, "refused_scans": refused}
     # The bag's two ends may each cut a scan off from its IMU data.
-    return Check("Returns", not sparse.count and refused <= 2, text, figures)
+    return Check("Returns", sparse.count <= under_sky and refused <= 2, text, figures)
 
 
 def _start(replay: Replay) -> Check:

@@ -56,6 +56,7 @@ class Observations:
         self.learnt: dict[str, Series] = defaultdict(lambda: Series(2))  # time, and each of the odometry's figures
         self.sparse, self.weak, self.lost = Tally(), Tally(), Tally()  # scans
         self.estimate_count = self.registered_count = self.aided_count = 0
+        self.open_sky_count = 0  # near-empty scans that are no fault; only a rerun with planning tells them
         self.distance = 0.0  # m
         self.positions: Comparison | None = None
         self._file, self._progress = estimates, progress
@@ -99,6 +100,7 @@ class Observations:
         points, is_held = scan.trusted_points, health.is_held_by_gnss
         self.map.add(earth.frame.apply(points) if earth and self.is_in_mission_frame else points)
         self.aided_count += is_held
+        self.open_sky_count += scan.is_under_open_sky and len(scan.points) < MIN_RETURNS
         for name, value in (of_odometry(calibration) | of_gnss(earth)).items():
             if name not in _UNSOUND_FIGURES and (self.is_in_mission_frame or name != "heading_error_deg"):
                 self.learnt[name].add(scan.time, value)
