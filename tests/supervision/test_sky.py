@@ -33,3 +33,11 @@ def test_dust_is_not_a_surface(rng):
     dust, surface = rng.uniform(-20, 20, (200, 3)), level_surface(rng, -31.0)
     solid = solid_returns(RegisteredScan(0.0, np.vstack([dust, surface]), at(0)))
     assert 390 <= len(solid) <= 403
+
+
+def test_a_wall_that_stops_answering_is_no_open_sky_unless_it_is_out_of_view(rng):
+    sky, towards = Sky(0.0, 30.0), np.array([1.0, 0.0, 0.0])
+    wall = rng.uniform((12, -20, 55), (12, 20, 70), (3000, 3))
+    sky.is_open(at(60), wall, 0.0, towards)
+    assert not sky.is_open(at(60), NOTHING, 0.0, towards)
+    assert sky.is_open(at(60), NOTHING, 0.0, -towards) and sky.is_open(at(60, x=-30), NOTHING, 0.0, towards)
