@@ -8,7 +8,7 @@ import numpy as np
 
 from tailsitter.arrays import Floats
 
-LAST_CHARGE = 0.06  # with which to touch down at the latest
+LAST_CHARGE = 0.09  # with which to touch down at the latest; at 7 % PX4 would land blind
 _SETTLING, _RECENT = 3.0, 40.0  # s in which a charge that is judged by the voltage sags; s of the recent drain
 _LEAST_TIME, _TELLING_DROP, _TELLING_TIME = 4.0, 0.05, 20.0  # s for any drain; share and s for one to end a mission on
 _CAUTION = 1.3  # for wind and detours
