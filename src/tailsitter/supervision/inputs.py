@@ -129,7 +129,9 @@ class CheckedOdometry:
         returns, is_open = len(registered.points), False
         if self._sky and (earth := self.odometry.georeference):
             returns = len(solid := solid_returns(registered))
-            is_open = self._sky.is_open(registered.sensor_position, solid, -earth.frame.shift[2], registered.sensor_axis)
+            is_open = self._sky.is_open(
+                registered.sensor_position, solid, -earth.frame.shift[2], registered.sensor_axis
+            )
         self._returns = returns
         if returns < MIN_RETURNS and not is_open:
             self._seen_at[Hazard.EMPTY_SCANS], self._matched_share = now, 0.0
