@@ -8,7 +8,6 @@ import yaml
 from pydantic import model_validator
 
 from tailsitter.airframe.parameters import Airframe
-from tailsitter.airframe.performance import check_top_speed
 from tailsitter.control.settings import MpcSettings
 from tailsitter.errors import InputError
 from tailsitter.files.builtin import locate
@@ -55,7 +54,7 @@ def load_config(name_or_path: str | Path = DEFAULT_AIRFRAME) -> Config:
     """A built-in airframe by name, or a YAML file. Its aerodynamic table is read and checked too."""
     source = locate(name_or_path, "config", "airframe")
     config = load_yaml(Config, source)
-    check_top_speed(config, source)
+    _ = config.planning_wing
     return config
 
 

@@ -1,65 +1,79 @@
-import re
-
 import numpy as np
 import pytest
 from airframe.wings import write_stalling_airframe
 
 from tailsitter.airframe.aerodynamics import GRAVITY, NORMAL, coefficient
 from tailsitter.airframe.flatness import Motion, flat_to_flight
-from tailsitter.airframe.stall import stall_excess
+from tailsitter.airframe.stall import find_stall
 from tailsitter.config import load_config
-from tailsitter.errors import InputError
 from tailsitter.geometry.vectors import ZERO
 from tailsitter.tools.bench.random_corridors import random_corridor
 from tailsitter.trajectory.optimizer import Optimizer
 
 
+@pytest.fixture(scope="module", params=[11.0, 22.0])
+def stall_deg(request):
+    return request.param
+
+
 @pytest.fixture(scope="module")
-def stalling(tmp_path_factory):
-    return load_config(write_stalling_airframe(tmp_path_factory.mktemp("wing")))
+def stalling(tmp_path_factory, stall_deg):
+    return load_config(write_stalling_airframe(tmp_path_factory.mktemp("wing"), stall_deg))
 
 
-def test_the_reference_wing_stalls_gently(airframe):
-    assert airframe.stall.top_speed == np.inf
-    assert stall_excess(airframe.stall, (15.0, 0.0, 0.0), (0.0, 0.0, 1.0))[0] < 0.0
+def normal_force(wing, degrees):
+    return np.array([coefficient(wing, NORMAL, alpha)[0] for alpha in np.radians(degrees)])
 
 
-def test_the_stall_is_found_where_the_lift_falls(stalling):
-    stall = stalling.stall
-    assert 10.0 < np.degrees(stall.first_angle) < np.degrees(stall.last_angle) < 18.0
-    level = flat_to_flight(stalling.wing, ZERO, Motion((stall.top_speed, 0.0, 0.0), ZERO, ZERO, 0.0, 0.0))
-    assert level.alpha == pytest.approx(stall.least_angle)
+def level_alpha_deg(wing, speed):
+    return np.degrees(flat_to_flight(wing, ZERO, Motion((speed, 0.0, 0.0), ZERO, ZERO, 0.0, 0.0)).alpha)
 
 
-def test_where_plans_may_be_the_map_takes_the_largest_angle_of_attack(stalling, rng):
-    angles = np.radians(np.arange(-10.0, 175.0, 0.05))
-    normal = np.array([coefficient(stalling.wing, NORMAL, alpha)[0] for alpha in angles])
-    ambiguous = 0
-    for speed, accel in zip(rng.uniform(3, 17, 400), rng.normal(0, 3, (400, 3)), strict=True):
-        flight = flat_to_flight(stalling.wing, ZERO, Motion((speed, 0.0, 0.0), tuple(accel), ZERO, 0.0, 0.0))
-        if stall_excess(stalling.stall, flight.air, flight.force)[0] <= 0.0:
-            needed = np.hypot(accel[1], accel[2] + GRAVITY) * np.cos(angles) - accel[0] * np.sin(angles)
-            roots = angles[np.flatnonzero(np.diff(np.sign(needed - speed**2 * normal)))]
-            assert flight.alpha == pytest.approx(roots[-1], abs=1e-3)
-            ambiguous += len(roots) > 1
-    assert ambiguous > 20
+def test_a_gentle_wing_is_planned_on_as_it_is(airframe):
+    assert find_stall(airframe.wing) is None
+    assert np.array_equal(airframe.planning_wing, airframe.wing)
 
 
-def test_plans_stay_beyond_the_stall_at_speed(stalling, rng):
+@pytest.mark.parametrize("side", [1, -1])
+def test_the_stall_is_found_where_the_lift_falls(stalling, stall_deg, side):
+    stall = find_stall(stalling.wing, side)
+    assert stall.first_deg < stall.peak_deg < stall.last_deg
+    assert stall.peak_deg == pytest.approx(stall_deg, abs=2)
+
+
+def test_attached_flow_and_the_hover_keep_the_tables_forces(stalling):
+    degrees = np.r_[1 : find_stall(stalling.wing).first_deg - 2, 80:100]
+    assert normal_force(stalling.planning_wing, degrees) == pytest.approx(normal_force(stalling.wing, degrees), 0.05)
+
+
+def test_each_level_speed_has_one_angle_on_the_smoothed_wing_but_not_on_the_true_one(stalling):
+    degrees = np.arange(0.5, 89.0, 0.1)
+    smoothed, true = (
+        np.diff(normal_force(wing, degrees) / np.cos(np.radians(degrees))).min()
+        for wing in (stalling.planning_wing, stalling.wing)
+    )
+    assert true < 0.0 < smoothed
+
+
+def test_the_angle_of_attack_comes_down_through_the_stall_without_a_jump(stalling):
+    angles = np.array([level_alpha_deg(stalling.planning_wing, speed) for speed in np.arange(3.0, 22.0, 0.02)])
+    assert -1.0 < np.diff(angles).min() <= np.diff(angles).max() < 0.0
+    assert angles[-1] < find_stall(stalling.wing).first_deg
+
+
+def test_a_wing_that_can_carry_the_weight_cruises_in_attached_flow(stalling):
+    stall = find_stall(stalling.wing)
+    (carried,) = normal_force(stalling.wing, [stall.first_deg - 2])
+    speed = np.sqrt(GRAVITY * np.cos(np.radians(stall.first_deg - 2)) / carried)
+    assert level_alpha_deg(stalling.planning_wing, speed) == pytest.approx(stall.first_deg - 2, abs=1)
+
+
+def test_corridors_are_solved_at_speed(stalling, rng):
     optimizer, fastest = Optimizer(stalling, stalling.optimizer), 0.0
     for index in range(8):
         solution = optimizer.solve(random_corridor(stalling, 8, index % 2 == 1, rng))
         assert solution.trajectory, solution.violation
-        reference = solution.trajectory.reference_at(np.linspace(0, solution.trajectory.duration, 500), stalling.wing)
-        air = np.einsum("nij,ni->nj", reference.attitudes, reference.derivatives[:, 1])
-        speeds = np.linalg.norm(air, axis=1)
-        assert np.arctan2(-air[:, 2], air[:, 0])[speeds > 6.0].min() > stalling.stall.last_angle + np.radians(2.0)
-        fastest = max(fastest, speeds.max())
+        times = np.linspace(0, solution.trajectory.duration, 500)
+        reference = solution.trajectory.reference_at(times, stalling.planning_wing)
+        fastest = max(fastest, np.linalg.norm(reference.derivatives[:, 1], axis=1).max())
     assert fastest > 14.0
-
-
-def test_a_top_speed_that_needs_attached_flow_is_refused_with_one_that_works(tmp_path):
-    with pytest.raises(InputError, match=r"planning_limits.max_speed: .*stalls hard between 2\d and 2\d") as refusal:
-        load_config(write_stalling_airframe(tmp_path, stall_deg=22.0))
-    advised = float(re.search(r"[\d.]+", refusal.value.remedy)[0])
-    assert load_config(write_stalling_airframe(tmp_path, 22.0, advised)).planning_limits.max_speed == advised

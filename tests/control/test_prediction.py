@@ -32,7 +32,8 @@ def axes(matrix):
 
 @pytest.fixture
 def model(airframe):
-    return Model(airframe.wing, airframe.side_force_scale, (2.0, -3.0, 0.5), (0.2, -0.1, 0.3), 0.9, 0.035, 0.05, 0.03)
+    wings = airframe.wing, airframe.planning_wing
+    return Model(*wings, airframe.side_force_scale, (2.0, -3.0, 0.5), (0.2, -0.1, 0.3), 0.9, 0.035, 0.05, 0.03)
 
 
 def random_state(rng):

@@ -31,8 +31,13 @@ def fit_wing(table: Floats, force_scale: float) -> Floats:
     """The `wing` of such a table, with `force_scale` = ρS/2m."""
     alpha, (lift, drag) = _ALPHAS, lift_and_drag(table).T
     body = np.column_stack([lift * np.cos(alpha) + drag * np.sin(alpha), lift * np.sin(alpha) - drag * np.cos(alpha)])
-    body[-1] = body[0]
-    return np.ascontiguousarray(CubicSpline(alpha, force_scale * body, bc_type="periodic").c.transpose(1, 2, 0))
+    return wing_through(force_scale * body)
+
+
+def wing_through(values: Floats) -> Floats:
+    """The `wing` with these rows of k·C_N and k·C_X at `DEGREES`."""
+    closed = np.vstack([values[:-1], values[:1]])
+    return np.ascontiguousarray(CubicSpline(_ALPHAS, closed, bc_type="periodic").c.transpose(1, 2, 0))
 
 
 @kernel

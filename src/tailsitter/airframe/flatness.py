@@ -16,7 +16,6 @@ from tailsitter.geometry.vectors import ZERO, Vec, add, combine, cross, dot, nor
 
 BLEND_SPEED = 2.5  # m/s; in level flight faster than this the planned heading has no effect
 _BLEND_GAIN = 0.7
-MAX_STALL_DEG = 45  # a wing has stalled by this angle of attack
 
 
 class Motion(NamedTuple):
@@ -89,30 +88,12 @@ def blended_course(motion: Motion) -> tuple[Vec, Vec]:
 
 @kernel
 def solve_pitch(wing: Floats, force: float, flow_squared: float, flow_angle: float) -> float:
-    """The nose's angle θ from the specific force: F sin θ + V² kC_N(θ − γ) = 0.
-
-    Where a stall allows several, it is the one with the largest angle of attack, which joins on to hover.
-    """
+    """The nose's angle θ from the specific force: F sin θ + V² kC_N(θ − γ) = 0, by bracketed Newton."""
     # A root lies between the force (θ = 0) and the flow (θ = γ), or a little beyond for a cambered wing.
     low, high = min(flow_angle, 0.0), max(flow_angle, 0.0)
     flat_plate = 2.0 * flow_squared * coefficient(wing, NORMAL, math.pi / 6.0)[0]
     guess = math.atan2(flat_plate * math.sin(flow_angle), force + 0.7 * flat_plate * max(math.cos(flow_angle), 0.0))
-    pitch = _pitch_between(wing, force, flow_squared, flow_angle, low - 0.4, min(max(guess, low), high), high + 0.4)
-    alpha = math.degrees(pitch - flow_angle)
-    if flow_angle < 0.0 and -MAX_STALL_DEG < alpha < MAX_STALL_DEG:
-        normal = coefficient(wing, NORMAL, pitch - flow_angle)[0]
-        for degrees in range(MAX_STALL_DEG, math.floor(alpha), -1):
-            stalled, low = wing[180 + degrees, NORMAL, 3], flow_angle + math.radians(degrees)
-            if stalled < normal and force * math.sin(low) + flow_squared * stalled < 0.0:
-                return _pitch_between(wing, force, flow_squared, flow_angle, low, low, 0.4)
-    return pitch
-
-
-@kernel
-def _pitch_between(
-    wing: Floats, force: float, flow_squared: float, flow_angle: float, low: float, pitch: float, high: float
-) -> float:
-    """Bracketed Newton from `pitch`."""
+    low, pitch, high = low - 0.4, min(max(guess, low), high), high + 0.4
     for _ in range(60):
         normal, slope, _ = coefficient(wing, NORMAL, pitch - flow_angle)
         residual = force * math.sin(pitch) + flow_squared * normal

@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 from scipy.spatial.transform import Rotation
 
 from tailsitter.airframe.aerodynamics import GRAVITY, fit_wing
-from tailsitter.airframe.stall import Stall, find_stall
+from tailsitter.airframe.stall import smoothed_wing
 from tailsitter.airframe.table import read_table
 from tailsitter.arrays import Floats
 from tailsitter.files.schema import NeighbourFile, Number, Section, SettingError
@@ -162,8 +162,9 @@ class Airframe(Section):
         return fit_wing(read_table(self.aerodynamics), self.force_scale)
 
     @cached_property
-    def stall(self) -> Stall:
-        return find_stall(self.wing)
+    def planning_wing(self) -> Floats:
+        """The same, with any hard stall smoothed away."""
+        return smoothed_wing(self.wing)
 
     @property
     def lidar_attitude(self) -> Floats:

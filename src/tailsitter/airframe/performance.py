@@ -1,14 +1,12 @@
 """What an airframe can do in steady flight and in a hover."""
 
 import math
-from pathlib import Path
 
 import numpy as np
 
 from tailsitter.airframe.aerodynamics import AXIAL, GRAVITY, NORMAL
 from tailsitter.airframe.parameters import Airframe
 from tailsitter.arrays import Floats
-from tailsitter.errors import InputError
 
 _LANDING_LEAN = math.radians(10)  # from which the gear still rights the aircraft
 _SPARE_THRUST = 0.3  # m/s²
@@ -19,7 +17,9 @@ def level_flight(airframe: Airframe, speeds: Floats) -> tuple[Floats, Floats, Fl
     """Angles of attack (rad), and at each [speed, angle] the thrust that holds height and the acceleration ahead."""
     degrees = np.arange(1, 180)
     alpha = np.radians(degrees)
-    normal, axial = (speeds[:, None] ** 2 * airframe.wing[180 + degrees, direction, 3] for direction in (NORMAL, AXIAL))
+    normal, axial = (
+        speeds[:, None] ** 2 * airframe.planning_wing[180 + degrees, direction, 3] for direction in (NORMAL, AXIAL)
+    )
     along_nose = (GRAVITY - normal * np.cos(alpha)) / np.sin(alpha)
     return alpha, along_nose - axial, along_nose * np.cos(alpha) - normal * np.sin(alpha)
 
@@ -30,7 +30,7 @@ def steady_speeds(airframe: Airframe, slopes: Floats) -> Floats:
     A lower nose would turn the LiDAR away from the path. A steep descent needs the drag of a slow wing.
     """
     limits, degrees = airframe.planning_limits, np.arange(1, 180)
-    normal, axial = (airframe.wing[180 + degrees, direction, 3] for direction in (NORMAL, AXIAL))
+    normal, axial = (airframe.planning_wing[180 + degrees, direction, 3] for direction in (NORMAL, AXIAL))
     pitches = np.append(slopes, 0.0)[:, None] + np.radians(degrees)
     squared = GRAVITY * np.cos(pitches) / np.maximum(normal, 1e-9)
     least_angle = degrees[squared[-1] >= limits.max_speed**2].max(initial=1)
@@ -58,17 +58,3 @@ def wind_to_lean(airframe: Airframe, lean: float) -> float:
 def landing_wind_limit(airframe: Airframe) -> float:
     """With the wing edge-on to the wind, m/s."""
     return min(math.sqrt(GRAVITY * math.tan(_LANDING_LEAN) / max(airframe.side_force_scale, 1e-9)), _MOST_LANDING_WIND)
-
-
-def check_top_speed(airframe: Airframe, source: Path) -> None:
-    """Refuse a top speed that a wing which stalls hard can reach only by crossing its stall."""
-    stall, speed = airframe.stall, airframe.planning_limits.max_speed
-    if speed > stall.top_speed:
-        first, last, least = map(math.degrees, (stall.first_angle, stall.last_angle, stall.least_angle))
-        problem = (
-            f"the wing of {airframe.aerodynamics.name} stalls hard between {first:.0f} and {last:.0f} degrees, where "
-            f"the angle of attack would jump. Plans stay above {least:.0f} degrees, but level flight at {speed:g} m/s "
-            "needs less"
-        )
-        remedy = f"Give {math.floor(10.0 * stall.top_speed) / 10.0:g} m/s or less"
-        raise InputError(source, "planning_limits.max_speed", problem, remedy)

@@ -1,72 +1,64 @@
-"""Wings that stall hard: where the angle of attack would jump, and the constraint that keeps plans away from there.
+"""Wings that stall hard, and the smoothed wing that plans are made on. docs/trajectories.md has the reasoning.
 
-Hover is beyond the stall, so plans stay beyond it. They cross it only so slowly that the wing cannot matter.
+In level flight the stiffness D/g of the angle of attack is cos α times the slope of ln(C_N / cos α).
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from tailsitter.airframe.aerodynamics import GRAVITY, NORMAL
-from tailsitter.airframe.flatness import MAX_STALL_DEG
+from tailsitter.airframe.aerodynamics import DEGREES, NORMAL, wing_through
 from tailsitter.arrays import Floats
-from tailsitter.compiled import kernel
-from tailsitter.geometry.vectors import ZERO, Vec, combine, dot, norm, scale, unit
 
-MARGIN_DEG = 3.0  # between the stall and the plans, for the controller's corrections
-_LEAST_STIFFNESS = 0.2  # D/F in level flight, below which the angle of attack is as good as jumping
-_SLOW_SHARE = 0.5  # of the specific force that the falling lift may cancel while a plan crosses the stall
+_MAX_STALL_DEG = 45  # a wing has stalled by this angle of attack
+_LEAST_STIFFNESS = 0.2  # D/g below which the angle of attack is as good as jumping
+_BRIDGE_SLOPE = 0.8  # of ln(C_N / cos α), per radian
+_ATTACHED_SHARE = 0.85  # of the peak normal force that plans take from attached flow; the rest is the controller's
+_PAST_THE_FOLD_DEG = 3
+_BLUR_SHARE, _BLUR_DEG = 0.2, (1.0, 5.0)  # a standard deviation as a share of the angle, and its bounds
+_ANGLES = np.radians(np.arange(90))
 
 
 class Stall(NamedTuple):
-    """All zero for a wing that stalls gently."""
+    """In whole degrees of angle of attack. Between the first and the last, plans do not follow the table."""
 
-    first_angle: float  # rad; from here to `last_angle`, level flight has no steady angle of attack
-    last_angle: float
-    least_angle: float  # that a plan may have at speed
-    normal: float  # k·C_N at `least_angle`, 1/m
-    steepest: float  # the fastest fall of k·C_N, 1/(m·rad)
-
-    @property
-    def top_speed(self) -> float:
-        """Of level flight beyond the stall, m/s."""
-        return math.sqrt(GRAVITY * math.cos(self.least_angle) / self.normal) if self.normal > 0.0 else math.inf
-
-    def scaled(self, wing_scale: float) -> "Stall":
-        return self._replace(normal=wing_scale * self.normal, steepest=wing_scale * self.steepest)
+    first_deg: int
+    peak_deg: int  # of the normal force in attached flow
+    last_deg: int
 
 
-def find_stall(wing: Floats) -> Stall:
-    degrees = np.arange(0.0, MAX_STALL_DEG + MARGIN_DEG, 0.25)
-    alpha, s = np.radians(degrees), np.radians(degrees % 1.0)
-    c3, c2, c1, c0 = wing[180 + degrees.astype(int), NORMAL].T
-    normal, slope = ((c3 * s + c2) * s + c1) * s + c0, (3.0 * c3 * s + 2.0 * c2) * s + c1
-    is_soft = (slope < 0.0) & (normal * (np.sin(alpha) - _LEAST_STIFFNESS) + slope * np.cos(alpha) < 0.0)
-    folds = np.flatnonzero(is_soft & (degrees < MAX_STALL_DEG))
+def find_stall(wing: Floats, side: int = 1) -> Stall | None:
+    """None for a wing that stalls gently. A `side` of −1 looks at negative angles, and gives their sizes."""
+    normal = side * wing[180 + side * np.arange(90), NORMAL, 3]
+    slope = np.diff(normal) / np.radians(1.0)
+    stiffness = normal[:-1] * (np.sin(_ANGLES[:-1]) - _LEAST_STIFFNESS) + slope * np.cos(_ANGLES[:-1])
+    folds = np.flatnonzero(((slope < 0.0) & (stiffness < 0.0) & (normal[:-1] > 0.0))[:_MAX_STALL_DEG])
     if not len(folds):
-        return Stall(0.0, 0.0, 0.0, 0.0, 0.0)
-    least = np.searchsorted(degrees, degrees[folds[-1]] + MARGIN_DEG)
-    return Stall(*map(float, (alpha[folds[0]], alpha[folds[-1]], alpha[least], normal[least], -slope.min())))
+        return None
+    peak = int(normal[: folds[0] + 1].argmax())
+    first = max(int(np.argmax(normal >= _ATTACHED_SHARE * normal[peak])) - 1, 0)
+    first += normal[first] <= 0.0
+    gain = np.log(np.maximum(normal / np.cos(_ANGLES), 1e-12)) - _BRIDGE_SLOPE * _ANGLES
+    earliest = folds[-1] + 1 + _PAST_THE_FOLD_DEG
+    regained = np.flatnonzero(gain[earliest:] >= gain[first])
+    return Stall(int(first), peak, int(earliest + regained[0]) if len(regained) else len(normal) - 1)
 
 
-@kernel
-def stall_excess(stall: Stall, air: Vec, force: Vec) -> tuple[float, Vec, Vec]:
-    """Positive where a plan may not be, in g, with the gradients by air velocity and by specific force."""
-    if stall.steepest == 0.0:
-        return -1.0, ZERO, ZERO
-    speed, ahead = norm(air), unit(air)
-    along = dot(force, ahead)
-    sideways = combine(1.0, force, -along, ahead)
-    across, upward = norm(sideways), unit(sideways)
-    s, c = math.sin(stall.least_angle), math.cos(stall.least_angle)
+def smoothed_wing(wing: Floats) -> Floats:
+    """The wing with each hard stall bridged, so that the angle of attack follows any trajectory without a jump."""
+    stalls = {side: stall for side in (1, -1) if (stall := find_stall(wing, side))}
+    if not stalls:
+        return wing
+    table = wing[np.arange(len(DEGREES)) % 360, :, 3]
+    for side, (first, _, last) in stalls.items():
+        rows = 180 + side * np.arange(first, last + 1)
+        table[rows] = np.linspace(table[rows[0]], table[rows[-1]], len(rows))
+    return wing_through(_blurred(table))
 
-    # At the least angle the wing must give less normal force than is needed, so that the true angle is larger.
-    too_shallow = speed * speed * stall.normal + along * s - across * c
-    too_fast = speed * speed * stall.steepest / _SLOW_SHARE - norm(force)
-    if too_fast < too_shallow:
-        by_air = scale(2.0 * stall.steepest / _SLOW_SHARE / GRAVITY, air)
-        return too_fast / GRAVITY, by_air, scale(-1.0 / GRAVITY, unit(force))
-    by_turn = (across * s + along * c) / max(speed, 1e-9)
-    by_air = combine(2.0 * stall.normal / GRAVITY, air, by_turn / GRAVITY, upward)
-    return too_shallow / GRAVITY, by_air, combine(s / GRAVITY, ahead, -c / GRAVITY, upward)
+
+def _blurred(table: Floats) -> Floats:
+    """This rounds the bridge's corners, and takes out the scatter of measurements beyond it."""
+    widths = np.clip(_BLUR_SHARE * np.abs(DEGREES), *_BLUR_DEG)
+    apart = (DEGREES[:, None] - DEGREES[:-1] + 180.0) % 360.0 - 180.0
+    weights = np.exp(-0.5 * (apart / widths[:, None]) ** 2)
+    return np.asarray(weights @ table[:-1] / weights.sum(axis=1, keepdims=True))

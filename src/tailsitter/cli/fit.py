@@ -61,7 +61,7 @@ def run(
 
 
 def _refusals(airframe: Path) -> list[str]:
-    """A fitted wing may stall where the guess did not, and then no longer allows the top speed."""
+    """The fitted values must pass the checks that any airframe does."""
     try:
         load_config(airframe)
     except InputError as error:

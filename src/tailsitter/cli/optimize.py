@@ -46,7 +46,7 @@ def run(paths: list[Path], airframe_name: str, out: Path | None, overwrite: bool
         else:
             solved += 1
             result |= {"status": "feasible", "duration": solution.trajectory.duration, "objective": solution.objective}
-            write_track_csv(samples, _sampled(solution.trajectory, config.wing))
+            write_track_csv(samples, _sampled(solution.trajectory, config.planning_wing))
             output.print(f"{path.stem}: {solution.trajectory.duration:.3f} s, solved in {solve_ms:.1f} ms")
         write_text(folder / f"{path.stem}.json", json.dumps(result, indent=2) + "\n")
     output.print(f"{solved} of {len(paths)} feasible; results in {folder}", soft_wrap=True)

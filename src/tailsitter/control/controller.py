@@ -100,7 +100,7 @@ class Controller:
         if self._trajectory is None:
             self._trajectory = _hover_at(estimate)
         model = self._observer.model
-        reference = self._trajectory.reference_at(estimate.time + HORIZON, model.wing, model.wind)
+        reference = self._trajectory.reference_at(estimate.time + HORIZON, model.smoothed_wing, model.wind)
         wanted = reference.derivatives[0]
         self.reference = Setpoint(estimate.time, wanted[0], wanted[1], reference.attitudes[0], reference.inputs[0])
         self.tracking_error = math.dist(estimate.position.tolist(), wanted[0].tolist())

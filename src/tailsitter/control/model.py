@@ -15,6 +15,7 @@ class Model(NamedTuple):
     """The airframe's figures with what has been learnt in flight."""
 
     wing: Floats
+    smoothed_wing: Floats  # that plans are made on; its slopes lead through a stall, where the true ones lead away
     side_force_scale: float  # 1/m
     wind: Vec  # m/s, world
     residual: Vec  # m/s², body: the force that nothing else explains
@@ -71,7 +72,7 @@ def gain_in(model: Model, air: Vec) -> float:
 
 @kernel
 def _air_rows(model: Model, air: Vec, thrust: float) -> Axes:
-    axial, side, normal = aero_accel_jacobian(model.wing, model.side_force_scale, air)
+    axial, side, normal = aero_accel_jacobian(model.smoothed_wing, model.side_force_scale, air)
     by_inflow = thrust_share_slope(model.inflow_loss, air[0]) * model.thrust_gain * thrust
     return add(axial, (by_inflow, 0.0, 0.0)), side, normal
 

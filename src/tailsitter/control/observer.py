@@ -67,7 +67,8 @@ _LIFT_OFF_RAMP = 0.4  # 1/s by which the thrust gain is marked down until the ai
 class Observer:
     def __init__(self, airframe: Airframe, settings: MpcSettings) -> None:
         self._wing, self._side_force_scale = airframe.wing, airframe.side_force_scale
-        self._scaled_wing, self._inflow = self._wing.copy(), airframe.inflow_loss or _USUAL_INFLOW_LOSS
+        self._wings = np.stack([airframe.wing, airframe.planning_wing])
+        self._scaled_wings, self._inflow = self._wings.copy(), airframe.inflow_loss or _USUAL_INFLOW_LOSS
         self._told_inflow = airframe.inflow_loss
         self._figures = self._wing, self._side_force_scale, self._inflow
         self._lags = airframe.motor_time_constant + settings.command_delay, settings.rate_lag + settings.command_delay
@@ -107,12 +108,12 @@ class Observer:
         """`thrust` is that delivered."""
         x = self._state.tolist()
         aero_scale = 1.0 + x[AERO_SCALE]
-        np.multiply(self._wing, aero_scale, out=self._scaled_wing)
+        wing, smoothed = np.multiply(self._wings, aero_scale, out=self._scaled_wings)
         mean, gust, residual = ((x[i], x[i + 1], x[i + 2]) for i in (MEAN_WIND, GUST, RESIDUAL))
         residual = combine(1.0, residual, thrust, (0.0, x[THRUST_TILT], x[THRUST_TILT + 1]))
         side_force_scale = aero_scale * self._side_force_scale
         gain, inflow_loss = 1.0 + x[THRUST_GAIN], self._inflow + x[INFLOW]
-        return Model(self._scaled_wing, side_force_scale, add(mean, gust), residual, gain, *self._lags, inflow_loss)
+        return Model(wing, smoothed, side_force_scale, add(mean, gust), residual, gain, *self._lags, inflow_loss)
 
     def update(self, state: ModelState, elapsed: float, reading: Reading | None, age: float, wanted: Floats) -> None:
         """`reading` is `age` seconds older than `state`. `wanted` is the reference's position and velocity."""

@@ -10,7 +10,6 @@ from typing import Any
 from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
-from tailsitter.airframe.performance import check_top_speed
 from tailsitter.config import Config, with_changes
 from tailsitter.files.schema import section_in
 from tailsitter.mission import Route
@@ -51,7 +50,7 @@ def overridden(config: Config, overrides: Mapping[str, Any], source: str) -> Con
     values = {key: None if value == UNSET else value for key, value in overrides.items()}
     changes = {key: value for key, value in values.items() if value is not None or key not in unset}
     changed = with_changes(config, changes, source)
-    check_top_speed(changed, Path(source))
+    _ = changed.planning_wing  # reads the table, so that a bad one is refused now
     return changed
 
 

@@ -13,14 +13,12 @@ from tailsitter.airframe.flatness import (
     heading_axes,
 )
 from tailsitter.airframe.inflow import rate_share
-from tailsitter.airframe.stall import Stall, stall_excess
 from tailsitter.arrays import Floats
 from tailsitter.compiled import kernel
-from tailsitter.geometry.rotations import rotate
 from tailsitter.geometry.vectors import ZERO, Vec, add, combine, cross, dot, norm, scale, unit
 
-SPEED, ACCEL, FREE_FALL, THRUST, RATE_X, RATE_Y, RATE_Z, SIDESLIP, STALL = range(9)
-LIMIT_COUNT = 9
+SPEED, ACCEL, FREE_FALL, THRUST, RATE_X, RATE_Y, RATE_Z, SIDESLIP = range(8)
+LIMIT_COUNT = 8
 LIMIT_NAMES = (
     "speed",
     "acceleration",
@@ -30,7 +28,6 @@ LIMIT_NAMES = (
     "rate about y",
     "rate about z",
     "sideslip",
-    "stall margin",
 )
 
 MAX_SIDESLIP = 0.2  # m/s along the wing
@@ -48,7 +45,6 @@ class Limits(NamedTuple):
     min_thrust: float
     max_thrust: float
     max_rates: Vec
-    stall: Stall
     static_thrust: float  # m/s² that the motors can spare for plans in still air
     inflow_loss: float  # s/m: the share of it that each m/s of axial airspeed takes
 
@@ -112,7 +108,6 @@ def limit_values(limits: Limits, motion: Motion, flight: FlightCondition, out: F
     out[SIDESLIP] = (
         abs(dot(motion.velocity, flight.attitude[1])) - MAX_SIDESLIP - _SLOW * _slowness(motion.velocity) ** 2
     )
-    out[STALL] = stall_excess(limits.stall, flight.air, flight.force)[0]
 
 
 @kernel
@@ -128,9 +123,6 @@ def kinematic_limit_gradient(limits: Limits, limit: int, motion: Motion) -> Moti
 @kernel
 def dynamic_limit_gradient(wing: Floats, limits: Limits, limit: int, motion: Motion, flight: FlightCondition) -> Motion:
     """For THRUST and the limits after it."""
-    if limit == STALL:
-        _, by_air, by_force = stall_excess(limits.stall, flight.air, flight.force)
-        return Motion(rotate(flight.attitude, by_air), rotate(flight.attitude, by_force), ZERO, 0.0, 0.0)
     thrust = inflow = sideslip = allowance = 0.0
     rates = ZERO
     if limit == THRUST:

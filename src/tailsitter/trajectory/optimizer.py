@@ -62,7 +62,7 @@ class Optimizer:
         airframe, no_faces = self._airframe, np.zeros((len(trajectory.durations), 2), np.int64)
         limits = planning_limits(airframe, airframe.planning_limits.max_speed, air)
         speeds = np.full(len(no_faces), limits.max_speed)
-        course = Course(air.aero_scale * airframe.wing, air.wind, limits, np.empty((0, 4)), no_faces, speeds)
+        course = Course(air.aero_scale * airframe.planning_wing, air.wind, limits, np.empty((0, 4)), no_faces, speeds)
         violations = find_violations(course, trajectory.spline)
         return worst_of(violations, trajectory, no_faces[:, 0]) if len(violations) else None
 

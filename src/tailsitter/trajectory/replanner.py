@@ -4,14 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from tailsitter.airframe.aerodynamics import GRAVITY
 from tailsitter.airframe.air import AirEstimate
 from tailsitter.airframe.inflow import rate_share
 from tailsitter.airframe.parameters import Airframe
-from tailsitter.airframe.stall import stall_excess
 from tailsitter.geometry.rotations import wrap_angle
 from tailsitter.geometry.vectors import Vec
-from tailsitter.geometry.voxels import Voxels, as_vec
+from tailsitter.geometry.voxels import Voxels
 from tailsitter.trajectory import manoeuvres
 from tailsitter.trajectory.evasion import Evader
 from tailsitter.trajectory.grace import UNAVOIDABLE
@@ -71,10 +69,7 @@ class Replanner:
         if self._committed is None:
             return Answer(time, None, False, "there is no plan to join")
         start = self._committed.state_at(time)
-        is_urgent = isinstance(request, Evade) or (isinstance(request, Corridor) and request.is_urgent)
-        # Near the stall a failed replan slows the aircraft down, which is right unless it has to swerve.
-        is_suited = self._suits(air, self._committed, time) and not (is_urgent and self._stalls(air, start))
-        air = self._answered_air = air if is_suited else self._committed_air
+        air = self._answered_air = air if self._suits(air, self._committed, time) else self._committed_air
         if isinstance(request, Corridor):
             answer = self._fly(request, start, air)
             if answer.plan is None and request.obstacles is not None:
@@ -95,18 +90,12 @@ class Replanner:
     def _suits(self, air: AirEstimate, trajectory: Trajectory, time: float) -> bool:
         """The start at `time` cannot be changed. An estimate in which it cannot be flown at all has to wait."""
         times = time + np.array([0.0, UNAVOIDABLE])
-        flown = trajectory.reference_at(times, air.aero_scale * self._airframe.wing, air.wind)
+        flown = trajectory.reference_at(times, air.aero_scale * self._airframe.planning_wing, air.wind)
         inflow_loss = planning_limits(self._airframe, self._limits.max_speed, air).inflow_loss
         inflow = float((flown.derivatives[0, 1] - air.wind) @ flown.attitudes[0, :, 0])
         rates = (rate * rate_share(axis, inflow_loss, inflow)[0] for axis, rate in enumerate(self._limits.max_rates))
         most = (self._limits.thrust_accel[1], *rates)
         return bool(flown.inputs[:, 0].min() > _IDLE_THRUST and (np.abs(flown.inputs) <= most).all())
-
-    def _stalls(self, air: AirEstimate, start: FlatState) -> bool:
-        """Whether the start is beyond the stall margin in this air."""
-        stall = planning_limits(self._airframe, self._limits.max_speed, air).stall
-        force = np.add(start.derivatives[2], (0.0, 0.0, GRAVITY))
-        return stall_excess(stall, as_vec(start.velocity - air.wind), as_vec(force))[0] > 0.0
 
     def _fly(self, request: Corridor, start: FlatState, air: AirEstimate) -> Answer:
         """This and those below give plans from time 0."""

@@ -43,7 +43,7 @@ _POSITION_SCALE, _DURATION_SCALE, _HEADING_SCALE = 2.0, 0.4, 1.0  # m, share of 
 
 
 def planning_limits(airframe: Airframe, max_speed: float, air: AirEstimate) -> Limits:
-    limits, stall = airframe.planning_limits, airframe.stall.scaled(float(air.aero_scale))
+    limits = airframe.planning_limits
     least, most = limits.thrust_accel
     # Near idle the motors have no torque to spare for gusts, so a wind raises the least thrust.
     least += max(_WINDY_THRUST - least, 0.0) * min(math.hypot(*air.wind) / _FULL_WIND, 1.0)
@@ -51,7 +51,7 @@ def planning_limits(airframe: Airframe, max_speed: float, air: AirEstimate) -> L
     static = max(air.thrust_gain * (most + _RESERVE_LENT * (airframe.max_thrust_accel - most)), _HOVER_THRUST)
     inflow_loss = max(airframe.inflow_loss + air.extra_inflow_loss, 0.0)
     kinematic = float(max_speed), limits.max_accel, limits.min_specific_force
-    return Limits(*kinematic, least, most, limits.max_rates, stall, static, inflow_loss)
+    return Limits(*kinematic, least, most, limits.max_rates, static, inflow_loss)
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ class Transcription:
         bounds = np.cumsum([0, *map(len, problem.cells)])
         spans = np.column_stack([bounds[guess.cells], bounds[guess.cells + 1]])
         limits = planning_limits(airframe, problem.max_speed, problem.air)
-        wing, (_, velocity, accel, jerk) = problem.wing_scale * airframe.wing, map(as_vec, start.derivatives)
+        wing, (_, velocity, accel, jerk) = problem.wing_scale * airframe.planning_wing, map(as_vec, start.derivatives)
         motion = Motion(velocity, accel, jerk, float(start.heading), float(start.heading_rate))
         grace = grace_for(wing, problem.wind, limits, motion)  # always, so that any warm-up compiles it
         speeds = problem.top_speeds[guess.cells]

@@ -8,6 +8,7 @@ import numpy as np
 from tailsitter.airframe.aerodynamics import GRAVITY
 from tailsitter.airframe.airworthiness import require_airworthy
 from tailsitter.airframe.performance import braking_distances, level_flight
+from tailsitter.airframe.stall import find_stall
 from tailsitter.config import Config
 from tailsitter.errors import InputError
 from tailsitter.sim.lidar import MAX_RANGE, SCAN_PERIOD
@@ -51,7 +52,7 @@ def _slips(config: Config) -> list[Verdict]:
 
 
 def _trim(config: Config) -> Trim | None:
-    """Level flight at top speed. Of several trims, plans use the last, which they reach from a hover."""
+    """Level flight at top speed."""
     alpha, (thrust,), (accel,) = level_flight(config, np.array([config.planning_limits.max_speed]))
     crossings = np.flatnonzero(np.diff(accel > 0.0))
     if not len(crossings):
@@ -76,12 +77,14 @@ def _reserve(config: Config) -> Verdict:
 
 
 def _cruise(config: Config, cruise: Trim | None) -> Verdict:
-    limits = config.planning_limits
+    limits, wing = config.planning_limits, f"the wing of {config.aerodynamics.name}"
     if cruise is None:
-        text = f"at {limits.max_speed:g} m/s the wing lifts more than the weight even at 1°"
+        text = f"at {limits.max_speed:g} m/s {wing} lifts more than the weight even at 1°"
         return judge("trim", text, "Lower planning_limits.max_speed, or check mass and wing_area", fails=True)
     (least, most), thrust = limits.thrust_accel, cruise.thrust_accel
-    text = f"level flight at {limits.max_speed:g} m/s takes {cruise.alpha_deg:.1f}° and a thrust of {thrust:.1f} m/s²"
+    text = f"level at {limits.max_speed:g} m/s, {wing} takes {cruise.alpha_deg:.1f}° and a thrust of {thrust:.1f} m/s²"
+    if stall := find_stall(config.wing):
+        text += f", and it stalls at {stall.peak_deg}°"
     if thrust < least:
         remedy = f"Plans use {least:g} m/s² or more, so they cannot hold this speed. Lower planning_limits.thrust_accel"
         return judge("trim", text, remedy, fails=False, warns=True)
