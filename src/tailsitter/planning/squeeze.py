@@ -24,7 +24,8 @@ _LEEWAY = 0.5  # m that both may move along each axis
 _NEAR = 1.0  # m from the way's start at which it begins
 _SPACING, _SHORTEST, _THROUGH = 0.1, 0.08, 0.45  # m; the last is what may be left of the way
 _FACING = math.radians(25)
-_CYCLES_TO_MEASURE, _CYCLES_TO_CALM = 8, 45
+_CYCLES_TO_MEASURE = 8
+_CYCLES_TO_CALM = 100  # the margin takes this long to forget the errors of a turn or a stop
 _AS_WIDE, _LAST_MARGIN = 0.02, 0.03  # m
 _MOST_MOVES = 6  # without getting on
 
