@@ -10,6 +10,7 @@ from tailsitter.arrays import Floats
 
 _LANDING_LEAN = math.radians(10)  # from which the gear still rights the aircraft
 _SPARE_THRUST = 0.3  # m/s²
+_NOSE_DOWN_DEG = 2
 _MOST_LANDING_WIND = 12.0  # m/s, however little the edge of the wing feels of it
 
 
@@ -25,7 +26,7 @@ def level_flight(airframe: Airframe, speeds: Floats) -> tuple[Floats, Floats, Fl
 
 
 def steady_speeds(airframe: Airframe, slopes: Floats) -> Floats:
-    """The top speed along each slope (rad), with thrust to spare, and no less angle of attack than in level flight.
+    """The top speed along each slope (rad), with thrust to spare, and nearly the angle of attack of level flight.
 
     A lower nose would turn the LiDAR away from the path. A steep descent needs the drag of a slow wing.
     """
@@ -33,7 +34,7 @@ def steady_speeds(airframe: Airframe, slopes: Floats) -> Floats:
     normal, axial = (airframe.planning_wing[180 + degrees, direction, 3] for direction in (NORMAL, AXIAL))
     pitches = np.append(slopes, 0.0)[:, None] + np.radians(degrees)
     squared = GRAVITY * np.cos(pitches) / np.maximum(normal, 1e-9)
-    least_angle = degrees[squared[-1] >= limits.max_speed**2].max(initial=1)
+    least_angle = degrees[squared[-1] >= limits.max_speed**2].max(initial=1) - _NOSE_DOWN_DEG
     is_steady = (degrees >= least_angle) & (
         GRAVITY * np.sin(pitches) - squared * axial >= limits.thrust_accel[0] + _SPARE_THRUST
     )

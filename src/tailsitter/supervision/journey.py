@@ -22,7 +22,7 @@ from tailsitter.trajectory.trajectory import Trajectory
 
 _DOUBT_SHARE = 0.01  # of the distance from the start; the heading at the start is known no better
 _GNSS_DOUBT = 4.0  # m, the standard deviation up to which a place on Earth counts as found
-_MOST_SLACK = 2.0  # m
+_MOST_SLACK, _WANDER = 2.0, 0.3  # m
 _ABOVE_GROUND, _MOST_RAISED = 1.3, 4.0  # m; by which a guide point may be raised to that
 _OUT_OF_SIGHT = 20.0  # m
 _NAMED_SKIPS = 5
@@ -106,11 +106,11 @@ class Journey:
         rise = situation.guide_points[0][2] - situation.plan.committed.end.position[2]
         return self._route.origin is not None and not situation.is_held_by_gnss and bool(rise > _OUT_OF_SIGHT)
 
-    def is_as_near_as_is_known(self, situation: Situation) -> bool:
-        """By GNSS, a guide point beside an obstacle may seem to be in it."""
+    def is_as_near_as_is_known(self, situation: Situation, is_barred: bool) -> bool:
+        """By GNSS, a guide point wanders, and one beside an obstacle may seem to be in it."""
         sigma, radius = self.chart.gnss_sigma, GOAL_TOLERANCE if self.itinerary.is_on_last_leg else PASSING_RADIUS
         distance = math.dist(situation.plan.committed.end.position, situation.guide_points[0])
-        return sigma is not None and distance <= radius + min(sigma, _MOST_SLACK)
+        return sigma is not None and distance <= radius + min(sigma, _MOST_SLACK if is_barred else _WANDER)
 
     def skips(self, verdict: Unreachable) -> bool:
         """Whether it goes on to another guide point. Only one that is known to be blocked leaves the mission whole."""

@@ -184,13 +184,16 @@ class MissionStateMachine(Orders):
         return self._moves.ask(move)
 
     def _leave_hover(self, situation: Situation, estimate: StateEstimate) -> Request | None:
-        result, itinerary = self.planner.leave_hover(situation), self._journey.itinerary
+        itinerary = self._journey.itinerary
+        if itinerary.is_on_last_leg and self._journey.is_as_near_as_is_known(situation, is_barred=False):
+            return self._arrive(situation, estimate)
+        result = self.planner.leave_hover(situation)
         if isinstance(result, AtGoal):
             is_there = math.dist(estimate.position, situation.guide_points[0]) <= GOAL_TOLERANCE
             return self._arrive(situation, estimate) if is_there else None
         if not isinstance(result, Unreachable):
             return self._moves.ask(result) if self._mover and isinstance(result, Manoeuvre) else result
-        if not self._journey.is_as_near_as_is_known(situation):
+        if not self._journey.is_as_near_as_is_known(situation, is_barred=True):
             self._give_up(result)
         elif itinerary.is_on_last_leg:
             return self._arrive(situation, estimate)
