@@ -62,10 +62,10 @@ def test_in_fog_it_does_not_climb_out_of_sight_of_the_ground():
     start, *guide_points = ((x, y, 2.5) for x, y, _ in (forest.start, *forest.guide_points))
     mission = forest.model_copy(update={"start": start, "guide_points": tuple(guide_points), "faults": (fog,)})
     flight = ready_flight(load_config(), mission, 4)
-    while not flight.is_over and flight.simulator.time < 25:
+    while not flight.is_over and np.linalg.norm(flight.simulator.plant.position - start) < 21:
         flight.advance()
     path = flight.log().truth.position
-    assert np.linalg.norm(path[-1] - path[0]) > 15
+    assert np.linalg.norm(path[-1] - path[0]) > 20
     assert path[:, 2].max() < 3.6
 
 

@@ -34,7 +34,7 @@ def test_a_hover_out_of_reach_of_home_lands_before_the_battery_is_empty():
     for time in np.arange(0.0, 150.0, 0.5):
         watch.hear(time, round(0.5 - time / 300, 2), None)
         needs.setdefault(watch.need(None, 5000.0, 30.0) if time > 15 else Need.NOTHING, watch.charge)
-    assert Need.RETURN not in needs and LAST_CHARGE + 30 / 2 / 300 < needs[Need.COME_DOWN] < 0.25 < needs[Need.LAND]
+    assert Need.RETURN not in needs and LAST_CHARGE + 30 / 300 < needs[Need.COME_DOWN] < needs[Need.LAND] < 0.35
 
 
 def test_one_wrong_report_is_ignored():
