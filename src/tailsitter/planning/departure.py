@@ -8,8 +8,8 @@ import numpy as np
 from tailsitter.arrays import Floats
 from tailsitter.geometry.polylines import length_of, points_at
 from tailsitter.geometry.rotations import wrap_angle
-from tailsitter.geometry.voxels import first_ball_leaving
 from tailsitter.mapping.local_map import LocalMap
+from tailsitter.trajectory.safe_stop import first_unseen
 from tailsitter.trajectory.trajectory import FlatState
 
 LOOK_ANGLE = math.radians(65)  # a hovering LiDAR is blind within about 35° of where the belly faces
@@ -66,5 +66,5 @@ class Departure:
     def _first_unseen(self, path: Floats, local_map: LocalMap) -> float | None:
         """The distance along `path` at which the vehicle would reach into unknown space."""
         ahead = points_at(path, _DISTANCES)
-        seen = first_ball_leaving(local_map.known_around(ahead), ahead, self._radius)
+        seen = first_unseen(local_map.known_around(ahead), ahead, self._radius)
         return float(_DISTANCES[seen]) if self._must_see and seen < len(ahead) else None

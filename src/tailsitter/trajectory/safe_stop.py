@@ -26,6 +26,7 @@ _SHORT_STOPS = (1.4, 1.0, 2.0)  # likewise
 _HALTING_SPEED = 1.0  # m/s below which a stop needs no optimizer
 _LONGEST_RUN_OUT = 3.0  # s of a trajectory's own end that may serve as its stop
 _SETBACK = 0.3  # m between the hover and the unknown
+_SKIMMED_VOXELS, _SKIM_SLOPE = 1.75, 0.12  # kept above the unknown; little is known right below a hover
 _LEAST_GAIN = 0.4  # m; from a hover, less than this is not worth moving for
 _LONGEST_SHARE = 0.45  # of a stop's duration in one piece
 _SHARES = np.linspace(0.0, 1.0, 25)
@@ -41,6 +42,16 @@ def tube_times(trajectory: Trajectory, since: float, max_speed: float) -> Floats
 
 def positions_at(trajectory: Trajectory, times: Floats) -> Floats:
     return np.ascontiguousarray(trajectory.derivatives_at(times)[:, 0])
+
+
+def first_unseen(known: Voxels, path: Floats, radius: float) -> int:
+    """The first point of the path at which the aircraft would leave known space, or the number of points.
+
+    Below moderate speeds the LiDAR is blind ahead and below. Rays that skim a roof there free the voxels that hold it.
+    """
+    lowered = path.copy()
+    lowered[:, 2] -= np.minimum(_SKIM_SLOPE * distances_along(path), _SKIMMED_VOXELS * known.size)
+    return min(first_ball_leaving(known, path, radius), first_ball_leaving(known, lowered, radius))
 
 
 class StopFinder:
@@ -118,7 +129,7 @@ class StopFinder:
         return stop if is_inside and self._optimizer.verify_in(problem.air, stop) is None else None
 
     def _count_seen(self, positions: Floats, seen_free: Voxels | None) -> int:
-        return len(positions) if seen_free is None else first_ball_leaving(seen_free, positions, self._radius)
+        return len(positions) if seen_free is None else first_unseen(seen_free, positions, self._radius)
 
     def _needed(self, start: FlatState) -> float:
         """A rough stopping distance. A vehicle that is speeding up goes on doing so while it pitches back."""
