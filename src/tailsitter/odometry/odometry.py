@@ -35,7 +35,7 @@ from tailsitter.odometry.inertial import (
 )
 from tailsitter.odometry.mounting import Mounting
 from tailsitter.odometry.moving_start import start_in_motion, with_hindsight
-from tailsitter.odometry.noise import ImuNoise
+from tailsitter.odometry.noise import GYRO, ImuNoise
 from tailsitter.odometry.output import Output, levelling_turn
 from tailsitter.odometry.plane_map import PlaneMap
 from tailsitter.odometry.prediction import SLOW_PERIOD, Prediction, Prior, SteadyMotion, anchored
@@ -310,7 +310,9 @@ class Odometry:
         innovation_ratios, is_misfit = update.innovation_ratios, update.is_matched and not update.fits
         self._steps = self._steps.held_by(update.match, self._state[:3])
         steps = self._steps.updated(prior, update)
-        if (step := steps.found()) is not None:
+        # A turn that the gyro missed, as when a rotor's tone aliases, would pass for a huge step.
+        step = steps.found() if innovation_ratios[GYRO] <= _SUDDEN_INNOVATION**2 else None
+        if step is not None:
             prediction.widen(self._steps.covariance(step))
             (prior, update), steps = attempt(), BiasSteps()
         elif is_misfit or innovation_ratios.max() > _SUDDEN_INNOVATION**2:
