@@ -68,13 +68,15 @@ def _flight_table(groups: list[list[Summary]]) -> Table:
 
 def _timing_table(groups: list[list[Summary]], budgets: dict[str, float], memory_mb: float) -> Table:
     def cell(group: list[Summary], stage: str) -> str:
-        timings = [flight["timing_ms"][stage] for flight in group]
+        timings = [flight["timing_ms"][stage] for flight in group if flight["timing_ms"][stage]["median"] is not None]
+        if not timings:
+            return "never ran"
         median, p99 = (np.median(column(timings, key)) for key in ("median", "p99"))
         return f"{number(median, 2)} / {number(p99, 1)} ({median / budgets[stage]:.0%})"
 
     rows = [(stage, *(cell(group, stage) for group in groups)) for stage in TIMED_STAGES]
     for label, key in (("planning cycle", "planning_cycle_ms"), ("× real time", "real_time_factor")):
-        rows.append((label, *(number(np.median(column(group, key)), 1) for group in groups)))
+        rows.append((label, *(number(np.nanmedian(column(group, key)), 1) for group in groups)))
     caption = (
         "Processor time of one call on one core: median / 99th percentile, and the median's share of the time that "
         f"the flight allows. The optimizer's includes the safe stop. Peak memory: {memory_mb:.0f} MB."
