@@ -65,9 +65,10 @@ def test_every_stop_in_hand_keeps_inside_the_zones(airframe):
 
 
 def test_each_leg_keeps_its_own_speed_without_a_stop_between(airframe):
-    dry = Dry(airframe, [(2, 0, 3), (13, 0, 3)], map_of([]), leg_speeds=(9, 3)).run()
+    dry = Dry(airframe, [(12, 0, 3), (23, 0, 3)], map_of([], across=260), leg_speeds=(9, 3)).run()
     x = dry.positions[:, 0]
-    assert 8 < dry.speeds.max() < 9.02 and dry.speeds[x > 4].max() < 3.05 and dry.speeds[(x > -8) & (x < 10)].min() > 2
+    assert 8.8 < dry.speeds.max() < 9.02 and dry.speeds[x > 14].max() < 3.05
+    assert dry.speeds[(x > -8) & (x < 20)].min() > 2
 
 
 @pytest.mark.parametrize("on_blocked", ["stop", "skip"])
