@@ -24,7 +24,7 @@ from tailsitter.planning.corridors import (
 from tailsitter.planning.creep import Creep
 from tailsitter.planning.departure import Departure
 from tailsitter.planning.outlook import ceiling_in_sight
-from tailsitter.planning.pace import Pace
+from tailsitter.planning.pace import Pace, cut_where_too_fast
 from tailsitter.planning.paths import LegEnd, Pathfinder
 from tailsitter.planning.settings import PlannerSettings
 from tailsitter.planning.situation import GOAL_TOLERANCE, SHORTEST_MOVE, Situation
@@ -189,6 +189,8 @@ class CorridorPlanner:
         durations, seen = layout.known_durations, self._seen(reach, local_map)
         legs = situation.leg_speeds or [self._max_speed] * len(situation.guide_points)
         speeds = np.minimum(self._pace.cell_speeds(layout, _followed(situation), join, legs), self._max_speed)
+        if not is_urgent:
+            cells = cut_where_too_fast(cells, speeds, layout, legs)
         corridor = Corridor(join, cells, waypoints, durations, layout.gates, float(speeds.max()), seen, is_urgent)
         is_even = is_urgent or speeds.min() == speeds.max()  # a swerve must not fail for being too fast
         return replace(corridor, obstacles=obstacles, cell_speeds=() if is_even else tuple(speeds.tolist()))

@@ -14,6 +14,7 @@ from tailsitter.trajectory.trajectory import Trajectory
 
 _SLOPES, _LEAST_SHARE = np.radians(np.arange(-60, 61, 2)), 0.5  # of the top speed
 _STRETCH, _LASTING = 18.0, 4.0  # m of path over which a slope is taken; m of height from which it is no mere hop
+_SLACK = 0.02  # m past its last end that a piece may end
 _UNAVOIDABLE, _SAMPLES = 0.3, 10  # s of the last plan that are flown in any case
 
 
@@ -25,8 +26,7 @@ class Pace:
 
     def cell_speeds(self, layout: Layout, followed: Trajectory, join_time: float, legs: Sequence[float]) -> Floats:
         """Its leg's, or less on a slope. What is kept of the last plan may be as fast as it was."""
-        leg_numbers = np.searchsorted(sorted(layout.gates), np.arange(len(layout.seeds)), side="right")
-        speeds = np.minimum(np.array(legs)[leg_numbers], self._on_slopes(layout.waypoints))
+        speeds = np.minimum(_leg_speeds(layout, legs), self._on_slopes(layout.waypoints))
         times = join_time + np.cumsum([0.0, *layout.known_durations])
         for cell, span in enumerate(pairwise(times) if len(times) > 1 else [(join_time, join_time + _UNAVOIDABLE)]):
             velocities = followed.derivatives_at(np.linspace(*span, _SAMPLES))[:, 1]
@@ -38,3 +38,17 @@ class Pace:
         steps = points_at(path, starts + _STRETCH) - path[:-1]
         speeds = np.interp(np.arctan2(steps[:, 2], np.hypot(steps[:, 0], steps[:, 1])), _SLOPES, self._steady)
         return np.where(np.abs(steps[:, 2]) > _LASTING, speeds, np.inf)
+
+
+def cut_where_too_fast(cells: list[Floats], speeds: Floats, layout: Layout, legs: Sequence[float]) -> list[Floats]:
+    """A cell that is faster than its leg ends with its seed. Each replan would otherwise make its piece longer."""
+    cut = list(cells)
+    for cell in np.flatnonzero(speeds > _leg_speeds(layout, legs)):
+        seed = layout.seeds[cell]
+        along = (seed[-1] - seed[0]) / max(float(np.linalg.norm(seed[-1] - seed[0])), _SLACK)
+        cut[cell] = np.vstack([cells[cell], [*along, (seed @ along).max() + _SLACK]])
+    return cut
+
+
+def _leg_speeds(layout: Layout, legs: Sequence[float]) -> Floats:
+    return np.array(legs)[np.searchsorted(sorted(layout.gates), np.arange(len(layout.seeds)), side="right")]
