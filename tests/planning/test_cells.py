@@ -4,8 +4,9 @@ from grids import as_array, as_voxels, centres
 from scipy.optimize import linprog
 
 from tailsitter.geometry.voxels import LAYERS
-from tailsitter.planning.cells import grow_cell
+from tailsitter.planning.cells import Clearances, grow_cell
 
+CLEARANCES = Clearances(0.7, 0.7, 0.6, 0.52)
 NO_PIN = np.empty((0, 3))
 
 
@@ -39,7 +40,7 @@ def test_a_cell_holds_its_seed_and_keeps_its_clearance(share, rng):
     for _ in range(5):
         seed = rng.uniform(4, 10, (2, 3))
         grid, cubes = clutter(rng, seed, 1.0, share)
-        faces = grow_cell(grid, seed, NO_PIN, (0.0, 20.0), 0.7, 0.6)
+        faces = grow_cell(grid, seed, 0, NO_PIN, (0.0, 20.0), CLEARANCES)
         assert np.allclose(np.linalg.norm(faces[:, :3], axis=1), 1)
         assert excess(faces, seed).max() < 0
         assert cube_distances(cubes, corners(faces, rng)).min() >= 0.7 - 1e-6
@@ -50,7 +51,7 @@ def test_a_seed_that_passes_too_close_never_costs_more_than_the_least_clearance(
         seed = rng.uniform(4, 10, (2, 3))
         grid, cubes = clutter(rng, seed, 0.65, 0.002)
         if cube_distances(cubes, seed[:1])[0] > 0.72:
-            faces = grow_cell(grid, seed, seed[:1], (0.0, 20.0), 0.7, 0.6)
+            faces = grow_cell(grid, seed, 0, seed[:1], (0.0, 20.0), CLEARANCES)
             assert excess(faces, seed[:1])[0] <= 0
             assert cube_distances(cubes, corners(faces, rng)).min() >= 0.6 - 1e-6
 
@@ -58,7 +59,7 @@ def test_a_seed_that_passes_too_close_never_costs_more_than_the_least_clearance(
 def test_a_flat_floor_costs_one_face_and_the_altitudes_bound_the_cell():
     cells = np.zeros((70, 70, LAYERS), bool)
     cells[:, :, 10] = True
-    faces = grow_cell(as_voxels(cells), np.array([[4.0, 7, 4], [9, 7, 4]]), NO_PIN, (0.0, 4.5), 0.7, 0.6)
+    faces = grow_cell(as_voxels(cells), np.array([[4.0, 7, 4], [9, 7, 4]]), 0, NO_PIN, (0.0, 4.5), CLEARANCES)
     assert len(faces) == 7
     heights = np.array([[6, 7, z] for z in (2.89, 2.91, 4.49, 4.51)])
     assert (excess(faces, heights) <= 0).tolist() == [False, True, True, False]
@@ -69,6 +70,6 @@ def test_an_obstacle_beside_the_start_does_not_cost_the_clearance_of_one_further
     cells[25, 37, 20] = cells[40, 37, :] = True
     grid = as_voxels(cells)
     start = centres(grid)[25, 35, 20]
-    faces = grow_cell(grid, np.array([start, np.add(start, (3, -1, 0))]), start[None], (0.0, 20.0), 0.7, 0.6)
+    faces = grow_cell(grid, np.array([start, np.add(start, (3, -1, 0))]), 0, start[None], (0.0, 20.0), CLEARANCES)
     assert excess(faces, start[None])[0] <= 0
     assert cube_distances(centres(grid)[40, 37], corners(faces, rng)).min() >= 0.6 - 1e-6

@@ -58,7 +58,7 @@ def test_a_warm_start_from_the_last_plan_is_quick_and_no_slower(airframe, optimi
     plan, join = cold.trajectory, 0.6 * cold.trajectory.durations[0]
     later = replace(problem, start=plan.state_at(join), heading_is_free=False)
     durations = np.r_[plan.durations[0] - join, plan.durations[1:]]
-    warm = optimizer.solve(later, guess_along(later, plan.knots[:, 0], durations, 12.0), 150, ROUGH)
+    warm = optimizer.solve(later, guess_along(later, plan.knots[:, 0], durations, airframe.planning_limits), 150, ROUGH)
     assert_flyable(airframe, later, warm)
     assert warm.evaluations < cold.evaluations / 2
     assert warm.trajectory.duration < 1.01 * (plan.duration - join)

@@ -1,6 +1,7 @@
 """Growing a convex, obstacle-free cell around a stretch of path."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,11 +11,22 @@ from tailsitter.geometry.vectors import ZERO, Vec, combine, cross, dot, norm, sc
 from tailsitter.geometry.voxels import Voxels, centres_within
 
 REACH = 2.5  # m that a cell extends around its seed where nothing is in the way
-_MAX_FACES = 64
+BOX_FACES, _MAX_FACES = 6, 64
+_OUTLINE_SIDES = 4  # of a curved seed, to measure distances from
+_TUBE = 0.2  # m around a straight seed, or a gap would leave the optimizer a mere line
 _SLACK = 0.008  # m that the seed is kept inside a face; more would wear the clearance down plan by plan
 _ABSORB = 0.15  # m that a face may move inwards to save another face
 _HARMLESS_PUSH = 0.05  # m that a pin may move a face into the least clearance of every obstacle behind it
 _BESIDE_PIN = 2.0  # times the least clearance
+
+
+class Clearances(NamedTuple):
+    """From occupied voxels, m. A face gives way from each to the next only to hold what is named."""
+
+    wanted: float
+    usual: float  # a tube around a straight seed
+    least: float  # the seed
+    bare: float  # what is flown in any case
 
 
 @kernel
@@ -109,38 +121,46 @@ def _tilted_to_hold(normal: Vec, way: Vec, standoff: float) -> Vec:
 
 
 @kernel
-def grow_cell(
-    occupied: Voxels,
-    seed: Floats,
-    pin: Floats,
-    altitudes: tuple[float, float],
-    clearance: float,
-    least_clearance: float,
-) -> Floats:
-    """Faces (n, 4) of a cell around `seed` that keeps `clearance` from every occupied voxel.
+def _given_way(touching: float, normal: Vec, seed: Floats, unavoidable: int, keep: Clearances) -> float:
+    """The offset of a face, which at `touching` would touch an obstacle."""
+    reach = _support(seed, normal)
+    return max(
+        touching - keep.wanted,
+        min(touching - keep.usual, reach + _TUBE * (len(seed) == 2)),
+        min(touching - keep.least, reach + _SLACK),
+        min(touching - keep.bare, _support(seed[:unavoidable], normal) + 0.5 * _SLACK),
+    )
 
-    To hold the seed, a face gives way as far as `least_clearance`. `pin` has no row or one: a start or a goal,
-    which the cell must hold. Faces tilt for it, and come closer only where that point itself is closer.
+
+@kernel
+def grow_cell(
+    occupied: Voxels, seed: Floats, unavoidable: int, pin: Floats, altitudes: tuple[float, float], keep: Clearances
+) -> Floats:
+    """Faces (n, 4) of a cell around `seed` that keeps clear of every occupied voxel.
+
+    So many of the seed's first points are `unavoidable`. `pin` has no row or one: a start or a goal, which the cell
+    must hold. Faces tilt for it, and come closer only where that point itself is closer.
     """
-    faces = np.empty((_MAX_FACES, 4))
+    clearance, least_clearance = keep.wanted, keep.least
+    faces, outline = np.empty((_MAX_FACES, 4)), seed[:: max((len(seed) - 1) // _OUTLINE_SIDES, 1)].copy()
     least, most = _bounding_faces(faces, seed, altitudes[0], altitudes[1])
     margin = (clearance + occupied.size, clearance + occupied.size, clearance + occupied.size)
     centres = centres_within(occupied, sub(least, margin), combine(1.0, most, 1.0, margin))
     count = len(centres)
-    for row in range(6):
+    for row in range(BOX_FACES):
         normal = vec(faces[row])
         count = _keep_before(centres, count, normal, faces[row, 3] + _standoff(normal, occupied.size, clearance))
     obstacles = np.empty((count, 4))  # with their distance from the seed
     for n in range(count):
         store(obstacles[n], vec(centres[n]))
-        obstacles[n, 3] = norm(_way_from_seed(seed, vec(centres[n])))
+        obstacles[n, 3] = norm(_way_from_seed(outline, vec(centres[n])))
 
-    rows = 6
+    rows = BOX_FACES
     while count:
         nearest = 0
         for n in range(count):
             nearest = n if obstacles[n, 3] < obstacles[nearest, 3] else nearest
-        normal = _towards_cube(seed, vec(obstacles[nearest]), 0.5 * occupied.size)
+        normal = _towards_cube(outline, vec(obstacles[nearest]), 0.5 * occupied.size)
         if len(pin):
             needed = _standoff(normal, occupied.size, least_clearance) + _SLACK
             normal = _tilted_to_hold(normal, sub(vec(obstacles[nearest]), vec(pin[0])), needed)
@@ -152,8 +172,7 @@ def grow_cell(
         for n in range(count):
             height = dot(vec(obstacles[n]), normal)
             surface = height if lowest <= height < surface else surface
-        offset = surface - standoff
-        offset = max(offset, min(_support(seed, normal) + _SLACK, offset + clearance - least_clearance))
+        offset = _given_way(surface - standoff + clearance, normal, seed, unavoidable, keep)
         pushed = max(dot(vec(pin[0]), normal) + _SLACK - offset, 0.0) if len(pin) else 0.0
         _set_face(faces, rows, normal, offset + pushed)
         rows += 1

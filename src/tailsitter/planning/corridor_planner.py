@@ -2,41 +2,40 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from tailsitter.airframe.parameters import Airframe
 from tailsitter.arrays import Floats
 from tailsitter.geometry.polylines import length_of
-from tailsitter.geometry.voxels import Voxels
-from tailsitter.mapping.local_map import LocalMap
 from tailsitter.mission import Route
+from tailsitter.planning.corridor_builder import CorridorBuilder
 from tailsitter.planning.corridors import (
+    BRIEF_KEEP,
     ROUNDING,
     Layout,
     first_conflict,
-    grow_cells,
+    keep,
     kept_times,
     lay_out,
     would_collide,
 )
 from tailsitter.planning.creep import Creep
 from tailsitter.planning.departure import Departure
-from tailsitter.planning.outlook import ceiling_in_sight
-from tailsitter.planning.pace import Pace, cut_where_too_fast
+from tailsitter.planning.lanes import Agility
 from tailsitter.planning.paths import LegEnd, Pathfinder
 from tailsitter.planning.settings import PlannerSettings
 from tailsitter.planning.situation import GOAL_TOLERANCE, SHORTEST_MOVE, Situation
 from tailsitter.planning.wander import Wander
 from tailsitter.trajectory.requests import Corridor, Evade, Plan, Request, Turn
-from tailsitter.trajectory.trajectory import Trajectory
 
 _FINAL_APPROACH = 1.2  # s before a hover at a guide point in which nothing is gained by replanning
 _HORIZON_TIME, _LEAST_HORIZON = 5.0, 12.0  # s, m; a slow flight gains nothing by more, and its plans come late
 _CYCLES_TO_GIVE_UP = 30  # cycles without a way forward; long enough for a stray return to clear
 _STUCK_TIME = 12.0  # s in one place
 _PATHS_BEFORE_CREEPING = 1
+_LOOKING_SPEED = 2.0  # m/s, below which the belly need not face the way
 _WORTH_A_LOOK = 2.0  # m towards a guide point that no way leads to
 _LONG_DETOUR = 30.0  # m that a narrow gap is worth
 _OPEN_ENDS = (LegEnd.GOAL, LegEnd.HORIZON, LegEnd.BEYOND_MAP)
@@ -62,14 +61,14 @@ class CorridorPlanner:
         """`note` is told what the operator should know."""
         self.has_failed = False  # whether the last request had no solution
         self._radius, self._settings, self._note = airframe.collision_radius, settings, note
-        self._max_speed, self._pace = (
-            min(airframe.planning_limits.max_speed, route.max_speed or math.inf),
-            Pace(airframe),
-        )
+        self._limits = airframe.planning_limits
+        self._max_speed = min(self._limits.max_speed, route.max_speed or math.inf)
+        self._corridors = CorridorBuilder(airframe, self._max_speed, settings.safe_stop)
         self.creep, self._pathfinder = Creep(self._radius, note), Pathfinder()
         self._departure, self._wander = Departure(self._radius, settings.safe_stop), Wander(self._radius)
         self._leg_end: LegEnd | None = None
         self._endangered: Plan | None = None  # that collides, if the last cycle tried a corridor for it
+        self._turned: Plan | None = None  # whose stop a look was last asked on top of
 
     @property
     def effort(self) -> int:
@@ -92,15 +91,17 @@ class CorridorPlanner:
         join, committed = situation.join_time, situation.plan.committed
         is_urgent = would_collide(committed, join, situation.local_map, self._radius, self._max_speed)
         if committed.state_at(join).is_still:  # turning on the spot
-            will_leave = bool(committed.since(join).knots[:, 1].any())
-            return Turn(join, 0.0) if will_leave and (is_urgent or not goes_on) else None
+            if committed.since(join).knots[:, 1].any():  # before it leaves
+                return Turn(join, 0.0) if is_urgent or not goes_on else None
+            return self._leave_early(situation) if goes_on and self._departure.is_look(committed.end) else None
         if is_urgent:
             # If the last attempt brought nothing, it may have come too late, and an evasion alone is quicker.
             has_tried = self._endangered is situation.plan
             self._endangered = None if has_tried else situation.plan
             if has_tried or not goes_on:
                 ahead = committed.since(join).knots[:, 0]
-                return Evade(join, situation.local_map.occupied_around(ahead), self._seen(ahead, situation.local_map))
+                seen = self._corridors.seen(ahead, situation.local_map)
+                return Evade(join, situation.local_map.occupied_around(ahead), seen)
         elif not goes_on:
             return None
         layout = self._lay_out(situation)
@@ -108,6 +109,8 @@ class CorridorPlanner:
         if is_same_end and committed.end_time - join < _FINAL_APPROACH and not is_urgent:
             return None
         self._departure.reset()
+        if not is_urgent and (look := self._look_while_stopping(situation, layout)):
+            return look
         return self._corridor(situation, layout, is_urgent)
 
     def leave_hover(self, situation: Situation) -> Request | AtGoal | Unreachable | None:
@@ -141,6 +144,22 @@ class CorridorPlanner:
             self._note("found no way to fly this path; trying another")
         return None
 
+    def _look_while_stopping(self, situation: Situation, layout: Layout) -> Turn | None:
+        join, plan, path = situation.join_time, situation.plan, layout.waypoints
+        is_slow = math.hypot(*plan.committed.state_at(join).velocity) < _LOOKING_SPEED
+        if join <= plan.branch_time or not is_slow or plan is self._turned:
+            return None
+        stop = plan.committed.end
+        beyond = path[np.linalg.norm(path - path[0], axis=1) > math.dist(path[0], stop.position)]
+        angle = self._departure.look_beyond(stop, np.vstack([stop.position, beyond]), situation.local_map)
+        self._turned = self._turned if angle is None else plan
+        return None if angle is None else Turn(join, angle)
+
+    def _leave_early(self, situation: Situation) -> Corridor | None:
+        layout = self._lay_out(situation)
+        is_seen = self._departure.has_seen_enough(layout.waypoints, situation.local_map)
+        return self._corridor(situation, layout, is_urgent=False) if is_seen else None
+
     def _wait_for_a_way(self, situation: Situation, layout: Layout) -> Unreachable | None:
         departure, end = self._departure, LegEnd.NO_WAY if layout.end in _OPEN_ENDS else layout.end
         self.creep.give_up_gap()  # if it was heading for one
@@ -153,52 +172,31 @@ class CorridorPlanner:
         return None
 
     def _lay_out(self, situation: Situation) -> Layout:
-        join, local_map, followed = situation.join_time, situation.local_map, _followed(situation)
+        join, local_map, followed = situation.join_time, situation.local_map, situation.followed
         close, collision = (
             first_conflict(followed, join, local_map, clearance, self._max_speed)
             for clearance in (local_map.least_clearance(self._radius) - ROUNDING, self._radius)
         )
-        times, entry = kept_times(followed, join, close, collision), self.creep.entry
-        speed = min(max(situation.leg_speeds[:2], default=math.inf), self._max_speed)
+        speed, entry = min(max(situation.leg_speeds[:2], default=math.inf), self._max_speed), self.creep.entry
         horizon = min(self._settings.horizon, max(_HORIZON_TIME * speed, _LEAST_HORIZON))
         self._pathfinder.update(local_map, situation.airspace, self._departure.avoided)
         guide_points = situation.guide_points if entry is None else [entry]
-        layout = lay_out(followed, times, guide_points, self._pathfinder, horizon)
+        kept, lane = keep(followed, kept_times(followed, join, close, collision, BRIEF_KEEP), guide_points), None
+        if self._settings.safe_stop and not self.has_failed:
+            goal, agility = guide_points[len(kept.gates)], Agility.of(self._limits, speed)
+            lane = self._pathfinder.lane(kept.end, goal, horizon - kept.length, agility)
+        if lane is None:
+            kept = keep(followed, kept_times(followed, join, close, collision), guide_points)
+        layout = lay_out(kept, lane, guide_points, self._pathfinder, horizon)
         is_barred = layout.end in (LegEnd.NO_WAY, LegEnd.START_BLOCKED)
-        if (is_barred or layout.detour > _LONG_DETOUR) and not layout.gates:
-            start = layout.waypoints[len(times) - 1]
-            if self.creep.look_for_gap(situation, start, self._pathfinder, must_be_seen=not is_barred):
-                return self._lay_out(situation)
+        wants_gap = (is_barred or layout.detour > _LONG_DETOUR) and not layout.gates
+        if wants_gap and self.creep.look_for_gap(situation, kept.end.position, self._pathfinder, not is_barred):
+            return self._lay_out(situation)
         if layout.end != self._leg_end and layout.end not in _OPEN_ENDS and entry is None:
             self._note(layout.end.value)
         self._leg_end = layout.end
         return layout
 
     def _corridor(self, situation: Situation, layout: Layout, is_urgent: bool) -> Corridor:
-        local_map, waypoints, airspace = situation.local_map, layout.waypoints, situation.airspace
-        needs_all_room = is_urgent or self.has_failed
-        berth = local_map.clearance if needs_all_room else self._wander.berth(local_map.clearance)
-        if not (is_urgent or situation.is_held_by_gnss):  # or else every stop gains height
-            in_sight = ceiling_in_sight(waypoints[0], situation.guide_points, local_map)
-            airspace = replace(airspace, ceiling=min(airspace.ceiling, in_sight))  # a cell still holds a higher path
-        cells = grow_cells(layout, local_map.occupied, airspace, berth, local_map.least_clearance(self._radius))
-        join, reach, obstacles = situation.join_time, waypoints, None
-        if is_urgent:
-            ahead = situation.plan.committed.since(join).knots[:, 0]
-            reach, obstacles = np.vstack([waypoints, ahead]), local_map.occupied_around(ahead)
-        durations, seen = layout.known_durations, self._seen(reach, local_map)
-        legs = situation.leg_speeds or [self._max_speed] * len(situation.guide_points)
-        speeds = np.minimum(self._pace.cell_speeds(layout, _followed(situation), join, legs), self._max_speed)
-        if not is_urgent:
-            cells = cut_where_too_fast(cells, speeds, layout, legs)
-        corridor = Corridor(join, cells, waypoints, durations, layout.gates, float(speeds.max()), seen, is_urgent)
-        is_even = is_urgent or speeds.min() == speeds.max()  # a swerve must not fail for being too fast
-        return replace(corridor, obstacles=obstacles, cell_speeds=() if is_even else tuple(speeds.tolist()))
-
-    def _seen(self, points: Floats, local_map: LocalMap) -> Voxels | None:
-        return local_map.known_around(points) if self._settings.safe_stop else None
-
-
-def _followed(situation: Situation) -> Trajectory:
-    plan = situation.plan
-    return plan.intended if situation.join_time <= plan.branch_time else plan.committed
+        berth = None if is_urgent or self.has_failed else self._wander.berth(situation.local_map.clearance)
+        return self._corridors.build(situation, layout, self._pathfinder.fine, berth, is_urgent)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -13,26 +13,38 @@ from tailsitter.geometry.voxels import Voxels, as_vec, centres_within, first_bal
 from tailsitter.mapping.local_map import LocalMap
 from tailsitter.messages import StateEstimate
 from tailsitter.planning.airspace import Airspace
-from tailsitter.planning.cells import REACH, grow_cell
+from tailsitter.planning.cells import REACH, Clearances, grow_cell
 from tailsitter.planning.fencing import fence_faces
 from tailsitter.planning.paths import Leg, LegEnd, Pathfinder
 from tailsitter.trajectory.problem import GATE_HALF_WIDTH
 from tailsitter.trajectory.safe_stop import positions_at, tube_times
-from tailsitter.trajectory.trajectory import Trajectory
+from tailsitter.trajectory.trajectory import FlatState, Trajectory
 
 KEEP_TIME = 0.9  # s of the last plan that a new one builds on, so that it starts the way the vehicle is going
+BRIEF_KEEP = 0.6  # s at most before a lane, which itself starts that way
 ROUNDING = 0.02  # m; a plan may run right along its least clearance
 _SWERVE_TIME = 1.0  # s before an obstacle at which the last plan is left, if there is that long
 _LEAST_KEPT = 0.3  # s; the vehicle cannot leave its path much sooner than this
 _SHORTEST_PIECE = 0.1  # s
 _PIECE_LENGTH = 7.0  # m at most
 _SHORTEST_SEGMENT = 0.8  # m
-_SEED_POINTS = 5
+SEED_POINTS = 17  # of a curved seed
 _CORNER_REACH = 2.0 * REACH  # m from a seed to the corners of its cell, if it is curved
 _STRAYING_TIMES = np.linspace(0.0, 0.5, 40)  # s; the controller takes about this long to remove an error
 _ENOUGH_CELLS = 12  # to pass no further guide point; with 20, a solve can outlast the join time
 _SHARPEST_TURN = math.radians(125)  # at a guide point that is flown through
 _LEAST_RUN_OUT = 4.0  # m of path after such a guide point
+
+
+@dataclass(frozen=True)
+class Kept:
+    """The part of the last plan that a new one builds on."""
+
+    seeds: list[Floats]
+    durations: Floats
+    gates: dict[int, Floats]
+    end: FlatState
+    length: float  # m
 
 
 @dataclass(frozen=True)
@@ -92,11 +104,14 @@ def _clearance_at(position: Floats, local_map: LocalMap, most: float) -> float:
     return float(np.linalg.norm(near - position, axis=1).min(initial=most + half_voxel)) - half_voxel
 
 
-def kept_times(trajectory: Trajectory, join_time: float, close_time: float, collision_time: float) -> Floats:
+def kept_times(
+    trajectory: Trajectory, join_time: float, close_time: float, collision_time: float, longest: float = math.inf
+) -> Floats:
     """The times that divide the part of the last plan to keep, from the join on; its own knots where possible."""
     if trajectory.state_at(join_time).is_still:
         return np.array([join_time])
     latest = min(max(close_time - _SWERVE_TIME, join_time + _LEAST_KEPT), collision_time - 0.1, trajectory.end_time)
+    latest = min(latest, join_time + longest)
     knots = trajectory.knot_times[trajectory.knot_times > join_time + _SHORTEST_PIECE]
     knots = knots[: np.searchsorted(knots, join_time + KEEP_TIME) + 1]
     # The last piece only brakes for the horizon, so it is no guide to where to go.
@@ -108,13 +123,8 @@ def kept_times(trajectory: Trajectory, join_time: float, close_time: float, coll
     return np.concatenate([[join_time], usable])
 
 
-def lay_out(
-    trajectory: Trajectory, times: Floats, guide_points: Sequence[Floats], pathfinder: Pathfinder, horizon: float
-) -> Layout:
-    """Follow `trajectory` over `times`, then head for the guide points in turn until the horizon."""
-    seeds = [positions_at(trajectory, np.linspace(*span, _SEED_POINTS)) for span in pairwise(times)]
-    here = seeds[-1][-1] if seeds else trajectory.state_at(times[0]).position
-    budget = horizon - sum(map(length_of, seeds))
+def keep(trajectory: Trajectory, times: Floats, guide_points: Sequence[Floats]) -> Kept:
+    seeds = [positions_at(trajectory, np.linspace(*span, SEED_POINTS)) for span in pairwise(times)]
     gates: dict[int, Floats] = {}
     for knot, seed in enumerate(seeds, start=1):
         if (
@@ -122,8 +132,17 @@ def lay_out(
             and np.abs(seed[-1] - guide_points[len(gates)]).max() <= GATE_HALF_WIDTH + 1e-6
         ):
             gates[knot] = guide_points[len(gates)]
+    return Kept(seeds, np.diff(times), gates, trajectory.state_at(times[-1]), sum(map(length_of, seeds)))
 
-    leg = pathfinder.leg(here, guide_points[len(gates)], max(budget, _LEAST_RUN_OUT))
+
+def lay_out(
+    kept: Kept, lane: Floats | None, guide_points: Sequence[Floats], pathfinder: Pathfinder, horizon: float
+) -> Layout:
+    """After what is kept, along the lane and then to the guide points in turn, until the horizon."""
+    seeds, gates, budget = list(kept.seeds), dict(kept.gates), horizon - kept.length
+    lane = kept.end.position[None] if lane is None else lane
+    leg = pathfinder.leg(lane[-1], guide_points[len(gates)], max(budget - length_of(lane), _LEAST_RUN_OUT))
+    leg = replace(leg, points=np.vstack([lane[:-1], leg.points]))
     while True:
         corners = _piece_corners(leg.points)
         seeds += [corners[i : i + 2] for i in range(len(corners) - 1)]
@@ -138,7 +157,7 @@ def lay_out(
         if not _can_fly_through(np.array([seed[0] for seed in seeds] + [corners[-1]]), onward):
             break
         gates[len(seeds)], leg = point, onward
-    return Layout(seeds, np.diff(times), gates, leg.end, leg.detour)
+    return Layout(seeds, kept.durations, gates, leg.end, leg.detour)
 
 
 def _piece_corners(path: Floats) -> Floats:
@@ -160,16 +179,25 @@ def _can_fly_through(arrival: Floats, onward: Leg) -> bool:
 
 
 def grow_cells(
-    layout: Layout, occupied: Voxels, airspace: Airspace, clearance: float, least_clearance: float
+    seeds: Sequence[Floats], known_durations: Floats, occupied: Voxels, airspace: Airspace, clearances: Clearances
 ) -> list[Floats]:
-    pins, altitudes = [np.empty((0, 3))] * len(layout.seeds), (airspace.floor, airspace.ceiling)
-    pins[-1], pins[0] = layout.seeds[-1][-1:], layout.seeds[0][:1]
+    """The leading seeds, which have durations, are from the plan that is flown."""
+    pins, altitudes = [np.empty((0, 3))] * len(seeds), (airspace.floor, airspace.ceiling)
+    pins[-1], pins[0] = seeds[-1][-1:], seeds[0][:1]
+    unavoidable, left = [0] * len(seeds), _LEAST_KEPT + 0.5 * _SHORTEST_PIECE
+    for n, duration in enumerate(known_durations):
+        unavoidable[n], left = max(math.ceil(left / duration * (len(seeds[n]) - 1)), 0), left - duration
     return [
         np.vstack(
             [
-                grow_cell(occupied, seed, pin, altitudes, clearance, least_clearance),
+                grow_cell(occupied, seed, count, pin, altitudes, clearances),
                 fence_faces(airspace.fence, seed, pin, _CORNER_REACH, airspace.margin),
             ]
         )
-        for seed, pin in zip(layout.seeds, pins, strict=True)
+        for seed, count, pin in zip(seeds, unavoidable, pins, strict=True)
     ]
+
+
+def clearances_in(local_map: LocalMap, collision_radius: float, wanted: float) -> Clearances:
+    least = local_map.least_clearance(collision_radius)
+    return Clearances(wanted, local_map.clearance, least, min(collision_radius + ROUNDING, least))

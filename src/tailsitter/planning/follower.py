@@ -16,8 +16,7 @@ from tailsitter.messages import OutsideTrajectory
 from tailsitter.mission import Route
 from tailsitter.planning import vetting
 from tailsitter.planning.corridor_planner import AtGoal, CorridorPlanner
-from tailsitter.planning.corridors import ROUNDING, Layout, grow_cells, would_collide
-from tailsitter.planning.paths import LegEnd
+from tailsitter.planning.corridors import ROUNDING, SEED_POINTS, clearances_in, grow_cells, would_collide
 from tailsitter.planning.settings import PlannerSettings
 from tailsitter.planning.situation import GOAL_TOLERANCE, Situation
 from tailsitter.trajectory.fitting import fitted
@@ -26,7 +25,6 @@ from tailsitter.trajectory.safe_stop import positions_at, tube_times
 from tailsitter.trajectory.trajectory import Trajectory
 
 _CELLS_TIME = 4.0  # s of the trajectory along which a stop may lie
-_SEED_POINTS = 5
 _LEAST_LEFT = 0.3  # s
 _FACING = 0.05  # rad
 
@@ -173,11 +171,10 @@ class Follower(CorridorPlanner):
     def _request(self, job: _Job, trajectory: Trajectory, situation: Situation) -> Follow:
         local_map, times = situation.local_map, trajectory.knot_times
         spans = pairwise(times[: np.searchsorted(times, _CELLS_TIME) + 1])
-        seeds = [positions_at(trajectory, np.linspace(*span, _SEED_POINTS)) for span in spans]
-        clearances = local_map.clearance, local_map.least_clearance(self._radius)
-        layout = Layout(seeds, np.empty(0), {}, LegEnd.HORIZON)
-        cells = grow_cells(layout, local_map.occupied, replace(situation.airspace, margin=0.0), *clearances)
-        self._asked, seen = (situation.join_time, job), self._seen(np.vstack(seeds), local_map)
+        seeds = [positions_at(trajectory, np.linspace(*span, SEED_POINTS)) for span in spans]
+        clearances = clearances_in(local_map, self._radius, local_map.clearance)
+        cells = grow_cells(seeds, np.empty(0), local_map.occupied, replace(situation.airspace, margin=0.0), clearances)
+        self._asked, seen = (situation.join_time, job), self._corridors.seen(np.vstack(seeds), local_map)
         return Follow(situation.join_time, trajectory, cells, self._max_speed, seen, job is not self._flown)
 
     def _begin(self, job: _Job) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 
 from tailsitter.arrays import Floats, Ints
 from tailsitter.compiled import kernel
-from tailsitter.geometry.voxels import LAYERS, VoxelIndex, Voxels, as_vec, shifted
+from tailsitter.geometry.voxels import LAYERS, VoxelIndex, Voxels, as_vec, layer_mask, shifted
 from tailsitter.mapping.local_map import BLOCK
 
 VOXELS_ACROSS = 320
@@ -21,6 +21,13 @@ def _block_layers(bits: int, first_layer: int) -> int:
 
 
 @kernel
+def _beyond_the_ends(closed: int, first_layer: int) -> int:
+    """What the local map cuts off at its top or its bottom is known to need room beyond that too."""
+    below, above = first_layer - 1, first_layer + LAYERS // BLOCK
+    return (layer_mask(below, below) if closed & 1 else 0) | (layer_mask(above, above) if closed < 0 else 0)
+
+
+@kernel
 def _absorb(memory: Ints, seen: Ints, offset: VoxelIndex, blocked: Ints, free: Ints) -> None:
     """A block is blocked if all eight samples of it are, and open again once one of them is seen to be open."""
     for i in range(max(-offset[0], 0), min(blocked.shape[0] // BLOCK, memory.shape[0] - offset[0])):
@@ -33,6 +40,7 @@ def _absorb(memory: Ints, seen: Ints, offset: VoxelIndex, blocked: Ints, free: I
             opened = _block_layers(-1, offset[2]) & ~_block_layers(unopened, offset[2])
             place = (i + offset[0], j + offset[1])
             memory[place] = (memory[place] & ~opened) | _block_layers(closed, offset[2])
+            memory[place] |= _beyond_the_ends(closed, offset[2]) & ~seen[place]
             seen[place] |= opened
 
 

@@ -8,11 +8,12 @@ from enum import Enum
 import numpy as np
 
 from tailsitter.arrays import Floats, Ints
-from tailsitter.geometry.polylines import cut_at, length_of, split_at_box
-from tailsitter.geometry.voxels import LAYERS, Voxels, add_ball, as_vec, layer_mask, nearest_gap
+from tailsitter.geometry.polylines import cut_at, length_of, points_at, split_at_box
+from tailsitter.geometry.voxels import LAYERS, Voxels, add_ball, as_vec, layer_mask, nearest_gap, voxel_of
 from tailsitter.mapping.local_map import LocalMap
 from tailsitter.planning.airspace import Airspace
 from tailsitter.planning.fencing import block_outside
+from tailsitter.planning.lanes import STEP, Agility, corners_of, find_lane
 from tailsitter.planning.memory import Memory
 from tailsitter.planning.search import (
     ENCLOSED,
@@ -21,18 +22,24 @@ from tailsitter.planning.search import (
     Scratch,
     Terrain,
     find_path,
+    is_cramped,
     line_cost,
     make_scratch,
     straighten,
     without_cramped_end,
 )
 from tailsitter.planning.spans import find_way
+from tailsitter.trajectory.trajectory import FlatState
 
 _REACH = 1.6  # m within which a blocked start or goal is replaced by an open place
 _WIDE_REACH = 5.0  # m, the same for a point that only gives the direction
 _ELBOW_ROOM = 0.6  # m
 _QUICK_EXPANSIONS, _EXPANSIONS, _DETOUR_EXPANSIONS = 2500, 6000, 40_000
 _AVOID_RADIUS = 1.2  # m
+_POCKET, _POCKETS = 600, 4  # voxels; that are tried around one start
+_LANE_AIM, _LONGEST_LANE = 15.0, 34.0  # m beyond a lane's end; m
+_FEWEST_STEPS, _TRIAL_STEPS = 4, 2  # of a lane; its last ones only show that it leads on
+_DIRECT, _GENTLE, _PROGRESS = 0.8, 0.2, 0.5  # of the rough way's length: its chord and its rise; of the lane's
 _RIM = 4  # voxels of a grid that no way is sent into
 
 
@@ -61,7 +68,7 @@ class Pathfinder:
         self._memory = Memory()
         self._scratch = make_scratch(0)
         self._airspace: Airspace
-        self._fine: Terrain
+        self.fine: Terrain
         self._coarse: Terrain
 
     def update(self, local_map: LocalMap, airspace: Airspace, avoided: Iterable[Floats] = ()) -> None:
@@ -73,12 +80,12 @@ class Pathfinder:
             add_ball(blocked, as_vec(point), _AVOID_RADIUS)
             add_ball(remembered, as_vec(point), _AVOID_RADIUS)
         self._airspace = airspace
-        self._fine = Terrain(blocked, local_map.free.columns, round(_ELBOW_ROOM / blocked.size))
+        self.fine = Terrain(blocked, local_map.free.columns, round(_ELBOW_ROOM / blocked.size))
         self._coarse = Terrain(remembered, seen, 0)  # its voxels are as wide as the room wanted
 
     def leg(self, start: Floats, goal: Floats, max_length: float) -> Leg:
-        fine = self._fine.blocked
-        exit_point = open_place(fine, start, _REACH) if _is_within(fine, start) else start
+        fine = self.fine.blocked
+        exit_point = self._way_out(start, goal) if _is_within(fine, start) else start
         if exit_point is None:
             return Leg(start[None], LegEnd.START_BLOCKED)
         aim, end = self._aim_for(goal)
@@ -97,6 +104,24 @@ class Pathfinder:
             return Leg(cut_at(points, max_length), LegEnd.HORIZON, detour)
         return Leg(points, end, detour)
 
+    def lane(self, start: FlatState, goal: Floats, max_length: float, agility: Agility) -> Floats | None:
+        """The corners of a quick way towards the goal, if the rough way there is fairly straight and level."""
+        here, velocity, accel, _ = start.derivatives
+        exit_point = open_place(self.fine.blocked, here, _ELBOW_ROOM)
+        if exit_point is None:
+            return None
+        is_possible, way, _ = self._rough_way(exit_point, self._aim_for(goal)[0])
+        reach = min(length_of(way), max_length + _LANE_AIM)
+        aim = points_at(way, np.array([reach]))[0]
+        steps = int(min(max_length + _TRIAL_STEPS * STEP, reach - STEP, _LONGEST_LANE) / STEP)
+        is_plain = math.dist(aim, here) > _DIRECT * reach and abs(aim[2] - here[2]) < _GENTLE * reach
+        if steps < _FEWEST_STEPS or not (is_possible and is_plain):
+            return None
+        lane = find_lane(self.fine, agility, as_vec(exit_point), as_vec(velocity), as_vec(accel), as_vec(aim), steps)
+        if not len(lane) or math.dist(lane[-1], aim) > reach - _PROGRESS * steps * STEP:
+            return None
+        return np.vstack([here, corners_of(self.fine, lane[:-_TRIAL_STEPS])[1:]])
+
     def way_through(self, tight: Voxels, start: Floats, goal: Floats) -> Floats | None:
         """Voxel by voxel through the local map, where only the `tight` voxels bar it and the blocked ones are dear."""
         tight = within(self._airspace, tight)
@@ -104,14 +129,32 @@ class Pathfinder:
         first, last = open_place(tight, start, _REACH), open_place(tight, aim, _REACH)
         if first is None or last is None:
             return None
-        status, way = self._find_way(tight, self._fine.blocked.columns, first, last)
+        status, way = self._find_way(tight, self.fine.blocked.columns, first, last)
         return way if status == FOUND else None
 
+    def _way_out(self, start: Floats, goal: Floats) -> Floats | None:
+        """The nearest open place. In a narrow gap that may be a pocket of a few voxels, and the next one is better."""
+        nearest, terrain = open_place(self.fine.blocked, start, _REACH), self.fine
+        if nearest is None or not is_cramped(terrain, as_vec(nearest)):
+            return nearest
+        place: Floats | None = nearest
+        blocked = terrain.blocked._replace(columns=terrain.blocked.columns.copy())
+        for _ in range(_POCKETS):
+            if place is None:
+                break
+            onward = cut_at(np.stack([place, goal]), _WIDE_REACH)[-1]
+            if self._find(terrain, place, onward, 1, _POCKET)[0] != ENCLOSED:
+                return place
+            i, j, _ = voxel_of(blocked.corner, blocked.size, as_vec(place))
+            blocked.columns[i - 1 : i + 2, j - 1 : j + 2] = -1
+            place = open_place(blocked, start, _ELBOW_ROOM)
+        return nearest
+
     def _aim_for(self, goal: Floats) -> tuple[Floats, LegEnd]:
-        if not _is_within(self._fine.blocked, goal):
+        if not _is_within(self.fine.blocked, goal):
             return goal, LegEnd.GOAL
         allowed = self._in_allowed_layer(goal)
-        place = open_place(self._fine.blocked, allowed, _REACH)
+        place = open_place(self.fine.blocked, allowed, _REACH)
         if place is None:
             return goal, LegEnd.GOAL_BLOCKED
         return (goal, LegEnd.GOAL) if np.array_equal(place, allowed) else (place, LegEnd.NEAR_GOAL)
@@ -136,30 +179,30 @@ class Pathfinder:
 
     def _exact_way(self, rough: Floats, end: LegEnd) -> tuple[Floats, LegEnd]:
         """Where it leaves the local map, as a climb soon does, the rough way stands."""
-        fine = self._fine.blocked
+        fine = self.fine.blocked
         inside, beyond = split_at_box(rough, *_inner_box(fine))
         if len(inside) < 2:
             return rough, end
         corners = (open_place(fine, corner, _WIDE_REACH) for corner in inside[1:])
         status, points = self._search([rough[0], *(corner for corner in corners if corner is not None)])
         if status == FOUND and len(beyond):
-            return np.vstack([straighten(self._fine, points), beyond]), end
+            return np.vstack([straighten(self.fine, points), beyond]), end
         if status != FOUND and end in (LegEnd.GOAL, LegEnd.NEAR_GOAL):
             end = LegEnd.NO_WAY if status == ENCLOSED else LegEnd.HORIZON
         if end in (LegEnd.HORIZON, LegEnd.BEYOND_MAP):
-            points = without_cramped_end(self._fine, points)
-        return straighten(self._fine, points), end
+            points = without_cramped_end(self.fine, points)
+        return straighten(self.fine, points), end
 
     def _search(self, way: list[Floats]) -> tuple[int, Floats]:
         """Directly to the way's end if that is quickly found, or else from corner to corner."""
-        status, path = self._find(self._fine, way[0], way[-1], 2, _QUICK_EXPANSIONS)
+        status, path = self._find(self.fine, way[0], way[-1], 2, _QUICK_EXPANSIONS)
         if status == FOUND:
             return status, path
         path = way[0][None]
         for corner in way[1:]:
-            status, part = self._find(self._fine, path[-1], corner, 2, _EXPANSIONS)
+            status, part = self._find(self.fine, path[-1], corner, 2, _EXPANSIONS)
             if status != FOUND:  # a narrow gap can lie between the long steps
-                closer_status, closer = self._find(self._fine, path[-1], corner, 1, _EXPANSIONS)
+                closer_status, closer = self._find(self.fine, path[-1], corner, 1, _EXPANSIONS)
                 status, part = (FOUND, closer) if closer_status == FOUND else (status, part)
             path = np.vstack([path, part[1:]])
             if status != FOUND:
@@ -185,7 +228,7 @@ class Pathfinder:
 
     def _in_allowed_layer(self, point: Floats) -> Floats:
         """A point on the edge of the altitude range may lie in a layer whose centre is beyond it."""
-        floor, ceiling, half = self._airspace.floor, self._airspace.ceiling, 0.5 * self._fine.blocked.size
+        floor, ceiling, half = self._airspace.floor, self._airspace.ceiling, 0.5 * self.fine.blocked.size
         if not floor - half <= point[2] <= ceiling + half:
             return point
         return np.append(point[:2], min(max(point[2], floor + half), ceiling - half))

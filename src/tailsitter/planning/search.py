@@ -157,11 +157,16 @@ def line_cost(terrain: Terrain, start: Vec, end: Vec) -> float:
 
 
 @kernel
+def is_cramped(terrain: Terrain, point: Vec) -> bool:
+    (blocked, corner, size), free, room = terrain
+    return _cost_per_metre(blocked, free, room, voxel_of(corner, size, point)) >= 1.0 + _UNKNOWN + _CLOSE
+
+
+@kernel
 def without_cramped_end(terrain: Terrain, path: Floats) -> Floats:
     """The path, cut back a little if that makes it end with room around it."""
-    (blocked, corner, size), free, room = terrain
     for n in range(len(path) - 1, max(len(path) - 10, len(path) // 2), -1):
-        if _cost_per_metre(blocked, free, room, voxel_of(corner, size, vec(path[n]))) < 1.0 + _UNKNOWN + _CLOSE:
+        if not is_cramped(terrain, vec(path[n])):
             return path[: n + 1]
     return path
 

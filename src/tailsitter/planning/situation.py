@@ -7,6 +7,7 @@ from tailsitter.arrays import Floats
 from tailsitter.mapping.local_map import LocalMap
 from tailsitter.planning.airspace import Airspace
 from tailsitter.trajectory.requests import Plan
+from tailsitter.trajectory.trajectory import Trajectory
 
 GOAL_TOLERANCE = 0.4  # m from the last guide point that still counts as there
 SHORTEST_MOVE = 0.15  # m
@@ -23,3 +24,8 @@ class Situation:
     airspace: Airspace
     leg_speeds: Sequence[float] = ()  # m/s on the way to each, if the route has its own
     is_held_by_gnss: bool = False
+
+    @property
+    def followed(self) -> Trajectory:
+        """The fast plan, unless its stop has begun by the join."""
+        return self.plan.intended if self.join_time <= self.plan.branch_time else self.plan.committed

@@ -25,10 +25,14 @@ from tailsitter.odometry.odometry import Odometry
 from tailsitter.planning.airspace import Chart
 from tailsitter.planning.gaps import first_gap, tight_voxels, widest_line
 from tailsitter.planning.landing import Landing
+from tailsitter.planning.lanes import Agility, corners_of
 from tailsitter.planning.outlook import turn_to_hold
 from tailsitter.planning.paths import Pathfinder
+from tailsitter.planning.refuge import refuge_seeds
+from tailsitter.planning.shadows import Shadows
 from tailsitter.px4.thrust_map import ThrustMap
 from tailsitter.supervision.state_machine import MissionStateMachine
+from tailsitter.trajectory.braking import Brakes
 from tailsitter.trajectory.replanner import Replanner
 from tailsitter.trajectory.requests import Anchor, Answer, Corridor, Evade, Plan, Turn
 from tailsitter.trajectory.trajectory import FlatState, Trajectory
@@ -72,6 +76,7 @@ def warm_corridor_planner(config: Config) -> None:
     mission.go_to(np.array([50.0, 0.0, 0.0]))
     mission.step(6.0, _HOVER, local_map)
     _warm_searches(config, route)
+    _warm_sight(config, route)
     _warm_landing(config)
 
 
@@ -86,6 +91,17 @@ def _warm_searches(config: Config, route: Route) -> None:
     first_gap(way, local_map.blocked)
     turn_to_hold(FlatState.at_rest(goal), goal, local_map, config)
     widest_line(way[:3], np.ones((1, 4)), way[1:3] - 1.0, way[1:3] + 1.0, config.collision_radius)
+
+
+def _warm_sight(config: Config, route: Route) -> None:
+    local_map, pathfinder, goal = _empty_map(config), Pathfinder(), np.array([20.0, 0.0, 0.0])
+    pathfinder.update(local_map, Chart(route).airspace(np.zeros(3)))
+    start, radius = FlatState(np.outer([0.0, 4.0, 0.0, 0.0], [1.0, 0.0, 0.0])), config.collision_radius
+    pathfinder.lane(start, goal, 10.0, Agility.of(config.planning_limits, 10.0))
+    corners_of(pathfinder.fine, np.zeros((2, 3)))
+    stop = Trajectory.between(0.0, 3.0, start, FlatState.at_rest(0.3 * goal))
+    refuge_seeds(stop, 0.0, Brakes(config), pathfinder.fine, radius)
+    Shadows(local_map.free, radius).cut_from(np.empty((0, 4)), np.eye(2, 3))
 
 
 def _warm_landing(config: Config) -> None:

@@ -4,20 +4,24 @@ import math
 
 import numpy as np
 
+from tailsitter.airframe.parameters import PlanningLimits
 from tailsitter.arrays import Floats
 from tailsitter.compiled import kernel
+from tailsitter.geometry.rotations import wrap_angle
 from tailsitter.geometry.vectors import dot, norm, sub, unit, vec
 from tailsitter.trajectory.problem import Guess, Problem
 
 ACCEL_SHARE = 0.7  # the share of the acceleration limit that a guess uses
+_LEAST_LEVEL_STEP = 0.3  # m that has a course
 _RAMP_TIME = 0.45  # s that a smooth start or stop loses against a step in acceleration
 
 
-def guess_along(problem: Problem, waypoints: Floats, known_durations: Floats, max_accel: float) -> Guess:
+def guess_along(problem: Problem, waypoints: Floats, known_durations: Floats, limits: PlanningLimits) -> Guess:
     """One piece in each cell. The leading pieces come from the last plan, and keep its times."""
     waypoints = np.vstack([problem.start.position, waypoints[1:]])
     velocities = problem.start.velocity, problem.goal.velocity
-    durations = flight_times(waypoints, *velocities, problem.max_speed, ACCEL_SHARE * max_accel)
+    accel = ACCEL_SHARE * limits.max_accel
+    durations = flight_times(waypoints, *velocities, problem.max_speed, accel)
     known = len(known_durations)
     if known:
         speed = np.linalg.norm(waypoints[known] - waypoints[known - 1]) / known_durations[-1]
@@ -25,13 +29,25 @@ def guess_along(problem: Problem, waypoints: Floats, known_durations: Floats, ma
         if known < len(durations):
             # A piece's mean speed is near the speed at its end only once the vehicle is under way.
             velocity = np.array([speed if speed > 0.6 * problem.max_speed else 1.2 * speed, 0.0, 0.0])
-            durations[known:] = flight_times(
-                waypoints[known:], velocity, velocities[1], problem.max_speed, ACCEL_SHARE * max_accel
-            )
+            durations[known:] = flight_times(waypoints[known:], velocity, velocities[1], problem.max_speed, accel)
+    durations[known:] = np.maximum(durations, _turns(waypoints) / (ACCEL_SHARE * limits.max_rates[0]))[known:]
     if problem.cell_speeds:
         lengths = np.linalg.norm(np.diff(waypoints, axis=0), axis=1)
         durations[known:] = np.maximum(durations, lengths / problem.top_speeds)[known:]
     return Guess(waypoints, durations, np.arange(len(durations)))
+
+
+@kernel
+def _turns(waypoints: Floats) -> Floats:
+    """The change of course in each piece, rad. Slow flight makes it about the thrust axis, however tight the bend."""
+    turns, course = np.zeros(len(waypoints) - 1), math.nan
+    for piece in range(len(turns)):
+        x, y, _ = sub(vec(waypoints[piece + 1]), vec(waypoints[piece]))
+        if math.hypot(x, y) > _LEAST_LEVEL_STEP:
+            bend, course = abs(wrap_angle(math.atan2(y, x) - course)), math.atan2(y, x)
+            if not math.isnan(bend):
+                turns[piece - 1 : piece + 1] += 0.5 * bend
+    return turns
 
 
 @kernel

@@ -100,6 +100,19 @@ def swerved(trajectory: Trajectory, offset: Floats, duration: float) -> Trajecto
     return _sum(divided, Trajectory.between(0.0, divided.knot_times[knot], _ORIGIN, FlatState.at_rest(offset)))
 
 
+def turned(trajectory: Trajectory, angle: float, limits: PlanningLimits) -> Trajectory:
+    """`trajectory`, which starts at time 0 and ends in a hover, with a turn on top of it."""
+    turning = turn(_ORIGIN, angle, limits)
+    return _sum(_lasting(trajectory, turning.duration), turning)
+
+
+def _lasting(trajectory: Trajectory, duration: float) -> Trajectory:
+    """With its hover held for as long as that needs."""
+    end, missing = trajectory.end, duration - trajectory.duration
+    hover = Trajectory.between(trajectory.duration, missing + _EASING, end, end)
+    return trajectory.then(hover) if missing > 0.0 else trajectory
+
+
 def _sum(trajectory: Trajectory, other: Trajectory) -> Trajectory:
     for time in other.knot_times:
         trajectory = trajectory.divided_at(time)[0]
@@ -108,15 +121,11 @@ def _sum(trajectory: Trajectory, other: Trajectory) -> Trajectory:
 
 
 def _slanted(straight: Trajectory, request: Climb, limits: PlanningLimits) -> Trajectory:
-    end, distance = straight.end, math.hypot(*request.offset)
+    distance = math.hypot(*request.offset)
     slanting = max(distance / SLANT_SPEED, _SHORTEST_SLANT) if distance else 0.0
     turning = turn(_ORIGIN, request.angle, limits)
     duration = max(slanting, turning.duration)
-    if duration > straight.duration:
-        straight = straight.then(
-            Trajectory.between(straight.duration, duration - straight.duration + _EASING, end, end)
-        )
-    return _sum(swerved(straight, np.array(request.offset), duration), turning)
+    return _sum(swerved(_lasting(straight, duration), np.array(request.offset), duration), turning)
 
 
 def _vertical_accel(limits: PlanningLimits) -> float:

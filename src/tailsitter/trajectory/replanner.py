@@ -12,9 +12,9 @@ from tailsitter.geometry.vectors import Vec
 from tailsitter.geometry.voxels import Voxels
 from tailsitter.trajectory import manoeuvres
 from tailsitter.trajectory.evasion import Evader
+from tailsitter.trajectory.fast_plan import FastPlanner
 from tailsitter.trajectory.grace import UNAVOIDABLE
-from tailsitter.trajectory.guess import guess_along
-from tailsitter.trajectory.optimizer import ROUGH, Optimizer
+from tailsitter.trajectory.optimizer import Optimizer
 from tailsitter.trajectory.problem import Problem, place_of
 from tailsitter.trajectory.requests import (
     Anchor,
@@ -27,6 +27,7 @@ from tailsitter.trajectory.requests import (
     Manoeuvre,
     Plan,
     Request,
+    Turn,
 )
 from tailsitter.trajectory.safe_stop import StopFinder
 from tailsitter.trajectory.settings import OptimizerSettings
@@ -49,6 +50,7 @@ class Replanner:
         self._limits, self._budget = airframe.planning_limits, settings.replan_evaluations
         self._optimizer = Optimizer(airframe, settings)
         self._optimizer.warm_up()
+        self._fast = FastPlanner(airframe, self._optimizer, self._budget)
         self._stops, self._evader = StopFinder(airframe, self._optimizer), Evader(airframe, settings)
         self._committed: Trajectory | None = None
         self._answered_air = self._committed_air = AirEstimate()  # that each plan was made for
@@ -79,6 +81,10 @@ class Replanner:
             answer = self._follow(request, start, air)
         elif isinstance(request, Evade):
             answer = self._evade(time, self._committed, request.obstacles, request.seen_free, air)
+        elif isinstance(request, Turn) and not start.is_still:
+            turned = manoeuvres.turned(self._committed.ahead_of(time), request.angle, self._limits)
+            worst = self._optimizer.verify_in(air, turned)
+            answer = Answer(time, None if worst else Plan.whole(turned), not worst, str(worst or ""))
         else:
             answer = self._manoeuvre(request, start, air.wind)
         if (plan := answer.plan) is None:
@@ -99,23 +105,21 @@ class Replanner:
 
     def _fly(self, request: Corridor, start: FlatState, air: AirEstimate) -> Answer:
         """This and those below give plans from time 0."""
-        time, goal, warning = request.join_time, FlatState.at_rest(request.waypoints[-1]), ""
-        problem = Problem(start, goal, request.cells, request.max_speed, start.is_still, gates=request.gates)
-        problem = replace(problem.in_air(air), cell_speeds=request.cell_speeds)
-        guess = guess_along(problem, request.waypoints, request.known_durations, self._limits.max_accel)
-        solution = self._optimizer.solve(problem, guess, self._budget * (3 if start.is_still else 1), ROUGH)
+        time, warning = request.join_time, ""
+        problem, solution = self._fast.solve(request, start, air)
         fast = solution.trajectory
         if fast is None:
             return Answer(time, None, False, str(solution.violation))
         plan: Plan | None = Plan.whole(fast)
         if request.seen_free is not None:
-            plan = self._stops.add_stop(fast, problem, request.seen_free, self._budget)
+            plan = self._stops.add_stop(fast, problem, request.seen_free, self._budget, request.refuge)
         if plan is None and request.is_urgent:  # a stop in unknown space is still better than a known collision
             plan = self._stops.add_stop(fast, problem, None, self._budget)
             warning = _INTO_THE_UNKNOWN if plan and self._leaves(plan.committed, request.seen_free) else ""
         if plan is None:
             return Answer(time, None, True, _NO_STOP)
-        return Answer(time, self._after_turning(plan, start) if start.is_still else plan, True, warning=warning)
+        must_turn = problem.heading_is_free or problem.start.heading != start.heading
+        return Answer(time, self._after_turning(plan, start) if must_turn else plan, True, warning=warning)
 
     def _follow(self, request: Follow, start: FlatState, air: AirEstimate) -> Answer:
         time, given, cells = request.join_time, request.trajectory, request.cells

@@ -27,7 +27,7 @@ class Anchor(_Question):
 
 @dataclass(frozen=True)
 class Turn(_Question):
-    """From a hover, turn on the spot."""
+    """Turn on the spot, in a hover or in the slow end of a stop."""
 
     angle: float  # rad, anticlockwise
 
@@ -64,6 +64,14 @@ class Evade(_Question):
 
 
 @dataclass(frozen=True)
+class Refuge:
+    """A short corridor through space seen free, from the join to a place to stop."""
+
+    cells: list[Floats]
+    waypoints: Floats
+
+
+@dataclass(frozen=True)
 class Corridor(_Question):
     """Fly through these cells, one piece in each, to a hover at the last waypoint."""
 
@@ -76,6 +84,7 @@ class Corridor(_Question):
     is_urgent: bool  # the committed trajectory is known to hit something
     obstacles: Voxels | None = None  # to evade, if an urgent solve fails
     cell_speeds: tuple[float, ...] = ()  # m/s, where the legs of a route have their own
+    refuge: Refuge | None = None  # for a stop that does not fit along the path
 
 
 @dataclass(frozen=True)

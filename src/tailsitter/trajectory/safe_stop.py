@@ -6,32 +6,30 @@ from dataclasses import replace
 import numpy as np
 
 from tailsitter.airframe.parameters import Airframe
-from tailsitter.airframe.performance import braking_distances
 from tailsitter.arrays import Floats
-from tailsitter.geometry.polylines import distances_along, points_at
+from tailsitter.geometry.polylines import distances_along, length_of
 from tailsitter.geometry.voxels import Voxels, first_ball_leaving
-from tailsitter.trajectory.hermite import basis_at
+from tailsitter.trajectory.braking import SHARES, SPARE_DISTANCE, Brakes, braking_guess, gates_in
 from tailsitter.trajectory.manoeuvres import halt
 from tailsitter.trajectory.optimizer import ROUGH, Optimizer
 from tailsitter.trajectory.problem import Guess, Problem
-from tailsitter.trajectory.requests import Plan
+from tailsitter.trajectory.requests import Plan, Refuge
 from tailsitter.trajectory.trajectory import FlatState, Trajectory
 
 CHECK_SPACING = 0.15  # m between the spheres that stand for a trajectory's tube
 _BRANCH_TIMES = (0.25, 0.12, 0.0)  # s; the first outlasts one failed replan, the last is no fast flight at all
-_ATTEMPTS = 2
-_COMFORT, _SPARE_DISTANCE = 1.4, 3.0  # where there is room, a stop takes this factor and these metres more
+_ATTEMPTS = 3
 _HARD_STOPS = (1.0, 1.25)  # of the rough stopping distance
 _SHORT_STOPS = (1.4, 1.0, 2.0)  # likewise
 _HALTING_SPEED = 1.0  # m/s below which a stop needs no optimizer
 _LONGEST_RUN_OUT = 3.0  # s of a trajectory's own end that may serve as its stop
-_SETBACK = 0.3  # m between the hover and the unknown
+SETBACK = 0.3  # m between the hover and the unknown
 _SKIMMED_VOXELS, _SKIM_SLOPE = 1.75, 0.12  # kept above the unknown; little is known right below a hover
 _LEAST_GAIN = 0.4  # m; from a hover, less than this is not worth moving for
-_LONGEST_SHARE = 0.45  # of a stop's duration in one piece
-_SHARES = np.linspace(0.0, 1.0, 25)
-_BASIS = basis_at(_SHARES)[:, :, :5]
-_TRIED_DURATIONS = np.geomspace(0.3, 12.0, 40)  # s
+_LEAST_GAIN_UNDER_WAY = 2.0  # m; for less, it is quicker to stop and look
+_TIGHT = 1.5  # of the rough stopping distance; with less than this ahead, a longer refuge is better
+_RESERVE_SPEEDS, RESERVE = (9.0, 13.0), 3.0  # m/s, m
+_INSIDE, _MOST_GIVEN = 0.01, 0.05  # m
 
 
 def tube_times(trajectory: Trajectory, since: float, max_speed: float) -> Floats:
@@ -58,10 +56,11 @@ class StopFinder:
     def __init__(self, airframe: Airframe, optimizer: Optimizer) -> None:
         self._optimizer, self._radius = optimizer, airframe.collision_radius
         self._limits = airframe.planning_limits
-        self._speeds = np.linspace(0.0, 1.5 * airframe.planning_limits.max_speed, 60)
-        self._distances = braking_distances(airframe, self._speeds)
+        self._brakes = Brakes(airframe)
 
-    def add_stop(self, fast: Trajectory, problem: Problem, seen_free: Voxels | None, budget: int) -> Plan | None:
+    def add_stop(
+        self, fast: Trajectory, problem: Problem, seen_free: Voxels | None, budget: int, refuge: Refuge | None = None
+    ) -> Plan | None:
         """`fast`, which starts at time 0 and has one piece in each cell, with a stop; None if no stop fits.
 
         Without `seen_free`, the stop need only keep to the corridor.
@@ -69,20 +68,24 @@ class StopFinder:
         times = tube_times(fast, 0.0, problem.max_speed)
         positions = positions_at(fast, times)
         along, seen = distances_along(positions), self._count_seen(positions, seen_free)
-        is_all_seen = seen == len(times)
-        frontier = along[-1] if is_all_seen else along[seen] - _SETBACK
-        attempts = 0
+        is_all_seen, attempts = seen == len(times), 0
+        least_gain = _LEAST_GAIN if problem.start.is_still else _LEAST_GAIN_UNDER_WAY
         for wanted in _BRANCH_TIMES:
-            branch = _clear_of_knots(fast, wanted)
-            covered, needed = np.interp(branch, times, along), self._needed(fast.state_at(branch))
-            end = min(frontier, covered + _COMFORT * needed + _SPARE_DISTANCE)
+            start = fast.state_at(branch := _clear_of_knots(fast, wanted))
+            covered, needed, reserve = np.interp(branch, times, along), self._brakes.distance(start), _reserve(start)
+            ahead = (along[-1] if is_all_seen else along[seen] - SETBACK - reserve) - covered
+            aside = length_of(refuge.waypoints) - reserve - covered if refuge else 0.0
+            length = min(ahead, self._brakes.roomy_distance(start))
             is_worth_no_more = seen_free is not None and attempts > 0
-            if attempts == _ATTEMPTS or (is_all_seen and (is_worth_no_more or end > frontier - _SPARE_DISTANCE)):
+            if attempts == _ATTEMPTS or (is_all_seen and (is_worth_no_more or length > ahead - SPARE_DISTANCE)):
                 break
-            if frontier - covered < max(needed, _LEAST_GAIN):
+            if max(ahead, aside) < max(needed, least_gain):
                 continue
             attempts += 1
-            stop = self._stop(fast, problem, branch, float(np.interp(end, along, times)), budget)
+            if refuge and ahead < min(aside, _TIGHT * needed + 1.0):
+                stop = self._stop_in(refuge, start, problem, budget)
+            else:
+                stop = self._stop(fast, problem, branch, float(np.interp(covered + length, along, times)), budget)
             if stop and self.is_seen(stop, seen_free, problem.max_speed):
                 return Plan(fast.then(stop.starting_at(branch)), fast, branch)
         return Plan.whole(fast) if is_all_seen else None  # the fast plan ends in a hover too
@@ -91,7 +94,7 @@ class StopFinder:
         """As `add_stop`, for a trajectory that may be slow. A long stop would then speed up before it brakes."""
         branch, times = _clear_of_knots(given, _BRANCH_TIMES[0]), tube_times(given, 0.0, problem.max_speed)
         along, start = distances_along(positions_at(given, times)), given.state_at(branch)
-        covered, needed = np.interp(branch, times, along), self._needed(start)
+        covered, needed = np.interp(branch, times, along), self._brakes.distance(start)
         is_ending = given.duration < _LONGEST_RUN_OUT and along[-1] - covered < _SHORT_STOPS[-1] * needed + _LEAST_GAIN
         if is_ending and self.is_seen(given, seen_free, problem.max_speed):
             return Plan.whole(given)
@@ -111,7 +114,7 @@ class StopFinder:
     def hardest(self, ahead: Trajectory, problem: Problem, budget: int) -> Trajectory | None:
         """The shortest stop from the start of `ahead` that ends on its path, if that is short of its end."""
         times = tube_times(ahead, 0.0, problem.max_speed)
-        along, needed = distances_along(positions_at(ahead, times)), self._needed(problem.start)
+        along, needed = distances_along(positions_at(ahead, times)), self._brakes.distance(problem.start)
         for distance in (factor * needed + _LEAST_GAIN for factor in _HARD_STOPS):
             if distance < along[-1] - _LEAST_GAIN and (
                 stop := self._stop(ahead, problem, 0.0, float(np.interp(distance, along, times)), budget)
@@ -125,52 +128,36 @@ class StopFinder:
 
     def _halt(self, start: FlatState, problem: Problem, cell: int) -> Trajectory | None:
         stop, faces = halt(start, self._limits), problem.cells[cell]
-        is_inside = (positions_at(stop, _SHARES * stop.duration) @ faces[:, :3].T <= faces[:, 3]).all()
+        is_inside = (positions_at(stop, SHARES * stop.duration) @ faces[:, :3].T <= faces[:, 3]).all()
         return stop if is_inside and self._optimizer.verify_in(problem.air, stop) is None else None
 
     def _count_seen(self, positions: Floats, seen_free: Voxels | None) -> int:
         return len(positions) if seen_free is None else first_unseen(seen_free, positions, self._radius)
 
-    def _needed(self, start: FlatState) -> float:
-        """A rough stopping distance. A vehicle that is speeding up goes on doing so while it pitches back."""
-        speed = float(np.linalg.norm(start.velocity))
-        if speed < 0.1:
-            return 0.0
-        ahead = start.velocity / speed
-        gain = 0.3 * max(float(start.derivatives[2] @ ahead), 0.0)
-        return float(np.interp(speed + gain, self._speeds, self._distances))
-
     def _stop(
         self, fast: Trajectory, problem: Problem, branch: float, passing: float, budget: int
     ) -> Trajectory | None:
         """From `fast` at the time `branch` to a hover where `fast` is at the time `passing`."""
-        start, goal = fast.state_at(branch), FlatState.at_rest(fast.state_at(passing).position)
+        start, end = fast.state_at(branch), fast.state_at(passing).position
         first, last = np.searchsorted(fast.knot_times[1:-1], [branch + 1e-6, passing])
-        crossings = np.vstack([start.position, fast.knots[first + 1 : last + 1, 0], goal.position])
-        along = distances_along(crossings)
-        duration, progress = _braking_profile(start, along[-1])
-        spans = np.diff(np.interp(along, progress, _SHARES))
-        parts = np.maximum(np.ceil(spans / _LONGEST_SHARE), 1).astype(np.int64)
-        shares = np.repeat(spans / parts, parts)
-        waypoints = points_at(crossings, np.interp(np.cumsum([0.0, *shares]), _SHARES, progress))
-        guess = Guess(waypoints, np.maximum(duration * shares, 0.05), np.repeat(np.arange(first, last + 1), parts))
-        gates = {
-            int(parts[: knot - first].sum()): point for knot, point in problem.gates.items() if first < knot <= last
-        }
-        stopping = replace(problem, start=start, goal=goal, heading_is_free=False, gates=gates)
+        guess = braking_guess(start, np.vstack([fast.knots[first + 1 : last + 1, 0], end]), first)
+        return self._solve(replace(problem, start=start, gates=gates_in(guess, problem.gates)), guess, budget)
+
+    def _stop_in(self, refuge: Refuge, start: FlatState, problem: Problem, budget: int) -> Trajectory | None:
+        """The refuge was laid along the last plan, from which `start` differs a little."""
+        first = refuge.cells[0].copy()
+        first[:, 3] += np.clip(first[:, :3] @ start.position + _INSIDE - first[:, 3], 0.0, _MOST_GIVEN)
+        aside = replace(problem, start=start, cells=[first, *refuge.cells[1:]], gates={}, cell_speeds=())
+        return self._solve(aside, braking_guess(start, refuge.waypoints[1:]), budget)
+
+    def _solve(self, problem: Problem, guess: Guess, budget: int) -> Trajectory | None:
+        stopping = replace(problem, goal=FlatState.at_rest(guess.waypoints[-1]), heading_is_free=False)
         return self._optimizer.solve(stopping, guess, budget, ROUGH).trajectory
 
 
-def _braking_profile(start: FlatState, distance: float) -> tuple[float, Floats]:
-    """The duration of the gentlest single piece that stops after `distance` without backing up, and its progress."""
-    velocity = start.velocity if start.velocity.any() else np.ones(3)
-    speed, accel, jerk = start.derivatives[1:] @ velocity / np.linalg.norm(velocity)
-    t = _TRIED_DURATIONS
-    profiles = _BASIS @ np.array([0.0 * t, speed * t, accel * t**2, jerk * t**3, distance + 0.0 * t])
-    strain = np.abs(profiles[:, 2]).max(axis=0) / t**2 + t + 1e3 * np.maximum(-profiles[:, 1], 0.0).max(axis=0) / t
-    best = strain.argmin()
-    progress = np.maximum.accumulate(np.clip(profiles[:, 0, best], 0.0, distance))
-    return float(t[best]), 0.999 * progress + 0.001 * distance * _SHARES  # strictly rising
+def _reserve(start: FlatState) -> float:
+    """Of the way seen, m. Giving it up as the speed falls makes the first braking gentle enough to see ahead."""
+    return float(np.interp(np.linalg.norm(start.velocity), _RESERVE_SPEEDS, (0.0, RESERVE)))
 
 
 def _clear_of_knots(fast: Trajectory, time: float) -> float:
