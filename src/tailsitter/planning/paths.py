@@ -8,7 +8,7 @@ from enum import Enum
 import numpy as np
 
 from tailsitter.arrays import Floats, Ints
-from tailsitter.geometry.polylines import cut_at, length_of, points_at, split_at_box
+from tailsitter.geometry.polylines import cut_at, distances_along, length_of, split_at_box
 from tailsitter.geometry.voxels import LAYERS, Voxels, add_ball, as_vec, layer_mask, nearest_gap, voxel_of
 from tailsitter.mapping.local_map import LocalMap
 from tailsitter.planning.airspace import Airspace
@@ -39,7 +39,8 @@ _AVOID_RADIUS = 1.2  # m
 _POCKET, _POCKETS = 600, 4  # voxels; that are tried around one start
 _LANE_AIM, _LONGEST_LANE = 15.0, 34.0  # m beyond a lane's end; m
 _FEWEST_STEPS, _TRIAL_STEPS = 4, 2  # of a lane; its last ones only show that it leads on
-_DIRECT, _GENTLE, _PROGRESS = 0.8, 0.2, 0.5  # of the rough way's length: its chord and its rise; of the lane's
+_DIRECT, _GENTLE, _PROGRESS = 0.8, 0.2, 0.7  # of the rough way's length: its chord and its rise; of the lane's
+_HUMP = 1.5  # m by which it may leave an even slope
 _RIM = 4  # voxels of a grid that no way is sent into
 
 
@@ -112,10 +113,10 @@ class Pathfinder:
             return None
         is_possible, way, _ = self._rough_way(exit_point, self._aim_for(goal)[0])
         reach = min(length_of(way), max_length + _LANE_AIM)
-        aim = points_at(way, np.array([reach]))[0]
+        way = cut_at(way, reach)
+        aim = way[-1]
         steps = int(min(max_length + _TRIAL_STEPS * STEP, reach - STEP, _LONGEST_LANE) / STEP)
-        is_plain = math.dist(aim, here) > _DIRECT * reach and abs(aim[2] - here[2]) < _GENTLE * reach
-        if steps < _FEWEST_STEPS or not (is_possible and is_plain):
+        if steps < _FEWEST_STEPS or not (is_possible and _is_plain(way)):
             return None
         lane = find_lane(self.fine, agility, as_vec(exit_point), as_vec(velocity), as_vec(accel), as_vec(aim), steps)
         if not len(lane) or math.dist(lane[-1], aim) > reach - _PROGRESS * steps * STEP:
@@ -248,6 +249,12 @@ def within(airspace: Airspace, blocked: Voxels, slack: float = 0.0) -> Voxels:
 def open_place(blocked: Voxels, point: Floats, reach: float) -> Floats | None:
     is_found, place = nearest_gap(blocked, as_vec(point), reach)
     return np.array(place) if is_found else None
+
+
+def _is_plain(way: Floats) -> bool:
+    along, heights = distances_along(way), way[:, 2] - way[0, 2]
+    is_even = np.abs(heights - heights[-1] * along / along[-1]).max() < _HUMP
+    return bool(is_even and math.dist(way[0], way[-1]) > _DIRECT * along[-1] and abs(heights[-1]) < _GENTLE * along[-1])
 
 
 def _inner_box(grid: Voxels) -> tuple[Floats, Floats]:
