@@ -286,7 +286,8 @@ def test_px4s_hold_gets_the_aircraft_only_with_room_for_gusts(obstacle, pilot):
 
 def test_beside_a_wall_in_gusts_the_standby_hovers_and_lands_when_told(tmp_path):
     posts = [{"base": [x, -8, 0], "radius": 0.4, "height": 6} for x in range(-10, 50, 7)]
-    boxes = [{"min": [-60, -60, -1], "max": [60, 60, 0]}, {"min": [-10, 1.3, 0], "max": [50, 2, 5]}]
+    walls = [{"min": [-10, 1.3, 0], "max": [50, 2, 5]}, {"min": [4, -2.5, 0], "max": [24, -1.8, 5]}]
+    boxes = [{"min": [-60, -60, -1], "max": [60, 60, 0]}, *walls]
     changes = {"world": {"boxes": boxes, "cylinders": posts}, "wind": {"mean": [4, 3, 0], "gust": 1.8}}
     station = LockstepStation(load_config(), write_field(tmp_path, guide_points=[[30, 0, 2]], **changes))
     station.until(lambda: station.speed > 4)

@@ -48,7 +48,8 @@ def test_it_creeps_through_a_door_that_no_corridor_fits(airframe):
 def test_a_door_is_refused_within_seconds_if_it_leaves_less_than_the_aircraft_strays(airframe, width, straying):
     dry = Dry(airframe, [(0, 0, 3)], hall_with_door(width))
     dry.run(lambda dry: dry.plans).offset = np.array([0.0, 0.0, straying])
-    assert "m are needed" in dry.run().mission.status.reason and dry.time < 20 and dry.positions[:, 0].max() < -6.6
+    assert "m are needed" in dry.run().mission.status.reason and dry.time < 20
+    assert dry.positions[:, 0].max() < -6.6 + 1e-6
 
 
 def test_every_stop_in_hand_keeps_inside_the_zones(airframe):

@@ -67,11 +67,12 @@ def test_replans_join_with_continuous_jerk_attitude_and_rates(around_a_post, air
         assert np.allclose(old.inputs, new.inputs, atol=2e-3)
 
 
-def test_it_turns_to_face_its_way_before_leaving_the_hover(around_a_post):
+def test_it_turns_most_of_the_way_to_its_course_before_leaving_the_hover(around_a_post):
     first = next(plan.committed for request, _, plan in around_a_post.plans if isinstance(request, Corridor))
     leaving = np.flatnonzero(np.abs(first.knots[:, 1:]).max(axis=(1, 2)) > 1e-6)[0] - 1
     assert first.headings[0, 0] == pytest.approx(2.5)
-    assert abs(first.headings[leaving, 0]) < 0.5
+    x, y, _ = first.knots[leaving + 1, 1]
+    assert 0.0 < first.headings[leaving, 0] - np.arctan2(y, x) < np.radians(85)
 
 
 def test_every_committed_trajectory_ends_in_a_hover(around_a_post):

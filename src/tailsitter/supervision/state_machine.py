@@ -24,6 +24,7 @@ from tailsitter.planning.squeeze import Squeeze
 from tailsitter.planning.straight import Refusal
 from tailsitter.supervision.battery import BatteryWatch, Need
 from tailsitter.supervision.inputs import Health
+from tailsitter.supervision.latency import Latency
 from tailsitter.supervision.mission_status import Authority, Phase
 from tailsitter.supervision.moves import Moves
 from tailsitter.supervision.orders import Orders
@@ -47,6 +48,7 @@ class MissionStateMachine(Orders):
         super().__init__(airframe, settings, route, planner)
         self.wind, self.health = ZERO, Health()  # whoever steps it keeps these up to date
         self.charge: float | None = None  # likewise: the share of the battery that is left
+        self.latency = Latency(settings.latency)  # likewise
         self.room = Room()  # as of the last step
         speeds = airframe.planning_limits.max_speed, route.max_speed or math.inf, max(route.leg_speeds or [math.inf])
         self._battery, self._need = BatteryWatch(settings.battery_reserve, min(speeds)), Need.NOTHING  # the gravest yet
@@ -75,7 +77,7 @@ class MissionStateMachine(Orders):
 
     def step(self, time: float, estimate: StateEstimate, local_map: LocalMap) -> Request | None:
         """What to plan next, if anything. Call it for every new map."""
-        self._time, join = time, time + self._settings.latency
+        self._time, join = time, time + self.latency.seconds
         if self._plan is None and self._takeoff.find_ground(estimate.position, local_map):
             self._standing.find_ground(True)
             self.room = Room(is_on_the_ground=True)

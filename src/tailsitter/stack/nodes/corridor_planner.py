@@ -37,7 +37,6 @@ class PlannerNode(Node):
     ) -> None:
         super().__init__(carrier)
         self.mission = MissionStateMachine(config, config.planner, route, planner)
-        self._latency = config.planner.latency
         self._maps = self.inbox(topics.LOCAL_MAP, wakes=True, is_regular=True)
         self._answers, self._goals = self.inbox(topics.ANSWER, wakes=True), self.inbox(topics.GOAL, wakes=True)
         self._estimates = self.inbox(topics.ODOMETRY, is_regular=True)
@@ -52,6 +51,7 @@ class PlannerNode(Node):
         carrier.serve(ServiceName.RETURN, self._return)
         self._planned_at = self._plan_join = -math.inf
         self._asked: deque[tuple[float, float]] = deque(maxlen=_REMEMBERED)  # the join time and the map's time
+        self._timed: deque[tuple[float, float]] = deque(maxlen=_REMEMBERED)  # likewise the estimate's, but no pings
         self._unanswered_since = math.inf  # the join time of the oldest request or ping that is owed an answer
         self._has_called_off_start = False
 
@@ -82,6 +82,7 @@ class PlannerNode(Node):
         values = {
             "phase": status.phase.value,
             "guide_points": f"{status.guide_points_passed} of {status.guide_points}",
+            "latency_ms": round(1e3 * self.mission.latency.seconds),
             "corridor_ms": self.journal.last_ms["corridor"],
         }
         if self._answers.latest is None:
@@ -103,6 +104,9 @@ class PlannerNode(Node):
         self._unanswered_since = math.inf
         if answer.plan is not None:
             self._plan_join = answer.join_time
+        for timed in [each for each in self._timed if each[0] == answer.join_time]:
+            self._timed.remove(timed)  # the answer may be repeated
+            self.mission.latency.add((self._estimates.latest.time if self._estimates.latest else 0.0) - timed[1])
         map_time = dict(self._asked).get(answer.join_time)
         if map_time is not None and not self._is_unsupervised():
             self._heartbeats.send(Heartbeat(map_time, self.mission.phase, self.mission.room), map_time)
@@ -135,8 +139,10 @@ class PlannerNode(Node):
             self.carrier.end_work("corridor", effort)
         if request is None and self.mission.awaits_answer(estimate.time):
             return  # a ping could displace the request
-        asked = request or Ping(estimate.time + self._latency)
+        asked = request or Ping(estimate.time + self.mission.latency.seconds)
         self._asked.append((asked.join_time, local_map.time))
+        if request is not None:
+            self._timed.append((asked.join_time, estimate.time))
         self._unanswered_since = min(self._unanswered_since, asked.join_time)
         self._requests.send(replace(asked, parent=self._plan_join), estimate.time)
         if isinstance(request, Corridor | Follow) and self._view.is_wanted:
