@@ -181,12 +181,17 @@ def publish(name: str, out: Path | None, overwrite: bool, measure: Callable[[Upd
 
 @app.command()
 def realtime(
-    mission: Mission = "pentagram", airframe: Airframe = "reference", out: Out = None, overwrite: Overwrite = False
+    mission: Mission = "pentagram",
+    airframe: Airframe = "reference",
+    out: Out = None,
+    overwrite: Overwrite = False,
+    runs: Annotated[int, typer.Option(min=1, max=10, help="How many flights.")] = 1,
+    busy: Annotated[int, typer.Option(min=0, max=64, help="How many other processes spin meanwhile.")] = 0,
 ) -> None:
     """Rates, latency and load of the six ROS 2 nodes, with a simulator that never waits for them."""
     from tailsitter.tools.bench.realtime import measure
 
-    publish("realtime", out, overwrite, lambda update: measure(mission, airframe, update))
+    publish("realtime", out, overwrite, lambda update: measure(mission, airframe, update, runs, busy))
 
 
 PeerCount = Annotated[int, typer.Option(min=0, max=10_000, help="How many problems the other solvers get too.")]

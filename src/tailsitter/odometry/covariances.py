@@ -4,12 +4,12 @@ The filter knows its errors only against the nearby map, and only up to the last
 added since, and the errors of the map itself: its tilt, its heading, and its drift.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from tailsitter.arrays import Floats
+from tailsitter.compiled import kernel
 from tailsitter.geometry.rotations import crossing
+from tailsitter.geometry.vectors import cross, dot, store, vec
 from tailsitter.messages import StateEstimate
 from tailsitter.odometry.drift import Drift
 from tailsitter.odometry.inertial import (
@@ -33,6 +33,7 @@ _BLEND_TIME = 0.1  # s by which the output lags the filter's corrections
 _IDENTITY = np.eye(3)
 # The errors that are carried: the filter's first nine, then the turn of the map's frame.
 _FRAME, _SIZE = slice(9, 12), 12
+_POSITION, _ATTITUDE, _VELOCITY, _TURN = (each.start for each in (D_POSITION, D_ATTITUDE, D_VELOCITY, _FRAME))
 
 
 class Covariances:
@@ -49,7 +50,7 @@ class Covariances:
         origin: Floats,
     ) -> None:
         """`unlevelled` is the turn that the output has yet to make to be level, rad."""
-        self._time, self._origin, self._drift = time, origin, drift.in_map / 3.0 + _LEAST_SIGMA**2
+        self._time, self._origin, self._drift = time, origin, float(drift.in_map / 3.0 + _LEAST_SIGMA**2)
         of_motion = covariance[:MOTION_SIZE, :MOTION_SIZE]
         # After t seconds the errors are (E₀ + t E₁ + t² E₂) x, as in a hover.
         terms = np.zeros((3, _SIZE, MOTION_SIZE))
@@ -68,18 +69,32 @@ class Covariances:
         powers[3, D_POSITION, D_POSITION] += accel / 3.0 * _IDENTITY
         # The rates are single samples, with all their vibration.
         of_sample = noise.vibration[GYRO] ** 2 + (gyro / noise.period if noise.period else 0.0)
-        self._of_rates = (of_sample + of_motion[D_GYRO_BIAS, D_GYRO_BIAS].trace() / 3.0) * _IDENTITY
+        self._of_rates = float(of_sample + of_motion[D_GYRO_BIAS, D_GYRO_BIAS].trace() / 3.0)
 
     def added_to(self, estimate: StateEstimate) -> StateEstimate:
         age, way = max(estimate.time - self._time, 0.0) + _BLEND_TIME, estimate.position - self._origin
-        carried = (age ** np.arange(5.0) @ self._powers.reshape(5, -1)).reshape(_SIZE, _SIZE)
-        shown = np.zeros((9, _SIZE))  # position and attitude in the world, then velocity along the body's axes
-        shown[:3, D_POSITION] = shown[3:6, D_ATTITUDE] = shown[3:6, _FRAME] = _IDENTITY
-        shown[:3, _FRAME] = -crossing(way)
-        shown[6:, D_VELOCITY] = estimate.attitude.T
-        shown[6:, D_ATTITUDE] = estimate.attitude.T @ crossing(estimate.velocity)
-        whole = shown @ carried @ shown.T
-        pose, twist = whole[:6, :6].copy(), np.zeros((6, 6))
-        pose[:3, :3] += (self._drift + _DRIFT_SHARE**2 * (way @ way)) * _IDENTITY
-        twist[:3, :3], twist[3:, 3:] = whole[6:, 6:], self._of_rates
-        return replace(estimate, pose_covariance=pose, twist_covariance=twist)
+        motion = estimate.position, estimate.velocity, estimate.attitude, estimate.body_rates
+        shown = _shown(self._powers, self._drift, self._of_rates, age, way, estimate.velocity, estimate.attitude.copy())
+        return StateEstimate(estimate.time, *motion, *shown)
+
+
+@kernel
+def _shown(
+    powers: Floats, drift: float, of_rates: float, age: float, way: Floats, velocity: Floats, attitude: Floats
+) -> tuple[Floats, Floats]:
+    """Of the pose and of the twist. `way` leads from the start."""
+    carried = powers[0] + age * (powers[1] + age * (powers[2] + age * (powers[3] + age * powers[4])))
+    shown = np.zeros((9, _SIZE))  # position and attitude in the world, then velocity along the body's axes
+    for i, axis in enumerate(((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))):
+        body_axis = (attitude[0, i], attitude[1, i], attitude[2, i])
+        shown[i, _POSITION + i] = shown[3 + i, _ATTITUDE + i] = shown[3 + i, _TURN + i] = 1.0
+        store(shown[i, _TURN:], cross(vec(way), axis))
+        store(shown[6 + i, _VELOCITY:], body_axis)
+        store(shown[6 + i, _ATTITUDE:], cross(body_axis, vec(velocity)))
+    whole, pose, twist = shown @ carried @ shown.T, np.zeros((6, 6)), np.zeros((6, 6))
+    for i, j in np.ndindex(6, 6):
+        pose[i, j] = whole[i, j]
+        twist[i, j] = whole[6 + i, 6 + j] if max(i, j) < 3 else of_rates * (i == j)
+    for i in range(3):
+        pose[i, i] += drift + _DRIFT_SHARE**2 * dot(vec(way), vec(way))
+    return pose, twist

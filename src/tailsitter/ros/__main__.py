@@ -9,7 +9,7 @@ from contextlib import ExitStack
 from tailsitter.errors import InputError
 from tailsitter.ros.confinement import local_environment
 from tailsitter.ros.description import CLOCKS, ONE_THREAD, PROGRAMS
-from tailsitter.ros.scheduling import schedule
+from tailsitter.ros.scheduling import keep_freed_memory, schedule
 
 _TEARDOWN_TIME = 10  # s
 
@@ -23,6 +23,7 @@ def main() -> int:
     if name in CLOCKS:
         os.environ.update(local_environment())
     schedule(program.urgency)  # DDS's threads inherit it
+    keep_freed_memory()
 
     import rclpy
     from rclpy.impl.implementation_singleton import rclpy_implementation

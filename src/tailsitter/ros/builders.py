@@ -11,6 +11,7 @@ from tailsitter.ros import parameters
 from tailsitter.ros.shell import Shell
 from tailsitter.ros.simulated_link import SimulatedPort
 from tailsitter.rosdata.wire import topics as wire
+from tailsitter.rosdata.wire.packed import unpack_imu
 from tailsitter.sensors.imu import ImuDecoder
 from tailsitter.sensors.layouts import CUSTOM_MESSAGE
 from tailsitter.sensors.lidar import LidarDecoder
@@ -36,7 +37,9 @@ def odometry(shell: Shell) -> Node:
     sensors, imu = SensorSettings() if lidar_type == "simulated" else config.sensors, wire.imu_of(config)
     imu_decoder, lidar_decoder = ImuDecoder(wire.imu_settings(imu.name, sensors)), LidarDecoder(sensors)
     lidar_message = CUSTOM_MESSAGE if lidar_type == "livox" else wire.CLOUD
-    shell.wire[imu.topic] = replace(imu, decode=imu_decoder.decode)
+    shell.wire[imu.topic] = replace(
+        imu, decode=imu_decoder.decode, unpack=lambda data: imu_decoder.decode(unpack_imu(data))
+    )
     shell.wire[topics.LIDAR] = replace(wire.LIDAR, type_name=lidar_message, decode=lidar_decoder.decode)
     warmup.warm_odometry(config)
     shell.heed_faults(NodeName.ODOMETRY)

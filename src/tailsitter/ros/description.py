@@ -33,7 +33,7 @@ PROGRAMS = {
         ("mission", "url", "seed", "hardware", "plant", "autopilot", "px4_program", "run_mission", "outside_odometry"),
     ),
     "recorder": Executable(
-        "tailsitter.ros.recorder:RecorderNode", ("mission", "lidar_type", "record_to"), Urgency.PLANNING
+        "tailsitter.ros.recorder:RecorderNode", ("mission", "lidar_type", "record_to"), Urgency.BACKGROUND
     ),
     "player": Executable(
         "tailsitter.tools.replay.player_node:PlayerNode",

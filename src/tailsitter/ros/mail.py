@@ -16,6 +16,7 @@ from rosbags.typesys import Stores, get_typestore
 
 from tailsitter.ros.types import message_class
 from tailsitter.rosdata.wire.basics import bag_factory
+from tailsitter.rosdata.wire.packed import LITTLE_ENDIAN
 from tailsitter.rosdata.wire.topics import RosTopic
 from tailsitter.stack.carrier import Inbox, Outbox
 from tailsitter.stack.topics import Delivery, Value
@@ -89,6 +90,8 @@ class RosInbox(Inbox[Value]):
         return taken
 
     def _deserialize(self, data: bytes) -> Value | None:
+        if self.topic.unpack and data.startswith(LITTLE_ENDIAN):
+            return self.topic.unpack(data)
         assert self.topic.decode is not None
         return self.topic.decode(_STORE.deserialize_cdr(data, self.topic.type_name))
 
@@ -130,7 +133,12 @@ class RosOutbox(Outbox[Value]):
     def send(self, value: Value, stamp: float = 0.0) -> None:
         self._sent = value
         data = next((each.latest_bytes for each in self._sources if each.latest is value), None)
-        self.forward(data or bytes(_STORE.serialize_cdr(self.topic.encode(_make, value, stamp), self.topic.type_name)))
+        self.forward(data or self._serialize(value, stamp))
+
+    def _serialize(self, value: Value, stamp: float) -> bytes:
+        if self.topic.pack:
+            return self.topic.pack(value)
+        return bytes(_STORE.serialize_cdr(self.topic.encode(_make, value, stamp), self.topic.type_name))
 
     def forward(self, data: bytes) -> None:
         self._check()

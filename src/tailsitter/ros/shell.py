@@ -30,6 +30,7 @@ from tailsitter.ros.journal import FileJournal
 from tailsitter.ros.mail import NoOutbox, RosInbox, RosOutbox
 from tailsitter.ros.parameters import RosParameter
 from tailsitter.ros.roll_call import LOCAL_DISCOVERY, NETWORK_DISCOVERY, RollCall, Tripwire
+from tailsitter.ros.scheduling import Urgency, go_real_time
 from tailsitter.ros.settings import common_ground
 from tailsitter.ros.tether import DISMISS
 from tailsitter.ros.wakeup import Wakeup
@@ -54,7 +55,7 @@ class Shell(Carrier):
     def __init__(self, ros_node: rclpy.node.Node, program: str, at_exit: ExitStack) -> None:
         """`program` is its name in the description. Raises InputError if it may not run beside what runs already."""
         self.ros_node, self.name, self.at_exit = ros_node, ros_node.get_fully_qualified_name(), at_exit
-        takes = PROGRAMS[program].parameters
+        takes, self._urgency = PROGRAMS[program].parameters, PROGRAMS[program].urgency
         self.config = declare_settings(ros_node, self.parameter(parameters.URL) if "url" in takes else "")
         self.uses_sim_time = bool(ros_node.get_parameter("use_sim_time").value)
         marks = {"use_sim_time": self.uses_sim_time, "simulated": self.parameter(parameters.SIMULATED)}
@@ -178,6 +179,10 @@ class Shell(Carrier):
         # With the modules out of its sight, a full collection takes microseconds instead of a tenth of a second.
         gc.collect()
         gc.freeze()
+        if not self.uses_sim_time:  # a simulated clock waits for the nodes
+            self.journal.note("real_time", is_real_time := go_real_time(self._urgency))
+            if not is_real_time and self._urgency is Urgency.SENSING:
+                self.log(Level.WARN, "real-time scheduling is not permitted, so other programs can delay the commands")
         try:
             self._loop(node, until=lambda: self.is_interrupted or self._is_dismissed())
         finally:

@@ -52,7 +52,8 @@ def _at_rest(config: Config, time: float) -> ImuSample:
 def warm_odometry(config: Config) -> None:
     odometry, points = Odometry(config.odometry, Mounting.of(config), np.zeros(3), 0.0), _room()
     for step in range(1, 20 * round(10 * config.odometry.initialisation_time + 4)):
-        odometry.add_imu(_at_rest(config, step / 200))
+        if estimate := odometry.add_imu(_at_rest(config, step / 200)):
+            odometry.with_covariances(estimate)
         if step % 20 == 0:
             odometry.add_scan(Scan(step / 200 - 0.1, step / 200, points, np.linspace(0.0, 0.1, len(points))))
 

@@ -42,10 +42,16 @@ def bag_factory(typestore: Any) -> Make:
     return make
 
 
-def time_message(make: Make, time: float, type_name: str = "builtin_interfaces/msg/Time") -> Message:
+def stamp_parts(time: float) -> tuple[int, int]:
+    """Seconds and nanoseconds."""
     whole = int(time // 1)
     carry, nanoseconds = divmod(round((time - whole) * 1e9), 10**9)
-    return make(type_name, sec=whole + carry, nanosec=nanoseconds)
+    return whole + carry, nanoseconds
+
+
+def time_message(make: Make, time: float, type_name: str = "builtin_interfaces/msg/Time") -> Message:
+    seconds, nanoseconds = stamp_parts(time)
+    return make(type_name, sec=seconds, nanosec=nanoseconds)
 
 
 def header(make: Make, time: float, frame: str = WORLD_FRAME) -> Message:

@@ -1,5 +1,6 @@
 """Point clouds, and the sensors' readings as a MID-360's driver publishes them. `sensors` decodes those."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -50,15 +51,22 @@ def _imu(make: Make, sample: ImuSample, frame: str, accel_unit: float) -> Messag
 
 
 def encode_samples(make: Make, samples: list[ImuSample]) -> Message:
-    """Rows of time, specific force and angular velocity, in SI units."""
-    rows = [(s.time, *s.specific_force.tolist(), *s.angular_velocity.tolist()) for s in samples]
-    return make("std_msgs/msg/Float64MultiArray", data=np.array(rows, float).reshape(-1))
+    return make("std_msgs/msg/Float64MultiArray", data=np.array(sample_rows(samples), float))
 
 
 def decode_samples(message: Message) -> list[ImuSample]:
-    if len(message.data) % 7:
+    return samples_in(np.array(message.data))
+
+
+def sample_rows(samples: Sequence[ImuSample]) -> list[float]:
+    """Time, specific force and angular velocity of each, in SI units."""
+    return [each for s in samples for each in (s.time, *s.specific_force.tolist(), *s.angular_velocity.tolist())]
+
+
+def samples_in(rows: Floats) -> list[ImuSample]:
+    if len(rows) % 7:
         raise WireError("an IMU sample has seven numbers")
-    return [ImuSample(float(row[0]), row[1:4], row[4:]) for row in np.array(message.data).reshape(-1, 7)]
+    return [ImuSample(float(rows[n]), rows[n + 1 : n + 4], rows[n + 4 : n + 7]) for n in range(0, len(rows), 7)]
 
 
 def encode_scan(make: Make, scan: Scan) -> Message:

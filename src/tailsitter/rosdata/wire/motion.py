@@ -43,8 +43,12 @@ def encode_estimate(make: Make, estimate: StateEstimate) -> Message:
         "nav_msgs/msg/Odometry",
         header=header(make, estimate.time),
         child_frame_id=BODY_FRAME,
-        pose=make("geometry_msgs/msg/PoseWithCovariance", pose=pose, covariance=_flat(estimate.pose_covariance)),
-        twist=make("geometry_msgs/msg/TwistWithCovariance", twist=twist, covariance=_flat(estimate.twist_covariance)),
+        pose=make(
+            "geometry_msgs/msg/PoseWithCovariance", pose=pose, covariance=flat_covariance(estimate.pose_covariance)
+        ),
+        twist=make(
+            "geometry_msgs/msg/TwistWithCovariance", twist=twist, covariance=flat_covariance(estimate.twist_covariance)
+        ),
     )
 
 
@@ -53,15 +57,20 @@ def decode_estimate(message: Message) -> StateEstimate:
     attitude = attitude_of(pose.orientation)
     velocity = attitude @ array_of(twist.linear)
     motion = array_of(pose.position), velocity, attitude, array_of(twist.angular)
-    return StateEstimate(time_of(message), *motion, _square(message.pose.covariance), _square(message.twist.covariance))
+    return StateEstimate(
+        time_of(message),
+        *motion,
+        square_covariance(message.pose.covariance),
+        square_covariance(message.twist.covariance),
+    )
 
 
-def _flat(covariance: Floats | None) -> Floats:
+def flat_covariance(covariance: Floats | None) -> Floats:
     """Zeros stand for an unknown one."""
     return np.zeros(36) if covariance is None else covariance.ravel()
 
 
-def _square(covariance: Floats) -> Floats | None:
+def square_covariance(covariance: Floats) -> Floats | None:
     return np.array(covariance).reshape(6, 6) if covariance[0] else None
 
 

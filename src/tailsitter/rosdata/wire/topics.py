@@ -10,7 +10,7 @@ from tailsitter.flight_log import Event
 from tailsitter.messages import Fix, ImuSample
 from tailsitter.planning.follower import Verdict
 from tailsitter.px4.status import BridgeStatus
-from tailsitter.rosdata.wire import clouds, displays, fixes, grids, motion, outside
+from tailsitter.rosdata.wire import clouds, displays, fixes, grids, motion, outside, packed
 from tailsitter.rosdata.wire.basics import Make, Message, time_message
 from tailsitter.rosdata.wire.records import RECORD, decode_record, encode_record
 from tailsitter.sensors.settings import SensorSettings
@@ -34,6 +34,9 @@ class RosTopic(Generic[Value]):
     """Takes the time too, which stamps a value that has none of its own."""
     decode: Callable[[Message], Value | None] | None = None
     """Raises WireError. None where the package `sensors` decodes, or nobody does."""
+    pack: Callable[[Value], bytes] | None = None
+    unpack: Callable[[bytes], Value | None] | None = None
+    """Short cuts past the message's objects, for the control loop."""
 
     @property
     def name(self) -> str:
@@ -75,10 +78,16 @@ PX4_IMU = _stamped(topics.PX4_IMU, IMU.type_name, clouds.encode_px4_imu)
 LIDAR = _stamped(topics.LIDAR, CLOUD, clouds.encode_scan)
 GNSS = _stamped(topics.GNSS, fixes.NAV_SAT_FIX, fixes.encode_fix, fixes.decode_fix)
 PX4_GNSS = _record(topics.PX4_GNSS, Fix=Fix)
-CHECKED_IMU = _stamped(
-    topics.CHECKED_IMU, "std_msgs/msg/Float64MultiArray", clouds.encode_samples, clouds.decode_samples
+CHECKED_IMU = replace(
+    _stamped(topics.CHECKED_IMU, "std_msgs/msg/Float64MultiArray", clouds.encode_samples, clouds.decode_samples),
+    pack=packed.pack_samples,
+    unpack=packed.unpack_samples,
 )
-ODOMETRY = _stamped(topics.ODOMETRY, "nav_msgs/msg/Odometry", motion.encode_estimate, motion.decode_estimate)
+ODOMETRY = replace(
+    _stamped(topics.ODOMETRY, "nav_msgs/msg/Odometry", motion.encode_estimate, motion.decode_estimate),
+    pack=packed.pack_estimate,
+    unpack=packed.unpack_estimate,
+)
 HEALTH = _record(topics.HEALTH, Health=Health)
 REGISTERED_SCAN = _stamped(topics.REGISTERED_SCAN, CLOUD, clouds.encode_registered, clouds.decode_registered)
 LOCAL_MAP = _stamped(topics.LOCAL_MAP, "sensor_msgs/msg/CompressedImage", grids.encode_map, grids.decode_map)
@@ -87,7 +96,11 @@ REQUEST = _record(topics.REQUEST, Ping=Ping, **{kind.__name__: kind for kind in 
 PROPOSAL, ANSWER = _record(topics.PROPOSAL, Answer=Answer), _record(topics.ANSWER, Answer=Answer)
 HEARTBEAT = _record(topics.HEARTBEAT, Cycle=Heartbeat)
 MISSION_STATUS = replace(_record(topics.MISSION_STATUS, Status=MissionStatus), decode=_decode_mission_status)
-COMMAND = _stamped(topics.COMMAND, "geometry_msgs/msg/TwistStamped", motion.encode_command, motion.decode_command)
+COMMAND = replace(
+    _stamped(topics.COMMAND, "geometry_msgs/msg/TwistStamped", motion.encode_command, motion.decode_command),
+    pack=packed.pack_command,
+    unpack=packed.unpack_command,
+)
 AIR = _record(topics.AIR, AirEstimate=AirEstimate)
 DIRECTIVE = _record(topics.DIRECTIVE, Directive=Directive)
 BRIDGE_STATUS = _record(topics.BRIDGE_STATUS, Status=BridgeStatus)
