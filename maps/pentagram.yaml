@@ -8,7 +8,6 @@ guide_points:
 - [33.77, -55.54, 3.0]
 - [5.32, 64.78, 3.0]
 - [-42.38, -49.28, 3.0]
-max_speed: 15.0
 altitude_range: [1.0, 8.0]
 world:
   boxes:

@@ -25,7 +25,6 @@ def pentagram(seed: int) -> Mission:
         start=tips[0],
         start_heading_deg=round(math.degrees(math.atan2(tips[1][1] - tips[0][1], tips[1][0] - tips[0][0]))),
         guide_points=(*tips[1:], tips[0]),
-        max_speed=15.0,
         altitude_range=(1.0, 8.0),
         world=WorldDescription(boxes=(block(0, 0, -1, (240, 240, 1)),), cylinders=tuple(trunks)),
     )
