@@ -16,7 +16,7 @@ lidar_position: [0.05, 0.0, -0.06]  # m
 planning_limits:
   max_speed: 21.0                 # m/s
   max_accel: 16.0                 # m/s^2
-  thrust_accel: [1.8, 20.0]       # m/s^2
+  thrust_accel: [1.6, 20.0]       # m/s^2
   max_rates: [2.5, 3.5, 3.5]      # rad/s about body x, y, z
 
 # At this speed it must see, and plan, further than the defaults reach.

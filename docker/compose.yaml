@@ -13,7 +13,7 @@ x-onboard: &onboard
     # This profile keeps DDS on the aircraft and off shared memory. It needs the buffers of 60-tailsitter.conf.
     FASTRTPS_DEFAULT_PROFILES_FILE: ${DDS_PROFILE:-/usr/local/share/tailsitter/config/fastdds_local.xml}
     ROS_AUTOMATIC_DISCOVERY_RANGE: SYSTEM_DEFAULT  # Humble heeds the profile without it
-  # Real-time priorities and locked memory are permitted, for `chrt`.
+  # The nodes take real-time priorities.
   cap_add: [SYS_NICE]
   ulimits:
     rtprio: 99
@@ -29,6 +29,9 @@ services:
   lidar:
     <<: *onboard
     command:
+      - chrt  # or the planner would go before it
+      - --rr
+      - "30"
       - livox_ros_driver2_node
       - --ros-args
       - -p

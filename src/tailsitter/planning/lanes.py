@@ -25,7 +25,7 @@ _FAN = np.arange(-8, 8) * 0.2  # rad from the aim, of the courses out of a hover
 _ROOM = 0.4  # m to each side of the way
 # Each is in metres of flight at the top speed: for a metre, for a m/s² of change, and for facing across the way.
 _UNSEEN, _CLOSE, _PINCHED, _LEFT_TO_GO, _STEERING, _ASKEW = 1.2, 0.45, 4.5, 3.0, 0.06, 12.0
-_ALIKE_PLACE, _ALIKE_COURSE, _ALIKE_SPEED = 0.5, 0.12, 2.0  # m, rad, m/s
+_ALIKE, _SHORTLY = 0.6, 0.6  # m, s
 _MOST_CUT = 0.35  # m by which the straight segments may differ from the curve
 _X, _Y, _COURSE, _SIDE_ACCEL, _SPEED, _COST, _PARENT = range(7)  # columns of a state
 
@@ -107,18 +107,25 @@ def _expand(terrain: Terrain, agility: Agility, states: Floats, z: Height, child
 
 
 @kernel
+def _bound_for(state: Floats) -> tuple[float, float]:
+    """Where it will be shortly, if it goes on as it is."""
+    ahead, aside = state[_SPEED] * _SHORTLY, 0.5 * state[_SIDE_ACCEL] * _SHORTLY**2
+    cos, sin = math.cos(state[_COURSE]), math.sin(state[_COURSE])
+    return state[_X] + ahead * cos - aside * sin, state[_Y] + ahead * sin + aside * cos
+
+
+@kernel
 def _select(agility: Agility, children: Floats, aim: Vec, kept: Floats) -> int:
-    """The best that differ from each other, best first."""
-    count = 0
+    """The best that differ from each other, best first. At speed, a turn shows only in where it leads."""
+    count, places = 0, np.empty((len(kept), 2))
     for child in np.argsort(np.array([_rank(agility, children[n], aim) for n in range(len(children))])):
-        x, y, course, _, speed, _, _ = children[child]
+        x, y = _bound_for(children[child])
         for other in range(count):
-            is_near = abs(kept[other, _X] - x) + abs(kept[other, _Y] - y) < _ALIKE_PLACE
-            is_parallel = abs(kept[other, _COURSE] - course) < _ALIKE_COURSE
-            if is_near and is_parallel and abs(kept[other, _SPEED] - speed) < _ALIKE_SPEED:
+            apart = abs(kept[other, _X] - children[child, _X]) + abs(kept[other, _Y] - children[child, _Y])
+            if max(apart, abs(places[other, 0] - x) + abs(places[other, 1] - y)) < _ALIKE:
                 break
         else:
-            kept[count] = children[child]
+            kept[count], places[count] = children[child], (x, y)
             count += 1
             if count == len(kept):
                 break

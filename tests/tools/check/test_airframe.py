@@ -3,7 +3,7 @@ import pytest
 
 from tailsitter.airframe.flatness import Motion, flat_to_flight
 from tailsitter.airframe.table import read_table
-from tailsitter.config import Config, load_config
+from tailsitter.config import Config, load_config, with_changes
 from tailsitter.tools.check.airframe import check_airframe
 from tailsitter.tools.check.verdicts import Grade
 
@@ -53,6 +53,18 @@ def test_a_shortcoming_is_named_with_a_remedy(subject, grade, changes):
 def saved(table, folder):
     np.savetxt(path := folder / "wing.csv", table, delimiter=",", header="alpha_deg,cl,cd", comments="")
     return path
+
+
+@pytest.mark.parametrize("name", ["swift", "arkbird"])
+def test_the_other_built_in_airframes_pass_too(name):
+    assert {verdict.grade for verdict in check_airframe(load_config(name))} == {Grade.PASS}
+
+
+def test_a_cruise_that_plans_cannot_hold_names_the_wing_its_stall_and_the_limit():
+    config = with_changes(load_config("arkbird"), {"planning_limits.thrust_accel": [4.0, 16.0]}, "test")
+    trim = next(verdict for verdict in check_airframe(config) if verdict.subject == "trim")
+    assert trim.grade == Grade.WARN and "arkbird_aero.csv" in trim.text and "stalls at 1" in trim.text
+    assert "planning_limits.thrust_accel" in trim.remedy
 
 
 def test_more_drag_than_thrust_fails_the_trim(tmp_path):
