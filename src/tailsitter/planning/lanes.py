@@ -17,7 +17,7 @@ from tailsitter.geometry.voxels import holds, voxel_of
 from tailsitter.planning.search import Terrain, line_cost
 
 STEP, _SAMPLES = 1.5, 5  # m; points of it that are looked up
-_BEAM = 32  # states that are kept after each step
+_BEAM = 64  # states that are kept after each step
 _SIDE_SHARES = (0.0, 0.2, -0.2, 0.5, -0.5, 0.85, -0.85)  # of the acceleration
 _BRAKES_FROM, _THRUST_SHARE = 0.4, 0.7  # likewise
 _SLOWEST, _HOVERING = 2.5, 1.0  # m/s
