@@ -24,7 +24,7 @@ _SLOWEST, _HOVERING = 2.5, 1.0  # m/s
 _FAN = np.arange(-8, 8) * 0.2  # rad from the aim, of the courses out of a hover
 _ROOM = 0.4  # m to each side of the way
 # Each is in metres of flight at the top speed: for a metre, for a m/s² of change, and for facing across the way.
-_UNSEEN, _CLOSE, _PINCHED, _LEFT_TO_GO, _STEERING, _ASKEW = 1.2, 0.45, 4.5, 3.0, 0.06, 12.0
+_UNSEEN, _CLOSE, _PINCHED, _LEFT_TO_GO, _STEERING, _ASKEW = 1.2, 0.7, 7.0, 3.0, 0.08, 12.0
 _ALIKE, _SHORTLY = 0.6, 0.6  # m, s
 _MOST_CUT = 0.35  # m by which the straight segments may differ from the curve
 _X, _Y, _COURSE, _SIDE_ACCEL, _SPEED, _COST, _PARENT = range(7)  # columns of a state

@@ -18,7 +18,7 @@ _COSTS = {
     STEP: _Cost(0.35, 4.3),
     "odometry": _Cost(5.0, 1.4),
     "mapping": _Cost(9.0, 1.6),
-    "corridor": _Cost(3.2, 1.9, 0.0016),
+    "corridor": _Cost(6.0, 1.9, 0.0016),
     "optimizer": _Cost(1.4, 2.4, 0.025),
     "mpc": _Cost(0.5, 1.8),
 }
