@@ -8,7 +8,7 @@ import dataclasses
 import json
 import types
 import typing
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Mapping
 from enum import Enum
 from functools import cache, partial
 from typing import Any
@@ -49,7 +49,7 @@ def _loads(text: str) -> Any:
 
 
 def _plain(value: Any) -> Any:
-    kind: Hashable = type(value)
+    kind: Any = type(value)
     return _writer(kind)(value)
 
 
@@ -91,12 +91,15 @@ def _reader(kind: Any) -> Callable[[Any], Any]:
     if kind is Voxels:
         return lambda plain: unpack(plain, base64.b64decode(plain["lz4"]))
     if dataclasses.is_dataclass(kind):
-        readers = {name: _reader(hint) for name, hint in typing.get_type_hints(kind).items()}
-        return lambda plain: kind(**{name: readers[name](item) for name, item in plain.items()})
+        return partial(_instance, kind, {name: _reader(hint) for name, hint in typing.get_type_hints(kind).items()})
     if kind in (bool, int, float, str):
-        return kind  # type: ignore[no-any-return]
+        return kind
     return (
         kind.__members__.__getitem__
         if isinstance(kind, type) and issubclass(kind, Enum)
         else partial(np.array, dtype=float)
     )
+
+
+def _instance(kind: Any, readers: Mapping[str, Callable[[Any], Any]], plain: dict[str, Any]) -> Any:
+    return kind(**{name: readers[name](item) for name, item in plain.items()})
