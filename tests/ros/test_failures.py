@@ -112,7 +112,7 @@ def test_a_missions_faults_reach_nodes_topics_and_the_link(carried, config):
     assert_at_rest(log)
     responses = [event.response for event in log.events if event.hazard == "planner_silent"]
     assert responses[:2] == ["hold", "cleared"] and "hold" in responses[2:]
-    assert log.replans_late >= 3
+    assert log.replans_late >= 2  # then the latency has followed
     assert log.reason.startswith("the link to PX4 was lost")
 
 

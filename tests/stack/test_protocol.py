@@ -40,13 +40,14 @@ def test_it_holds_while_a_topic_is_silent_and_then_goes_on(tmp_path, topic):
     assert log.outcome == Outcome.COMPLETED
 
 
-def test_a_slow_computer_makes_plans_late_and_none_of_those_is_flown(tmp_path):
+def test_a_slow_computer_makes_plans_late_only_until_the_latency_has_followed(tmp_path):
     usual, slow = (fly(tmp_path, slowdown=slowdown) for slowdown in (1, 6))
-    assert usual.replans_late <= 1 and slow.replans_late > 5
+    assert usual.replans_late <= 1 and 2 <= slow.replans_late <= 5
     assert slow.outcome == Outcome.COMPLETED
 
 
 def test_when_every_plan_is_late_it_holds_and_says_so(tmp_path):
-    log = fly(tmp_path, faults=[{"kind": "topic_delay", "topic": "plan/request", "time": 5.5, "duration": 2}])
+    delay = {"kind": "topic_delay", "topic": "plan/request", "time": 5.5, "duration": 6, "size": 0.35}
+    log = fly(tmp_path, faults=[delay])  # longer than the latency may grow
     assert [event.response for event in log.events if event.hazard == "late_plans"] == ["hold", "cleared"]
     assert log.outcome == Outcome.COMPLETED

@@ -23,6 +23,7 @@ from tailsitter.trajectory.trajectory import FlatState, Trajectory
 KEEP_TIME = 0.9  # s of the last plan that a new one builds on, so that it starts the way the vehicle is going
 BRIEF_KEEP = 0.6  # s at most before a lane, which itself starts that way
 ROUNDING = 0.02  # m; a plan may run right along its least clearance
+_BERTH_GIVEN = 0.05  # m of a wide berth, for room to steer in
 _SWERVE_TIME = 1.0  # s before an obstacle at which the last plan is left, if there is that long
 _LEAST_KEPT = 0.3  # s; the vehicle cannot leave its path much sooner than this
 _SHORTEST_PIECE = 0.1  # s
@@ -200,4 +201,4 @@ def grow_cells(
 
 def clearances_in(local_map: LocalMap, collision_radius: float, wanted: float) -> Clearances:
     least = local_map.least_clearance(collision_radius)
-    return Clearances(wanted, local_map.clearance, least, min(collision_radius + ROUNDING, least))
+    return Clearances(wanted, max(local_map.clearance, wanted - _BERTH_GIVEN), least, min(collision_radius + ROUNDING, least))
