@@ -201,4 +201,6 @@ def grow_cells(
 
 def clearances_in(local_map: LocalMap, collision_radius: float, wanted: float) -> Clearances:
     least = local_map.least_clearance(collision_radius)
-    return Clearances(wanted, max(local_map.clearance, wanted - _BERTH_GIVEN), least, min(collision_radius + ROUNDING, least))
+    return Clearances(
+        wanted, max(local_map.clearance, wanted - _BERTH_GIVEN), least, min(collision_radius + ROUNDING, least)
+    )
