@@ -7,8 +7,9 @@ from airframe.wings import finite_differences, write_stalling_airframe
 from tailsitter.config import load_config
 from tailsitter.tools.bench.random_corridors import random_corridor
 from tailsitter.trajectory.cold_start import guess_from_cells
+from tailsitter.trajectory.curvature import snap_jacobian, write_inverse_factor
 from tailsitter.trajectory.hermite import snap_residuals
-from tailsitter.trajectory.program import differentiate, evaluate, snap_jacobian
+from tailsitter.trajectory.program import differentiate, evaluate
 from tailsitter.trajectory.transcription import Transcription
 
 
@@ -47,4 +48,14 @@ def test_the_snap_jacobian_matches_differences(airframe, rng):
         indices = np.ndindex(len(durations), 4, 3)
         return [snap_residuals(knots[4 * i : 4 * i + 8], durations[i], axis, mode)[0] for i, mode, axis in indices]
 
-    assert snap_jacobian(x, task.program) == pytest.approx(finite_differences(residuals, x), rel=1e-5, abs=1e-4)
+    without_headings = finite_differences(residuals, x)[:, : -len(task.program.heading_guess)]
+    assert snap_jacobian(x, task.program) == pytest.approx(without_headings, rel=1e-5, abs=1e-4)
+
+
+@pytest.mark.parametrize("size", [1, 2, 17, 77])
+def test_the_inverse_factor_is_that_of_cholesky(rng, size):
+    rows = rng.normal(size=(size + 3, size))
+    matrix, factor = rows.T @ rows, np.zeros((size, size))
+    expected = np.linalg.inv(np.linalg.cholesky(matrix)).T
+    write_inverse_factor(matrix, factor)
+    assert factor == pytest.approx(expected, abs=1e-9)

@@ -15,19 +15,26 @@ Solver = Callable[[Any, Progress, Domain, Tolerances], Result]
 _VECTOR, _MATRIX, _INDICES = types.float64[::1], types.float64[:, ::1], types.int64[::1]
 
 
-def bind(method: Any, evaluate: Any, differentiate: Any, *example: Any, may_raise: bool = True) -> Solver:
+def bind(
+    method: Any, evaluate: Any, differentiate: Any, *example: Any, curvature_at: Any = None, may_raise: bool = True
+) -> Solver:
     """`method` compiled for Numba callbacks and for arguments of the types of `example`.
 
     The callbacks go in as function pointers. Passed as themselves, they would defeat Numba's disk cache.
     Unless they may raise, their addresses are looked up once, which saves most of a millisecond on every call.
     """
     data, *others = map(numba.typeof, example)
+    callbacks = [
+        (curvature_at, _MATRIX(_VECTOR, data, _VECTOR)),
+        (evaluate, types.Tuple((types.float64, _VECTOR))(_VECTOR, data)),
+        (differentiate, types.Tuple((_VECTOR, _MATRIX))(_VECTOR, data, _INDICES)),
+    ]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", numba.NumbaExperimentalFeatureWarning)
-        evaluate_type = types.FunctionType(types.Tuple((types.float64, _VECTOR))(_VECTOR, data))
-        differentiate_type = types.FunctionType(types.Tuple((_VECTOR, _MATRIX))(_VECTOR, data, _INDICES))
-        entry_point = method.compile((evaluate_type, differentiate_type, data, *others))
-    if not may_raise:
-        evaluate = types.CompileResultWAP(evaluate.get_compile_result(evaluate_type.signature))
-        differentiate = types.CompileResultWAP(differentiate.get_compile_result(differentiate_type.signature))
-    return partial(entry_point, evaluate, differentiate)
+        pointers = [types.FunctionType(signature) if callback else types.none for callback, signature in callbacks]
+        entry_point = method.compile((*pointers, data, *others))
+    passed = [
+        types.CompileResultWAP(callback.get_compile_result(signature)) if callback and not may_raise else callback
+        for callback, signature in callbacks
+    ]
+    return partial(entry_point, *passed)

@@ -59,7 +59,7 @@ def minimize(
         gradient = (lambda x: jac(x, *args)) if callable(jac) else None
         callbacks = Callbacks(lambda x: fun(x, *args), gradient, constraints, start.x, domain)
     domain = domain._replace(equalities=callbacks.equalities)
-    return _report(loop.py_func(callbacks.evaluate, callbacks.differentiate, None, start, domain, tolerances))
+    return _report(loop.py_func(None, callbacks.evaluate, callbacks.differentiate, None, start, domain, tolerances))
 
 
 def minimize_compiled(

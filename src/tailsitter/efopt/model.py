@@ -4,6 +4,10 @@ A problem is two callbacks over constraints g(x), of which the first `equalities
 
     evaluate(x, data) -> (objective, g)
     differentiate(x, data, rows) -> (gradient, Jacobian of g[rows]), with `rows` rising
+
+A problem that knows most of its Hessian may add a third, which gives the factor that `Progress.curvature` holds:
+
+    curvature_at(x, data, scale) -> J
 """
 
 import math
@@ -16,6 +20,7 @@ from tailsitter.compiled import kernel
 
 Evaluate: TypeAlias = Callable[[Floats, Any], tuple[float, Floats]]
 Differentiate: TypeAlias = Callable[[Floats, Any, Ints], tuple[Floats, Floats]]
+CurvatureAt: TypeAlias = Callable[[Floats, Any, Floats], Floats]
 
 
 class Status(IntEnum):

@@ -11,6 +11,7 @@ import numpy as np
 from tailsitter.arrays import Floats, Ints
 from tailsitter.compiled import kernel
 from tailsitter.efopt.model import (
+    CurvatureAt,
     Differentiate,
     Domain,
     Evaluate,
@@ -120,7 +121,13 @@ def _take(x: Floats, step: Floats, domain: Domain) -> Floats:
 
 @kernel
 def solve_as_published(
-    evaluate: Evaluate, differentiate: Differentiate, data: Any, start: Progress, domain: Domain, limits: Tolerances
+    _curvature_at: CurvatureAt | None,
+    evaluate: Evaluate,
+    differentiate: Differentiate,
+    data: Any,
+    start: Progress,
+    domain: Domain,
+    limits: Tolerances,
 ) -> Result:
     x, penalty, equalities = start.x, start.penalty, domain.equalities
     f, g = evaluate(x, data)

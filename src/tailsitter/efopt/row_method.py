@@ -7,6 +7,7 @@ import numpy as np
 
 from tailsitter.compiled import kernel
 from tailsitter.efopt.model import (
+    CurvatureAt,
     Differentiate,
     Domain,
     Evaluate,
@@ -34,11 +35,18 @@ _PENALTY_GROWTH = 4.0
 _EXCESSIVE = 30.0  # times the largest multiplier
 _RUNAWAY = 10.0  # times the first violation, or 1: beyond it, the merit function is taken to have no floor
 _ACCEPTABLE, _GOOD = 0.05, 0.6  # actual over predicted gain
+_FAR = 0.1  # scales; after a longer step a fresh estimate of the curvature is worth more than what BFGS has learnt
 
 
 @kernel
 def solve_by_rows(
-    evaluate: Evaluate, differentiate: Differentiate, data: Any, start: Progress, domain: Domain, limits: Tolerances
+    curvature_at: CurvatureAt | None,
+    evaluate: Evaluate,
+    differentiate: Differentiate,
+    data: Any,
+    start: Progress,
+    domain: Domain,
+    limits: Tolerances,
 ) -> Result:
     x, curvature, penalty, radius = start.x, start.curvature.copy(), start.penalty, start.radius
     equalities = domain.equalities
@@ -116,9 +124,12 @@ def solve_by_rows(
         rows = select_rows(trial_g, g, multipliers, equalities, 0.0)
         gradient, jacobian = differentiate(trial, data, rows)
         differentiations += 1
-        change = lagrangian_gradient(rows, gradient, jacobian, multipliers)
-        add_scaled(change, -1.0, lagrangian_gradient(model.rows, model.gradient, model.jacobian, multipliers))
-        update_curvature(curvature, step.u, change)
+        if curvature_at is not None and step.length > _FAR:
+            curvature = curvature_at(trial, data, domain.scale)
+        else:
+            change = lagrangian_gradient(rows, gradient, jacobian, multipliers)
+            add_scaled(change, -1.0, lagrangian_gradient(model.rows, model.gradient, model.jacobian, multipliers))
+            update_curvature(curvature, step.u, change)
         x, f, g = trial, trial_f, trial_g
         model = local_model(rows, gradient, jacobian, curvature)
 

@@ -12,6 +12,7 @@ from tailsitter.efopt.interface import METHODS
 from tailsitter.efopt.model import Progress, Result, Status, Tolerances
 from tailsitter.geometry.vectors import ZERO, Vec
 from tailsitter.trajectory.cold_start import guess_from_cells, roomy_guess
+from tailsitter.trajectory.curvature import curvature_at
 from tailsitter.trajectory.diagnosis import flaw_in
 from tailsitter.trajectory.problem import Guess, Problem, Solution, Violation
 from tailsitter.trajectory.program import Course, differentiate, evaluate
@@ -74,7 +75,8 @@ class Optimizer:
 
     def _solve_from(self, guess: Guess, problem: Problem, budget: int, tolerance: float) -> Solution:
         task = Transcription.of(self._airframe, self._settings.time_weight, problem, guess)
-        progress = Progress(task.guess, task.curvature(task.guess), _FIRST_PENALTY, _FIRST_RADIUS)
+        curvature = curvature_at(task.guess, task.program, task.domain.scale)
+        progress = Progress(task.guess, curvature, _FIRST_PENALTY, _FIRST_RADIUS)
         if self._settings.method == "published":
             tolerance = _PUBLISHED_FTOL / self._settings.time_weight
             progress = progress._replace(penalty=_PUBLISHED_PENALTY / self._settings.time_weight)
@@ -101,5 +103,6 @@ class Optimizer:
     def _run(self, task: Transcription, progress: Progress, tolerances: Tolerances) -> Result:
         arguments = (task.program, progress, task.domain, tolerances)
         if self._solver is None:
-            self._solver = bind(METHODS[self._settings.method], evaluate, differentiate, *arguments, may_raise=False)
+            method = METHODS[self._settings.method]
+            self._solver = bind(method, evaluate, differentiate, *arguments, curvature_at=curvature_at, may_raise=False)
         return self._solver(*arguments)

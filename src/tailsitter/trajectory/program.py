@@ -236,25 +236,6 @@ def _constraint_jacobian(program: Program, spline: Spline, sensitivities: Floats
 
 
 @kernel
-def snap_jacobian(x: Floats, program: Program) -> Floats:
-    """The Jacobian of the residuals whose squares sum to the snap energy."""
-    (knots, durations, _), band = unpack(x, program)
-    sensitivities = knot_sensitivities(knots, durations, band, len(x))
-    pieces = len(durations)
-    jacobian, by_ends = np.empty((12 * pieces, len(x))), np.zeros((12, 24))
-    for piece in range(pieces):
-        ends, duration = knots[4 * piece : 4 * piece + 8], durations[piece]
-        powers = time_powers(duration)
-        for i in range(12):
-            for k in range(8):
-                by_ends[i, 3 * k + i % 3] = SNAP_FACTOR[k, i // 3] * powers[k & 3] / (powers[3] * math.sqrt(duration))
-        np.dot(by_ends, sensitivities[12 * piece : 12 * piece + 24], jacobian[12 * piece : 12 * piece + 12])
-        for i in range(12):
-            jacobian[12 * piece + i, 3 * (pieces - 1) + piece] += snap_residuals(ends, duration, i % 3, i // 3)[1]
-    return jacobian
-
-
-@kernel
 def _objective_gradient(program: Program, spline: Spline) -> Floats:
     """MINCO's inner derivatives make the snap energy stationary, so their changes drop out."""
     knots, durations, headings = spline

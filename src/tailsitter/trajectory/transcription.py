@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import lapack
 
 from tailsitter.airframe.aerodynamics import GRAVITY
 from tailsitter.airframe.air import AirEstimate
@@ -18,23 +17,13 @@ from tailsitter.trajectory.grace import grace_for
 from tailsitter.trajectory.guess import path_headings
 from tailsitter.trajectory.hermite import basis_at, snap_energy
 from tailsitter.trajectory.problem import GATE_HALF_WIDTH, Guess, Problem, Violation
-from tailsitter.trajectory.program import (
-    FIRST_FACE,
-    HEADING_PULL,
-    Course,
-    Program,
-    Samples,
-    Spline,
-    snap_jacobian,
-    unpack,
-)
+from tailsitter.trajectory.program import FIRST_FACE, Course, Program, Samples, Spline, unpack
 from tailsitter.trajectory.trajectory import Trajectory
 from tailsitter.trajectory.verification import CHECK_NAMES, find_violations
 
 MARGIN = 0.004  # kept from every limit at the samples, for what happens between them
 _MARGIN_RAMP = 0.3  # s; near the fixed ends there is no freedom to gain a margin
 _SAMPLE_PERIOD = 0.09  # s
-_CURVATURE_FLOOR = 0.4  # s per scale²; stands in for what the constraints add
 _WINDY_THRUST, _FULL_WIND = 4.0, 4.0  # m/s², m/s
 _RESERVE_LENT = 0.3  # of the thrust beyond the planning limit, to make up for a weak battery or for inflow
 _HOVER_THRUST = 1.2 * GRAVITY
@@ -94,15 +83,6 @@ class Transcription:
         if not problem.heading_is_free:
             lower[times.stop] = upper[times.stop] = start.heading
         return cls(program, Domain(lower, upper, scale, 0), np.clip(x, lower, upper), start.position, guess.cells)
-
-    def curvature(self, x: Floats) -> Floats:
-        """A first inverse-Hessian factor: Gauss-Newton for the stiff snap energy, and a floor for the rest."""
-        jacobian = snap_jacobian(x, self.program)
-        floor = _CURVATURE_FLOOR / self.domain.scale**2
-        floor[-len(self.program.heading_guess) :] = 2.0 * HEADING_PULL
-        hessian = 2.0 / self.program.time_weight * jacobian.T @ jacobian
-        hessian.flat[:: len(x) + 1] += floor + 1e-12 * hessian.diagonal()
-        return np.ascontiguousarray(lapack.dtrtri(lapack.dpotrf(hessian)[0])[0])
 
     def spline(self, x: Floats) -> Spline:
         return unpack(x, self.program)[0]

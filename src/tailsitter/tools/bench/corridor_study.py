@@ -25,23 +25,24 @@ def measure(
 ) -> Findings:
     """`count` corridors of each size, every other one with a moving start. Peers get the first `peer_count`."""
     optimizers = contest.contenders(config)
-    sizes, comparisons = {}, {}
-    for cells in range(1, max_cells + 1):
-        attempts: dict[str, list[Attempt]] = {name: [] for name in optimizers}
-        compared = min(peer_count, count) if cells in peer_cells else 0
-        for index in range(count):
-            update((cells - 1 + index / count) / max_cells, f"{cells} cells")
+    compared = {cells: min(peer_count, count) * (cells in peer_cells) for cells in range(1, max_cells + 1)}
+    attempts: dict[int, dict[str, list[Attempt]]] = {cells: {name: [] for name in optimizers} for cells in compared}
+    for index in range(count):
+        update(index / count, f"problem {index + 1} of each size")
+        for cells in compared:  # in turn, so that a change in the computer's load meets every size alike
             problem = random_corridor(config, cells, index % 2 == 1, np.random.default_rng([seed, cells, index]))
-            for name in optimizers if index < compared else [ROWS]:
+            for name in optimizers if index < compared[cells] else [ROWS]:
                 budget = None if name == ROWS else contest.AMPLE_BUDGET
-                attempts[name].append(attempt(optimizers[name], problem, None, budget))
-        own = attempts[ROWS]
+                attempts[cells][name].append(attempt(optimizers[name], problem, None, budget))
+    sizes, comparisons = {}, {}
+    for cells, by_solver in attempts.items():
+        own = by_solver[ROWS]
         sizes[cells] = contest.summarise(own) | {
             "hover": contest.summarise(own[::2]),
             "moving": contest.summarise(own[1::2]),
         }
-        if compared:
-            comparisons[cells] = contest.compare({name: each[:compared] for name, each in attempts.items()})
+        if compared[cells]:
+            comparisons[cells] = contest.compare({name: each[: compared[cells]] for name, each in by_solver.items()})
     tables = [_size_table(sizes)] + [
         Table(
             f"{cells} cells" if cells > 1 else "1 cell",

@@ -5,6 +5,7 @@ after half of it.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -103,11 +104,12 @@ def measure(config: Config, update: Callable[[float, str], None], points: int = 
     finer = survey(task, place + around * (places[1] - places[0]), duration + around * (durations[1] - durations[0]))
     best = min(best_of(finer), (place, duration, coarse), key=lambda point: point[2])
 
-    own = {contest.ROWS: METHODS["rows"].py_func, contest.PUBLISHED: METHODS["published"].py_func}
+    names = {contest.ROWS: "rows", contest.PUBLISHED: "published"}
+    own = {name: partial(METHODS[method].py_func, None) for name, method in names.items()}
     paths, solvers = {}, {}
     for name, method in (own | contest.peer_methods(config)).items():
         update(0.8, name)
-        settings = config.optimizer.model_copy(update={"method": "published" if name == contest.PUBLISHED else "rows"})
+        settings = config.optimizer.model_copy(update={"method": names.get(name, "rows")})
         for _ in range(2):  # the first run loads the kernels
             solver = _InTwoVariables(method)
             result = contest.attempt(Optimizer(config, settings, solver), problem, guess, contest.AMPLE_BUDGET)
