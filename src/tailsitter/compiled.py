@@ -23,12 +23,13 @@ def kernel(function: Function) -> Function:
     """Compile `function` on its first call and keep the machine code in the user's cache.
 
     Division follows NumPy (inf or NaN, no exception). Fast-math stays off so that a seed repeats exactly.
+    Inlining lets Numba drop the atomic reference counts around a call, which can cost more than a small kernel's work.
     """
     users_folder = numba.config.CACHE_DIR  # type: ignore[attr-defined]
     # Numba checks only a kernel's own file for changes, yet inlines kernels from other files.
     numba.config.CACHE_DIR = str(cache_folder() / _source_digest(function.__module__))  # type: ignore[attr-defined]
     try:
-        return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+        return cast(Function, numba.njit(cache=True, nogil=True, forceinline=True, error_model="numpy")(function))
     finally:
         numba.config.CACHE_DIR = users_folder  # type: ignore[attr-defined]
 

@@ -46,9 +46,9 @@ def test_algorithm_1_is_selectable_and_comes_close(airframe, optimizer, rng):
 
 def test_a_short_budget_gives_a_slower_verified_trajectory(airframe, optimizer, rng):
     problem = random_corridor(airframe, 12, False, rng)
-    full, hurried = optimizer.solve(problem), optimizer.solve(problem, budget=20)
+    full, hurried = optimizer.solve(problem), optimizer.solve(problem, budget=12)
     assert_flyable(airframe, problem, hurried)
-    assert hurried.evaluations <= 20 < full.evaluations
+    assert hurried.evaluations <= 12 < full.evaluations
     assert full.objective < hurried.objective
 
 

@@ -163,6 +163,20 @@ def _settle(qp: ElasticQp, tight: _TightRows, count: int, row: int, u: Floats, m
 
 
 @kernel
+def _unsettled(qp: ElasticQp, tight: _TightRows, values: Floats, multipliers: Floats, rows: Ints) -> Ints:
+    """Shrink `rows` to those that disagree with their multipliers, with the worst first."""
+    count, worst = 0, 0.0
+    for row in rows:
+        unrest = _unrest(values[row], qp.low[row], qp.high[row], multipliers[row])
+        if unrest > _TOLERANCE and tight.side[row] == 0.0:
+            rows[count] = row
+            if unrest > worst:
+                rows[0], rows[count], worst = row, rows[0], unrest
+            count += 1
+    return rows[:count]
+
+
+@kernel
 def solve_elastic_qp(qp: ElasticQp, hint: Floats) -> tuple[Floats, Floats]:
     """The minimiser and the multipliers. Rows whose `hint` is not zero are tried first."""
     m, n = qp.rows.shape
@@ -173,15 +187,16 @@ def solve_elastic_qp(qp: ElasticQp, hint: Floats) -> tuple[Floats, Floats]:
     for row in range(m):
         if hint[row] != 0.0 and _unrest(np.dot(qp.rows[row], u), qp.low[row], qp.high[row], 0.0) > _TOLERANCE:
             count = _settle(qp, tight, count, row, u, multipliers)
-    values = np.empty(m)
+    # Looking at every row is dear, so it is done only when those last found unsettled have come to rest.
+    values, watched = np.empty(m), np.empty(0, np.int64)
     for _ in range(10 * (m + n) if m else 0):
-        np.dot(qp.rows, u, values)
-        worst, worst_unrest = -1, _TOLERANCE
-        for row in range(m):
-            unrest = _unrest(values[row], qp.low[row], qp.high[row], multipliers[row])
-            if unrest > worst_unrest and tight.side[row] == 0.0:
-                worst, worst_unrest = row, unrest
-        if worst < 0:
+        for row in watched:
+            values[row] = np.dot(qp.rows[row], u)
+        watched = _unsettled(qp, tight, values, multipliers, watched)
+        if not len(watched):
+            np.dot(qp.rows, u, values)
+            watched = _unsettled(qp, tight, values, multipliers, np.arange(m))
+        if not len(watched):
             break
-        count = _settle(qp, tight, count, worst, u, multipliers)
+        count = _settle(qp, tight, count, watched[0], u, multipliers)
     return u, multipliers

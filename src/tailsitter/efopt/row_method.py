@@ -35,7 +35,7 @@ _PENALTY_GROWTH = 4.0
 _EXCESSIVE = 30.0  # times the largest multiplier
 _RUNAWAY = 10.0  # times the first violation, or 1: beyond it, the merit function is taken to have no floor
 _ACCEPTABLE, _GOOD = 0.05, 0.6  # actual over predicted gain
-_FAR = 0.1  # scales; after a longer step a fresh estimate of the curvature is worth more than what BFGS has learnt
+_FAR = 0.15  # scales; after a longer step a fresh estimate of the curvature is worth more than what BFGS has learnt
 
 
 @kernel

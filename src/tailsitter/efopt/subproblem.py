@@ -38,7 +38,7 @@ def select_rows(g: Floats, previous_g: Floats, multipliers: Floats, equalities: 
     rows = np.empty(len(g), np.int64)
     count = 0
     for i in range(len(g)):
-        if i < equalities or multipliers[i] != 0.0 or g[i] + 1.5 * abs(g[i] - previous_g[i]) + reach + _NEAR > 0.0:
+        if i < equalities or multipliers[i] != 0.0 or g[i] + abs(g[i] - previous_g[i]) + reach + _NEAR > 0.0:
             rows[count] = i
             count += 1
     return rows[:count]

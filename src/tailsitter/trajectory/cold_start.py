@@ -68,10 +68,10 @@ def taut_waypoints(start: Floats, goal: Floats, cells: list[Floats]) -> Floats:
     line = start + shares * (goal - start)  # waypoints = line + spread · u
     faces = np.concatenate([cell for pair in pairwise(cells) for cell in pair])
     owner = np.repeat(np.arange(count), [len(cells[i]) + len(cells[i + 1]) for i in range(count)])
-    rows = (spread[owner][:, :, None] * faces[:, None, :3]).reshape(len(faces), -1)
+    rows = (faces[:, :3, None] * spread[owner][:, None, :]).reshape(len(faces), -1)
     room = faces[:, 3] - np.einsum("ij,ij->i", faces[:, :3], line[1 + owner]) - _INSET
     qp = ElasticQp(np.zeros(3 * count), rows, np.full(len(faces), -np.inf), room, np.full(len(faces), 1e3))
-    line[1:-1] += spread @ solve_elastic_qp(qp, np.zeros(len(faces)))[0].reshape(count, 3)
+    line[1:-1] += spread @ solve_elastic_qp(qp, np.zeros(len(faces)))[0].reshape(3, count).T
     return line
 
 
