@@ -61,3 +61,9 @@ def norm(v: Vec) -> float:
 def unit(v: Vec) -> Vec:
     """The direction of `v`; zero for a zero vector."""
     return scale(1.0 / max(norm(v), 1e-300), v)
+
+
+@kernel
+def towards(value: float, wanted: float, most: float) -> float:
+    """`value`, moved by no more than `most`."""
+    return value + min(max(wanted - value, -most), most)

@@ -12,6 +12,7 @@ import numpy as np
 
 from tailsitter.arrays import Floats
 from tailsitter.compiled import kernel
+from tailsitter.geometry.vectors import sub
 from tailsitter.geometry.voxels import Voxels, centre_of, lowest_layer
 from tailsitter.mapping.view import COLUMNS, View, pixel_of
 
@@ -80,7 +81,8 @@ def _count_silent(occupied: Voxels, view: View, depth: Floats, furthest: Floats)
     for i in range(0, columns.shape[0], 2):
         for j in range(i // 2 % 2, columns.shape[1], 2):
             bits = columns[i, j]
-            while bits:
+            x, y, _ = sub(centre_of(corner, size, (i, j, 0)), view.origin)
+            while bits and x * x + y * y < view.reach**2:
                 row, column, distance = pixel_of(view, centre_of(corner, size, (i, j, lowest_layer(bits))))
                 bits &= bits - 1
                 sector = column * _SECTORS // COLUMNS

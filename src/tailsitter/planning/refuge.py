@@ -7,7 +7,7 @@ import numpy as np
 
 from tailsitter.arrays import Floats
 from tailsitter.compiled import kernel
-from tailsitter.geometry.vectors import Vec, combine, norm, store, vec
+from tailsitter.geometry.vectors import Vec, combine, norm, store, towards, vec
 from tailsitter.geometry.voxels import as_vec, holds, voxel_of
 from tailsitter.planning.corridors import SEED_POINTS
 from tailsitter.planning.search import Terrain
@@ -46,11 +46,6 @@ def refuge_seeds(
 
 
 @kernel
-def _towards(value: float, wanted: float, most: float) -> float:
-    return value + min(max(wanted - value, -most), most)
-
-
-@kernel
 def arc_from(start: Vec, velocity: Vec, accel: Vec, last_bend: float, last_slope: float, steps: int) -> Floats:
     """Points a step apart. Its curvature passes from the motion's to `last_bend` (1/m), and it ends at `last_slope`."""
     (vx, vy, vz), (ax, ay, az), speed = velocity, accel, norm(velocity)
@@ -60,8 +55,8 @@ def arc_from(start: Vec, velocity: Vec, accel: Vec, last_bend: float, last_slope
     points, most = np.empty((steps + 1, 3)), _STEP * _SIDE_JERK / max(speed, _SLOW) ** 3
     store(points[0], start)
     for n in range(steps):
-        bend = _towards(bend, last_bend, most)
-        rise = _towards(rise, (last_slope - slope) / (_LEVELLING_TIME * max(speed, _SLOW)), most)
+        bend = towards(bend, last_bend, most)
+        rise = towards(rise, (last_slope - slope) / (_LEVELLING_TIME * max(speed, _SLOW)), most)
         course, slope = course + bend * _STEP, slope + rise * _STEP
         ahead = (math.cos(slope) * math.cos(course), math.cos(slope) * math.sin(course), math.sin(slope))
         store(points[n + 1], combine(1.0, vec(points[n]), _STEP, ahead))

@@ -2,6 +2,7 @@
 
 import heapq
 import math
+import mmap
 from typing import NamedTuple
 
 import numpy as np
@@ -63,7 +64,10 @@ def _move(code: int, stride: int) -> VoxelIndex:
 
 def make_scratch(columns: int) -> Scratch:
     """For grids of up to this many columns. Memory is only used where a search reaches."""
-    return Scratch(np.zeros(columns * LAYERS, np.float32), np.zeros(columns * LAYERS, np.int8), np.zeros(1, np.int64))
+    nodes = max(columns * LAYERS, 1)
+    # NumPy would ask for huge pages, and a few searches would touch them all.
+    costs, came_by = (mmap.mmap(-1, size * nodes, mmap.MAP_PRIVATE) for size in (4, 1))
+    return Scratch(np.frombuffer(costs, np.float32), np.frombuffer(came_by, np.int8), np.zeros(1, np.int64))
 
 
 @kernel

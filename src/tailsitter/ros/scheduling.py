@@ -50,6 +50,12 @@ def go_real_time(urgency: Urgency) -> bool:
     return True
 
 
+def release_freed_memory() -> None:
+    """Once, for what compiling or loading the kernels has left behind."""
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)
+
+
 def keep_freed_memory() -> None:
     """Or else glibc hands each scan's arrays back to the kernel, and every page of the next ones faults."""
     if set_option := getattr(ctypes.CDLL(None), "mallopt", None):

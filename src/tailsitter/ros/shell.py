@@ -30,7 +30,7 @@ from tailsitter.ros.journal import FileJournal
 from tailsitter.ros.mail import NoOutbox, RosInbox, RosOutbox
 from tailsitter.ros.parameters import RosParameter
 from tailsitter.ros.roll_call import LOCAL_DISCOVERY, NETWORK_DISCOVERY, RollCall, Tripwire
-from tailsitter.ros.scheduling import Urgency, go_real_time
+from tailsitter.ros.scheduling import Urgency, go_real_time, release_freed_memory
 from tailsitter.ros.settings import common_ground
 from tailsitter.ros.tether import DISMISS
 from tailsitter.ros.wakeup import Wakeup
@@ -179,6 +179,7 @@ class Shell(Carrier):
         # With the modules out of its sight, a full collection takes microseconds instead of a tenth of a second.
         gc.collect()
         gc.freeze()
+        release_freed_memory()
         if not self.uses_sim_time:  # a simulated clock waits for the nodes
             self.journal.note("real_time", is_real_time := go_real_time(self._urgency))
             if not is_real_time and self._urgency is Urgency.SENSING:

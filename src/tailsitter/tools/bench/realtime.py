@@ -53,10 +53,12 @@ def _update_run(update: Update, run: int, runs: int, done: float, note: str) -> 
 
 @contextmanager
 def _spinning(count: int) -> Iterator[None]:
-    command = tethered([sys.executable, "-c", "while True: pass"], signal.SIGKILL)
+    command = tethered([sys.executable, "-c", "while True: pass"], signal.SIGTERM)
     processes = [subprocess.Popen(command, start_new_session=True) for _ in range(count)]
     try:
         yield
+        if any(process.poll() is not None for process in processes):
+            raise InputError("--busy", None, "a busy process ended before the flight did", "Run it again")
     finally:
         for process in processes:
             process.kill()
