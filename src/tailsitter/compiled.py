@@ -23,13 +23,25 @@ def kernel(function: Function) -> Function:
     """Compile `function` on its first call and keep the machine code in the user's cache.
 
     Division follows NumPy (inf or NaN, no exception). Fast-math stays off so that a seed repeats exactly.
-    Inlining lets Numba drop the atomic reference counts around a call, which can cost more than a small kernel's work.
     """
+    return _compiled(function, counts_references=True)
+
+
+def borrowing_kernel(function: Function) -> Function:
+    """A kernel that only uses the arrays that it is given: it makes none, and takes none from a kernel that does.
+
+    It need not count references to them. The counts are atomic, and in an inner loop cost more than the work.
+    """
+    return _compiled(function, counts_references=False)
+
+
+def _compiled(function: Function, counts_references: bool) -> Function:
     users_folder = numba.config.CACHE_DIR  # type: ignore[attr-defined]
     # Numba checks only a kernel's own file for changes, yet inlines kernels from other files.
     numba.config.CACHE_DIR = str(cache_folder() / _source_digest(function.__module__))  # type: ignore[attr-defined]
     try:
-        return cast(Function, numba.njit(cache=True, nogil=True, forceinline=True, error_model="numpy")(function))
+        options = {"nogil": True, "forceinline": True, "error_model": "numpy", "_nrt": counts_references}
+        return cast(Function, numba.njit(cache=True, **options)(function))
     finally:
         numba.config.CACHE_DIR = users_folder  # type: ignore[attr-defined]
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from tailsitter.arrays import Floats
-from tailsitter.compiled import kernel
+from tailsitter.compiled import borrowing_kernel, kernel
 from tailsitter.geometry.vectors import Vec, norm
 
 GRAVITY = 9.81  # m/s²
@@ -40,7 +40,7 @@ def wing_through(values: Floats) -> Floats:
     return np.ascontiguousarray(CubicSpline(_ALPHAS, closed, bc_type="periodic").c.transpose(1, 2, 0))
 
 
-@kernel
+@borrowing_kernel
 def coefficient(wing: Floats, direction: int, alpha: float) -> Vec:
     """k·C in the NORMAL or AXIAL direction, and its first two derivatives by α."""
     turns = (alpha + math.pi) / _STEP
@@ -63,7 +63,7 @@ def wing_accel_gradient(coefficients: Vec, air_body: Vec) -> Vec:
     return 2.0 * c * vx + slope * vz, 0.0, 2.0 * c * vz - slope * vx
 
 
-@kernel
+@borrowing_kernel
 def aero_accel(wing: Floats, side_force_scale: float, air_body: Vec) -> Vec:
     """Lift, drag and side force per unit mass. Only the flow across the span makes lift and drag."""
     alpha = angle_of_attack(air_body)
@@ -75,7 +75,7 @@ def aero_accel(wing: Floats, side_force_scale: float, air_body: Vec) -> Vec:
     )
 
 
-@kernel
+@borrowing_kernel
 def aero_accel_jacobian(wing: Floats, side_force_scale: float, air_body: Vec) -> tuple[Vec, Vec, Vec]:
     """The rows of the derivative of `aero_accel` by the body air velocity."""
     alpha = angle_of_attack(air_body)

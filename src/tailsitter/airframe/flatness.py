@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from tailsitter.airframe.aerodynamics import AXIAL, GRAVITY, NORMAL, coefficient, wing_accel_gradient
 from tailsitter.arrays import Floats
-from tailsitter.compiled import kernel
+from tailsitter.compiled import borrowing_kernel, kernel
 from tailsitter.geometry.rotations import Axes, rotate, unrotate
 from tailsitter.geometry.vectors import ZERO, Vec, add, combine, cross, dot, norm, scale, sub, unit
 
@@ -86,7 +86,7 @@ def blended_course(motion: Motion) -> tuple[Vec, Vec]:
     return combine(1.0, motion.velocity, weight, ahead), add(motion.accel, turning)
 
 
-@kernel
+@borrowing_kernel
 def solve_pitch(wing: Floats, force: float, flow_squared: float, flow_angle: float) -> float:
     """The nose's angle θ from the specific force: F sin θ + V² kC_N(θ − γ) = 0, by bracketed Newton."""
     # A root lies between the force (θ = 0) and the flow (θ = γ), or a little beyond for a cambered wing.
@@ -121,7 +121,7 @@ def _invert_conditions(force: Vec, course: Vec, air: Vec, normal_gradient: Vec) 
     )
 
 
-@kernel
+@borrowing_kernel
 def flat_to_flight(wing: Floats, wind: Vec, motion: Motion) -> FlightCondition:
     force = add(motion.accel, (0.0, 0.0, GRAVITY))
     air = sub(motion.velocity, wind)
@@ -156,7 +156,7 @@ def _normal_hessian_times(normal: Vec, alpha: float, direction: Vec) -> Vec:
     return combine(2.0 * value * r + slope * t, radial, slope * r + (2.0 * value + curvature) * t, tangential)
 
 
-@kernel
+@borrowing_kernel
 def flight_gradient(
     wing: Floats,
     motion: Motion,

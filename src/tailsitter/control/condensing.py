@@ -5,7 +5,7 @@ steps of a block share one correction.
 """
 
 from tailsitter.arrays import Floats, Ints
-from tailsitter.compiled import kernel
+from tailsitter.compiled import borrowing_kernel, kernel
 from tailsitter.control.model import Change, Model, ModelState, advance, gain_in, propagate
 from tailsitter.geometry.rotations import axes_of, between, log, unrotate
 from tailsitter.geometry.vectors import norm, scale, store, sub, vec
@@ -17,12 +17,12 @@ CHANGE_SIZE = 13
 MAX_POSITION_ERROR = 0.8  # m
 
 
-@kernel
+@borrowing_kernel
 def _unpack(x: Floats) -> Change:
     return Change((x[0], x[1], x[2]), (x[3], x[4], x[5]), (x[6], x[7], x[8]), x[9], (x[10], x[11], x[12]))
 
 
-@kernel
+@borrowing_kernel
 def _pack(x: Floats, change: Change) -> None:
     (x[0], x[1], x[2]), (x[3], x[4], x[5]), (x[6], x[7], x[8]), x[9], (x[10], x[11], x[12]) = change
 
@@ -32,14 +32,14 @@ def _clip(value: float, low: float, high: float) -> float:
     return min(max(value, low), high)
 
 
-@kernel
+@borrowing_kernel
 def gains_along(model: Model, derivatives: Floats, attitudes: Floats, gains: Floats) -> None:
     """Thrust delivered over thrust commanded, at each point of the reference."""
     for k in range(len(gains)):
         gains[k] = gain_in(model, unrotate(axes_of(attitudes[k]), sub(vec(derivatives[k, 1]), model.wind)))
 
 
-@kernel
+@borrowing_kernel
 def feed_forward(
     model: Model, inputs: Floats, gains: Floats, durations: Floats, limits: Floats, commands: Floats
 ) -> None:
@@ -54,7 +54,7 @@ def feed_forward(
             commands[k, j] = _clip(0.5 * (start + end) + lag * (end - start) / durations[k], low, high)
 
 
-@kernel
+@borrowing_kernel
 def correction_bounds(commands: Floats, blocks: Ints, limits: Floats, bounds: Floats) -> None:
     """The least and greatest correction (2, blocks, INPUTS) that keep each command of a block within `limits`."""
     for k in range(len(blocks)):
@@ -66,7 +66,7 @@ def correction_bounds(commands: Floats, blocks: Ints, limits: Floats, bounds: Fl
             bounds[1, block, j] = high if opens else min(high, bounds[1, block, j])
 
 
-@kernel
+@borrowing_kernel
 def condense(
     model: Model,
     state: ModelState,

@@ -10,7 +10,7 @@ import math
 from tailsitter.airframe.aerodynamics import aero_accel
 from tailsitter.airframe.inflow import thrust_share
 from tailsitter.arrays import Floats
-from tailsitter.compiled import kernel
+from tailsitter.compiled import borrowing_kernel
 from tailsitter.geometry.rotations import Axes, unrotate
 from tailsitter.geometry.vectors import Vec, add, combine, sub, vec
 
@@ -22,7 +22,7 @@ _SECANT_WIND = 1.5  # m/s
 _OUTLIER_SIGMAS = 3.0
 
 
-@kernel
+@borrowing_kernel
 def predict(state: Floats, covariance: Floats, spreads: Floats, memories: Floats, elapsed: float) -> None:
     """Let each state fade over its memory (s), towards a standard deviation of its spread."""
     for i in range(STATE_SIZE):
@@ -34,23 +34,23 @@ def predict(state: Floats, covariance: Floats, spreads: Floats, memories: Floats
         covariance[i, i] += spreads[i] ** 2 * (1.0 - kept * kept)
 
 
-@kernel
+@borrowing_kernel
 def _air_velocity(state: Floats, attitude: Axes, velocity: Vec) -> Vec:
     return unrotate(attitude, sub(velocity, add(vec(state[MEAN_WIND:]), vec(state[GUST:]))))
 
 
-@kernel
+@borrowing_kernel
 def _thrust_share(inflow: float, state: Floats, air: Vec) -> float:
     return thrust_share(inflow + state[INFLOW], air[0])
 
 
-@kernel
+@borrowing_kernel
 def thrust_gain(inflow: float, state: Floats, attitude: Axes, velocity: Vec) -> float:
     """Thrust delivered over thrust commanded. `inflow` is the airframe file's k, s/m."""
     return (1.0 + state[THRUST_GAIN]) * _thrust_share(inflow, state, _air_velocity(state, attitude, velocity))
 
 
-@kernel
+@borrowing_kernel
 def expected_force(
     wing: Floats, side_force_scale: float, inflow: float, state: Floats, attitude: Axes, velocity: Vec, thrust: float
 ) -> Vec:
@@ -63,7 +63,7 @@ def expected_force(
     return add(combine(1.0 + state[AERO_SCALE], aero, push, axis), vec(state[RESIDUAL:]))
 
 
-@kernel
+@borrowing_kernel
 def force_jacobian(
     wing: Floats,
     side_force_scale: float,
@@ -96,7 +96,7 @@ def force_jacobian(
             jacobian[j, THRUST_TILT + i] = static_thrust * share if j == i + 1 else 0.0
 
 
-@kernel
+@borrowing_kernel
 def correct(
     state: Floats, covariance: Floats, jacobian: Floats, innovations: Floats, variances: Vec, work: Floats
 ) -> None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from tailsitter.airframe.aerodynamics import GRAVITY, aero_accel, aero_accel_jacobian
 from tailsitter.airframe.inflow import thrust_share, thrust_share_slope
 from tailsitter.arrays import Floats
-from tailsitter.compiled import kernel
+from tailsitter.compiled import borrowing_kernel, kernel
 from tailsitter.geometry.rotations import Axes, compose, exp, rotate, unrotate
 from tailsitter.geometry.vectors import Vec, add, combine, cross, scale, sub
 
@@ -64,26 +64,26 @@ def lag_memory(lag: float, duration: float) -> tuple[float, float]:
     return lag / duration * (1.0 - remaining), remaining
 
 
-@kernel
+@borrowing_kernel
 def gain_in(model: Model, air: Vec) -> float:
     """Thrust delivered over thrust commanded."""
     return model.thrust_gain * thrust_share(model.inflow_loss, air[0])
 
 
-@kernel
+@borrowing_kernel
 def _air_rows(model: Model, air: Vec, thrust: float) -> Axes:
     axial, side, normal = aero_accel_jacobian(model.smoothed_wing, model.side_force_scale, air)
     by_inflow = thrust_share_slope(model.inflow_loss, air[0]) * model.thrust_gain * thrust
     return add(axial, (by_inflow, 0.0, 0.0)), side, normal
 
 
-@kernel
+@borrowing_kernel
 def _specific_force(model: Model, air: Vec, thrust: float) -> Vec:
     aero = aero_accel(model.wing, model.side_force_scale, air)
     return add(add(aero, model.residual), (gain_in(model, air) * thrust, 0.0, 0.0))
 
 
-@kernel
+@borrowing_kernel
 def advance(
     model: Model, state: ModelState, thrust: float, rates: Vec, duration: float
 ) -> tuple[ModelState, StepJacobians]:

@@ -16,7 +16,7 @@ from enum import IntEnum
 from typing import Any, NamedTuple, TypeAlias
 
 from tailsitter.arrays import Floats, Ints
-from tailsitter.compiled import kernel
+from tailsitter.compiled import borrowing_kernel, kernel
 
 Evaluate: TypeAlias = Callable[[Floats, Any], tuple[float, Floats]]
 Differentiate: TypeAlias = Callable[[Floats, Any, Ints], tuple[Floats, Floats]]
@@ -77,7 +77,7 @@ def excess(value: float, is_equality: bool) -> float:
     return abs(value) if is_equality else max(value, 0.0)
 
 
-@kernel
+@borrowing_kernel
 def total_violation(g: Floats, equalities: int) -> float:
     total = 0.0
     for i in range(len(g)):
@@ -85,7 +85,7 @@ def total_violation(g: Floats, equalities: int) -> float:
     return total
 
 
-@kernel
+@borrowing_kernel
 def worst_violation(g: Floats, equalities: int) -> float:
     worst = 0.0
     for i in range(len(g)):
@@ -93,7 +93,7 @@ def worst_violation(g: Floats, equalities: int) -> float:
     return worst
 
 
-@kernel
+@borrowing_kernel
 def merit(objective: float, g: Floats, equalities: int, penalty: float) -> float:
     """f + μ Σ violations; infinite where the problem is not defined."""
     value = objective + penalty * total_violation(g, equalities)

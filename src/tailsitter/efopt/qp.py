@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tailsitter.arrays import Floats, Ints
-from tailsitter.compiled import kernel
+from tailsitter.compiled import borrowing_kernel, kernel
 
 _TOLERANCE = 1e-9
 _DEPENDENT = 1e-18  # squared sine of the angle to the tight rows' span, below which a row adds nothing to it
@@ -33,7 +33,7 @@ class _TightRows(NamedTuple):
     side: Floats  # for every row: +1 or −1 while it is tight at its upper or lower bound, else 0
 
 
-@kernel
+@borrowing_kernel
 def add_scaled(target: Floats, factor: float, source: Floats) -> None:
     for i in range(len(target)):
         target[i] += factor * source[i]
@@ -88,7 +88,7 @@ def _append(tight: _TightRows, count: int, row: int, coordinates: Floats, remain
         tight.basis[count, i] = remainder[i] / length
 
 
-@kernel
+@borrowing_kernel
 def _release(tight: _TightRows, count: int, place: int) -> None:
     """Remove one row, and restore the triangle with Givens rotations."""
     index, basis, triangle, side = tight

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tailsitter.arrays import Flags, Floats
-from tailsitter.compiled import kernel
+from tailsitter.compiled import borrowing_kernel, kernel
 from tailsitter.geometry.frames import Frame
 
 _CIRCLE_ERROR, _SIDES = 0.2, (12, 64)  # m by which a circle's polygon may miss it; the fewest and the most
@@ -65,7 +65,7 @@ def moved(fence: Fence, frame: Frame) -> Fence:
     return fence._replace(starts=starts, ends=ends)
 
 
-@kernel
+@borrowing_kernel
 def way_to_edge(fence: Fence, edge: int, x: float, y: float) -> tuple[float, float]:
     """From (x, y) to the edge's nearest point."""
     ax, ay = fence.starts[edge, 0] - x, fence.starts[edge, 1] - y
@@ -74,7 +74,7 @@ def way_to_edge(fence: Fence, edge: int, x: float, y: float) -> tuple[float, flo
     return ax + share * dx, ay + share * dy
 
 
-@kernel
+@borrowing_kernel
 def depth_at(fence: Fence, x: float, y: float) -> float:
     """The distance from the nearest edge, m. It is negative on the wrong side, and infinite without a fence."""
     depth, nearest, is_inside = math.inf, math.inf, False

@@ -6,19 +6,19 @@ from typing import TypeAlias
 import numpy as np
 
 from tailsitter.arrays import Floats
-from tailsitter.compiled import kernel
+from tailsitter.compiled import borrowing_kernel, kernel
 from tailsitter.geometry.vectors import Vec, add, combine, cross, dot, norm, scale, store, unit, vec
 
 Axes: TypeAlias = tuple[Vec, Vec, Vec]
 """A rotation matrix as its three columns: the body's axes in the world."""
 
 
-@kernel
+@borrowing_kernel
 def axes_of(matrix: Floats) -> Axes:
     return vec(matrix[:, 0]), vec(matrix[:, 1]), vec(matrix[:, 2])
 
 
-@kernel
+@borrowing_kernel
 def store_axes(matrix: Floats, axes: Axes) -> None:
     for column in range(3):
         store(matrix[:, column], axes[column])

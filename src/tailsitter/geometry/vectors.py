@@ -4,19 +4,19 @@ import math
 from typing import TypeAlias
 
 from tailsitter.arrays import Floats
-from tailsitter.compiled import kernel
+from tailsitter.compiled import borrowing_kernel, kernel
 
 Vec: TypeAlias = tuple[float, float, float]
 
 ZERO: Vec = (0.0, 0.0, 0.0)
 
 
-@kernel
+@borrowing_kernel
 def vec(values: Floats) -> Vec:
     return values[0], values[1], values[2]
 
 
-@kernel
+@borrowing_kernel
 def store(out: Floats, v: Vec) -> None:
     out[0], out[1], out[2] = v
 

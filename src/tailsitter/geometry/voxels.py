@@ -8,7 +8,7 @@ import numpy as np
 from numba.cpython.unsafe import numbers
 
 from tailsitter.arrays import Floats, Ints
-from tailsitter.compiled import kernel
+from tailsitter.compiled import borrowing_kernel, kernel
 from tailsitter.geometry.vectors import Vec, dot, sub, vec
 
 LAYERS = 64
@@ -33,12 +33,12 @@ def centre_of(corner: Vec, size: float, voxel: VoxelIndex) -> Vec:
     return corner[0] + (voxel[0] + 0.5) * size, corner[1] + (voxel[1] + 0.5) * size, corner[2] + (voxel[2] + 0.5) * size
 
 
-@kernel
+@borrowing_kernel
 def is_inside(columns: Ints, voxel: VoxelIndex) -> bool:
     return 0 <= voxel[0] < columns.shape[0] and 0 <= voxel[1] < columns.shape[1] and 0 <= voxel[2] < LAYERS
 
 
-@kernel
+@borrowing_kernel
 def holds(columns: Ints, voxel: VoxelIndex) -> bool:
     """False outside the grid."""
     return is_inside(columns, voxel) and (columns[voxel[0], voxel[1]] >> voxel[2]) & 1 == 1
@@ -51,7 +51,7 @@ def layer_mask(low: int, high: int) -> int:
     return (-1 << low) & ~(-2 << high) if low <= high else 0
 
 
-@kernel
+@borrowing_kernel
 def _ball_in_column(voxels: Voxels, i: int, j: int, centre: Vec, radius: float) -> tuple[int, int]:
     """The lowest and highest layer of column (i, j) whose centre lies in the ball."""
     offset = sub(centre, centre_of(voxels.corner, voxels.size, (i, j, 0)))
@@ -62,13 +62,13 @@ def _ball_in_column(voxels: Voxels, i: int, j: int, centre: Vec, radius: float) 
     return math.ceil((offset[2] - height) / voxels.size), math.floor((offset[2] + height) / voxels.size)
 
 
-@kernel
+@borrowing_kernel
 def _columns_around(voxels: Voxels, centre: Vec, radius: float) -> tuple[VoxelIndex, VoxelIndex]:
     low = voxel_of(voxels.corner, voxels.size, (centre[0] - radius, centre[1] - radius, centre[2] - radius))
     return low, voxel_of(voxels.corner, voxels.size, (centre[0] + radius, centre[1] + radius, centre[2] + radius))
 
 
-@kernel
+@borrowing_kernel
 def add_ball(voxels: Voxels, centre: Vec, radius: float) -> None:
     low, high = _columns_around(voxels, centre, radius)
     for i in range(max(low[0], 0), min(high[0] + 1, voxels.columns.shape[0])):
@@ -77,7 +77,7 @@ def add_ball(voxels: Voxels, centre: Vec, radius: float) -> None:
             voxels.columns[i, j] |= layer_mask(bottom, top)
 
 
-@kernel
+@borrowing_kernel
 def first_ball_leaving(voxels: Voxels, centres: Floats, radius: float) -> int:
     """The first ball that holds the centre of a voxel outside the set, or the number of balls."""
     radius = max(radius, 0.87 * voxels.size)  # a smaller ball could slip between the centres
@@ -94,7 +94,7 @@ def first_ball_leaving(voxels: Voxels, centres: Floats, radius: float) -> int:
     return len(centres)
 
 
-@kernel
+@borrowing_kernel
 def first_ball_touching(voxels: Voxels, centres: Floats, radius: float) -> int:
     """The first ball that holds the centre of a voxel of the set or is nowhere, or the number of balls."""
     for n in range(len(centres)):
@@ -135,7 +135,7 @@ def centres_within(voxels: Voxels, least: Vec, most: Vec) -> Floats:
     return centres
 
 
-@kernel
+@borrowing_kernel
 def nearest_gap(voxels: Voxels, point: Vec, reach: float) -> tuple[bool, Vec]:
     """The point itself if it is outside the set, or else the nearest centre within `reach` of a voxel that is."""
     columns, corner, size = voxels

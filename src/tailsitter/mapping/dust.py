@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from tailsitter.arrays import Flags, Floats
-from tailsitter.compiled import kernel
+from tailsitter.compiled import borrowing_kernel, kernel
 from tailsitter.geometry.vectors import norm, sub, vec
 from tailsitter.mapping.evidence import LONE_RANGE
 from tailsitter.mapping.view import COLUMNS, View, nearest_pixel
@@ -14,7 +14,7 @@ _WINDOW = 2  # pixels to each side
 _SAME_RANGE = (0.05, 0.03)  # m, and share of the range
 
 
-@kernel
+@borrowing_kernel
 def _has_company(depth: Floats, row: int, column: int, distance: float) -> bool:
     wanted = 2 if distance < 0.5 * LONE_RANGE else 1
     tolerance = _SAME_RANGE[0] + _SAME_RANGE[1] * distance

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tailsitter.arrays import Floats, Ints
-from tailsitter.compiled import kernel
+from tailsitter.compiled import borrowing_kernel
 from tailsitter.geometry.vectors import Vec, combine, norm, scale, store, sub, vec
 from tailsitter.geometry.voxels import (
     LAYERS,
@@ -36,14 +36,14 @@ class Evidence(NamedTuple):
     offset: VoxelIndex  # of the grid's voxel (0, 0, 0) in `counts`
 
 
-@kernel
+@borrowing_kernel
 def _slot(evidence: Evidence, i: int, j: int, k: int) -> VoxelIndex:
     nx, ny, _ = evidence.counts.shape
     i, j = i + evidence.offset[0], j + evidence.offset[1]
     return i - nx if i >= nx else i, j - ny if j >= ny else j, (k + evidence.offset[2]) & (LAYERS - 1)
 
 
-@kernel
+@borrowing_kernel
 def mark_returns(hits: Voxels, points: Floats, sensor: Vec, own_radius: float) -> None:
     for n in range(len(points)):
         point = vec(points[n])
@@ -53,7 +53,7 @@ def mark_returns(hits: Voxels, points: Floats, sensor: Vec, own_radius: float) -
                 hits.columns[voxel[0], voxel[1]] |= 1 << voxel[2]
 
 
-@kernel
+@borrowing_kernel
 def _has_neighbour(columns: Ints, i: int, j: int, k: int, reach: int, counts_itself: bool) -> bool:
     for a in range(max(i - reach, 0), min(i + reach + 1, columns.shape[0])):
         for b in range(max(j - reach, 0), min(j + reach + 1, columns.shape[1])):
@@ -63,7 +63,7 @@ def _has_neighbour(columns: Ints, i: int, j: int, k: int, reach: int, counts_its
     return False
 
 
-@kernel
+@borrowing_kernel
 def _is_believed(
     hits: Ints, occupied: Ints, free: Ints, suspects: Ints, reach: float, voxel: VoxelIndex, distance: float
 ) -> bool:
@@ -78,7 +78,7 @@ def _is_believed(
     )
 
 
-@kernel
+@borrowing_kernel
 def add_hits(
     occupied: Voxels,
     evidence: Evidence,
@@ -118,7 +118,7 @@ def add_hits(
     return count
 
 
-@kernel
+@borrowing_kernel
 def add_misses(occupied: Voxels, evidence: Evidence, hits: Ints, view: View, depth: Floats) -> None:
     """Count against each occupied voxel that the scan saw through.
 
@@ -144,7 +144,7 @@ def add_misses(occupied: Voxels, evidence: Evidence, hits: Ints, view: View, dep
                         columns[i, j] &= ~(1 << k)
 
 
-@kernel
+@borrowing_kernel
 def cast_rays(free: Voxels, origin: Vec, points: Floats) -> None:
     """Mark the voxels between the origin and each return, stopping a voxel short of it."""
     columns, corner, size = free
@@ -163,7 +163,7 @@ def cast_rays(free: Voxels, origin: Vec, points: Floats) -> None:
             x, y, z = x + dx, y + dy, z + dz
 
 
-@kernel
+@borrowing_kernel
 def clear_open_air(free: Voxels, occupied: Ints, view: View, depth: Floats) -> None:
     """Mark every block of 2×2×2 voxels whose centre is in view and nearer than the depth in its direction."""
     columns, corner, size = free

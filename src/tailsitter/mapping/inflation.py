@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from tailsitter.arrays import Flags, Ints
-from tailsitter.compiled import kernel
+from tailsitter.compiled import borrowing_kernel, kernel
 
 _ALL_BUT_TOP = np.iinfo(np.int64).max
 
@@ -23,7 +23,7 @@ def _grown(bits: int) -> int:
     return bits | (bits << 1) | ((bits >> 1) & _ALL_BUT_TOP)
 
 
-@kernel
+@borrowing_kernel
 def _inflated_column(occupied: Ints, ball: Ints, i: int, j: int) -> int:
     bits, height = 0, ball[0, 2]
     for n in range(len(ball)):
@@ -37,7 +37,7 @@ def _inflated_column(occupied: Ints, ball: Ints, i: int, j: int) -> int:
     return bits
 
 
-@kernel
+@borrowing_kernel
 def update_inflation(blocked: Ints, before: Ints, occupied: Ints, ball: Ints, stale: Flags) -> None:
     """Follow the change from `before` to `occupied`. Columns flagged `stale` are worked out afresh."""
     nx, ny = occupied.shape

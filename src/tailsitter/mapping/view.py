@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tailsitter.arrays import Floats
-from tailsitter.compiled import kernel
+from tailsitter.compiled import borrowing_kernel, kernel
 from tailsitter.geometry.rotations import Axes, unrotate
 from tailsitter.geometry.vectors import Vec, dot, norm, sub, vec
 
@@ -68,7 +68,7 @@ def nearest_returns(view: View, points: Floats) -> Floats:
     return depth
 
 
-@kernel
+@borrowing_kernel
 def is_clear_around(depth: Floats, row: int, column: int, half_width: int, distance: float) -> bool:
     """Whether no return in a square of pixels is nearer than `distance`."""
     for r in range(min(row + half_width, len(depth) - 1), max(row - half_width, 0) - 1, -1):

@@ -11,7 +11,7 @@ from collections import deque
 import numpy as np
 
 from tailsitter.arrays import Floats
-from tailsitter.compiled import kernel
+from tailsitter.compiled import borrowing_kernel, kernel
 from tailsitter.geometry.vectors import sub
 from tailsitter.geometry.voxels import Voxels, centre_of, lowest_layer
 from tailsitter.mapping.view import COLUMNS, View, pixel_of
@@ -113,7 +113,7 @@ def _count_by_range(depth: Floats) -> Floats:
     return counts
 
 
-@kernel
+@borrowing_kernel
 def _first_faint_bin(counts: Floats, share: float) -> int:
     """From where on the answers stay below `share` of those at shorter ranges. No pattern fills every pixel.
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tailsitter.arrays import Flags, Floats, Ints
-from tailsitter.compiled import kernel
+from tailsitter.compiled import borrowing_kernel
 from tailsitter.geometry.rotations import Axes, exp, rotate
 from tailsitter.geometry.vectors import Vec, add, combine, cross, dot, scale, store, sub, vec
 from tailsitter.odometry.inertial import KNOT_ACCELERATION, KNOT_RATES, POSITION, VELOCITY, axes_in
@@ -95,13 +95,13 @@ def deskew(
     return DeskewedScan(arms[:count], ages[:count], returns[:count])
 
 
-@kernel
+@borrowing_kernel
 def _knot(knot: Floats, end_position: Vec) -> tuple[Axes, Vec, Vec, Vec, Vec]:
     offset = sub(vec(knot[POSITION]), end_position)
     return axes_in(knot), offset, vec(knot[VELOCITY]), vec(knot[KNOT_ACCELERATION]), vec(knot[KNOT_RATES])
 
 
-@kernel
+@borrowing_kernel
 def _deskew(
     points: Floats,
     times: Floats,
@@ -148,7 +148,7 @@ def _deskew(
     return count
 
 
-@kernel
+@borrowing_kernel
 def _choose_by_range(arms: Floats, budget: int, chosen: Ints) -> int:
     """Systematic sampling, with the chance min(1, gain · range²)."""
     gain = 1e-4
@@ -167,7 +167,7 @@ def _choose_by_range(arms: Floats, budget: int, chosen: Ints) -> int:
     return count
 
 
-@kernel
+@borrowing_kernel
 def _move(arms: Floats, ages: Floats, error: Floats, turn: Floats, origin: Floats, points: Floats) -> None:
     correction, axes = exp(vec(error)), exp(vec(turn))
     shift, spin, velocity, place = vec(error[3:]), vec(error[6:]), vec(error[9:]), vec(origin)

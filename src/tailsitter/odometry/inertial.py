@@ -8,7 +8,7 @@ A reading z is taken to mean z + K z − b.
 import numpy as np
 
 from tailsitter.arrays import Floats
-from tailsitter.compiled import kernel
+from tailsitter.compiled import borrowing_kernel
 from tailsitter.geometry.rotations import Axes, compose, exp, rotate
 from tailsitter.geometry.vectors import Vec, add, combine, cross, scale, store, sub, vec
 
@@ -32,30 +32,30 @@ KNOT_ROWS = 7
 READING_SIZE = 7
 
 
-@kernel
+@borrowing_kernel
 def axes_in(rows: Floats) -> Axes:
     return vec(rows[0]), vec(rows[1]), vec(rows[2])
 
 
-@kernel
+@borrowing_kernel
 def put_axes(rows: Floats, axes: Axes) -> None:
     for row in range(3):
         store(rows[row], axes[row])
 
 
-@kernel
+@borrowing_kernel
 def true_rates(state: Floats, reading: Floats) -> Vec:
     rates = vec(reading[4:])
     return sub(add(rates, rotate(axes_in(state[GYRO_SCALE:]), rates)), vec(state[GYRO_BIAS]))
 
 
-@kernel
+@borrowing_kernel
 def true_force(state: Floats, reading: Floats) -> Vec:
     force = vec(reading[1:])
     return sub(add(force, rotate(axes_in(state[ACCEL_SCALE:]), force)), vec(state[ACCEL_BIAS]))
 
 
-@kernel
+@borrowing_kernel
 def step(state: Floats, before: Floats, after: Floats) -> tuple[Vec, Vec]:
     """Propagate `state` from one reading to the next. Returns the mean specific force (map) and rates (IMU)."""
     dt = after[0] - before[0]
@@ -73,7 +73,7 @@ def step(state: Floats, before: Floats, after: Floats) -> tuple[Vec, Vec]:
     return force, rates
 
 
-@kernel
+@borrowing_kernel
 def propagate_errors(errors: Floats, axes: Axes, force: Vec, dt: float) -> None:
     """Replace each row δx by F δx, where δθ' = −R δb_g, δp' = δv and δv' = δθ × f − R δb_a + δg."""
     for row in range(len(errors)):
@@ -87,7 +87,7 @@ def propagate_errors(errors: Floats, axes: Axes, force: Vec, dt: float) -> None:
         store(error[6:], combine(1.0, velocity, dt, acceleration))
 
 
-@kernel
+@borrowing_kernel
 def _propagate(state: Floats, readings: Floats, errors: Floats, knots: Floats) -> None:
     for k in range(len(readings)):
         for row in range(KNOT_ACCELERATION):
@@ -110,14 +110,14 @@ def propagate(state: Floats, readings: Floats) -> tuple[Floats, Floats]:
     return knots, errors.T
 
 
-@kernel
+@borrowing_kernel
 def coast(state: Floats, readings: Floats) -> None:
     """Propagate the state alone from the first reading to the last."""
     for k in range(1, len(readings)):
         step(state, readings[k - 1], readings[k])
 
 
-@kernel
+@borrowing_kernel
 def correct(state: Floats, error: Floats) -> None:
     """x ← x ⊞ δx"""
     put_axes(state, compose(exp(vec(error)), axes_in(state)))

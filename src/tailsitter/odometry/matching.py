@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg.lapack import dsygv
 
 from tailsitter.arrays import Floats, Ints
-from tailsitter.compiled import kernel
+from tailsitter.compiled import borrowing_kernel, kernel
 from tailsitter.geometry.vectors import cross, dot, sub, vec
 from tailsitter.odometry.plane_map import CENTRE, TILT, PlaneMap, best_plane, normal_at
 
@@ -123,7 +123,7 @@ def _spurious_information(moments: Floats) -> Floats:
     )
 
 
-@kernel
+@borrowing_kernel
 def _mirror(matrix: Floats) -> None:
     """Fill the lower triangle from the upper."""
     for j in range(len(matrix)):
@@ -131,7 +131,7 @@ def _mirror(matrix: Floats) -> None:
             matrix[j, k] = matrix[k, j]
 
 
-@kernel
+@borrowing_kernel
 def _accumulate(
     keys: Ints,
     voxels: Floats,

@@ -6,7 +6,7 @@ import numpy as np
 
 from tailsitter.airframe.aerodynamics import GRAVITY
 from tailsitter.arrays import Floats
-from tailsitter.compiled import kernel
+from tailsitter.compiled import borrowing_kernel
 from tailsitter.geometry.rotations import compose, exp, rotate, unrotate
 from tailsitter.geometry.vectors import add, cross, scale, store, vec
 from tailsitter.messages import StateEstimate
@@ -87,7 +87,7 @@ class Output:
         return body
 
 
-@kernel
+@borrowing_kernel
 def _advance(state: Floats, readings: Floats, body_in_imu: Floats, frame: Floats, body: Floats) -> None:
     coast(state, readings)
     newest = readings[len(readings) - 1]

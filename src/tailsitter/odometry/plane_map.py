@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from tailsitter.arrays import Floats, Ints
-from tailsitter.compiled import kernel
+from tailsitter.compiled import borrowing_kernel, kernel
 from tailsitter.geometry.vectors import Vec, add, cross, dot, scale, store, sub, unit, vec
 
 LEVELS = 4
@@ -88,7 +88,7 @@ def _bucket(key: int, buckets: int) -> int:
     return (mixed * buckets) >> 32
 
 
-@kernel
+@borrowing_kernel
 def _find(keys: Ints, key: int) -> int:
     bucket = _bucket(key, len(keys))
     for way in range(_WAYS):
@@ -97,7 +97,7 @@ def _find(keys: Ints, key: int) -> int:
     return _EMPTY
 
 
-@kernel
+@borrowing_kernel
 def _claim(keys: Ints, voxels: Floats, key: int) -> int:
     """An empty voxel for `key`: an unused one, or else its bucket's longest unseen."""
     bucket = _bucket(key, len(keys))
@@ -136,7 +136,7 @@ def flattest_direction(squares: Vec, products: Vec) -> tuple[float, float, Vec]:
     return least, middle, unit(direction)
 
 
-@kernel
+@borrowing_kernel
 def _fit(voxel: Floats, corner: Vec, range_variance: float) -> None:
     count = voxel[_COUNT]
     x, y, z = scale(1.0 / count, vec(voxel[_SUM:]))
@@ -161,19 +161,19 @@ def _fit(voxel: Floats, corner: Vec, range_variance: float) -> None:
         voxel[TILT] = voxel[THICKNESS] / (count * squares[2])
 
 
-@kernel
+@borrowing_kernel
 def normal_at(voxel: Floats, parity: int) -> Vec:
     """A pole fixes two directions. Its points take turns with them."""
     normal = vec(voxel[NORMAL:])
     return unit(cross(normal, (1.0 - parity, 1.0 * parity, 0.0))) if voxel[_IS_POLE] else normal
 
 
-@kernel
+@borrowing_kernel
 def _is_clean_plane(voxel: Floats, range_variance: float) -> bool:
     return bool(not voxel[_IS_POLE] and voxel[THICKNESS] <= _CLEAN * range_variance)
 
 
-@kernel
+@borrowing_kernel
 def _explains(voxel: Floats, point: Vec, range_variance: float) -> bool:
     """Whether the voxel is a settled, clean plane through the point, so that smaller voxels would add nothing."""
     if not _is_clean_plane(voxel, range_variance) or voxel[_FITTED_COUNT] < _SETTLED_POINTS:
@@ -182,7 +182,7 @@ def _explains(voxel: Floats, point: Vec, range_variance: float) -> bool:
     return distance * distance < 16.0 * range_variance
 
 
-@kernel
+@borrowing_kernel
 def _faces_away(voxel: Floats, viewpoint: Vec, range_variance: float) -> bool:
     """Such a plane cannot be seen. A return near it is from the wall's other face. Poles and foliage have no side."""
     if not _is_clean_plane(voxel, range_variance):
@@ -193,7 +193,7 @@ def _faces_away(voxel: Floats, viewpoint: Vec, range_variance: float) -> bool:
     return height < 0.0 and height * height > _SURELY_BEHIND**2 * variance
 
 
-@kernel
+@borrowing_kernel
 def _aspect_doubt(voxel: Floats, to_viewpoint: Vec, range_variance: float) -> float:
     """What is round or ragged shows another surface from another side, which would pull the estimate back."""
     if voxel[_IS_POLE] or _is_clean_plane(voxel, range_variance):
@@ -201,7 +201,7 @@ def _aspect_doubt(voxel: Floats, to_viewpoint: Vec, range_variance: float) -> fl
     return 1.0 + _ASPECT_DOUBT * (1.0 - dot(unit(to_viewpoint), unit(vec(voxel[_TO_VIEWPOINTS:]))))
 
 
-@kernel
+@borrowing_kernel
 def _insert(
     keys: Ints,
     voxels: Floats,
@@ -230,7 +230,7 @@ def _insert(
                 break
 
 
-@kernel
+@borrowing_kernel
 def best_plane(
     keys: Ints, voxels: Floats, point: Vec, viewpoint: Vec, voxel_size: float, range_variance: float
 ) -> tuple[int, float]:

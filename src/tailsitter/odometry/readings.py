@@ -3,7 +3,7 @@
 import numpy as np
 
 from tailsitter.arrays import Floats
-from tailsitter.compiled import kernel
+from tailsitter.compiled import borrowing_kernel, kernel
 from tailsitter.messages import ImuSample
 from tailsitter.odometry.inertial import READING_SIZE
 
@@ -96,7 +96,7 @@ def _is_plausible(row: Floats) -> bool:
     return plausible
 
 
-@kernel
+@borrowing_kernel
 def _is_spike(before: Floats, row: Floats) -> bool:
     allowance, is_spike = max(abs(row[0] - before[0]) / _SPIKE_TIME, 1.0), False
     for i in range(6):

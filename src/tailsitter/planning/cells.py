@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tailsitter.arrays import Floats
-from tailsitter.compiled import kernel
+from tailsitter.compiled import borrowing_kernel, kernel
 from tailsitter.geometry.vectors import ZERO, Vec, combine, cross, dot, norm, scale, store, sub, unit, vec
 from tailsitter.geometry.voxels import Voxels, centres_within
 
@@ -36,7 +36,7 @@ def nearest_on_segment(start: Vec, end: Vec, point: Vec) -> Vec:
     return combine(1.0, start, s, along)
 
 
-@kernel
+@borrowing_kernel
 def _way_from_seed(seed: Floats, point: Vec) -> Vec:
     """The shortest vector from the seed's outline, a closed polygon, to the point."""
     best, least = point, math.inf
@@ -47,7 +47,7 @@ def _way_from_seed(seed: Floats, point: Vec) -> Vec:
     return best
 
 
-@kernel
+@borrowing_kernel
 def _towards_cube(seed: Floats, centre: Vec, half: float) -> Vec:
     """The direction from the seed to a cube's nearest point. Floors and walls so get one flat face."""
     x, y, z = _way_from_seed(seed, centre)
@@ -57,7 +57,7 @@ def _towards_cube(seed: Floats, centre: Vec, half: float) -> Vec:
     return unit(way) if norm(way) > 1e-9 else (0.0, 0.0, -1.0)
 
 
-@kernel
+@borrowing_kernel
 def _support(points: Floats, normal: Vec) -> float:
     farthest = -math.inf
     for n in range(len(points)):
@@ -65,13 +65,13 @@ def _support(points: Floats, normal: Vec) -> float:
     return farthest
 
 
-@kernel
+@borrowing_kernel
 def _set_face(faces: Floats, row: int, normal: Vec, offset: float) -> None:
     store(faces[row], normal)
     faces[row, 3] = offset
 
 
-@kernel
+@borrowing_kernel
 def _bounding_faces(faces: Floats, seed: Floats, floor: float, ceiling: float) -> tuple[Vec, Vec]:
     """Write an upright box along the seed to the first six faces. Returns the corners of a world box around it."""
     chord = sub(vec(seed[-1]), vec(seed[0]))
@@ -95,7 +95,7 @@ def _standoff(normal: Vec, voxel_size: float, clearance: float) -> float:
     return clearance + 0.5 * voxel_size * (abs(normal[0]) + abs(normal[1]) + abs(normal[2]))
 
 
-@kernel
+@borrowing_kernel
 def _keep_before(
     obstacles: Floats, count: int, normal: Vec, limit: float, pin: Vec = ZERO, reach: float = math.inf
 ) -> int:
@@ -120,7 +120,7 @@ def _tilted_to_hold(normal: Vec, way: Vec, standoff: float) -> Vec:
     return combine(cosine, towards, math.sqrt(1.0 - cosine * cosine), aside)
 
 
-@kernel
+@borrowing_kernel
 def _given_way(touching: float, normal: Vec, seed: Floats, unavoidable: int, keep: Clearances) -> float:
     """The offset of a face, which at `touching` would touch an obstacle."""
     reach = _support(seed, normal)

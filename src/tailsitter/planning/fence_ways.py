@@ -6,14 +6,14 @@ import numpy as np
 from scipy.sparse.csgraph import shortest_path
 
 from tailsitter.arrays import Floats
-from tailsitter.compiled import kernel
+from tailsitter.compiled import borrowing_kernel, kernel
 from tailsitter.geometry.fence import Fence, depth_of
 from tailsitter.geometry.polylines import distances_along
 
 _STANDOFF = 0.3  # m from a corner
 
 
-@kernel
+@borrowing_kernel
 def _crosses(fence: Fence, ax: float, ay: float, bx: float, by: float) -> bool:
     for edge in range(len(fence.starts)):
         cx, cy, dx, dy = fence.starts[edge, 0], fence.starts[edge, 1], fence.ends[edge, 0], fence.ends[edge, 1]

@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from tailsitter.arrays import Floats
-from tailsitter.compiled import kernel
+from tailsitter.compiled import borrowing_kernel, kernel
 from tailsitter.geometry.fence import Fence, depth_at, way_to_edge
 from tailsitter.geometry.voxels import Voxels, centre_of
 
 _SLACK = 0.008  # m that a seed is kept inside a face
 
 
-@kernel
+@borrowing_kernel
 def block_outside(blocked: Voxels, fence: Fence, margin: float) -> None:
     """Block each column whose centre is less than `margin` inside the fence."""
     columns, corner, size = blocked
@@ -27,7 +27,7 @@ def block_outside(blocked: Voxels, fence: Fence, margin: float) -> None:
             j += alike
 
 
-@kernel
+@borrowing_kernel
 def _way_from_seed(fence: Fence, edge: int, seed: Floats) -> tuple[float, float, float, float]:
     """The seed's nearest point to an edge, and the way from there to the edge."""
     best, least = (0.0, 0.0, 0.0, 0.0), math.inf

@@ -11,7 +11,7 @@ import numpy as np
 from tailsitter.airframe.aerodynamics import GRAVITY
 from tailsitter.airframe.parameters import PlanningLimits
 from tailsitter.arrays import Floats, Ints
-from tailsitter.compiled import kernel
+from tailsitter.compiled import borrowing_kernel, kernel
 from tailsitter.geometry.vectors import Vec, cross, norm, store, sub, towards, unit, vec
 from tailsitter.geometry.voxels import layer_mask
 from tailsitter.planning.search import Terrain, line_cost
@@ -72,7 +72,7 @@ def _slices_of(terrain: Terrain, height: float, slope: float) -> _Slices:
     return _Slices(blocked, free, bits, corner, 1.0 / size)
 
 
-@kernel
+@borrowing_kernel
 def _look_up(slices: _Slices, sample: int, i: float, j: float) -> tuple[bool, bool]:
     """Whether the place, in voxels, is blocked and whether it is free."""
     if not (0.0 <= i < slices.free.shape[0] and 0.0 <= j < slices.free.shape[1]):
@@ -81,7 +81,7 @@ def _look_up(slices: _Slices, sample: int, i: float, j: float) -> tuple[bool, bo
     return slices.blocked[column] & bit != 0, slices.free[column] & bit != 0
 
 
-@kernel
+@borrowing_kernel
 def _hindrance(slices: _Slices, x: float, y: float, cos: float, sin: float) -> float:
     """The extra cost of a step on this course; infinite if it is blocked."""
     i, j = (x - slices.corner[0]) * slices.per_metre, (y - slices.corner[1]) * slices.per_metre
@@ -101,7 +101,7 @@ def _turned(cos: float, sin: float, turn_cos: float, turn_sin: float) -> tuple[f
     return cos * turn_cos - sin * turn_sin, sin * turn_cos + cos * turn_sin
 
 
-@kernel
+@borrowing_kernel
 def _advance(slices: _Slices, agility: Agility, state: _State, parent: int, side: float, push: float) -> _State:
     """One step at the side acceleration, with the share `push` of what that leaves."""
     along = push * math.sqrt(max(agility.accel**2 - side * side, 1.0))

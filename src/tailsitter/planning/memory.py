@@ -3,7 +3,7 @@
 import numpy as np
 
 from tailsitter.arrays import Floats, Ints
-from tailsitter.compiled import kernel
+from tailsitter.compiled import borrowing_kernel, kernel
 from tailsitter.geometry.voxels import LAYERS, VoxelIndex, Voxels, as_vec, layer_mask, shifted
 from tailsitter.mapping.local_map import BLOCK
 
@@ -27,7 +27,7 @@ def _beyond_the_ends(closed: int, first_layer: int) -> int:
     return (layer_mask(below, below) if closed & 1 else 0) | (layer_mask(above, above) if closed < 0 else 0)
 
 
-@kernel
+@borrowing_kernel
 def _absorb(memory: Ints, seen: Ints, offset: VoxelIndex, blocked: Ints, free: Ints) -> None:
     """A block is blocked if all eight samples of it are, and open again once one of them is seen to be open."""
     for i in range(max(-offset[0], 0), min(blocked.shape[0] // BLOCK, memory.shape[0] - offset[0])):

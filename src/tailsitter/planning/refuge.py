@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from tailsitter.arrays import Floats
-from tailsitter.compiled import kernel
+from tailsitter.compiled import borrowing_kernel, kernel
 from tailsitter.geometry.vectors import Vec, combine, norm, store, towards, vec
 from tailsitter.geometry.voxels import as_vec, holds, voxel_of
 from tailsitter.planning.corridors import SEED_POINTS
@@ -63,7 +63,7 @@ def arc_from(start: Vec, velocity: Vec, accel: Vec, last_bend: float, last_slope
     return points
 
 
-@kernel
+@borrowing_kernel
 def _open_points(terrain: Terrain, radius: float, arc: Floats, first: int) -> int:
     """How many there are, judged by probes around each from the `first` on."""
     (blocked, corner, size), free, _ = terrain

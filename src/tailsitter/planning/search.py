@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tailsitter.arrays import Floats, Ints
-from tailsitter.compiled import kernel
+from tailsitter.compiled import borrowing_kernel, kernel
 from tailsitter.geometry.vectors import Vec, combine, store, sub, vec
 from tailsitter.geometry.voxels import LAYERS, VoxelIndex, Voxels, centre_of, holds, is_inside, voxel_of
 
@@ -36,7 +36,7 @@ class Scratch(NamedTuple):
     expansions: Ints  # (1,) of the last search
 
 
-@kernel
+@borrowing_kernel
 def _cost_per_metre(blocked: Ints, free: Ints, room: int, voxel: VoxelIndex) -> float:
     """Infinite where the vehicle cannot be."""
     if not is_inside(blocked, voxel) or holds(blocked, voxel):
@@ -146,7 +146,7 @@ def find_path(
     return status, path
 
 
-@kernel
+@borrowing_kernel
 def line_cost(terrain: Terrain, start: Vec, end: Vec) -> float:
     (blocked, corner, size), free, room = terrain
     dx, dy, dz = sub(end, start)
@@ -160,7 +160,7 @@ def line_cost(terrain: Terrain, start: Vec, end: Vec) -> float:
     return total * weighted_length(dx, dy, dz) / steps
 
 
-@kernel
+@borrowing_kernel
 def is_cramped(terrain: Terrain, point: Vec) -> bool:
     (blocked, corner, size), free, room = terrain
     return _cost_per_metre(blocked, free, room, voxel_of(corner, size, point)) >= 1.0 + _UNKNOWN + _CLOSE

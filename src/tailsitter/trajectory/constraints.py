@@ -14,7 +14,7 @@ from tailsitter.airframe.flatness import (
 )
 from tailsitter.airframe.inflow import rate_share
 from tailsitter.arrays import Floats
-from tailsitter.compiled import kernel
+from tailsitter.compiled import borrowing_kernel, kernel
 from tailsitter.geometry.vectors import ZERO, Vec, add, combine, cross, dot, norm, scale, unit
 
 SPEED, ACCEL, FREE_FALL, THRUST, RATE_X, RATE_Y, RATE_Z, SIDESLIP = range(8)
@@ -97,7 +97,7 @@ def _slowness(velocity: Vec) -> float:
     return max(1.0 - dot(velocity, velocity) / _SLOW**2, 0.0)
 
 
-@kernel
+@borrowing_kernel
 def limit_values(limits: Limits, motion: Motion, flight: FlightCondition, out: Floats) -> None:
     out[SPEED] = norm(motion.velocity) / limits.max_speed - 1.0
     out[ACCEL] = norm(motion.accel) / limits.max_accel - 1.0
@@ -120,7 +120,7 @@ def kinematic_limit_gradient(limits: Limits, limit: int, motion: Motion) -> Moti
     return Motion(ZERO, scale(-1.0 / GRAVITY, unit(add(motion.accel, (0.0, 0.0, GRAVITY)))), ZERO, 0.0, 0.0)
 
 
-@kernel
+@borrowing_kernel
 def dynamic_limit_gradient(wing: Floats, limits: Limits, limit: int, motion: Motion, flight: FlightCondition) -> Motion:
     """For THRUST and the limits after it."""
     thrust = inflow = sideslip = allowance = 0.0
@@ -177,7 +177,7 @@ def backing_gradient(motion: Motion) -> Motion:
     return Motion(by_velocity, by_force, ZERO, by.heading + dot(span, ahead), 0.0)
 
 
-@kernel
+@borrowing_kernel
 def face_excess(faces: Floats, face: int, position: Vec) -> float:
     """Distance outside one face of a cell, m."""
     return faces[face, 0] * position[0] + faces[face, 1] * position[1] + faces[face, 2] * position[2] - faces[face, 3]

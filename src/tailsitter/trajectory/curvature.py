@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from tailsitter.arrays import Floats
-from tailsitter.compiled import kernel
+from tailsitter.compiled import borrowing_kernel, kernel
 from tailsitter.efopt.qp import add_scaled
 from tailsitter.trajectory.hermite import SNAP_FACTOR, snap_residuals, time_powers
 from tailsitter.trajectory.minco import knot_sensitivities
@@ -40,7 +40,7 @@ def snap_jacobian(x: Floats, program: Program) -> Floats:
     return jacobian
 
 
-@kernel
+@borrowing_kernel
 def write_inverse_factor(matrix: Floats, factor: Floats) -> None:
     """Write the upper triangular J with J Jᵀ = matrix⁻¹ into the corner of `factor`, and spoil `matrix`.
 

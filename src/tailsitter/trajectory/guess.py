@@ -6,7 +6,7 @@ import numpy as np
 
 from tailsitter.airframe.parameters import PlanningLimits
 from tailsitter.arrays import Floats
-from tailsitter.compiled import kernel
+from tailsitter.compiled import borrowing_kernel, kernel
 from tailsitter.geometry.rotations import wrap_angle
 from tailsitter.geometry.vectors import dot, norm, sub, unit, vec
 from tailsitter.trajectory.problem import Guess, Problem
@@ -50,7 +50,7 @@ def _turns(waypoints: Floats) -> Floats:
     return turns
 
 
-@kernel
+@borrowing_kernel
 def _corner_speed(waypoints: Floats, knot: int, accel: float) -> float:
     """The speed at which `accel` turns the path through its bend at `knot`."""
     before, after = (

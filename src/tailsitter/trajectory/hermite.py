@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from tailsitter.arrays import Floats
-from tailsitter.compiled import kernel
+from tailsitter.compiled import borrowing_kernel, kernel
 from tailsitter.geometry.vectors import Vec
 
 
@@ -43,7 +43,7 @@ def time_powers(duration: float) -> tuple[float, float, float, float]:
     return 1.0, duration, duration * duration, duration * duration * duration
 
 
-@kernel
+@borrowing_kernel
 def monomials(ends: Floats, duration: float, out: Floats) -> None:
     """Write the piece's coefficients of s⁰ … s⁷ to `out`, (8, 3)."""
     powers = time_powers(duration)
@@ -58,7 +58,7 @@ def monomials(ends: Floats, duration: float, out: Floats) -> None:
             out[power, axis] = total
 
 
-@kernel
+@borrowing_kernel
 def _axis_state(coefficients: Floats, axis: int, s: float, rate: float) -> tuple[float, float, float, float]:
     """Horner's scheme for a value and three derivatives."""
     p = v = a = j = 0.0
@@ -67,7 +67,7 @@ def _axis_state(coefficients: Floats, axis: int, s: float, rate: float) -> tuple
     return p, v * rate, 2.0 * a * rate * rate, 6.0 * j * rate * rate * rate
 
 
-@kernel
+@borrowing_kernel
 def piece_state(coefficients: Floats, duration: float, s: float) -> tuple[Vec, Vec, Vec, Vec]:
     """Position, velocity, acceleration and jerk, from the result of `monomials`."""
     rate = 1.0 / duration
@@ -79,7 +79,7 @@ def piece_state(coefficients: Floats, duration: float, s: float) -> tuple[Vec, V
     return (x[0], y[0], z[0]), (x[1], y[1], z[1]), (x[2], y[2], z[2]), (x[3], y[3], z[3])
 
 
-@kernel
+@borrowing_kernel
 def heading_state(headings: Floats, piece: int, duration: float, s: float) -> tuple[float, float]:
     """Heading and its rate; `headings` holds both at every knot."""
     turn = headings[piece + 1, 0] - headings[piece, 0]
@@ -89,7 +89,7 @@ def heading_state(headings: Floats, piece: int, duration: float, s: float) -> tu
     return heading, 6.0 * turn * s * r / duration + first * r * (1.0 - 3.0 * s) + last * s * (3.0 * s - 2.0)
 
 
-@kernel
+@borrowing_kernel
 def snap_residuals(ends: Floats, duration: float, axis: int, mode: int) -> tuple[float, float]:
     """One of the twelve numbers whose squares sum to ∫|snap|² dt, and its derivative by the duration."""
     powers = time_powers(duration)
@@ -103,7 +103,7 @@ def snap_residuals(ends: Floats, duration: float, axis: int, mode: int) -> tuple
     return scale * value, scale * slope / duration
 
 
-@kernel
+@borrowing_kernel
 def snap_energy(knots: Floats, durations: Floats) -> float:
     """∫|snap|² dt of pieces whose ends are `knots`, four rows to a knot."""
     energy = 0.0

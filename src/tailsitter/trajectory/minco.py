@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from tailsitter.arrays import Floats
-from tailsitter.compiled import kernel
+from tailsitter.compiled import borrowing_kernel, kernel
 from tailsitter.efopt.qp import add_scaled
 from tailsitter.trajectory.hermite import SNAP_FORM, time_powers
 
@@ -50,7 +50,7 @@ def factor_system(durations: Floats) -> Floats:
     return band
 
 
-@kernel
+@borrowing_kernel
 def _solve(band: Floats, columns: Floats) -> None:
     """Overwrite `columns` with (L Lᵀ)⁻¹ columns."""
     for i in range(len(band)):
@@ -63,7 +63,7 @@ def _solve(band: Floats, columns: Floats) -> None:
         _divide(columns[i], band[i, 0])
 
 
-@kernel
+@borrowing_kernel
 def _divide(values: Floats, divisor: float) -> None:
     factor = 1.0 / divisor
     for i in range(len(values)):

@@ -12,7 +12,7 @@ import numpy as np
 
 from tailsitter.airframe.flatness import Motion, flat_to_flight
 from tailsitter.arrays import Floats, Ints
-from tailsitter.compiled import kernel
+from tailsitter.compiled import borrowing_kernel, kernel
 from tailsitter.geometry.vectors import ZERO, Vec, vec
 from tailsitter.trajectory.constraints import (
     LIMIT_COUNT,
@@ -106,14 +106,14 @@ def spline_monomials(spline: Spline) -> Floats:
     return coefficients
 
 
-@kernel
+@borrowing_kernel
 def motion_at(coefficients: Floats, headings: Floats, piece: int, duration: float, s: float) -> tuple[Vec, Motion]:
     position, velocity, accel, jerk = piece_state(coefficients[piece], duration, s)
     heading, heading_rate = heading_state(headings, piece, duration, s)
     return position, Motion(velocity, accel, jerk, heading, heading_rate)
 
 
-@kernel
+@borrowing_kernel
 def time_at(durations: Floats, piece: int, s: float) -> float:
     time = s * durations[piece]
     for earlier in range(piece):
@@ -121,7 +121,7 @@ def time_at(durations: Floats, piece: int, s: float) -> float:
     return time
 
 
-@kernel
+@borrowing_kernel
 def limits_at(limits: Limits, top_speeds: Floats, piece: int, s: float) -> Limits:
     """A piece ends within the next one's top speed."""
     speed = min(top_speeds[piece], top_speeds[min(piece + int(s), len(top_speeds) - 1)])
@@ -161,7 +161,7 @@ def evaluate(x: Floats, program: Program) -> tuple[float, Floats]:
     return objective, g
 
 
-@kernel
+@borrowing_kernel
 def _through_basis(
     by_state: tuple[Vec, Vec, Vec, Vec], basis: Floats, ends: Floats, duration: float, by_ends: Floats
 ) -> float:
@@ -180,7 +180,7 @@ def _through_basis(
     return by_duration / duration
 
 
-@kernel
+@borrowing_kernel
 def _through_heading(by: Motion, headings: Floats, piece: int, duration: float, s: float) -> Vec:
     """Back-propagate a gradient by a sample's heading to the piece's duration and to the headings at its ends."""
     turn, r = headings[piece + 1, 0] - headings[piece, 0], 1.0 - s
