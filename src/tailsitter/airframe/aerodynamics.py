@@ -7,8 +7,8 @@ k = ρS/2m, C_N = C_L cos α + C_D sin α acts along body z, and C_X = C_L sin �
 import math
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
+from tailsitter.airframe.splines import periodic_cubics, values_at
 from tailsitter.arrays import Floats
 from tailsitter.compiled import borrowing_kernel, kernel
 from tailsitter.geometry.vectors import Vec, norm
@@ -23,8 +23,8 @@ _ALPHAS = np.linspace(-np.pi, np.pi, _INTERVALS + 1)
 
 def lift_and_drag(table: Floats) -> Floats:
     """Rows of C_L and C_D at `DEGREES`, from a table of (angle in degrees, C_L, C_D)."""
-    closed = np.vstack([table[:-1, 1:], table[:1, 1:]])
-    return np.asarray(CubicSpline(np.radians(table[:, 0]), closed, bc_type="periodic")(_ALPHAS))
+    knots = np.radians(table[:, 0])
+    return values_at(_ALPHAS, knots, periodic_cubics(knots, table[:, 1:]))
 
 
 def fit_wing(table: Floats, force_scale: float) -> Floats:
@@ -36,8 +36,7 @@ def fit_wing(table: Floats, force_scale: float) -> Floats:
 
 def wing_through(values: Floats) -> Floats:
     """The `wing` with these rows of k·C_N and k·C_X at `DEGREES`."""
-    closed = np.vstack([values[:-1], values[:1]])
-    return np.ascontiguousarray(CubicSpline(_ALPHAS, closed, bc_type="periodic").c.transpose(1, 2, 0))
+    return periodic_cubics(_ALPHAS, values)
 
 
 @borrowing_kernel

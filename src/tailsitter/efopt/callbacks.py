@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import LinearConstraint, NonlinearConstraint
+import scipy
 from scipy.sparse import issparse
 
 from tailsitter.arrays import Floats, Ints
@@ -84,9 +84,9 @@ def _values(function: Function, x: Floats) -> Floats:
 
 
 def _block(constraint: Any) -> _Block:
-    if isinstance(constraint, LinearConstraint):
+    if isinstance(constraint, scipy.optimize.LinearConstraint):
         return _Block(lambda x: constraint.A @ x, lambda _: constraint.A, constraint.lb, constraint.ub)
-    if isinstance(constraint, NonlinearConstraint):
+    if isinstance(constraint, scipy.optimize.NonlinearConstraint):
         return _Block(
             constraint.fun, constraint.jac if callable(constraint.jac) else None, constraint.lb, constraint.ub
         )

@@ -6,8 +6,8 @@ from typing import Any, Literal, TypeAlias
 
 import numba
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.optimize import Bounds, OptimizeResult
 
 from tailsitter.arrays import Floats
 from tailsitter.efopt.binding import bind
@@ -45,7 +45,7 @@ def minimize(
     constraint_tol: float = _CONSTRAINT_TOL,
     max_evaluations: int = _MAX_EVALUATIONS,
     x_scale: ArrayLike = 1.0,
-) -> OptimizeResult:
+) -> "scipy.optimize.OptimizeResult":
     """Minimise `fun(x, *args)`, with `jac`, `bounds` and `constraints` as SciPy takes them.
 
     Missing derivatives are taken by differences. `x_scale` is each variable's typical change.
@@ -75,7 +75,7 @@ def minimize_compiled(
     constraint_tol: float = _CONSTRAINT_TOL,
     max_evaluations: int = _MAX_EVALUATIONS,
     x_scale: ArrayLike = 1.0,
-) -> OptimizeResult:
+) -> "scipy.optimize.OptimizeResult":
     """Like `minimize`, wholly in compiled code, for two `numba.njit` functions:
 
         evaluate(x, data) -> (objective, g), where the first `equalities` of g must be 0 and the rest ≤ 0
@@ -127,9 +127,9 @@ def _start(x0: ArrayLike, bounds: Any, x_scale: ArrayLike) -> tuple[Progress, Do
     if x.ndim != 1 or not x.size or not np.isfinite(x).all():
         raise ValueError("x0 must be a vector of finite numbers")
     if bounds is None:
-        bounds = Bounds()
-    elif not isinstance(bounds, Bounds):
-        bounds = Bounds(
+        bounds = scipy.optimize.Bounds()
+    elif not isinstance(bounds, scipy.optimize.Bounds):
+        bounds = scipy.optimize.Bounds(
             [-np.inf if low is None else low for low, _ in bounds],
             [np.inf if high is None else high for _, high in bounds],
         )
@@ -154,12 +154,12 @@ def _tolerances(tol: float, constraint_tol: float, max_evaluations: int) -> Tole
     return Tolerances(float(tol), float(constraint_tol), _SMALLEST_STEP, _MAX_PENALTY, int(max_evaluations))
 
 
-def _report(result: Result) -> OptimizeResult:
+def _report(result: Result) -> "scipy.optimize.OptimizeResult":
     status = Status(result.status)
     has_run_away = result.objective < _UNBOUNDED and status != Status.NOT_FINITE
     if has_run_away:  # where rounding swallows every step, which can pass for convergence
         status = Status.STALLED
-    return OptimizeResult(
+    return scipy.optimize.OptimizeResult(
         x=result.progress.x,
         fun=result.objective,
         maxcv=result.violation,

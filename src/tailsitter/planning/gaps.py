@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 
 import numpy as np
-from scipy import optimize
+import scipy
 from scipy.spatial import KDTree
 
 from tailsitter.arrays import Floats
@@ -85,8 +85,8 @@ def widest_line(path: Floats, obstacles: Floats, least: Floats, most: Floats, co
         crowding = np.exp((ample - distances_from(moved, obstacles)) / _SOFTNESS).sum()
         return _SOFTNESS * math.log1p(crowding) + _PULL * float(((moved - path) ** 2).sum())
 
-    bounds = optimize.Bounds(least.ravel(), most.ravel())
-    found = optimize.minimize(
+    bounds = scipy.optimize.Bounds(least.ravel(), most.ravel())
+    found = scipy.optimize.minimize(
         cost, path[1:].ravel(), method="SLSQP", bounds=bounds, options={"maxiter": 25, "ftol": 1e-4}
     )
     return np.vstack([path[:1], found.x.reshape(-1, 3)])

@@ -1,6 +1,7 @@
 """Compiling every stage's kernels, or loading them from the cache, before anything flies.
 
-Each function runs throwaway copies of one stage on made-up data.
+Each function runs throwaway copies of one stage on made-up data. That also loads `scipy.optimize` and
+`scipy.interpolate` in the one node that uses them. They are reached through `scipy`, which spares the others 8 MB.
 """
 
 from collections.abc import Callable
@@ -33,6 +34,7 @@ from tailsitter.planning.shadows import Shadows
 from tailsitter.px4.thrust_map import ThrustMap
 from tailsitter.supervision.state_machine import MissionStateMachine
 from tailsitter.trajectory.braking import Brakes
+from tailsitter.trajectory.fitting import fitted
 from tailsitter.trajectory.replanner import Replanner
 from tailsitter.trajectory.requests import Anchor, Answer, Corridor, Evade, Plan, Turn
 from tailsitter.trajectory.trajectory import FlatState, Trajectory
@@ -76,6 +78,7 @@ def warm_corridor_planner(config: Config) -> None:
         mission.receive(Answer(time + config.planner.latency, None, False))
     mission.go_to(np.array([50.0, 0.0, 0.0]))
     mission.step(6.0, _HOVER, local_map)
+    fitted(rest, np.array([2.0]), goal.position[None])
     _warm_searches(config, route)
     _warm_sight(config, route)
     _warm_landing(config)

@@ -1,7 +1,7 @@
 """A trajectory through timed positions, smooth enough for a tail-sitter, with the belly facing the way."""
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
+import scipy
 
 from tailsitter.arrays import Floats
 from tailsitter.geometry.rotations import wrap_angle
@@ -21,7 +21,8 @@ def fitted(start: FlatState, times: Floats, positions: Floats) -> Trajectory:
             earliest = time + _KNOT_SPACING - 1e-6
     knot_times = np.append(0.0, times[[*chosen, -1]])
     ends = [list(enumerate(derivatives, start=1)) for derivatives in (start.derivatives[1:], np.zeros((3, 3)))]
-    spline = make_interp_spline(knot_times, np.vstack([start.position, positions[[*chosen, -1]]]), 7, bc_type=ends)
+    passed = np.vstack([start.position, positions[[*chosen, -1]]])
+    spline = scipy.interpolate.make_interp_spline(knot_times, passed, 7, bc_type=ends)
     knots = np.stack([spline(knot_times, order) for order in range(4)], axis=1)
     knots[0], knots[-1] = start.derivatives, FlatState.at_rest(positions[-1]).derivatives
     # A single piece moves only between its knots.
