@@ -6,9 +6,10 @@ from scipy.spatial.transform import Rotation
 
 from tailsitter.geometry.rotations import hover_attitude
 from tailsitter.messages import StateEstimate
+from tailsitter.px4.ages import UsualAge
 from tailsitter.px4.frames import quaternion_wxyz, swap_attitude, swap_body, swap_world
 from tailsitter.px4.odometry import OdometryFeed, is_usable
-from tailsitter.px4.timing import Pulse, UsualAge
+from tailsitter.px4.timing import Pulse
 
 
 def test_a_hover_is_level_for_px4_and_cruise_is_nose_down():

@@ -88,6 +88,7 @@ class Odometry:
         self._noise, self._motion, self._drift = ImuNoise(settings), SteadyMotion(), Drift()
         self.clipping_levels = self._noise.clipping_levels  # of specific force, then angular velocity
         self._planes = PlaneMap(settings.voxel_size, settings.map_voxels, settings.range_noise)
+        self._to_map: tuple[Floats, Floats, float] | None = None
         self._readings = ImuBuffer()  # the filter's state holds at the first of them
         self._waiting_scans: deque[Scan] = deque(maxlen=_WAITING_SCANS)
         self._primed_start: Start | None = None
@@ -221,7 +222,14 @@ class Odometry:
             self._health = replace(self._health, rejected_scans=self._health.rejected_scans + 1)
         return registered
 
+    def map_last_scan(self) -> None:
+        """A third of a scan's work, which can wait for a quiet moment. The next scan does it if nobody has."""
+        if self._to_map is not None:
+            self._planes.insert(*self._to_map)
+            self._to_map = None
+
     def _register(self, stamped: Scan, output: Output) -> RegisteredScan | None:
+        self.map_last_scan()
         offset, (filter_time, newest_time) = float(self._state[CLOCK, 0]), self._readings.rows[[0, -1], 0]
         if 0.0 <= (room := newest_time + 0.5 * _MAX_SCAN_LEAD - stamped.end_time) < offset - 0.5 * _MAX_SCAN_LEAD:
             offset = self._state[CLOCK, 0] = room  # or else no scan would ever put a wrong offset right
@@ -256,7 +264,7 @@ class Odometry:
         self._unmapped = self._unmapped + 1 if update.is_matched and not update.fits else 0
         if not 0 < self._unmapped <= self._max_unmapped and not self._has_forgotten:
             mapped = chosen.moved(predicted_position, update.path_error, NO_TURN)
-            self._planes.insert(mapped, self._state[POSITION], self._drift.variance(self._covariance))
+            self._to_map = mapped, self._state[POSITION].copy(), self._drift.variance(self._covariance)
         self._aid(output, is_loose=not update.fits or len(update.match.shift_directions()[1]) > 0)
         output.follow(self._state, self._readings.rows, readings[-1, 0] - filter_time)
         self._note_health(update, len(tried.ages), scan.end_time)
@@ -295,7 +303,7 @@ class Odometry:
         if self._health.is_held_by_gnss and self._covariance[D_POSITION, D_POSITION].trace() > _MAX_CARRIED**2:
             self._planes.clear()
             self._drift.refound(self._covariance)
-            self._has_forgotten = True
+            self._has_forgotten, self._to_map = True, None
         return True
 
     def _correct(self, prediction: Prediction, tried: DeskewedScan, tolerance: Floats) -> Update:

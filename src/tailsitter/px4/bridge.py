@@ -10,6 +10,7 @@ from tailsitter.airframe.parameters import Airframe
 from tailsitter.arrays import Floats
 from tailsitter.geometry.frames import Georeference
 from tailsitter.messages import Command, Fix, StateEstimate
+from tailsitter.px4.ages import UsualAge
 from tailsitter.px4.connection import POLL_PERIOD, Connection
 from tailsitter.px4.estimate import Px4Estimate
 from tailsitter.px4.frames import swap_body
@@ -23,7 +24,7 @@ from tailsitter.px4.protocol import RATES_AND_THRUST, Message, Mode, mavlink
 from tailsitter.px4.settings import Px4Settings
 from tailsitter.px4.status import BridgeState, BridgeStatus
 from tailsitter.px4.thrust_map import ThrustMap
-from tailsitter.px4.timing import Pulse, UsualAge
+from tailsitter.px4.timing import Pulse
 
 STREAM_BEFORE_OFFBOARD = 1.0  # s that PX4's manual asks for
 SPOOL_UP = 1.0  # s at idle after arming

@@ -1,10 +1,11 @@
 """MAVLink 2 as PX4 speaks it."""
 
 import struct
-from enum import Enum
 from typing import Any, TypeAlias
 
 from pymavlink.dialects.v20 import common as mavlink
+
+from tailsitter.px4.modes import Mode
 
 __all__ = [
     "RATES_AND_THRUST",
@@ -21,45 +22,6 @@ Message: TypeAlias = Any
 """One of pymavlink's message objects."""
 
 RATES_AND_THRUST = mavlink.ATTITUDE_TARGET_TYPEMASK_ATTITUDE_IGNORE
-
-
-class Mode(Enum):
-    """PX4's flight modes as (main, sub)."""
-
-    UNKNOWN = (0, 0)
-    MANUAL = (1, 0)
-    ALTITUDE = (2, 0)
-    POSITION = (3, 0)
-    TAKEOFF = (4, 2)
-    HOLD = (4, 3)
-    MISSION = (4, 4)
-    RETURN = (4, 5)
-    LAND = (4, 6)
-    DESCEND = (4, 20)  # PX4 reports it as LAND
-    ACRO = (5, 0)
-    OFFBOARD = (6, 0)
-    STABILIZED = (7, 0)
-    TERMINATION = (10, 0)
-
-    @classmethod
-    def _missing_(cls, value: object) -> "Mode":
-        return cls.UNKNOWN
-
-    @classmethod
-    def from_heartbeat(cls, custom_mode: int) -> "Mode":
-        return cls((custom_mode >> 16 & 0xFF, custom_mode >> 24))
-
-    @property
-    def custom_mode(self) -> int:
-        return self.value[0] << 16 | self.value[1] << 24
-
-    @property
-    def command_values(self) -> tuple[int, int, int]:
-        """The values of the MAV_CMD_DO_SET_MODE that selects this mode."""
-        return (mavlink.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED, *self.value)
-
-    def __str__(self) -> str:
-        return self.name.capitalize()
 
 
 def command_long(system_id: int, command: int, *values: float, confirmation: int = 0) -> Message:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from enum import Enum
 
-from tailsitter.px4.protocol import Mode
+from tailsitter.px4.modes import Mode
 
 
 class BridgeState(Enum):

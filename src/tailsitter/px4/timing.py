@@ -1,11 +1,8 @@
 """Periodic work and time sync, on a clock that is passed in."""
 
 import math
-from collections import deque
 
 from tailsitter.px4.protocol import Message, mavlink
-
-_AGES_KEPT = 21
 
 
 class Pulse:
@@ -26,17 +23,3 @@ class Pulse:
 def answer_timesync(now: float, message: Message) -> list[Message]:
     """Lets PX4 learn our clock, so that it fuses odometry at the time it was measured and not when it arrived."""
     return [mavlink.MAVLink_timesync_message(max(round(now * 1e9), 1), message.ts1)] if message.tc1 == 0 else []
-
-
-class UsualAge:
-    """How old a stream's messages are when they are used: the median of the last few, so that one stall is no lag."""
-
-    def __init__(self) -> None:
-        self._ages = deque([0.0] * _AGES_KEPT, _AGES_KEPT)
-
-    @property
-    def seconds(self) -> float:
-        return sorted(self._ages)[_AGES_KEPT // 2]
-
-    def add(self, age: float) -> None:
-        self._ages.append(age)

@@ -1,15 +1,12 @@
-"""Making each of the six nodes from its ROS parameters, with its kernels compiled."""
+"""Making the nodes from their ROS parameters, with their kernels compiled."""
 
 from dataclasses import replace
 from importlib.util import find_spec
 
 from tailsitter.errors import InputError
 from tailsitter.names import NodeName
-from tailsitter.px4.link import Link
-from tailsitter.px4.parameters import required_parameters
 from tailsitter.ros import parameters
 from tailsitter.ros.shell import Shell
-from tailsitter.ros.simulated_link import SimulatedPort
 from tailsitter.rosdata.wire import topics as wire
 from tailsitter.rosdata.wire.packed import unpack_imu
 from tailsitter.sensors.imu import ImuDecoder
@@ -24,7 +21,6 @@ from tailsitter.stack.nodes.mapping import MappingNode
 from tailsitter.stack.nodes.mpc import MpcNode
 from tailsitter.stack.nodes.odometry import OdometryNode
 from tailsitter.stack.nodes.outside_odometry import OutsideOdometryNode
-from tailsitter.stack.nodes.px4_bridge import BridgeNode
 from tailsitter.stack.nodes.trajectory_optimizer import OptimizerNode
 
 
@@ -76,19 +72,6 @@ def mpc(shell: Shell) -> Node:
     warmup.warm_controller(shell.config)
     shell.heed_faults(NodeName.MPC)
     return MpcNode(shell, shell.config, route)
-
-
-def px4_bridge(shell: Shell) -> Node:
-    config, settings = shell.config, shell.config.px4
-    required = required_parameters(settings)
-    port = SimulatedPort(settings) if shell.is_simulated else None
-    link = Link(settings.url, settings.baud, settings.system_id, settings.component_id, port)
-    shell.at_exit.callback(link.close)
-    if config.imu.source == "px4":  # its samples set the pace of the control loop, so they cannot wait
-        shell.wake_on(lambda: link.descriptor)
-    warmup.warm_bridge(config)
-    shell.heed_faults(NodeName.PX4_BRIDGE)
-    return BridgeNode(shell, config, required, link)
 
 
 def _lidar_type(shell: Shell) -> str:

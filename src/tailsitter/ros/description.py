@@ -27,7 +27,7 @@ PROGRAMS = {
     "corridor_planner": Executable(f"{_NODES}:corridor_planner", ("mission", "outside_planner"), Urgency.PLANNING),
     "trajectory_optimizer": Executable(f"{_NODES}:trajectory_optimizer", urgency=Urgency.PLANNING),
     "mpc": Executable(f"{_NODES}:mpc", ("mission",)),
-    "px4_bridge": Executable(f"{_NODES}:px4_bridge", ("url",)),
+    "px4_bridge": Executable("tailsitter.ros.bridge_builder:px4_bridge", ("url",)),
     "simulator": Executable(
         "tailsitter.sim.sitl.node:SimulatorNode",
         ("mission", "url", "seed", "hardware", "plant", "autopilot", "px4_program", "run_mission", "outside_odometry"),

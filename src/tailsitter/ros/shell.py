@@ -85,7 +85,7 @@ class Shell(Carrier):
         self._wait_set = rclpy_implementation.WaitSet(_MAX_SUBSCRIPTIONS, 1, 0, 0, 32, 0, ros_node.context.handle)
         self._wakeup: tuple[Wakeup, Callable[[], int | None]] | None = None
         self._services: list[Any] = []
-        self._served_at, self._work_began = -math.inf, 0.0
+        self._served_at = -math.inf
 
     def parameter(self, parameter: RosParameter) -> Any:
         return declare(self.ros_node, parameter)
@@ -160,12 +160,6 @@ class Shell(Carrier):
 
     def give_way(self) -> None:
         os.sched_yield()
-
-    def begin_work(self) -> None:
-        self._work_began = time.thread_time()  # which other work on the machine does not inflate
-
-    def end_work(self, stage: str, effort: int = 0) -> None:
-        self.journal.add_timing(stage, time.thread_time() - self._work_began)
 
     def run(self, node: Node) -> int:
         """Until the node ends, by itself or on a signal. Returns its exit status."""

@@ -1,6 +1,7 @@
 """All that a node knows of the world outside it. rclpy's shell and the lockstep scheduler each implement it."""
 
 import math
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Generic
@@ -58,6 +59,7 @@ class Outbox(ABC, Generic[Value]):
 class Carrier(ABC):
     name: str  # the node's, with its namespace
     journal: Journal
+    _work_began = _worked = 0.0
 
     @abstractmethod
     def now(self) -> float:
@@ -80,13 +82,19 @@ class Carrier(ABC):
     def give_way(self) -> None:  # noqa: B027
         """Let a node that was just woken on this core run first."""
 
-    @abstractmethod
     def begin_work(self) -> None:
         """A stage is about to compute."""
+        self._work_began = time.thread_time()  # which other work on the machine does not inflate
 
-    @abstractmethod
+    def pause_work(self) -> None:
+        """It has done a part, whose time counts towards the next `end_work`."""
+        self._worked += time.thread_time() - self._work_began
+
     def end_work(self, stage: str, effort: int = 0) -> None:
         """It has, and the time that it took goes into the journal. Not called for work that turned out to be trivial.
 
         `effort` is the stage's own count of its steps, for a carrier that must not depend on measured time.
         """
+        self.pause_work()
+        self.journal.add_timing(stage, self._worked)
+        self._worked = 0.0

@@ -6,7 +6,6 @@ Time is in whole nanoseconds here, as in a bag, so that a replay can repeat ever
 import heapq
 import itertools
 import math
-import time
 from collections import defaultdict, deque
 from collections.abc import Callable
 from operator import attrgetter
@@ -159,7 +158,6 @@ class _Endpoint(Carrier):
     def __init__(self, lockstep: Lockstep, name: str, clock: Callable[[], float]) -> None:
         self.lockstep, self.name, self.journal = lockstep, f"/{name}", lockstep.journal
         self._clock = clock
-        self._work_began = 0.0
 
     def now(self) -> float:
         return self._clock()
@@ -184,12 +182,6 @@ class _Endpoint(Carrier):
 
     def log(self, level: Level, text: str) -> None:
         """There is no terminal; events and diagnostics say the same."""
-
-    def begin_work(self) -> None:
-        self._work_began = time.thread_time()  # which other work on the machine does not inflate
-
-    def end_work(self, stage: str, effort: int = 0) -> None:
-        self.journal.add_timing(stage, time.thread_time() - self._work_began)
 
 
 class _Process(_Endpoint):

@@ -10,8 +10,8 @@ from tailsitter.config import Config
 from tailsitter.control.controller import Controller
 from tailsitter.messages import Command, StateEstimate
 from tailsitter.mission import Route
+from tailsitter.px4.ages import UsualAge
 from tailsitter.px4.status import BridgeState
-from tailsitter.px4.timing import UsualAge
 from tailsitter.stack import learnt, topics
 from tailsitter.stack.carrier import Carrier
 from tailsitter.stack.node import Figures, Node, Repeater

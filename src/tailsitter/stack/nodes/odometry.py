@@ -57,7 +57,7 @@ class OdometryNode(Node):
         self._cadence = Cadence(PERIOD)
         self._estimate_sent_at = self._health_sent_at = -math.inf
         self._sample_stamp, self._waiting_since = -math.inf, math.inf
-        self._has_sent_mount = self._has_told_heading = False
+        self._has_sent_mount = self._has_told_heading = self._has_scan_to_finish = False
 
     def step(self) -> None:
         samples, now, estimate = self._imu.take(), self.now(), None
@@ -70,6 +70,7 @@ class OdometryNode(Node):
         if estimate is not None and self._cadence.is_due(estimate.time):
             self._estimate_sent_at = now
             self._send(estimate)
+            self._finish_last_scan()
             self._waiting_scans = self._waiting_scans or self._take_scans()
             self._register_scans(now)  # a scan takes much of a control cycle, so it goes right after an estimate
         else:
@@ -132,6 +133,15 @@ class OdometryNode(Node):
             self._has_told_heading, turn = True, math.degrees(wrap_angle(frame.turn))
             self.announce([Event(now, f"GNSS has found the heading, {turn:+.0f}° from the mission's start heading")])
 
+    def _finish_last_scan(self) -> None:
+        """One control cycle after the rest of it, so that neither part delays an estimate."""
+        if self._has_scan_to_finish:
+            self._has_scan_to_finish = False
+            self.carrier.give_way()
+            self.carrier.begin_work()
+            self.odometry.map_last_scan()
+            self.carrier.pause_work()
+
     def _register_scans(self, now: float) -> None:
         while self._waiting_scans:
             self._waiting_since = min(self._waiting_since, now)
@@ -142,7 +152,7 @@ class OdometryNode(Node):
             self.carrier.begin_work()
             registered = self._add_scan(now, self._waiting_scans.pop(0))
             self.carrier.end_work("odometry")
-            self._health_sent_at = -math.inf
+            self._health_sent_at, self._has_scan_to_finish = -math.inf, True
             if registered is not None:
                 self._registered.send(registered)
                 earth = self.odometry.georeference

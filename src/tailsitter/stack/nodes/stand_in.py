@@ -5,7 +5,7 @@ import numpy as np
 from tailsitter.airframe.aerodynamics import GRAVITY
 from tailsitter.config import Config
 from tailsitter.messages import Command
-from tailsitter.px4.protocol import Mode
+from tailsitter.px4.modes import Mode
 from tailsitter.px4.status import BridgeState, BridgeStatus
 from tailsitter.stack import topics
 from tailsitter.stack.carrier import Carrier
