@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 from scipy.spatial.transform import Rotation
 
 from tailsitter.airframe.aerodynamics import GRAVITY, fit_wing
-from tailsitter.airframe.stall import smoothed_wing
+from tailsitter.airframe.stall import must_cruise_stalled, smoothed_wing
 from tailsitter.airframe.table import read_table
 from tailsitter.arrays import Floats
 from tailsitter.files.schema import NeighbourFile, Number, Section, SettingError
@@ -164,7 +164,8 @@ class Airframe(Section):
     @cached_property
     def planning_wing(self) -> Floats:
         """The same, with any hard stall smoothed away."""
-        return smoothed_wing(self.wing)
+        limits = self.planning_limits
+        return smoothed_wing(self.wing, must_cruise_stalled(self.wing, limits.max_speed, limits.thrust_accel[0]))
 
     @property
     def lidar_attitude(self) -> Floats:

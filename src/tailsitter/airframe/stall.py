@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tailsitter.airframe.aerodynamics import DEGREES, NORMAL, wing_through
+from tailsitter.airframe.aerodynamics import AXIAL, DEGREES, GRAVITY, NORMAL, wing_through
 from tailsitter.arrays import Floats
 
 _MAX_STALL_DEG = 45  # a wing has stalled by this angle of attack
@@ -27,8 +27,18 @@ class Stall(NamedTuple):
     last_deg: int
 
 
-def find_stall(wing: Floats, side: int = 1) -> Stall | None:
-    """None for a wing that stalls gently. A `side` of −1 looks at negative angles, and gives their sizes."""
+class Trim(NamedTuple):
+    """Steady, level flight."""
+
+    alpha_deg: float
+    thrust_accel: float
+
+
+def find_stall(wing: Floats, side: int = 1, cruises_stalled: bool = False) -> Stall | None:
+    """None for a wing that stalls gently. A `side` of −1 looks at negative angles, and gives their sizes.
+
+    If it `cruises_stalled`, the bridge begins early, so that it passes below the lift that the stall leaves.
+    """
     normal = side * wing[180 + side * np.arange(90), NORMAL, 3]
     slope = np.diff(normal) / np.radians(1.0)
     stiffness = normal[:-1] * (np.sin(_ANGLES[:-1]) - _LEAST_STIFFNESS) + slope * np.cos(_ANGLES[:-1])
@@ -40,13 +50,34 @@ def find_stall(wing: Floats, side: int = 1) -> Stall | None:
     first += normal[first] <= 0.0
     gain = np.log(np.maximum(normal / np.cos(_ANGLES), 1e-12)) - _BRIDGE_SLOPE * _ANGLES
     earliest = folds[-1] + 1 + _PAST_THE_FOLD_DEG
+    while cruises_stalled and first > 1 and normal[first - 1] > 0.0 and gain[first] > gain[peak : earliest + 1].min():
+        first -= 1
     regained = np.flatnonzero(gain[earliest:] >= gain[first])
     return Stall(int(first), peak, int(earliest + regained[0]) if len(regained) else len(normal) - 1)
 
 
-def smoothed_wing(wing: Floats) -> Floats:
+def attached_trim(wing: Floats, stall: Stall, speed: float) -> Trim | None:
+    """By the table itself. None if the wing cannot carry the weight at this speed before it stalls."""
+    degrees = np.arange(-stall.peak_deg, stall.peak_deg + 1)
+    normal, axial = (speed**2 * wing[180 + degrees, direction, 3] for direction in (NORMAL, AXIAL))
+    surplus = np.maximum.accumulate(normal - GRAVITY * np.cos(np.radians(degrees)))
+    if surplus[-1] < 0.0:
+        return None
+    thrusts = GRAVITY * np.sin(np.radians(degrees)) - axial
+    return Trim(float(np.interp(0.0, surplus, degrees)), float(np.interp(0.0, surplus, thrusts)))
+
+
+def must_cruise_stalled(wing: Floats, speed: float, least_thrust: float) -> bool:
+    """Whether attached flow leaves too little lift to steer with at this speed, or too little thrust."""
+    if (stall := find_stall(wing)) is None:
+        return False
+    trim = attached_trim(wing, stall, speed)
+    return trim is None or trim.alpha_deg > stall.first_deg + 1 or trim.thrust_accel < least_thrust
+
+
+def smoothed_wing(wing: Floats, cruises_stalled: bool = False) -> Floats:
     """The wing with each hard stall bridged, so that the angle of attack follows any trajectory without a jump."""
-    stalls = {side: stall for side in (1, -1) if (stall := find_stall(wing, side))}
+    stalls = {side: stall for side in (1, -1) if (stall := find_stall(wing, side, cruises_stalled))}
     if not stalls:
         return wing
     table = wing[np.arange(len(DEGREES)) % 360, :, 3]
