@@ -7,11 +7,24 @@ import numpy as np
 from tailsitter.airframe.aerodynamics import AXIAL, GRAVITY, NORMAL
 from tailsitter.airframe.parameters import Airframe
 from tailsitter.arrays import Floats
+from tailsitter.geometry.vectors import Vec
 
 _LANDING_LEAN = math.radians(10)  # from which the gear still rights the aircraft
 _SPARE_THRUST = 0.3  # m/s²
 _NOSE_DOWN_DEG = 2
 _MOST_LANDING_WIND = 12.0  # m/s, however little the edge of the wing feels of it
+_STATIC_MARGIN, _ROLL_DAMPING, _PITCH_DAMPING = 0.05, 0.25, 1.2  # chords, −C_lp, −C_mq: usual for a stubby flying wing
+
+
+def torque_costs(airframe: Airframe) -> Vec:
+    """The thrust that the air's torques take: for a m/s² of force, and for roll and pitch rates times the airspeed."""
+    span, chord, (roll_arm, pitch_arm, _) = (
+        airframe.wing_span,
+        airframe.wing_area / airframe.wing_span,
+        airframe.motor_arms,
+    )
+    roll, pitch = _ROLL_DAMPING * span**2 / roll_arm, _PITCH_DAMPING * chord**2 / pitch_arm
+    return _STATIC_MARGIN * chord / pitch_arm, 0.5 * airframe.force_scale * roll, 0.5 * airframe.force_scale * pitch
 
 
 def level_flight(airframe: Airframe, speeds: Floats) -> tuple[Floats, Floats, Floats]:

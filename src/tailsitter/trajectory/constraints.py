@@ -15,6 +15,7 @@ from tailsitter.airframe.flatness import (
 from tailsitter.airframe.inflow import rate_share
 from tailsitter.arrays import Floats
 from tailsitter.compiled import borrowing_kernel, kernel
+from tailsitter.geometry.rotations import rotate
 from tailsitter.geometry.vectors import ZERO, Vec, add, combine, cross, dot, norm, scale, unit
 
 SPEED, ACCEL, FREE_FALL, THRUST, RATE_X, RATE_Y, RATE_Z, SIDESLIP = range(8)
@@ -35,6 +36,7 @@ _SLOW = 3.0  # m/s; below it the wing does so little that sideslip is allowed to
 _LEAST_COURSE = 0.25  # m/s; it lets a plan back up at about 0.9 m/s
 _UNDER_WAY = 1.5  # m²/s² of level speed, from which the heading loses its say
 _LEAST_THRUST_RANGE = 1.0  # m/s²
+_MOST_FOR_TORQUES, _ROUNDED_KINK = 6.0, 0.005  # m/s², 1/s
 _STEEP = 2.0  # cot² of the flight path angle, 35°, above which it keeps it
 
 
@@ -47,6 +49,7 @@ class Limits(NamedTuple):
     max_rates: Vec
     static_thrust: float  # m/s² that the motors can spare for plans in still air
     inflow_loss: float  # s/m: the share of it that each m/s of axial airspeed takes
+    torque_costs: Vec  # the thrust that torques take: for a m/s² of force, and for roll and pitch rates times airspeed
 
 
 @kernel
@@ -70,11 +73,33 @@ def most_thrust(limits: Limits, axial_airspeed: float) -> tuple[float, float]:
 
 
 @kernel
-def _thrust_ratio(limits: Limits, flight: FlightCondition) -> tuple[float, float, float]:
-    """−1 at the least thrust and 1 at the most, and its slopes by the thrust and by the axial airspeed."""
-    most, most_slope = most_thrust(limits, flight.air[0])
-    by_thrust, above_least = 2.0 / (most - limits.min_thrust), flight.thrust_accel - limits.min_thrust
-    return by_thrust * above_least - 1.0, by_thrust, -0.5 * by_thrust**2 * above_least * most_slope
+def _damping_cost(limits: Limits, rates: Vec) -> float:
+    _, roll, pitch = limits.torque_costs
+    return math.sqrt((roll * rates[0]) ** 2 + (pitch * rates[1]) ** 2 + _ROUNDED_KINK**2)
+
+
+@kernel
+def least_thrust(limits: Limits, flight: FlightCondition) -> tuple[float, float]:
+    """A smooth maximum of the limit and of what the torques take, and its slope by that.
+
+    No motor pulls backwards, so with less the autopilot adds thrust of its own, and the aircraft overruns its plan.
+    """
+    taken = limits.torque_costs[0] * norm(flight.force) + norm(flight.air) * _damping_cost(limits, flight.body_rates)
+    capped = min(taken, _MOST_FOR_TORQUES)
+    least = math.sqrt(math.sqrt(limits.min_thrust**4 + capped**4))
+    return least, (capped / least) ** 3 * (capped == taken)
+
+
+@kernel
+def _thrust_ratio(limits: Limits, flight: FlightCondition) -> tuple[float, float, float, float]:
+    """−1 at the least thrust and 1 at the most; its slopes by the thrust, the axial airspeed and what torques take."""
+    (least, least_slope), (most, most_slope) = least_thrust(limits, flight), most_thrust(limits, flight.air[0])
+    by_thrust = 2.0 / (most - limits.min_thrust)
+    if 2.0 * flight.thrust_accel < least + most:
+        above = flight.thrust_accel - least
+        return by_thrust * above - 1.0, by_thrust, -0.5 * by_thrust**2 * above * most_slope, -by_thrust * least_slope
+    above = flight.thrust_accel - limits.min_thrust
+    return by_thrust * above - 1.0, by_thrust, -0.5 * by_thrust**2 * above * most_slope, 0.0
 
 
 @kernel
@@ -124,10 +149,15 @@ def kinematic_limit_gradient(limits: Limits, limit: int, motion: Motion) -> Moti
 def dynamic_limit_gradient(wing: Floats, limits: Limits, limit: int, motion: Motion, flight: FlightCondition) -> Motion:
     """For THRUST and the limits after it."""
     thrust = inflow = sideslip = allowance = 0.0
-    rates = ZERO
+    rates = by_air = by_force = ZERO
     if limit == THRUST:
-        ratio, by_thrust, by_inflow = _thrust_ratio(limits, flight)
-        thrust, inflow = _softened_slope(ratio) * by_thrust, _softened_slope(ratio) * by_inflow
+        ratio, by_thrust, by_inflow, by_taken = _thrust_ratio(limits, flight)
+        thrust, inflow, taken = scale(_softened_slope(ratio), (by_thrust, by_inflow, by_taken))
+        (trim, roll, pitch), (p, q, _) = limits.torque_costs, flight.body_rates
+        damping = _damping_cost(limits, flight.body_rates)
+        rates = scale(taken * norm(flight.air) / damping, (roll * roll * p, pitch * pitch * q, 0.0))
+        by_air = rotate(flight.attitude, scale(taken * damping, unit(flight.air)))
+        by_force = rotate(flight.attitude, scale(taken * trim, unit(flight.force)))
     elif limit == SIDESLIP:
         sideslip = math.copysign(1.0, dot(motion.velocity, flight.attitude[1]))
         allowance = 4.0 * _slowness(motion.velocity) / _SLOW
@@ -137,7 +167,8 @@ def dynamic_limit_gradient(wing: Floats, limits: Limits, limit: int, motion: Mot
         slope, inflow = _softened_slope(ratio) * by_rate, _softened_slope(ratio) * by_inflow
         rates = (slope * (axis == 0), slope * (axis == 1), slope * (axis == 2))
     by = flight_gradient(wing, motion, flight, thrust, rates, sideslip, inflow)
-    return Motion(combine(1.0, by.velocity, allowance, motion.velocity), by.accel, by.jerk, by.heading, by.heading_rate)
+    by_velocity = combine(1.0, add(by.velocity, by_air), allowance, motion.velocity)
+    return Motion(by_velocity, add(by.accel, by_force), by.jerk, by.heading, by.heading_rate)
 
 
 @kernel

@@ -125,8 +125,8 @@ def time_at(durations: Floats, piece: int, s: float) -> float:
 def limits_at(limits: Limits, top_speeds: Floats, piece: int, s: float) -> Limits:
     """A piece ends within the next one's top speed."""
     speed = min(top_speeds[piece], top_speeds[min(piece + int(s), len(top_speeds) - 1)])
-    _, accel, force, least, most, rates, static, inflow_loss = limits
-    return Limits(speed, accel, force, least, most, rates, static, inflow_loss)
+    _, accel, force, least, most, rates, static, inflow_loss, torque_costs = limits
+    return Limits(speed, accel, force, least, most, rates, static, inflow_loss, torque_costs)
 
 
 @kernel

@@ -9,6 +9,7 @@ from tailsitter.airframe.aerodynamics import GRAVITY
 from tailsitter.airframe.air import AirEstimate
 from tailsitter.airframe.flatness import Motion
 from tailsitter.airframe.parameters import Airframe
+from tailsitter.airframe.performance import torque_costs
 from tailsitter.arrays import Floats, Ints
 from tailsitter.efopt.model import Domain
 from tailsitter.geometry.voxels import as_vec
@@ -40,7 +41,7 @@ def planning_limits(airframe: Airframe, max_speed: float, air: AirEstimate) -> L
     static = max(air.thrust_gain * (most + _RESERVE_LENT * (airframe.max_thrust_accel - most)), _HOVER_THRUST)
     inflow_loss = max(airframe.inflow_loss + air.extra_inflow_loss, 0.0)
     kinematic = float(max_speed), limits.max_accel, limits.min_specific_force
-    return Limits(*kinematic, least, most, limits.max_rates, static, inflow_loss)
+    return Limits(*kinematic, least, most, limits.max_rates, static, inflow_loss, torque_costs(airframe))
 
 
 @dataclass(frozen=True)
