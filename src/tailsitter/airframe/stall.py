@@ -16,6 +16,7 @@ _BRIDGE_SLOPE = 0.8  # of ln(C_N / cos α), per radian
 _ATTACHED_SHARE = 0.85  # of the peak normal force that plans take from attached flow; the rest is the controller's
 _PAST_THE_FOLD_DEG = 3
 _BLUR_SHARE, _BLUR_DEG = 0.2, (1.0, 5.0)  # a standard deviation as a share of the angle, and its bounds
+_DOUBT_SHARE, _DOUBT_DEG = 0.15, (0.3, 2.5)  # likewise
 _ANGLES = np.radians(np.arange(90))
 
 
@@ -80,16 +81,26 @@ def smoothed_wing(wing: Floats, cruises_stalled: bool = False) -> Floats:
     stalls = {side: stall for side in (1, -1) if (stall := find_stall(wing, side, cruises_stalled))}
     if not stalls:
         return wing
-    table = wing[np.arange(len(DEGREES)) % 360, :, 3]
+    table = _table_of(wing)
     for side, (first, _, last) in stalls.items():
         rows = 180 + side * np.arange(first, last + 1)
         table[rows] = np.linspace(table[rows[0]], table[rows[-1]], len(rows))
-    return wing_through(_blurred(table))
+    # This rounds the bridge's corners, and takes out the scatter of measurements beyond it.
+    return wing_through(_blurred(table, np.clip(_BLUR_SHARE * np.abs(DEGREES), *_BLUR_DEG)))
 
 
-def _blurred(table: Floats) -> Floats:
-    """This rounds the bridge's corners, and takes out the scatter of measurements beyond it."""
-    widths = np.clip(_BLUR_SHARE * np.abs(DEGREES), *_BLUR_DEG)
+def expected_wing(wing: Floats) -> Floats:
+    """The mean of the wings that the table may stand for: no hard stall comes at just the angle that it says."""
+    if not (find_stall(wing) or find_stall(wing, -1)):
+        return wing
+    return wing_through(_blurred(_table_of(wing), np.clip(_DOUBT_SHARE * np.abs(DEGREES), *_DOUBT_DEG)))
+
+
+def _table_of(wing: Floats) -> Floats:
+    return wing[np.arange(len(DEGREES)) % 360, :, 3]
+
+
+def _blurred(table: Floats, widths: Floats) -> Floats:
     apart = (DEGREES[:, None] - DEGREES[:-1] + 180.0) % 360.0 - 180.0
     weights = np.exp(-0.5 * (apart / widths[:, None]) ** 2)
     return np.asarray(weights @ table[:-1] / weights.sum(axis=1, keepdims=True))

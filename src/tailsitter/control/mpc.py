@@ -40,6 +40,8 @@ _THRUST_RESERVE = 0.3  # of the thrust above the planning limit stays with the r
 _TERMINAL_TIME = 0.2  # s for which the last errors are charged again
 _SMOOTHING_TIME = 0.03  # s
 _BENDING = 40.0  # the cost of newly planned rotation, per unit of weighted error
+# Near the least thrust the autopilot buys each torque with more of it, so corrections of the rates are dearer there.
+_IDLE_CAUTION, _NEAR_IDLE, _IDLE_MEMORY = 3.0, 1.0, 0.3  # times their usual cost; m/s²; s
 _UPSET_SPEED = 1.5  # m/s of velocity error
 _DIVERGED = 1e6  # a prediction with errors or Jacobians this large is worthless
 _MAX_ITERATIONS = 200
@@ -98,7 +100,7 @@ class Mpc:
         self._fixed_hessian = self._effort + np.diag(np.tile(_SMOOTHING_TIME * correction_scales**2, len(_BLOCK_STEPS)))
         self._turn_hessian = _turn_hessian()
         self._rate_effort = self._effort * np.tile(np.arange(INPUTS) > 0, len(_BLOCK_STEPS))
-        self._ringing = Ringing()
+        self._ringing, self._idleness = Ringing(), 0.0
         share = PERIOD / _BLOCK_DURATIONS
         self._shift = np.diag(np.append(1.0 - share[:-1], 1.0)) + np.diag(share[:-1], 1)
 
@@ -131,14 +133,17 @@ class Mpc:
         products = self._rows @ self._rows.T
         # Gauss-Newton leaves out the curvature of rotation, which grows with the error. Without this the plans chatter.
         bending = _BENDING * math.sqrt(products[-1, -1]) * self._turn_hessian
-        damping = self._ringing.caution * self._rate_effort
+        damping = (self._ringing.caution + _IDLE_CAUTION * self._idleness) * self._rate_effort
         hessian = products[:-1, :-1] + self._fixed_hessian + bending + damping
         gradient = products[-1, :-1] + (self._effort + damping) @ corrections.ravel()
         lower, upper = (self._bounds - corrections).reshape(2, -1)
         step = self._solve_qp(hessian, gradient, lower, upper).reshape(-1, INPUTS)
         self._corrections = corrections + step
         self._ringing.add(self._corrections[0])
-        return np.minimum(np.maximum(self._commands[0] + step[0], limits[0]), limits[1])
+        command = np.minimum(np.maximum(self._commands[0] + step[0], limits[0]), limits[1])
+        idleness = max(1.0 - float(command[0] - limits[0, 0]) / _NEAR_IDLE, 0.0)
+        self._idleness += PERIOD / _IDLE_MEMORY * (idleness - self._idleness)
+        return command
 
     def _scales_for(self, state: ModelState, reference: Reference) -> Floats:
         """After an upset the path matters less, so that the attitude is regained first."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from tailsitter.airframe.air import AirEstimate
 from tailsitter.airframe.parameters import Airframe
+from tailsitter.airframe.stall import expected_wing
 from tailsitter.arrays import Floats
 from tailsitter.control.accelerometer import Reading
 from tailsitter.control.force_filter import (
@@ -66,8 +67,8 @@ _LIFT_OFF_RAMP = 0.4  # 1/s by which the thrust gain is marked down until the ai
 
 class Observer:
     def __init__(self, airframe: Airframe, settings: MpcSettings) -> None:
-        self._wing, self._side_force_scale = airframe.wing, airframe.side_force_scale
-        self._wings = np.stack([airframe.wing, airframe.planning_wing])
+        self._wing, self._side_force_scale = expected_wing(airframe.wing), airframe.side_force_scale
+        self._wings = np.stack([self._wing, airframe.planning_wing])
         self._scaled_wings, self._inflow = self._wings.copy(), airframe.inflow_loss or _USUAL_INFLOW_LOSS
         self._told_inflow = airframe.inflow_loss
         self._figures = self._wing, self._side_force_scale, self._inflow

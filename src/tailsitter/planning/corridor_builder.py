@@ -51,6 +51,7 @@ class CorridorBuilder:
                 ends = np.array([waypoints[0], *(seed[-1] for seed in aside)])
                 refuge = Refuge(list(map(shadows.cut_from, grown, aside)), ends)
         legs = situation.leg_speeds or [self._max_speed] * len(situation.guide_points)
+        legs = self._pace.in_wind(legs, np.vstack([waypoints[0], *situation.guide_points]), situation.wind)
         speeds = np.minimum(self._pace.cell_speeds(layout, situation.followed, join, legs), self._max_speed)
         if not is_urgent:
             cells = cut_where_too_fast(cells, speeds, layout, legs)

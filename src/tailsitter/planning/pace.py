@@ -7,8 +7,10 @@ import numpy as np
 
 from tailsitter.airframe.parameters import Airframe
 from tailsitter.airframe.performance import steady_speeds
+from tailsitter.airframe.stall import find_stall
 from tailsitter.arrays import Floats
 from tailsitter.geometry.polylines import distances_along, points_at
+from tailsitter.geometry.vectors import Vec
 from tailsitter.planning.corridors import Layout
 from tailsitter.trajectory.trajectory import Trajectory
 
@@ -23,6 +25,16 @@ class Pace:
 
     def __init__(self, airframe: Airframe) -> None:
         self._steady = np.maximum(steady_speeds(airframe, _SLOPES), _LEAST_SHARE * airframe.planning_limits.max_speed)
+        self._top_airspeed = airframe.planning_limits.max_speed if find_stall(airframe.wing) else None
+
+    def in_wind(self, legs: Sequence[float], route: Floats, wind: Vec) -> Sequence[float]:
+        """The speeds along a route's legs. A headwind must not make a hard stall harder than it is at top speed."""
+        if self._top_airspeed is None:
+            return legs
+        steps = np.diff(route, axis=0)
+        tailwinds = steps @ wind / np.maximum(np.linalg.norm(steps, axis=1), _SLACK)
+        left = np.sqrt(np.maximum(self._top_airspeed**2 - np.dot(wind, wind) + tailwinds**2, 0.0))
+        return list(map(min, legs, np.maximum(tailwinds + left, _LEAST_SHARE * self._top_airspeed).tolist()))
 
     def cell_speeds(self, layout: Layout, followed: Trajectory, join_time: float, legs: Sequence[float]) -> Floats:
         """Its leg's, or less on a slope. What is kept of the last plan may be as fast as it was."""

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from tailsitter.arrays import Floats
+from tailsitter.geometry.vectors import ZERO, Vec
 from tailsitter.mapping.local_map import LocalMap
 from tailsitter.planning.airspace import Airspace
 from tailsitter.trajectory.requests import Plan
@@ -24,6 +25,7 @@ class Situation:
     airspace: Airspace
     leg_speeds: Sequence[float] = ()  # m/s on the way to each, if the route has its own
     is_held_by_gnss: bool = False
+    wind: Vec = ZERO  # m/s
 
     @property
     def followed(self) -> Trajectory:

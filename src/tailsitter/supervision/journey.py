@@ -8,6 +8,7 @@ import numpy as np
 from tailsitter.arrays import Floats
 from tailsitter.geometry.fence import depth_of
 from tailsitter.geometry.polylines import length_of
+from tailsitter.geometry.vectors import Vec
 from tailsitter.mapping.local_map import LocalMap
 from tailsitter.mission import MAX_LEG_LENGTH, OnBlocked, Route
 from tailsitter.planning.airspace import Airspace, Chart
@@ -64,10 +65,10 @@ class Journey:
             self._note(f"passed guide point {number}")
         return bool(passed)
 
-    def situation(self, join_time: float, plan: Plan, local_map: LocalMap, health: Health) -> Situation:
+    def situation(self, join_time: float, plan: Plan, local_map: LocalMap, health: Health, wind: Vec) -> Situation:
         points, airspace = self._placed(plan.committed.state_at(join_time).position, local_map)
         speeds = self.itinerary.speeds[self.itinerary.ahead]
-        return Situation(join_time, plan, local_map, points, airspace, speeds, health.is_held_by_gnss)
+        return Situation(join_time, plan, local_map, points, airspace, speeds, health.is_held_by_gnss, wind)
 
     def admits(self, goal: Floats, here: Floats) -> bool:
         """Whether a mission file could name `goal`, in `odom`, as the next guide point, at an allowed altitude."""

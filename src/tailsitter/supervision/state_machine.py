@@ -91,7 +91,8 @@ class MissionStateMachine(Orders):
             if self._journey.follow(join, self._plan.committed, local_map, self.health):
                 self.planner.begin_leg()
             self.mind_the_battery(time, estimate, local_map)
-            request = self._next_request(self._journey.situation(join, self._plan, local_map, self.health), estimate)
+            situation = self._journey.situation(join, self._plan, local_map, self.health, self.wind)
+            request = self._next_request(situation, estimate)
         if request is not None:
             self._awaited_join = join
         return request
