@@ -1,6 +1,7 @@
 """The airframe file: the aircraft, and the settings of every stage that flies it."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -70,7 +71,21 @@ def with_changes(config: Config, changes: Mapping[str, Any], source: str) -> Con
             if not isinstance(section := section[parent], dict):
                 raise InputError(source, printable(key), f"{parent} has no keys", f"Set {parent} as a whole")
         section[name] = value
-    return validate(Config, content, Path(source))
+    try:
+        return validate(Config, content, Path(source))
+    except InputError:
+        with suppress(InputError):
+            return validate(Config, _with_default_reach(content, config), Path(source))
+        raise
+
+
+def _with_default_reach(content: dict[str, Any], before: Config) -> dict[str, Any]:
+    """A fast airframe's long reach gives way to a smaller or finer map, unless the changes set it too."""
+    for name, key in (("mapping", "radius"), ("planner", "horizon")):
+        settings, section = getattr(before, name), content[name]
+        if isinstance(section, dict) and section.get(key) == getattr(settings, key):
+            section[key] = min(section[key], type(settings).model_fields[key].default)
+    return content
 
 
 def config_yaml(config: Config) -> str:

@@ -12,10 +12,10 @@ from tailsitter.geometry.voxels import as_vec, holds, voxel_of
 from tailsitter.planning.corridors import SEED_POINTS
 from tailsitter.planning.search import Terrain
 from tailsitter.trajectory.braking import Brakes
-from tailsitter.trajectory.safe_stop import RESERVE, positions_at
+from tailsitter.trajectory.safe_stop import BRANCH_TIMES, RESERVE, positions_at
 from tailsitter.trajectory.trajectory import Trajectory
 
-_LEAD_TIMES = np.linspace(0.0, 0.25, 5)  # s of the last plan, which are flown before a stop begins
+_LEAD_TIMES = np.linspace(0.0, BRANCH_TIMES[0], 5)  # s of the last plan, which are flown before a stop begins
 _LEAST_SPEED, _SLOW = 1.5, 4.0  # m/s
 _STEP, _LEAST_STEPS = 0.25, 6  # m
 _SIDE_ACCEL, _SIDE_JERK, _SHARPEST_BEND = 6.0, 14.0, 0.3  # m/s², m/s³, 1/m; what hard braking leaves

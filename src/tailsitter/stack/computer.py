@@ -17,9 +17,9 @@ STEP = "step"  # waking a node, and taking its messages
 _COSTS = {
     STEP: _Cost(0.35, 4.3),
     "odometry": _Cost(5.0, 1.4),
-    "mapping": _Cost(9.0, 1.6),
-    "corridor": _Cost(6.0, 1.9, 0.0016),
-    "optimizer": _Cost(1.4, 2.4, 0.025),
+    "mapping": _Cost(7.5, 1.8),
+    "corridor": _Cost(5.6, 1.7, 0.0016),
+    "optimizer": _Cost(1.4, 2.0, 0.035),
     "mpc": _Cost(0.5, 1.8),
 }
 _TRANSIT = 0.5e-3  # s from one node's send to another's inbox

@@ -17,13 +17,12 @@ from tailsitter.trajectory.requests import Plan, Refuge
 from tailsitter.trajectory.trajectory import FlatState, Trajectory
 
 CHECK_SPACING = 0.15  # m between the spheres that stand for a trajectory's tube
-_BRANCH_TIMES = (0.25, 0.12, 0.0)  # s; the first outlasts one failed replan, the last is no fast flight at all
-_ATTEMPTS = 3
+BRANCH_TIMES = (0.25, 0.12, 0.0)  # s; the first outlasts one failed replan, the last is no fast flight at all
 _HARD_STOPS = (1.0, 1.25)  # of the rough stopping distance
 _SHORT_STOPS = (1.4, 1.0, 2.0)  # likewise
 _HALTING_SPEED = 1.0  # m/s below which a stop needs no optimizer
 _LONGEST_RUN_OUT = 3.0  # s of a trajectory's own end that may serve as its stop
-SETBACK = 0.3  # m between the hover and the unknown
+_SETBACK = 0.3  # m between the hover and the unknown
 _SKIMMED_VOXELS, _SKIM_SLOPE = 1.75, 0.12  # kept above the unknown; little is known right below a hover
 _LEAST_GAIN = 0.4  # m; from a hover, less than this is not worth moving for
 _LEAST_GAIN_UNDER_WAY = 2.0  # m; for less, it is quicker to stop and look
@@ -70,14 +69,14 @@ class StopFinder:
         along, seen = distances_along(positions), self._count_seen(positions, seen_free)
         is_all_seen, attempts = seen == len(times), 0
         least_gain = _LEAST_GAIN if problem.start.is_still else _LEAST_GAIN_UNDER_WAY
-        for wanted in _BRANCH_TIMES:
+        for wanted in BRANCH_TIMES:
             start = fast.state_at(branch := _clear_of_knots(fast, wanted))
             covered, needed, reserve = np.interp(branch, times, along), self._brakes.distance(start), _reserve(start)
-            ahead = (along[-1] if is_all_seen else along[seen] - SETBACK - reserve) - covered
+            ahead = (along[-1] if is_all_seen else along[seen] - _SETBACK - reserve) - covered
             aside = length_of(refuge.waypoints) - reserve - covered if refuge else 0.0
             length = min(ahead, self._brakes.roomy_distance(start))
             is_worth_no_more = seen_free is not None and attempts > 0
-            if attempts == _ATTEMPTS or (is_all_seen and (is_worth_no_more or length > ahead - SPARE_DISTANCE)):
+            if is_all_seen and (is_worth_no_more or length > ahead - SPARE_DISTANCE):
                 break
             if max(ahead, aside) < max(needed, least_gain):
                 continue
@@ -92,7 +91,7 @@ class StopFinder:
 
     def add_short_stop(self, given: Trajectory, problem: Problem, seen_free: Voxels | None, budget: int) -> Plan | None:
         """As `add_stop`, for a trajectory that may be slow. A long stop would then speed up before it brakes."""
-        branch, times = _clear_of_knots(given, _BRANCH_TIMES[0]), tube_times(given, 0.0, problem.max_speed)
+        branch, times = _clear_of_knots(given, BRANCH_TIMES[0]), tube_times(given, 0.0, problem.max_speed)
         along, start = distances_along(positions_at(given, times)), given.state_at(branch)
         covered, needed = np.interp(branch, times, along), self._brakes.distance(start)
         is_ending = given.duration < _LONGEST_RUN_OUT and along[-1] - covered < _SHORT_STOPS[-1] * needed + _LEAST_GAIN
@@ -147,7 +146,8 @@ class StopFinder:
         """The refuge was laid along the last plan, from which `start` differs a little."""
         first = refuge.cells[0].copy()
         first[:, 3] += np.clip(first[:, :3] @ start.position + _INSIDE - first[:, 3], 0.0, _MOST_GIVEN)
-        aside = replace(problem, start=start, cells=[first, *refuge.cells[1:]], gates={}, cell_speeds=())
+        speeds = (float(problem.top_speeds[:2].max()),) * len(refuge.cells)
+        aside = replace(problem, start=start, cells=[first, *refuge.cells[1:]], gates={}, cell_speeds=speeds)
         return self._solve(aside, braking_guess(start, refuge.waypoints[1:]), budget)
 
     def _solve(self, problem: Problem, guess: Guess, budget: int) -> Trajectory | None:

@@ -54,9 +54,13 @@ def time_message(make: Make, time: float, type_name: str = "builtin_interfaces/m
     return make(type_name, sec=seconds, nanosec=nanoseconds)
 
 
-def header(make: Make, time: float, frame: str = WORLD_FRAME) -> Message:
+def stampable(time: float) -> float:
     """A time that no stamp can hold, such as that of an event before the first estimate, becomes zero."""
-    return make("std_msgs/msg/Header", stamp=time_message(make, time if abs(time) < 2**31 - 1 else 0.0), frame_id=frame)
+    return time if abs(time) < 2**31 - 1 else 0.0
+
+
+def header(make: Make, time: float, frame: str = WORLD_FRAME) -> Message:
+    return make("std_msgs/msg/Header", stamp=time_message(make, stampable(time)), frame_id=frame)
 
 
 def time_of(message: Message) -> float:

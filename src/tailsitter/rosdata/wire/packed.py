@@ -13,7 +13,7 @@ import numpy as np
 from tailsitter.arrays import Floats
 from tailsitter.geometry.quaternions import rotation_of, xyzw_of
 from tailsitter.messages import Command, ImuSample, StateEstimate
-from tailsitter.rosdata.wire.basics import WireError, stamp_parts
+from tailsitter.rosdata.wire.basics import stamp_parts, stampable
 from tailsitter.rosdata.wire.clouds import sample_rows, samples_in
 from tailsitter.rosdata.wire.motion import flat_covariance, square_covariance
 from tailsitter.stack.topics import BODY_FRAME, WORLD_FRAME
@@ -77,10 +77,12 @@ def pack_samples(samples: Sequence[ImuSample]) -> bytes:
 
 
 def unpack_samples(data: bytes) -> list[ImuSample]:
-    dimensions, _, count = struct.unpack_from("<III", data, len(LITTLE_ENDIAN))
-    if dimensions:
-        raise WireError("IMU samples have no layout")
-    return samples_in(np.frombuffer(data, "<f8", count, len(LITTLE_ENDIAN) + _ARRAY.size).copy()) if count else []
+    body, end = memoryview(data)[len(LITTLE_ENDIAN) :], _LENGTH.size
+    for _ in range(_LENGTH.unpack_from(body)[0]):  # a layout says nothing here: each has a label, a size and a stride
+        end += _LENGTH.size + _LENGTH.unpack_from(body, end)[0]
+        end += -end % 4 + 2 * _LENGTH.size
+    count, end = _LENGTH.unpack_from(body, end + _LENGTH.size)[0], end + 2 * _LENGTH.size
+    return samples_in(np.frombuffer(body, "<f8", count, end + -end % 8).copy()) if count else []
 
 
 def unpack_imu(data: bytes) -> Any:
@@ -91,7 +93,7 @@ def unpack_imu(data: bytes) -> Any:
 
 
 def _header(time: float, *frames: str) -> bytes:
-    return LITTLE_ENDIAN + _STAMP.pack(*stamp_parts(time if abs(time) < 2**31 - 1 else 0.0)) + _strings(frames)
+    return LITTLE_ENDIAN + _STAMP.pack(*stamp_parts(stampable(time))) + _strings(frames)
 
 
 @cache

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from tailsitter.config import Config
 from tailsitter.mapping.local_map import LocalMap
@@ -25,6 +25,13 @@ _BLIND_LANDING_PERIOD = 0.14  # s after which a landing goes on with the last ma
 _UNANSWERED = 1.0  # s after its join time at which a request is reported
 _REMEMBERED = 20  # requests and pings; the answer to an older one is no sign of life
 _UNSUPERVISED = Directive(Response.HOLD, "the supervisor is silent")
+
+
+@dataclass
+class _Asked:
+    join_time: float
+    map_time: float
+    timed_from: float | None  # the estimate's time; a ping is not timed
 
 
 class PlannerNode(Node):
@@ -50,8 +57,7 @@ class PlannerNode(Node):
         carrier.serve(ServiceName.LAND, self._land)
         carrier.serve(ServiceName.RETURN, self._return)
         self._planned_at = self._plan_join = -math.inf
-        self._asked: deque[tuple[float, float]] = deque(maxlen=_REMEMBERED)  # the join time and the map's time
-        self._timed: deque[tuple[float, float]] = deque(maxlen=_REMEMBERED)  # likewise the estimate's, but no pings
+        self._asked: deque[_Asked] = deque(maxlen=_REMEMBERED)
         self._unanswered_since = math.inf  # the join time of the oldest request or ping that is owed an answer
         self._has_called_off_start = False
 
@@ -104,12 +110,13 @@ class PlannerNode(Node):
         self._unanswered_since = math.inf
         if answer.plan is not None:
             self._plan_join = answer.join_time
-        for timed in [each for each in self._timed if each[0] == answer.join_time]:
-            self._timed.remove(timed)  # the answer may be repeated
-            self.mission.latency.add((self._estimates.latest.time if self._estimates.latest else 0.0) - timed[1])
-        map_time = dict(self._asked).get(answer.join_time)
-        if map_time is not None and not self._is_unsupervised():
-            self._heartbeats.send(Heartbeat(map_time, self.mission.phase, self.mission.room), map_time)
+        if (asked := {each.join_time: each for each in self._asked}.get(answer.join_time)) is None:
+            return
+        if asked.timed_from is not None and self._estimates.latest:
+            self.mission.latency.add(self._estimates.latest.time - asked.timed_from)
+            asked.timed_from = None  # the answer may be repeated
+        if not self._is_unsupervised():
+            self._heartbeats.send(Heartbeat(asked.map_time, self.mission.phase, self.mission.room), asked.map_time)
 
     def _obey(self) -> None:
         """The mission starts once the bridge has armed, and ends when the bridge gives the aircraft up."""
@@ -140,9 +147,7 @@ class PlannerNode(Node):
         if request is None and self.mission.awaits_answer(estimate.time):
             return  # a ping could displace the request
         asked = request or Ping(estimate.time + self.mission.latency.seconds)
-        self._asked.append((asked.join_time, local_map.time))
-        if request is not None:
-            self._timed.append((asked.join_time, estimate.time))
+        self._asked.append(_Asked(asked.join_time, local_map.time, None if request is None else estimate.time))
         self._unanswered_since = min(self._unanswered_since, asked.join_time)
         self._requests.send(replace(asked, parent=self._plan_join), estimate.time)
         if isinstance(request, Corridor | Follow) and self._view.is_wanted:

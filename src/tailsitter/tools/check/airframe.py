@@ -1,14 +1,13 @@
 """Whether the aircraft can do what its planning limits promise."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from tailsitter.airframe.aerodynamics import GRAVITY
 from tailsitter.airframe.airworthiness import require_airworthy
 from tailsitter.airframe.performance import braking_distances, level_flight
-from tailsitter.airframe.stall import find_stall
+from tailsitter.airframe.stall import Trim, attached_trim, find_stall, must_cruise_stalled
 from tailsitter.config import Config
 from tailsitter.errors import InputError
 from tailsitter.sim.lidar import MAX_RANGE, SCAN_PERIOD
@@ -24,11 +23,6 @@ _VIEW_MARGIN_DEG = 2.0
 _SPEEDS = 200
 
 
-class Trim(NamedTuple):
-    alpha_deg: float
-    thrust_accel: float
-
-
 def check_airframe(config: Config) -> list[Verdict]:
     speeds = np.linspace(0.0, config.planning_limits.max_speed, _SPEEDS)
     cruise = _trim(config)
@@ -37,6 +31,7 @@ def check_airframe(config: Config) -> list[Verdict]:
         _hover(config),
         _reserve(config),
         _cruise(config, cruise),
+        *_stalled_cruise(config),
         _view(config, cruise),
         _stopping(config, float(braking_distances(config, speeds)[-1])),
         _range(config),
@@ -90,6 +85,22 @@ def _cruise(config: Config, cruise: Trim | None) -> Verdict:
         return judge("trim", text, remedy, fails=False, warns=True)
     remedy = f"Plans use {most:g} m/s² at most. Lower planning_limits.max_speed, or check the table's drag"
     return judge("trim", text, remedy, fails=thrust > most)
+
+
+def _stalled_cruise(config: Config) -> list[Verdict]:
+    speed, least = config.planning_limits.max_speed, config.planning_limits.thrust_accel[0]
+    if (stall := find_stall(config.wing)) is None or not must_cruise_stalled(config.wing, speed, least):
+        return []
+    text = f"at {speed:g} m/s the wing of {config.aerodynamics.name} cruises beyond its stall at {stall.peak_deg}°"
+    remedy = "Lower mass, or raise wing_area or planning_limits.max_speed"
+    if (trim := attached_trim(config.wing, stall, speed)) is None:
+        cause = "it cannot carry the weight"
+    elif trim.thrust_accel < least:
+        cause = f"it would take a thrust of {trim.thrust_accel:.1f} m/s², and plans keep {least:g} for the torques"
+        remedy = "If the table is a bare section's, add the aircraft's drag. Or lower planning_limits.thrust_accel"
+    else:
+        cause = f"it would take {trim.alpha_deg:.0f}°, which leaves too little lift to steer with"
+    return [judge("stall", f"{text}: below that, {cause}", remedy, fails=False, warns=True)]
 
 
 def _view(config: Config, cruise: Trim | None) -> Verdict:
