@@ -10,7 +10,7 @@ side_force_coefficient: 0.45
 max_thrust_accel: 28.0            # m/s^2
 motor_time_constant: 0.02         # s
 motor_arms: [0.06, 0.10, 0.16]    # m
-lidar_tilt_deg: 10.0
+lidar_tilt_deg: 13.0
 lidar_position: [0.05, 0.0, -0.06]  # m
 
 planning_limits:

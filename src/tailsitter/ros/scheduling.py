@@ -42,7 +42,9 @@ def go_real_time(urgency: Urgency) -> bool:
         return os.sched_getscheduler(0) in (os.SCHED_FIFO, os.SCHED_RR)
     for thread in Path("/proc/self/task").iterdir():
         try:
-            os.sched_setscheduler(int(thread.name), os.SCHED_RR, os.sched_param(priority))
+            # If the controller's priority is not permitted, none may be taken: planning would starve the controller.
+            for each in (Urgency.CONTROL.value[2], priority):
+                os.sched_setscheduler(int(thread.name), os.SCHED_RR, os.sched_param(each))
         except ProcessLookupError:
             continue
         except OSError:

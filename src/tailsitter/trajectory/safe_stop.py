@@ -18,7 +18,7 @@ from tailsitter.trajectory.trajectory import FlatState, Trajectory
 
 CHECK_SPACING = 0.15  # m between the spheres that stand for a trajectory's tube
 BRANCH_TIMES = (0.25, 0.12, 0.0)  # s; the first outlasts one failed replan, the last is no fast flight at all
-_HARD_STOPS = (1.0, 1.25)  # of the rough stopping distance
+_HARD_STOPS = (1.0, 1.12, 1.25, 1.5, 1.9)  # of the rough stopping distance
 _SHORT_STOPS = (1.4, 1.0, 2.0)  # likewise
 _HALTING_SPEED = 1.0  # m/s below which a stop needs no optimizer
 _LONGEST_RUN_OUT = 3.0  # s of a trajectory's own end that may serve as its stop
@@ -78,7 +78,8 @@ class StopFinder:
             is_worth_no_more = seen_free is not None and attempts > 0
             if is_all_seen and (is_worth_no_more or length > ahead - SPARE_DISTANCE):
                 break
-            if max(ahead, aside) < max(needed, least_gain):
+            is_branch_seen = is_all_seen or times[seen] > branch
+            if max(ahead, aside) < max(needed, least_gain) or not is_branch_seen:
                 continue
             attempts += 1
             if refuge and ahead < min(aside, _TIGHT * needed + 1.0):

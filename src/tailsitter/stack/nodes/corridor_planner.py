@@ -23,6 +23,7 @@ from tailsitter.trajectory.requests import Answer, Corridor, Follow, Ping
 
 _BLIND_LANDING_PERIOD = 0.14  # s after which a landing goes on with the last map, if no new one has come
 _UNANSWERED = 1.0  # s after its join time at which a request is reported
+_SLOW_PLANS = 0.2  # s of latency
 _REMEMBERED = 20  # requests and pings; the answer to an older one is no sign of life
 _UNSUPERVISED = Directive(Response.HOLD, "the supervisor is silent")
 
@@ -59,7 +60,7 @@ class PlannerNode(Node):
         self._planned_at = self._plan_join = -math.inf
         self._asked: deque[_Asked] = deque(maxlen=_REMEMBERED)
         self._unanswered_since = math.inf  # the join time of the oldest request or ping that is owed an answer
-        self._has_called_off_start = False
+        self._has_called_off_start, self._least_latency = False, config.planner.latency
 
     def step(self) -> None:
         is_new, estimate = self._maps.fresh() is not None, self._estimates.current()
@@ -95,6 +96,8 @@ class PlannerNode(Node):
             return Diagnostic(Level.WARN, "waiting for trajectory_optimizer", values)
         if self._planned_at - self._unanswered_since > _UNANSWERED:
             return Diagnostic(Level.ERROR, "no answer from trajectory_optimizer and mpc", values)
+        if self.mission.latency.seconds > max(_SLOW_PLANS, self._least_latency):
+            return Diagnostic(Level.WARN, "plans take long, so a new obstacle is evaded late", values)
         level = Level.WARN if status.phase in (Phase.HOLDING, Phase.STOPPED) else Level.OK
         return Diagnostic(level, status.reason, values)
 
