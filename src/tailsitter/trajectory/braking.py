@@ -10,6 +10,7 @@ from tailsitter.trajectory.hermite import basis_at
 from tailsitter.trajectory.problem import Guess
 from tailsitter.trajectory.trajectory import FlatState
 
+BLIND_HASTE = 4.0  # times the price of time, in a stop and in slow flight: there the LiDAR is blind ahead
 SHARES = np.linspace(0.0, 1.0, 25)  # of a stop's duration
 _BASIS = basis_at(SHARES)[:, :, :5]
 _TRIED_DURATIONS = np.geomspace(0.3, 12.0, 40)  # s

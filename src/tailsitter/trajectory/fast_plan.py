@@ -8,7 +8,7 @@ import numpy as np
 from tailsitter.airframe.air import AirEstimate
 from tailsitter.airframe.parameters import Airframe
 from tailsitter.geometry.polylines import distances_along
-from tailsitter.trajectory.braking import Brakes, braking_guess, gates_in
+from tailsitter.trajectory.braking import BLIND_HASTE, Brakes, braking_guess, gates_in
 from tailsitter.trajectory.guess import guess_along, path_headings
 from tailsitter.trajectory.optimizer import ROUGH, Optimizer
 from tailsitter.trajectory.problem import Problem, Solution
@@ -17,6 +17,7 @@ from tailsitter.trajectory.trajectory import FlatState
 
 _MOST_ASKEW, _ASKEW = math.radians(85), math.radians(57)  # from the course, at a departure: as it is; after a turn
 _FROM_A_HOVER = 2  # budgets, since there is no last plan to start from
+_BLIND_SPEEDS = (3.0, 7.0)  # m/s, between which steady flight brings the way into view
 _BRAKING_FACTOR, _BRAKING_SPARE = 1.1, 0.5  # m
 
 
@@ -30,8 +31,9 @@ class FastPlanner:
     def solve(self, request: Corridor, start: FlatState, air: AirEstimate) -> tuple[Problem, Solution]:
         """From a hover, it may begin with another heading than the start's."""
         goal = FlatState.at_rest(request.waypoints[-1])
+        haste = float(np.interp(np.linalg.norm(start.velocity), _BLIND_SPEEDS, (BLIND_HASTE, 1.0)))
         problem = Problem(start, goal, request.cells, request.max_speed, False, gates=request.gates)
-        problem = replace(problem.in_air(air), cell_speeds=request.cell_speeds)
+        problem = replace(problem.in_air(air), cell_speeds=request.cell_speeds, haste=haste)
         guess = guess_along(problem, request.waypoints, request.known_durations, self._limits)
         if start.is_still:
             for attempt in (_askew(problem, request), replace(problem, heading_is_free=True)):

@@ -74,7 +74,7 @@ class Optimizer:
         self.solve(Problem(start, goal, [box, box], self._airframe.planning_limits.max_speed))
 
     def _solve_from(self, guess: Guess, problem: Problem, budget: int, tolerance: float) -> Solution:
-        task = Transcription.of(self._airframe, self._settings.time_weight, problem, guess)
+        task = Transcription.of(self._airframe, problem.haste * self._settings.time_weight, problem, guess)
         curvature = curvature_at(task.guess, task.program, task.domain.scale)
         progress = Progress(task.guess, curvature, _FIRST_PENALTY, _FIRST_RADIUS)
         if self._settings.method == "published":

@@ -26,6 +26,7 @@ class Problem:
     extra_inflow_loss: float = 0.0  # s/m, on top of the airframe file's
     forgives_start: bool = False  # its thrust may be beyond the limits, and must then come back within them
     cell_speeds: tuple[float, ...] = ()  # m/s, if cells have top speeds of their own below `max_speed`
+    haste: float = 1.0  # multiplies the price of time
 
     @property
     def top_speeds(self) -> Floats:

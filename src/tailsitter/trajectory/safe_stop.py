@@ -9,7 +9,7 @@ from tailsitter.airframe.parameters import Airframe
 from tailsitter.arrays import Floats
 from tailsitter.geometry.polylines import distances_along, length_of
 from tailsitter.geometry.voxels import Voxels, first_ball_leaving
-from tailsitter.trajectory.braking import SHARES, SPARE_DISTANCE, Brakes, braking_guess, gates_in
+from tailsitter.trajectory.braking import BLIND_HASTE, SHARES, SPARE_DISTANCE, Brakes, braking_guess, gates_in
 from tailsitter.trajectory.manoeuvres import halt
 from tailsitter.trajectory.optimizer import ROUGH, Optimizer
 from tailsitter.trajectory.problem import Guess, Problem
@@ -152,7 +152,8 @@ class StopFinder:
         return self._solve(aside, braking_guess(start, refuge.waypoints[1:]), budget)
 
     def _solve(self, problem: Problem, guess: Guess, budget: int) -> Trajectory | None:
-        stopping = replace(problem, goal=FlatState.at_rest(guess.waypoints[-1]), heading_is_free=False)
+        hover = FlatState.at_rest(guess.waypoints[-1])
+        stopping = replace(problem, goal=hover, heading_is_free=False, haste=BLIND_HASTE)
         return self._optimizer.solve(stopping, guess, budget, ROUGH).trajectory
 
 
