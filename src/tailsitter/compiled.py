@@ -40,8 +40,8 @@ def _compiled(function: Function, counts_references: bool) -> Function:
     # Numba checks only a kernel's own file for changes, yet inlines kernels from other files.
     numba.config.CACHE_DIR = str(cache_folder() / _source_digest(function.__module__))  # type: ignore[attr-defined]
     try:
-        options = {"nogil": True, "forceinline": True, "error_model": "numpy", "_nrt": counts_references}
-        return cast(Function, numba.njit(cache=True, **options)(function))
+        options: dict[str, Any] = {"forceinline": True, "error_model": "numpy", "_nrt": counts_references}
+        return cast(Function, numba.njit(cache=True, nogil=True, **options)(function))
     finally:
         numba.config.CACHE_DIR = users_folder  # type: ignore[attr-defined]
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from airframe.wings import write_stalling_airframe
 
-from tailsitter.airframe.aerodynamics import GRAVITY, NORMAL, coefficient
+from tailsitter.airframe.aerodynamics import AXIAL, GRAVITY, NORMAL, coefficient
 from tailsitter.airframe.flatness import Motion, flat_to_flight
-from tailsitter.airframe.stall import find_stall
+from tailsitter.airframe.stall import attached_trim, expected_wing, find_stall, must_cruise_stalled, smoothed_wing
 from tailsitter.config import load_config
 from tailsitter.geometry.vectors import ZERO
 from tailsitter.tools.bench.random_corridors import random_corridor
@@ -77,3 +77,38 @@ def test_corridors_are_solved_at_speed(stalling, rng):
         reference = solution.trajectory.reference_at(times, stalling.planning_wing)
         fastest = max(fastest, np.linalg.norm(reference.derivatives[:, 1], axis=1).max())
     assert fastest > 14.0
+
+
+def test_the_attached_trim_balances_the_weight(stalling):
+    stall = find_stall(stalling.wing)
+    trim = attached_trim(stalling.wing, stall, 25.0)
+    alpha = np.radians(trim.alpha_deg)
+    normal, axial = (25.0**2 * coefficient(stalling.wing, direction, alpha)[0] for direction in (NORMAL, AXIAL))
+    assert [normal, axial + trim.thrust_accel] == pytest.approx(
+        GRAVITY * np.array([np.cos(alpha), np.sin(alpha)]), abs=0.1
+    )
+    assert attached_trim(stalling.wing, stall, 5.0) is None
+
+
+def test_a_wing_cruises_stalled_if_it_lacks_lift_or_needs_too_little_thrust(stalling, airframe):
+    assert not must_cruise_stalled(stalling.wing, 25.0, 0.0)
+    assert must_cruise_stalled(stalling.wing, 5.0, 0.0) and must_cruise_stalled(stalling.wing, 25.0, 9.0)
+    assert not must_cruise_stalled(airframe.wing, 5.0, 9.0)
+
+
+def test_plans_that_cruise_stalled_count_on_less_of_the_lift_that_the_stall_takes(stalling):
+    stall = find_stall(stalling.wing)
+    degrees = np.arange(stall.peak_deg, stall.last_deg)
+    usual, stalled = (
+        (normal_force(smoothed_wing(stalling.wing, flag), degrees) / normal_force(stalling.wing, degrees)).max()
+        for flag in (False, True)
+    )
+    assert stalled < usual
+
+
+def test_the_expected_wing_softens_only_a_hard_stall(stalling, airframe):
+    degrees = np.arange(1.0, 45.0, 0.1)
+    true, expected = (normal_force(wing, degrees) for wing in (stalling.wing, expected_wing(stalling.wing)))
+    assert np.diff(true).min() < np.diff(expected).min() < 0.0
+    assert expected[:30] == pytest.approx(true[:30], rel=0.02)
+    assert expected_wing(airframe.wing) is airframe.wing

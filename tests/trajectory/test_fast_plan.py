@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 from grids import as_array, as_voxels, centres, map_of
 
@@ -49,3 +51,18 @@ def test_a_stop_that_does_not_fit_along_the_path_goes_into_the_refuge(airframe):
     along, plan = stops.add_stop(fast, problem, known, 150), stops.add_stop(fast, problem, known, 150, refuge)
     assert plan.committed.end.position[1] > 2.0 and stops.is_seen(plan.committed, known, 15.0)
     assert along is None or along.committed.end.position[0] < 7.0
+
+
+def test_a_refuge_does_not_excuse_a_shadow_on_the_way_to_it(airframe):
+    optimizer, problem, solution = solved(airframe, [box(-1, 8), box(6, 15), box(13, 22)])
+    known = map_of([], seen=((-16, -16, -3), (16, 16, 3))).free
+    is_hidden = np.linalg.norm(centres(known) - [1.0, 0.0, 0.0], axis=-1) < 0.25
+    known = as_voxels(as_array(known) & ~is_hidden, known.corner)
+    refuge = Refuge([box(-1, 6.3), box(4, 15)], np.outer([0, 6, 13], [1.0, 0.0, 0.0]))
+    assert StopFinder(airframe, optimizer).add_stop(solution.trajectory, problem, known, 150, refuge) is None
+
+
+def test_haste_shortens_a_plan(airframe):
+    optimizer, problem, _ = solved(airframe, [box(-1, 8), box(6, 15), box(13, 22)])
+    calm, hasty = (optimizer.solve(replace(problem, haste=haste)).trajectory for haste in (1.0, 4.0))
+    assert hasty.duration < 0.95 * calm.duration

@@ -190,8 +190,8 @@ def solve_elastic_qp(qp: ElasticQp, hint: Floats) -> tuple[Floats, Floats]:
     # Looking at every row is dear, so it is done only when those last found unsettled have come to rest.
     values, watched = np.empty(m), np.empty(0, np.int64)
     for _ in range(10 * (m + n) if m else 0):
-        for row in watched:
-            values[row] = np.dot(qp.rows[row], u)
+        for each in watched:
+            values[each] = np.dot(qp.rows[each], u)
         watched = _unsettled(qp, tight, values, multipliers, watched)
         if not len(watched):
             np.dot(qp.rows, u, values)

@@ -58,3 +58,13 @@ def test_an_imu_message_is_read_whatever_its_frame_is_called(rng, length):
     data, settings = bytes(STORE.serialize_cdr(message, topics.IMU.type_name)), SensorSettings(imu_axes="level")
     short, general = (ImuDecoder(settings).decode(each) for each in (packed.unpack_imu(data), message))
     np.testing.assert_equal(fields(short), fields(general))
+
+
+@pytest.mark.parametrize("labels", [["samples"], ["rows", ""], ["a", "bc", "def"]])
+def test_samples_are_read_whatever_their_layout(labels):
+    store, kind = get_typestore(Stores.ROS2_JAZZY), "std_msgs/msg/Float64MultiArray"
+    make = bag_factory(store)
+    dimensions = [make("std_msgs/msg/MultiArrayDimension", label=label, size=2, stride=7) for label in labels]
+    message = make(kind, layout=make("std_msgs/msg/MultiArrayLayout", dim=dimensions), data=np.arange(14.0))
+    samples = packed.unpack_samples(bytes(store.serialize_cdr(message, kind)))
+    assert [sample.time for sample in samples] == [0.0, 7.0]

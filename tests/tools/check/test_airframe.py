@@ -71,3 +71,21 @@ def test_more_drag_than_thrust_fails_the_trim(tmp_path):
     table = read_table(REFERENCE.aerodynamics)
     table[:, 2] += 1.5
     assert verdicts(aerodynamics=saved(table, tmp_path))["trim"].grade is Grade.FAIL
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [({"mass": 4.0}, "cannot carry the weight"), ({"planning_limits.thrust_accel": [4.0, 16.0]}, "plans keep 4")],
+)
+def test_a_cruise_beyond_the_stall_is_named_with_its_cause(changes, cause):
+    (stall,) = (
+        v for v in check_airframe(with_changes(load_config("arkbird"), changes, "test")) if v.subject == "stall"
+    )
+    assert stall.grade == Grade.WARN and "arkbird_aero.csv" in stall.text and cause in stall.text
+
+
+@pytest.mark.parametrize("changes", [{"mapping.resolution": 0.1}, {"mapping.radius": 34}])
+def test_a_fast_airframes_reach_gives_way_to_a_change_of_the_map(changes):
+    config = with_changes(load_config("swift"), changes, "test")
+    assert config.planner.horizon == REFERENCE.planner.horizon
+    assert all(config.mapping.model_dump()[key.split(".")[1]] == value for key, value in changes.items())

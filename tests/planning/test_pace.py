@@ -1,0 +1,17 @@
+import numpy as np
+import pytest
+
+from tailsitter.config import load_config
+from tailsitter.planning.pace import Pace
+
+OUT_ACROSS_AND_BACK = np.array([[0, 0, 3], [50, 0, 3], [50, 50, 3], [0, 50, 3.0]])
+
+
+def test_a_wing_that_stalls_hard_keeps_its_top_speed_through_the_air():
+    pace = Pace(load_config("arkbird"))
+    assert pace.in_wind([15.0] * 3, OUT_ACROSS_AND_BACK, (-4.0, 0.0, 0.0)) == pytest.approx([11, np.sqrt(209), 15])
+    assert min(pace.in_wind([15.0] * 3, OUT_ACROSS_AND_BACK, (-20.0, 0.0, 0.0))) > 5.0
+
+
+def test_a_gentle_wing_keeps_it_over_the_ground(airframe):
+    assert Pace(airframe).in_wind([15.0] * 3, OUT_ACROSS_AND_BACK, (-4.0, 0.0, 0.0)) == [15.0] * 3
