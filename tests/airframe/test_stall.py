@@ -43,7 +43,9 @@ def test_the_stall_is_found_where_the_lift_falls(stalling, stall_deg, side):
 
 def test_attached_flow_and_the_hover_keep_the_tables_forces(stalling):
     degrees = np.r_[1 : find_stall(stalling.wing).first_deg - 2, 80:100]
-    assert normal_force(stalling.planning_wing, degrees) == pytest.approx(normal_force(stalling.wing, degrees), 0.05)
+    assert normal_force(smoothed_wing(stalling.wing), degrees) == pytest.approx(
+        normal_force(stalling.wing, degrees), 0.05
+    )
 
 
 def test_each_level_speed_has_one_angle_on_the_smoothed_wing_but_not_on_the_true_one(stalling):
@@ -65,7 +67,7 @@ def test_a_wing_that_can_carry_the_weight_cruises_in_attached_flow(stalling):
     stall = find_stall(stalling.wing)
     (carried,) = normal_force(stalling.wing, [stall.first_deg - 2])
     speed = np.sqrt(GRAVITY * np.cos(np.radians(stall.first_deg - 2)) / carried)
-    assert level_alpha_deg(stalling.planning_wing, speed) == pytest.approx(stall.first_deg - 2, abs=1)
+    assert level_alpha_deg(smoothed_wing(stalling.wing), speed) == pytest.approx(stall.first_deg - 2, abs=1)
 
 
 def test_corridors_are_solved_at_speed(stalling, rng):
@@ -92,7 +94,8 @@ def test_the_attached_trim_balances_the_weight(stalling):
 
 def test_a_wing_cruises_stalled_if_it_lacks_lift_or_needs_too_little_thrust(stalling, airframe):
     assert not must_cruise_stalled(stalling.wing, 25.0, 0.0)
-    assert must_cruise_stalled(stalling.wing, 5.0, 0.0) and must_cruise_stalled(stalling.wing, 25.0, 9.0)
+    assert must_cruise_stalled(stalling.wing, 5.0, 0.0) and must_cruise_stalled(stalling.wing, 15.0, 9.0)
+    assert not must_cruise_stalled(stalling.wing, 25.0, 9.0)  # even stalled, it would lift too much
     assert not must_cruise_stalled(airframe.wing, 5.0, 9.0)
 
 

@@ -105,7 +105,7 @@ def test_with_the_fallback_of_landing_the_bridge_lands_by_its_map(tmp_path):
 
 
 def test_odometry_that_fails_after_a_hand_over_is_kept_from_px4_which_lands(tmp_path):
-    (station := under_way(tmp_path)).let_pass(0.3)  # at other moments, PX4's drift can tip the aircraft on the ground
+    station = under_way(tmp_path)
     station.kill("mpc")
     station.until(lambda: station.says("px4_bridge", "holding"))
     inject(station, kind="node_stall", node="odometry", duration=0.5)

@@ -28,7 +28,7 @@ def test_a_hold_that_meets_an_obstacle_stops_beside_it_and_does_not_head_for_the
     assert "an obstacle lies on the committed trajectory; evading it" in dry.events
 
 
-@pytest.mark.parametrize(("ahead", "how"), [(7.0, "evading it"), (3.5, "no evasion is sure to clear it")])
+@pytest.mark.parametrize(("ahead", "how"), [(7.5, "evading it"), (3.5, "no evasion is sure to clear it")])
 def test_when_the_urgent_solve_fails_it_brakes_and_says_so(airframe, ahead, how):
     dry = Dry(airframe, [(14, 0, 3)], map_of([])).run(is_fast)
     x, before = dry.positions[-1, 0] + ahead, dry.trajectory

@@ -15,6 +15,7 @@ _LEAST_STIFFNESS = 0.2  # D/g below which the angle of attack is as good as jump
 _BRIDGE_SLOPE = 0.8  # of ln(C_N / cos α), per radian
 _ATTACHED_SHARE = 0.85  # of the peak normal force that plans take from attached flow; the rest is the controller's
 _PAST_THE_FOLD_DEG = 3
+_STALLED_SURPLUS = 1.2  # of the weight
 _BLUR_SHARE, _BLUR_DEG = 0.2, (1.0, 5.0)  # a standard deviation as a share of the angle, and its bounds
 _DOUBT_SHARE, _DOUBT_DEG = 0.15, (0.3, 2.5)  # likewise
 _ANGLES = np.radians(np.arange(90))
@@ -69,8 +70,13 @@ def attached_trim(wing: Floats, stall: Stall, speed: float) -> Trim | None:
 
 
 def must_cruise_stalled(wing: Floats, speed: float, least_thrust: float) -> bool:
-    """Whether attached flow leaves too little lift to steer with at this speed, or too little thrust."""
+    """Whether attached flow leaves too little lift to steer with at this speed, or too little thrust.
+
+    A wing that lifts far more than the weight even when stalled has no such cruise.
+    """
     if (stall := find_stall(wing)) is None:
+        return False
+    if speed**2 * wing[180 + stall.peak_deg : 181 + stall.last_deg, NORMAL, 3].min() > _STALLED_SURPLUS * GRAVITY:
         return False
     trim = attached_trim(wing, stall, speed)
     return trim is None or trim.alpha_deg > stall.first_deg + 1 or trim.thrust_accel < least_thrust

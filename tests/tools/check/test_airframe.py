@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from airframe.wings import write_stalling_airframe
 
 from tailsitter.airframe.flatness import Motion, flat_to_flight
 from tailsitter.airframe.table import read_table
@@ -73,15 +74,11 @@ def test_more_drag_than_thrust_fails_the_trim(tmp_path):
     assert verdicts(aerodynamics=saved(table, tmp_path))["trim"].grade is Grade.FAIL
 
 
-@pytest.mark.parametrize(
-    ("changes", "cause"),
-    [({"mass": 4.0}, "cannot carry the weight"), ({"planning_limits.thrust_accel": [4.0, 16.0]}, "plans keep 4")],
-)
-def test_a_cruise_beyond_the_stall_is_named_with_its_cause(changes, cause):
-    (stall,) = (
-        v for v in check_airframe(with_changes(load_config("arkbird"), changes, "test")) if v.subject == "stall"
-    )
-    assert stall.grade == Grade.WARN and "arkbird_aero.csv" in stall.text and cause in stall.text
+@pytest.mark.parametrize(("speed", "cause"), [(8.0, "cannot carry the weight"), (15.0, "plans keep 2")])
+def test_a_cruise_beyond_the_stall_is_named_with_its_cause(tmp_path, speed, cause):
+    config = load_config(write_stalling_airframe(tmp_path, 22.0, speed))
+    (stall,) = (verdict for verdict in check_airframe(config) if verdict.subject == "stall")
+    assert stall.grade == Grade.WARN and "stalling.csv" in stall.text and cause in stall.text
 
 
 @pytest.mark.parametrize("changes", [{"mapping.resolution": 0.1}, {"mapping.radius": 34}])

@@ -83,9 +83,9 @@ def test_a_flight_on_px4s_imu_and_a_slow_computer_replays_exactly_through_a_hand
 
 
 def test_changed_settings_show_beside_the_recording(flown, tmp_path):
-    result = replay(flown, tmp_path, changes=["planning_limits.max_accel=4"], start=3.3, end=6.5)
+    result = replay(flown, tmp_path, changes=["planning_limits.max_accel=4"], start=3.3, end=7.5)
     against = result.summary["against_recording"]
-    assert result.estimate[[0, -1], 0] == pytest.approx([3.3, 6.5], abs=0.011)
+    assert result.estimate[[0, -1], 0] == pytest.approx([3.3, 7.5], abs=0.011)
     assert against["position"]["max"] == 0.0
     assert against["replans"]["max_deviation"] > 0.1
     assert result.summary["tracking_rmse"] < 0.1

@@ -63,6 +63,7 @@ class SelfFlight:
         step, self._time = state.time - self._time, state.time
         force = VELOCITY_GAINS * error + self._integral
         force[2] = max(force[2] + GRAVITY, MIN_LIFT)
+        force[:2] *= force[2] / GRAVITY  # PX4 leans as if the thrust bore just the weight
         sideways, most = math.hypot(*force[:2]), force[2] * math.tan(MAX_TILT)
         if sideways > most:
             force[:2] *= most / sideways
