@@ -6,6 +6,7 @@ import numpy as np
 
 from tailsitter.airframe.aerodynamics import AXIAL, GRAVITY, NORMAL
 from tailsitter.airframe.parameters import Airframe
+from tailsitter.airframe.stall import fastest_stalled, find_stall, must_cruise_stalled
 from tailsitter.arrays import Floats
 from tailsitter.geometry.vectors import Vec
 
@@ -52,6 +53,15 @@ def steady_speeds(airframe: Airframe, slopes: Floats) -> Floats:
         GRAVITY * np.sin(pitches) - squared * axial >= limits.thrust_accel[0] + _SPARE_THRUST
     )
     return np.minimum(np.sqrt(np.where(is_steady, squared, 0.0).max(axis=1, initial=0.0))[:-1], limits.max_speed)
+
+
+def top_airspeed(airframe: Airframe) -> float | None:
+    """Of a wing that stalls hard, m/s."""
+    limits, stall = airframe.planning_limits, find_stall(airframe.wing)
+    if stall is None:
+        return None
+    is_stalled = must_cruise_stalled(airframe.wing, limits.max_speed, limits.thrust_accel[0])
+    return min(limits.max_speed, fastest_stalled(airframe.wing, stall) if is_stalled else math.inf)
 
 
 def braking_distances(airframe: Airframe, speeds: Floats) -> Floats:

@@ -3,6 +3,7 @@
 In level flight the stiffness D/g of the angle of attack is cos α times the slope of ln(C_N / cos α).
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ _LEAST_STIFFNESS = 0.2  # D/g below which the angle of attack is as good as jump
 _BRIDGE_SLOPE = 0.8  # of ln(C_N / cos α), per radian
 _ATTACHED_SHARE = 0.85  # of the peak normal force that plans take from attached flow; the rest is the controller's
 _PAST_THE_FOLD_DEG = 3
-_STALLED_SURPLUS = 1.2  # of the weight
+_STALLED_LEAST, _STALLED_SURPLUS = 0.89, 1.2  # of the weight: the least stalled lift in cruise; at top speed
 _BLUR_SHARE, _BLUR_DEG = 0.2, (1.0, 5.0)  # a standard deviation as a share of the angle, and its bounds
 _DOUBT_SHARE, _DOUBT_DEG = 0.15, (0.3, 2.5)  # likewise
 _ANGLES = np.radians(np.arange(90))
@@ -80,6 +81,13 @@ def must_cruise_stalled(wing: Floats, speed: float, least_thrust: float) -> bool
         return False
     trim = attached_trim(wing, stall, speed)
     return trim is None or trim.alpha_deg > stall.first_deg + 1 or trim.thrust_accel < least_thrust
+
+
+def fastest_stalled(wing: Floats, stall: Stall) -> float:
+    """The top airspeed of a stalled cruise, m/s. Any faster, and less lift could be had only in attached flow."""
+    degrees = np.arange(stall.peak_deg, stall.last_deg + 1)
+    least = (wing[180 + degrees, NORMAL, 3] / np.cos(_ANGLES[degrees])).min()
+    return math.sqrt(_STALLED_LEAST * GRAVITY / max(float(least), 1e-9))
 
 
 def smoothed_wing(wing: Floats, cruises_stalled: bool = False) -> Floats:

@@ -4,8 +4,11 @@ Integrating the IMU from rest and without gravity puts a return of time t at q. 
 so the first velocity v and gravity g are those that make the first scans agree with each other.
 """
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -39,9 +42,47 @@ _SHARED_ERROR = 2.0  # the residuals are far from independent, so their standard
 _GRAVITY_SIGMA = 0.3  # m/s²; what the accelerometer's and the gyro's errors leave of gravity
 _REUSE_INFLATION = 4.0
 _GYRO_BIAS_SIGMA = 0.02  # rad/s
+_REHEARSALS = 2  # at most
+_SETTLED_CHANGE, _SETTLED_SHARE = 0.5, 0.2  # m/s of velocity; of the last scan's points that match
 
 Cloud = tuple[Floats, Floats]
 """Points q, and for each (t, t²/2)."""
+
+
+class Rehearsal(NamedTuple):
+    """Where a trial run of the filter got to."""
+
+    state: Floats
+    covariance: Floats
+    reading: Floats  # at which they hold
+    matched_share: float  # of its last scan
+
+
+def rehearsed_start(
+    readings: Floats,
+    scans: Iterable[Scan],
+    mounting: Mounting,
+    heading: float | None,
+    rehearse: Callable[[Start, Floats, Sequence[Scan]], Rehearsal],
+) -> Start | None:
+    """A trial run of the filter finds gravity and the biases, which leaves the real run little to level.
+
+    It also checks the start: a right one needs no great change of velocity, and leaves a map that scans fit.
+    """
+    by_end = {scan.end_time: scan for scan in scans if math.isfinite(scan.end_time)}
+    ordered = [by_end[end] for end in sorted(by_end)]
+    if (start := start_in_motion(readings, ordered, mounting, heading)) is None:
+        return None
+    for _ in range(_REHEARSALS):
+        state, covariance, last, matched_share = rehearse(start, readings, ordered)
+        if last[0] == readings[0, 0]:
+            break
+        used = np.vstack([readings[readings[:, 0] < last[0]], last])
+        before, start = start, with_hindsight(start, state, covariance, used, mounting, heading)
+        change = math.dist(*(each.state[:3] @ each.state[VELOCITY] for each in (before, start)))
+        if change < _SETTLED_CHANGE and matched_share > _SETTLED_SHARE:
+            return start
+    return replace(start, is_settled=False)
 
 
 def start_in_motion(readings: Floats, scans: Sequence[Scan], mounting: Mounting, heading: float | None) -> Start | None:

@@ -30,11 +30,10 @@ from tailsitter.odometry.inertial import (
     GYRO_SCALE,
     LIDAR_SHIFT,
     POSITION,
-    VELOCITY,
     correct,
 )
 from tailsitter.odometry.mounting import Mounting
-from tailsitter.odometry.moving_start import start_in_motion, with_hindsight
+from tailsitter.odometry.moving_start import Rehearsal, rehearsed_start
 from tailsitter.odometry.noise import GYRO, ImuNoise
 from tailsitter.odometry.output import Output, levelling_turn
 from tailsitter.odometry.plane_map import PlaneMap
@@ -54,8 +53,6 @@ _AMPLE_STRENGTH = 20.0  # of the weakest direction; below it, points off the gro
 # For a while more points are mapped, all of them are matched, and the update is iterated further.
 _SETTLING_SCANS = 40
 _SETTLING_TOLERANCE = CONVERGED / 10
-_REHEARSALS = 2  # of a start in motion, at most
-_SETTLED_CHANGE, _SETTLED_SHARE = 0.5, 0.2  # m/s of velocity; of the last scan's points that match
 _SUDDEN_INNOVATION = 2.5  # standard deviations beyond which a scan is matched again, trusting the IMU less
 _MAX_CLOCK_OFFSET = 0.2  # s
 # A map that GNSS has carried the estimate away from would pull it back with a jump, so it is begun anew.
@@ -409,29 +406,13 @@ class Odometry:
             noise = ImuNoise(self._settings)
             noise.measure(readings, gathered.period)
             return start_at_rest(readings, noise, self._mounting, self._heading)
-        by_end = {scan.end_time: scan for scan in scans if math.isfinite(scan.end_time)}
-        ordered = [by_end[end] for end in sorted(by_end)]
-        start = start_in_motion(readings, ordered, self._mounting, self._heading)
-        for _ in range(_REHEARSALS):
-            if start is None or (start := self._rehearse(start, readings, ordered)).is_settled:
-                break
-        return start
+        return rehearsed_start(readings, scans, self._mounting, self._heading, self._rehearse)
 
-    def _rehearse(self, start: Start, readings: Floats, scans: Sequence[Scan]) -> Start:
-        """A trial run of the filter finds gravity and the biases, which leaves the real run little to level.
-
-        It also checks the start: a right one needs no great change of velocity, and leaves a map that scans fit.
-        """
+    def _rehearse(self, start: Start, readings: Floats, scans: Sequence[Scan]) -> Rehearsal:
         trial, waiting = Odometry(self._settings, self._mounting), deque(scans)
         trial._primed_start = start
         for reading in readings:
             trial.add_imu(ImuSample(reading[0], reading[1:4], reading[4:]))
             while waiting and trial.time_to_cover(waiting[0]) <= reading[0]:
                 trial.add_scan(waiting.popleft())
-        reached = trial._readings.rows[0, 0]
-        if reached == readings[0, 0]:
-            return replace(start, is_settled=False)
-        used = np.vstack([readings[readings[:, 0] < reached], trial._readings.rows[:1]])
-        better = with_hindsight(start, trial._state, trial._covariance, used, self._mounting, self._heading)
-        change = math.dist(*(each.state[:3] @ each.state[VELOCITY] for each in (start, better)))
-        return replace(better, is_settled=change < _SETTLED_CHANGE and trial.health.matched_share > _SETTLED_SHARE)
+        return Rehearsal(trial._state, trial._covariance, trial._readings.rows[0], trial.health.matched_share)

@@ -5,13 +5,13 @@ from collections import deque
 _CYCLES, _RECENT = 100, 20
 _LATE, _RECENTLY_LATE = 4, 1  # of those cycles may have taken longer
 _MARGIN = 1.3
-LONGEST_LATENCY = 0.3  # s; an evasion waits as long, so a computer that needs more must not fly
+_LONGEST = 0.3  # s; an evasion waits as long, so a computer that needs more must not fly
 _EASING = 0.008  # s for each cycle, so that joins keep their order
 
 
 class Latency:
     def __init__(self, least: float) -> None:
-        self.seconds = self._least = least
+        self.seconds = self.least = least
         self._taken = deque([0.0] * _RECENT, maxlen=_CYCLES)
 
     def add(self, taken: float) -> None:
@@ -19,5 +19,5 @@ class Latency:
         self._taken.append(taken)
         cycles = list(self._taken)
         usual, recent = sorted(cycles)[-1 - _LATE], sorted(cycles[-_RECENT:])[-1 - _RECENTLY_LATE]
-        wanted = min(_MARGIN * max(usual, recent), LONGEST_LATENCY)
-        self.seconds = max(wanted, self.seconds - _EASING, self._least)
+        wanted = min(_MARGIN * max(usual, recent), _LONGEST)
+        self.seconds = max(wanted, self.seconds - _EASING, self.least)

@@ -95,11 +95,9 @@ def _thrust_ratio(limits: Limits, flight: FlightCondition) -> tuple[float, float
     """−1 at the least thrust and 1 at the most; its slopes by the thrust, the axial airspeed and what torques take."""
     (least, least_slope), (most, most_slope) = least_thrust(limits, flight), most_thrust(limits, flight.air[0])
     by_thrust = 2.0 / (most - limits.min_thrust)
-    if 2.0 * flight.thrust_accel < least + most:
-        above = flight.thrust_accel - least
-        return by_thrust * above - 1.0, by_thrust, -0.5 * by_thrust**2 * above * most_slope, -by_thrust * least_slope
-    above = flight.thrust_accel - limits.min_thrust
-    return by_thrust * above - 1.0, by_thrust, -0.5 * by_thrust**2 * above * most_slope, 0.0
+    floor, floor_slope = (least, least_slope) if 2.0 * flight.thrust_accel < least + most else (limits.min_thrust, 0.0)
+    above = flight.thrust_accel - floor
+    return by_thrust * above - 1.0, by_thrust, -0.5 * by_thrust**2 * above * most_slope, -by_thrust * floor_slope
 
 
 @kernel

@@ -67,7 +67,7 @@ class StopFinder:
         times = tube_times(fast, 0.0, problem.max_speed)
         positions = positions_at(fast, times)
         along, seen = distances_along(positions), self._count_seen(positions, seen_free)
-        is_all_seen, attempts = seen == len(times), 0
+        is_all_seen, has_tried = seen == len(times), False
         least_gain = _LEAST_GAIN if problem.start.is_still else _LEAST_GAIN_UNDER_WAY
         for wanted in BRANCH_TIMES:
             start = fast.state_at(branch := _clear_of_knots(fast, wanted))
@@ -75,13 +75,13 @@ class StopFinder:
             ahead = (along[-1] if is_all_seen else along[seen] - _SETBACK - reserve) - covered
             aside = length_of(refuge.waypoints) - reserve - covered if refuge else 0.0
             length = min(ahead, self._brakes.roomy_distance(start))
-            is_worth_no_more = seen_free is not None and attempts > 0
+            is_worth_no_more = seen_free is not None and has_tried
             if is_all_seen and (is_worth_no_more or length > ahead - SPARE_DISTANCE):
                 break
             is_branch_seen = is_all_seen or times[seen] > branch
             if max(ahead, aside) < max(needed, least_gain) or not is_branch_seen:
                 continue
-            attempts += 1
+            has_tried = True
             if refuge and ahead < min(aside, _TIGHT * needed + 1.0):
                 stop = self._stop_in(refuge, start, problem, budget)
             else:

@@ -79,6 +79,7 @@ def test_a_cruise_beyond_the_stall_is_named_with_its_cause(tmp_path, speed, caus
     config = load_config(write_stalling_airframe(tmp_path, 22.0, speed))
     (stall,) = (verdict for verdict in check_airframe(config) if verdict.subject == "stall")
     assert stall.grade == Grade.WARN and "stalling.csv" in stall.text and cause in stall.text
+    assert ("m/s at most" in stall.text) == (speed == 15.0)
 
 
 @pytest.mark.parametrize("changes", [{"mapping.resolution": 0.1}, {"mapping.radius": 34}])

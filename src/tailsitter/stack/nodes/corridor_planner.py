@@ -60,7 +60,7 @@ class PlannerNode(Node):
         self._planned_at = self._plan_join = -math.inf
         self._asked: deque[_Asked] = deque(maxlen=_REMEMBERED)
         self._unanswered_since = math.inf  # the join time of the oldest request or ping that is owed an answer
-        self._has_called_off_start, self._least_latency = False, config.planner.latency
+        self._has_called_off_start = False
 
     def step(self) -> None:
         is_new, estimate = self._maps.fresh() is not None, self._estimates.current()
@@ -96,7 +96,7 @@ class PlannerNode(Node):
             return Diagnostic(Level.WARN, "waiting for trajectory_optimizer", values)
         if self._planned_at - self._unanswered_since > _UNANSWERED:
             return Diagnostic(Level.ERROR, "no answer from trajectory_optimizer and mpc", values)
-        if self.mission.latency.seconds > max(_SLOW_PLANS, self._least_latency):
+        if self.mission.latency.seconds > max(_SLOW_PLANS, self.mission.latency.least):
             return Diagnostic(Level.WARN, "plans take long, so a new obstacle is evaded late", values)
         level = Level.WARN if status.phase in (Phase.HOLDING, Phase.STOPPED) else Level.OK
         return Diagnostic(level, status.reason, values)

@@ -7,7 +7,7 @@ import numpy as np
 from tailsitter.airframe.aerodynamics import GRAVITY
 from tailsitter.airframe.airworthiness import require_airworthy
 from tailsitter.airframe.performance import braking_distances, level_flight
-from tailsitter.airframe.stall import Trim, attached_trim, find_stall, must_cruise_stalled
+from tailsitter.airframe.stall import Trim, attached_trim, fastest_stalled, find_stall, must_cruise_stalled
 from tailsitter.config import Config
 from tailsitter.errors import InputError
 from tailsitter.sim.lidar import MAX_RANGE, SCAN_PERIOD
@@ -100,7 +100,10 @@ def _stalled_cruise(config: Config) -> list[Verdict]:
         remedy = "If the table is a bare section's, add the aircraft's drag. Or lower planning_limits.thrust_accel"
     else:
         cause = f"it would take {trim.alpha_deg:.0f}°, which leaves too little lift to steer with"
-    return [judge("stall", f"{text}: below that, {cause}", remedy, fails=False, warns=True)]
+    text += f": below that, {cause}"
+    if (fastest := fastest_stalled(config.wing, stall)) < speed:
+        text += f". To stay stalled, it flies at {fastest:.1f} m/s at most"
+    return [judge("stall", text, remedy, fails=False, warns=True)]
 
 
 def _view(config: Config, cruise: Trim | None) -> Verdict:
