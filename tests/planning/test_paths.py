@@ -1,13 +1,18 @@
 from dataclasses import replace
+from functools import partial
+from itertools import pairwise
 
 import numpy as np
 import pytest
 from grids import as_array, centres, map_of
+from scipy.optimize import linprog
 from scipy.spatial import KDTree
 
 from tailsitter.geometry.polylines import length_of, subdivided
 from tailsitter.planning.airspace import Airspace
+from tailsitter.planning.corridors import Kept, clearances_in, grow_cells, keeps_clear, lay_out
 from tailsitter.planning.paths import LegEnd, Pathfinder
+from tailsitter.trajectory.trajectory import FlatState
 
 START, AIRSPACE = np.array([-8.0, 0.0, 3.0]), Airspace(1.0, 5.0)
 
@@ -48,6 +53,20 @@ def test_paths_among_posts_keep_clear_and_within_the_altitudes(seed):
     assert clearance(local_map, found.points) > 0.6
     assert found.points[:, 2].min() >= 1.0 and found.points[:, 2].max() <= 5.0
     assert length_of(found.points) < 1.4 * 16
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_each_cell_overlaps_the_next_even_from_close_beside_a_post(seed):
+    rng = np.random.default_rng(seed)
+    spots = np.vstack([(-7.1, 0.0), rng.uniform((-4, -5), (5, 5), (9, 2))])
+    local_map, pathfinder = map_of([((x - 0.3, y - 0.3, 0), (x + 0.3, y + 0.3, 6)) for x, y in spots]), Pathfinder()
+    pathfinder.update(local_map, AIRSPACE)
+    for start in START + rng.uniform((-0.1, -0.7, 0.0), (0.0, 0.7, 0.1), (8, 3)):
+        kept, is_clear = Kept([], np.empty(0), {}, FlatState.at_rest(start), 0.0), partial(keeps_clear, local_map, 0.5)
+        seeds = lay_out(kept, None, [np.array([8.0, 0.0, 3.0])], pathfinder, 30.0, is_clear).seeds
+        cells = grow_cells(seeds, np.empty(0), local_map.occupied, AIRSPACE, clearances_in(local_map, 0.5, 0.7))
+        for faces in map(np.vstack, pairwise(cells)):
+            assert linprog(np.zeros(3), faces[:, :3], faces[:, 3], bounds=(None, None)).success
 
 
 def test_a_door_is_found_in_a_long_wall():

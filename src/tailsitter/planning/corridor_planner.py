@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from tailsitter.planning.corridors import (
     Layout,
     first_conflict,
     keep,
+    keeps_clear,
     kept_times,
     lay_out,
     would_collide,
@@ -188,7 +190,8 @@ class CorridorPlanner:
             lane = self._pathfinder.lane(kept.end, goal, horizon - kept.length, agility)
         if lane is None:
             kept = keep(followed, kept_times(followed, join, close, collision), guide_points)
-        layout = lay_out(kept, lane, guide_points, self._pathfinder, horizon)
+        is_clear = partial(keeps_clear, local_map, self._radius)
+        layout = lay_out(kept, lane, guide_points, self._pathfinder, horizon, is_clear)
         is_barred = layout.end in (LegEnd.NO_WAY, LegEnd.START_BLOCKED)
         wants_gap = (is_barred or layout.detour > _LONG_DETOUR) and not layout.gates
         if wants_gap and self.creep.look_for_gap(situation, kept.end.position, self._pathfinder, not is_barred):

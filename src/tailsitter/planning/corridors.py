@@ -1,7 +1,7 @@
 """One cycle's corridor: what still holds of the last plan, a fresh path from there, and cells along both."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -28,7 +28,7 @@ _SWERVE_TIME = 1.0  # s before an obstacle at which the last plan is left, if th
 _LEAST_KEPT = 0.3  # s; the vehicle cannot leave its path much sooner than this
 _SHORTEST_PIECE = 0.1  # s
 _PIECE_LENGTH = 7.0  # m at most
-_SHORTEST_SEGMENT = 0.8  # m
+_SHORTEST_SEGMENT, _SAME_CORNER = 0.8, 0.15  # m
 SEED_POINTS = 17  # of a curved seed
 _CORNER_REACH = 2.0 * REACH  # m from a seed to the corners of its cell, if it is curved
 _STRAYING_TIMES = np.linspace(0.0, 0.5, 40)  # s; the controller takes about this long to remove an error
@@ -137,7 +137,12 @@ def keep(trajectory: Trajectory, times: Floats, guide_points: Sequence[Floats]) 
 
 
 def lay_out(
-    kept: Kept, lane: Floats | None, guide_points: Sequence[Floats], pathfinder: Pathfinder, horizon: float
+    kept: Kept,
+    lane: Floats | None,
+    guide_points: Sequence[Floats],
+    pathfinder: Pathfinder,
+    horizon: float,
+    is_clear: Callable[[Floats], bool],
 ) -> Layout:
     """After what is kept, along the lane and then to the guide points in turn, until the horizon."""
     seeds, gates, budget = list(kept.seeds), dict(kept.gates), horizon - kept.length
@@ -145,7 +150,7 @@ def lay_out(
     leg = pathfinder.leg(lane[-1], guide_points[len(gates)], max(budget - length_of(lane), _LEAST_RUN_OUT))
     leg = replace(leg, points=np.vstack([lane[:-1], leg.points]))
     while True:
-        corners = _piece_corners(leg.points)
+        corners = _piece_corners(leg.points, is_clear)
         seeds += [corners[i : i + 2] for i in range(len(corners) - 1)]
         budget -= length_of(leg.points)
         point = guide_points[len(gates)]
@@ -161,11 +166,19 @@ def lay_out(
     return Layout(seeds, kept.durations, gates, leg.end, leg.detour)
 
 
-def _piece_corners(path: Floats) -> Floats:
+def keeps_clear(local_map: LocalMap, radius: float, path: Floats) -> bool:
+    """Whether a cell could hold the path. If not, it may not even overlap the next."""
+    size = local_map.occupied.size
+    points, least = subdivided(path, size), local_map.least_clearance(radius)
+    return first_ball_touching(local_map.occupied, points, least + 0.5 * size) == len(points)
+
+
+def _piece_corners(path: Floats, is_clear: Callable[[Floats], bool]) -> Floats:
     """The path's corners, without needlessly short segments and with long ones divided."""
     kept = [path[0]]
-    for corner in path[1:-1]:
-        if min(math.dist(corner, kept[-1]), math.dist(corner, path[-1])) > _SHORTEST_SEGMENT:
+    for corner, onward in pairwise(path[1:]):
+        apart = min(math.dist(corner, kept[-1]), math.dist(corner, path[-1]))
+        if apart > _SHORTEST_SEGMENT or (apart > _SAME_CORNER and not is_clear(np.array([kept[-1], onward]))):
             kept.append(corner)
     # Two pieces at least, so that no cell has to hold both a start and a goal.
     return subdivided(np.array([*kept, path[-1]]), np.clip(0.51 * length_of(path), _SHORTEST_SEGMENT, _PIECE_LENGTH))

@@ -96,9 +96,8 @@ class Pathfinder:
         if length_of(way) > max_length:
             way, end = cut_at(way, max_length), LegEnd.HORIZON if _is_within(fine, goal) else LegEnd.BEYOND_MAP
         points, end = self._exact_way(way, end)
-        if math.dist(start, exit_point) > 0.5 or len(points) < 2:
+        if not np.array_equal(start, points[0]) or len(points) < 2:
             points = np.vstack([start, points])
-        points[0] = start
         if end == LegEnd.GOAL and math.dist(points[-1], goal) < 1.5 * fine.size:
             points[-1] = goal
         if length_of(points) > 1.15 * max_length:
@@ -121,7 +120,7 @@ class Pathfinder:
         lane = find_lane(self.fine, agility, as_vec(exit_point), as_vec(velocity), as_vec(accel), as_vec(aim), steps)
         if not len(lane) or math.dist(lane[-1], aim) > reach - _PROGRESS * steps * STEP:
             return None
-        return np.vstack([here, corners_of(self.fine, lane[:-_TRIAL_STEPS])[1:]])
+        return np.vstack([here, corners_of(self.fine, lane[:-_TRIAL_STEPS])])
 
     def way_through(self, tight: Voxels, start: Floats, goal: Floats) -> Floats | None:
         """Voxel by voxel through the local map, where only the `tight` voxels bar it and the blocked ones are dear."""
