@@ -38,7 +38,6 @@ _CYCLES_TO_GIVE_UP = 30  # cycles without a way forward; long enough for a stray
 _STUCK_TIME = 12.0  # s in one place
 _PATHS_BEFORE_CREEPING = 1
 _LOOKING_SPEED = 2.0  # m/s, below which the belly need not face the way
-_LOOK_LEADS = (0.3, 0.0)  # s before that at which a look is tried; a turn begins slowly
 _WORTH_A_LOOK = 2.0  # m towards a guide point that no way leads to
 _LONG_DETOUR = 30.0  # m that a narrow gap is worth
 _OPEN_ENDS = (LegEnd.GOAL, LegEnd.HORIZON, LegEnd.BEYOND_MAP)
@@ -71,7 +70,7 @@ class CorridorPlanner:
         self._departure, self._wander = Departure(self._radius, settings.safe_stop), Wander(self._radius)
         self._leg_end: LegEnd | None = None
         self._endangered: Plan | None = None  # that collides, if the last cycle tried a corridor for it
-        self._turned: tuple[Plan | None, int] = None, 0  # whose stop a look was last asked on top of, and which try
+        self._turned: Plan | None = None  # whose stop a look was last asked on top of
 
     @property
     def effort(self) -> int:
@@ -149,13 +148,13 @@ class CorridorPlanner:
 
     def _look_while_stopping(self, situation: Situation, layout: Layout) -> Turn | None:
         join, plan, path = situation.join_time, situation.plan, layout.waypoints
-        slow = sum(math.hypot(*plan.committed.state_at(join + lead).velocity) < _LOOKING_SPEED for lead in _LOOK_LEADS)
-        if join <= plan.branch_time or not slow or (plan is self._turned[0] and slow <= self._turned[1]):
+        is_slow = math.hypot(*plan.committed.state_at(join).velocity) < _LOOKING_SPEED
+        if join <= plan.branch_time or not is_slow or plan is self._turned:
             return None
         stop = plan.committed.end
         beyond = path[np.linalg.norm(path - path[0], axis=1) > math.dist(path[0], stop.position)]
         angle = self._departure.look_beyond(stop, np.vstack([stop.position, beyond]), situation.local_map)
-        self._turned = self._turned if angle is None else (plan, slow)
+        self._turned = self._turned if angle is None else plan
         return None if angle is None else Turn(join, angle)
 
     def _leave_early(self, situation: Situation) -> Corridor | None:
