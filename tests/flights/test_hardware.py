@@ -40,6 +40,15 @@ def test_rough_hardware_crosses_a_forest_and_the_report_shows_what_was_learnt():
     assert "How far the LiDAR sees" in flight_page(log, summary, config, mission.route, "forest")
 
 
+@pytest.mark.parametrize("seed", [25, 27])
+def test_vibration_on_the_stand_is_not_taken_for_lifting_off(seed):
+    flight = ready_flight(load_config("arkbird"), hazards.forest(24).on("rough"), seed)
+    while flight.simulator.time < 6.0:
+        flight.advance()
+    log = flight.log()
+    assert orders(log) == [] and np.linalg.norm(log.truth.position[-1] - log.truth.position[0]) > 0.05
+
+
 @slow
 @pytest.mark.parametrize("seed", [74, 221])
 def test_weak_propellers_keep_control_in_a_gusty_headwind(seed):

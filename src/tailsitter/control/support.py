@@ -7,8 +7,7 @@ from tailsitter.control.model import ModelState
 from tailsitter.geometry.vectors import ZERO, combine, sub
 
 # Where there are two, the second is added under vibration.
-_STILL_SPEED = 0.1  # m/s
-_LANDED_SPEED = (_STILL_SPEED, 0.2)  # m/s
+_STILL_SPEED = (0.1, 0.2)  # m/s
 _GROUND_FORCE = (1.0, 1.5)  # m/s² along the nose that the model does not explain
 _FIRM_FORCE, _FIRM_SPEED = 2.5, 2.0  # m/s², m/s; without scans the estimate never rests, but no slow air pushes so hard
 _SINKING_SPEED, _STEADY = 0.2, 1e-3  # m/s; m/s and m/s²
@@ -38,9 +37,8 @@ class Support:
         self._creep = combine(1.0, self._creep, -math.expm1(-elapsed / _CREEP_TIME), sub(state.velocity, self._creep))
         if push is not None:
             self._push += (1.0 - _PUSH_KEPT * noisiness) * (push - self._push)
-        is_at_rest = math.hypot(*combine(1.0 - noisiness, state.velocity, noisiness, self._creep)) < limit(
-            _LANDED_SPEED
-        )
+        speed = math.hypot(*combine(1.0 - noisiness, state.velocity, noisiness, self._creep))
+        is_at_rest = speed < limit(_STILL_SPEED)
         is_below = wanted[0, 2] < state.position[2] - limit(_SUNK_DISTANCE)
         self.is_led_down = is_led_down = bool(wanted[1, 2] < -_SINKING_SPEED or is_below)
         is_pushed = self._push > (0.0 if self.has_touched_down else limit(_GROUND_FORCE))
@@ -52,4 +50,4 @@ class Support:
         self.has_touched_down = (
             is_led_down and state.attitude[0][2] > _UPRIGHT and ((is_at_rest and is_pushed) or is_borne)
         )
-        self.is_lifting_off = was_carried and not is_led_down and math.hypot(*state.velocity) < _STILL_SPEED
+        self.is_lifting_off = was_carried and not is_led_down and is_at_rest
