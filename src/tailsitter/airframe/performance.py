@@ -55,13 +55,12 @@ def steady_speeds(airframe: Airframe, slopes: Floats) -> Floats:
     return np.minimum(np.sqrt(np.where(is_steady, squared, 0.0).max(axis=1, initial=0.0))[:-1], limits.max_speed)
 
 
-def top_airspeed(airframe: Airframe) -> float | None:
-    """Of a wing that stalls hard, m/s."""
+def top_speed(airframe: Airframe) -> float:
+    """That of the planning limits, or less for a wing that must cruise stalled, m/s."""
     limits, stall = airframe.planning_limits, find_stall(airframe.wing)
-    if stall is None:
-        return None
-    is_stalled = must_cruise_stalled(airframe.wing, limits.max_speed, limits.thrust_accel[0])
-    return min(limits.max_speed, fastest_stalled(airframe.wing, stall) if is_stalled else math.inf)
+    if stall and must_cruise_stalled(airframe.wing, limits.max_speed, limits.thrust_accel[0]):
+        return min(limits.max_speed, fastest_stalled(airframe.wing, stall))
+    return limits.max_speed
 
 
 def braking_distances(airframe: Airframe, speeds: Floats) -> Floats:

@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from tailsitter.airframe.parameters import Airframe
+from tailsitter.airframe.performance import top_speed
 from tailsitter.arrays import Floats
 from tailsitter.geometry.polylines import length_of
 from tailsitter.mission import Route
@@ -64,7 +65,7 @@ class CorridorPlanner:
         self.has_failed = False  # whether the last request had no solution
         self._radius, self._settings, self._note = airframe.collision_radius, settings, note
         self._limits = airframe.planning_limits
-        self._max_speed = min(self._limits.max_speed, route.max_speed or math.inf)
+        self._max_speed = min(top_speed(airframe), route.max_speed or math.inf)
         self._corridors = CorridorBuilder(airframe, self._max_speed, settings.safe_stop)
         self.creep, self._pathfinder = Creep(self._radius, note), Pathfinder()
         self._departure, self._wander = Departure(self._radius, settings.safe_stop), Wander(self._radius)

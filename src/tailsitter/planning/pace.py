@@ -6,7 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from tailsitter.airframe.parameters import Airframe
-from tailsitter.airframe.performance import steady_speeds, top_airspeed
+from tailsitter.airframe.performance import steady_speeds, top_speed
+from tailsitter.airframe.stall import find_stall
 from tailsitter.arrays import Floats
 from tailsitter.geometry.polylines import distances_along, points_at
 from tailsitter.geometry.vectors import Vec
@@ -24,7 +25,7 @@ class Pace:
 
     def __init__(self, airframe: Airframe) -> None:
         self._steady = np.maximum(steady_speeds(airframe, _SLOPES), _LEAST_SHARE * airframe.planning_limits.max_speed)
-        self._top_airspeed = top_airspeed(airframe)
+        self._top_airspeed = top_speed(airframe) if find_stall(airframe.wing) else None
 
     def in_wind(self, legs: Sequence[float], route: Floats, wind: Vec) -> Sequence[float]:
         """The speeds along a route's legs. A headwind must not make a hard stall harder than it is at top speed."""

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from tailsitter.airframe.parameters import Airframe
+from tailsitter.airframe.performance import top_speed
 from tailsitter.geometry.headings import heading_of
 from tailsitter.geometry.polylines import length_of
 from tailsitter.geometry.vectors import ZERO
@@ -50,7 +51,7 @@ class MissionStateMachine(Orders):
         self.charge: float | None = None  # likewise: the share of the battery that is left
         self.latency = Latency(settings.latency)  # likewise
         self.room = Room()  # as of the last step
-        speeds = airframe.planning_limits.max_speed, route.max_speed or math.inf, max(route.leg_speeds or [math.inf])
+        speeds = top_speed(airframe), route.max_speed or math.inf, max(route.leg_speeds or [math.inf])
         self._battery, self._need = BatteryWatch(settings.battery_reserve, min(speeds)), Need.NOTHING  # the gravest yet
         self._moves, self._sight = Moves(), Sight(airframe, route.start[2])
         self._awaited_join, self._warning, self._waits_for_fix = -math.inf, "", False
