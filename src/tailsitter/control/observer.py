@@ -139,7 +139,7 @@ class Observer:
                 correct(self._state, self._covariance, self._jacobian, np.array(innovation), variances, self._work)
         if not math.isfinite(self._state.sum() + self._covariance.trace()):
             self._state, self._covariance = self._smoothed.copy(), np.diag(_SPREADS**2)
-        if self.support.is_lifting_off:
+        if self.support.lacks_thrust:
             self._state[THRUST_GAIN] -= _LIFT_OFF_RAMP * elapsed
         np.minimum(np.maximum(self._state, -_BOUNDS), _BOUNDS, out=self._state)
         if self.support.is_airborne:
