@@ -41,7 +41,7 @@ def test_it_holds_while_a_topic_is_silent_and_then_goes_on(tmp_path, topic):
 
 
 def test_a_slow_computer_makes_plans_late_only_until_the_latency_has_followed(tmp_path):
-    usual, slow = (fly(tmp_path, slowdown=slowdown) for slowdown in (1, 9))
+    usual, slow = (fly(tmp_path, slowdown=slowdown) for slowdown in (1, 10))
     assert usual.replans_late <= 1 and 2 <= slow.replans_late <= 5
     assert slow.outcome == Outcome.COMPLETED
 
