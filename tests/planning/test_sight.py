@@ -74,7 +74,7 @@ def test_an_arc_continues_the_motion_and_ends_as_asked():
 def test_a_refuge_bends_away_from_a_shadow_ahead(airframe, side):
     local_map = with_unknown(map_of([]), *np.sort([(-6, side * 0.2, -9), (16, -side * 16, 20)], axis=0))
     flown = Trajectory.between(0.0, 5.0, MOVING, FlatState.at_rest(np.array([8.0, 0.0, 3.0])))
-    path = np.vstack(refuge_seeds(flown, 0.0, Brakes(airframe), pathfinder_in(local_map).fine, 0.5))
+    path = np.vstack(refuge_seeds(flown, 0.0, Brakes(airframe), pathfinder_in(local_map).fine, local_map, 0.5))
     assert first_ball_leaving(local_map.free, path, 0.5) == len(path)
     assert path[-1, 0] > -3.0 and side * path[-1, 1] > 0.7
 

@@ -38,7 +38,9 @@ class CorridorBuilder:
             airspace = replace(airspace, ceiling=min(airspace.ceiling, in_sight))  # a cell still holds a higher path
         clearances = clearances_in(local_map, self._radius, berth or local_map.clearance)
         cells = grow_cells(layout.seeds, durations, local_map.occupied, airspace, clearances)
-        aside = refuge_seeds(situation.followed, join, self._brakes, terrain, self._radius) if self._safe_stop else []
+        aside = []
+        if self._safe_stop:
+            aside = refuge_seeds(situation.followed, join, self._brakes, terrain, local_map, self._radius)
         reach, obstacles, refuge = np.vstack([waypoints, *aside]), None, None
         if is_urgent:
             ahead = situation.plan.committed.since(join).knots[:, 0]

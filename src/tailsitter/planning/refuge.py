@@ -9,10 +9,11 @@ from tailsitter.arrays import Floats
 from tailsitter.compiled import borrowing_kernel, kernel
 from tailsitter.geometry.vectors import Vec, combine, norm, store, towards, vec
 from tailsitter.geometry.voxels import as_vec, holds, voxel_of
+from tailsitter.mapping.local_map import LocalMap
 from tailsitter.planning.corridors import SEED_POINTS
 from tailsitter.planning.search import Terrain
 from tailsitter.trajectory.braking import Brakes
-from tailsitter.trajectory.safe_stop import BRANCH_TIMES, RESERVE, positions_at
+from tailsitter.trajectory.safe_stop import BRANCH_TIMES, RESERVE, last_with_room, positions_at
 from tailsitter.trajectory.trajectory import Trajectory
 
 _LEAD_TIMES = np.linspace(0.0, BRANCH_TIMES[0], 5)  # s of the last plan, which are flown before a stop begins
@@ -29,7 +30,7 @@ _SEED_ENDS = (0.25, 0.6, 1.0)  # of the arc
 
 
 def refuge_seeds(
-    followed: Trajectory, join_time: float, brakes: Brakes, terrain: Terrain, radius: float
+    followed: Trajectory, join_time: float, brakes: Brakes, terrain: Terrain, local_map: LocalMap, radius: float
 ) -> list[Floats]:
     """Along the last plan and then the longest open arc, up to a roomy stop; none if that is not worth having."""
     branch = followed.state_at(join_time + _LEAD_TIMES[-1])
@@ -38,6 +39,7 @@ def refuge_seeds(
         return []
     steps = math.ceil((brakes.roomy_distance(branch) + RESERVE) / _STEP)
     arc = _longest_arc(terrain, radius, as_vec(branch.position), velocity, accel, steps)
+    arc = arc[: last_with_room(local_map.known_around(arc), arc, radius) + 1] if len(arc) else arc
     if len(arc) < _LEAST_STEPS:
         return []
     lead = positions_at(followed, join_time + _LEAD_TIMES[:-1])

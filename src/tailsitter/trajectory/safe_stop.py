@@ -7,6 +7,7 @@ import numpy as np
 
 from tailsitter.airframe.parameters import Airframe
 from tailsitter.arrays import Floats
+from tailsitter.compiled import borrowing_kernel
 from tailsitter.geometry.polylines import distances_along, length_of
 from tailsitter.geometry.voxels import Voxels, first_ball_leaving
 from tailsitter.trajectory.braking import BLIND_HASTE, SHARES, SPARE_DISTANCE, Brakes, braking_guess, gates_in
@@ -23,7 +24,7 @@ _SHORT_STOPS = (1.4, 1.0, 2.0)  # likewise
 _HALTING_SPEED = 1.0  # m/s below which a stop needs no optimizer
 _LONGEST_RUN_OUT = 3.0  # s of a trajectory's own end that may serve as its stop
 _SETBACK = 0.3  # m between the hover and the unknown
-_SKIMMED_VOXELS, _SKIM_SLOPE = 1.75, 0.12  # kept above the unknown; little is known right below a hover
+_SKIMMED_VOXELS, _SKIM_SLOPE = 1.75, 0.12  # kept from the unknown; little is known right below a hover
 _LEAST_GAIN = 0.4  # m; from a hover, less than this is not worth moving for
 _LEAST_GAIN_UNDER_WAY = 2.0  # m; for less, it is quicker to stop and look
 _TIGHT = 1.5  # of the rough stopping distance; with less than this ahead, a longer refuge is better
@@ -49,6 +50,18 @@ def first_unseen(known: Voxels, path: Floats, radius: float) -> int:
     lowered = path.copy()
     lowered[:, 2] -= np.minimum(_SKIM_SLOPE * distances_along(path), _SKIMMED_VOXELS * known.size)
     return min(first_ball_leaving(known, path, radius), first_ball_leaving(known, lowered, radius))
+
+
+@borrowing_kernel
+def last_with_room(known: Voxels, path: Floats, radius: float) -> int:
+    """The last point of the path at which a stop may end, or else 0.
+
+    Rays that skim a wall free the voxels that hold it too. A stop that closes on such a wall is nearest at its end.
+    """
+    for last in range(len(path) - 1, 0, -1):
+        if first_ball_leaving(known, path[last : last + 1], radius + _SKIMMED_VOXELS * known.size):
+            return last
+    return 0
 
 
 class StopFinder:
@@ -78,6 +91,10 @@ class StopFinder:
             is_worth_no_more = seen_free is not None and has_tried
             if is_all_seen and (is_worth_no_more or length > ahead - SPARE_DISTANCE):
                 break
+            if seen_free is not None and not problem.start.is_still:
+                end = last_with_room(seen_free, positions[: np.searchsorted(along, covered + length) + 1], self._radius)
+                if along[end] < covered + length:
+                    ahead = length = along[end] - covered
             is_branch_seen = is_all_seen or times[seen] > branch
             if max(ahead, aside) < max(needed, least_gain) or not is_branch_seen:
                 continue
