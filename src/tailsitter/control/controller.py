@@ -144,7 +144,7 @@ class Controller:
         """Two steps in flight, so that no kernel is left to compile at lift-off."""
         for time in (0.0, PERIOD):
             self.add_imu(ImuSample(time, np.ones(3), np.zeros(3)))
-            self.step(StateEstimate(time, np.zeros(3), np.ones(3), hover_attitude(0.0), np.zeros(3)))
+            self.step(StateEstimate(time, np.full(3, time / PERIOD), np.ones(3), hover_attitude(0.0), np.zeros(3)))
 
     def _thrust_after(self, elapsed: float) -> float:
         commanded = self._command.thrust_accel if self._command else self._thrust
