@@ -9,8 +9,10 @@ from scipy.optimize import linprog
 from scipy.spatial import KDTree
 
 from tailsitter.geometry.polylines import length_of, subdivided
+from tailsitter.geometry.voxels import first_ball_touching
 from tailsitter.planning.airspace import Airspace
 from tailsitter.planning.corridors import Kept, clearances_in, grow_cells, keeps_clear, lay_out
+from tailsitter.planning.memory import Memory
 from tailsitter.planning.paths import LegEnd, Pathfinder
 from tailsitter.trajectory.trajectory import FlatState
 
@@ -119,6 +121,16 @@ def test_a_dead_end_is_remembered_after_it_has_left_the_local_map():
     pathfinder.update(moved(map_of(yard_end), 24.0), AIRSPACE)
     pathfinder.update(map_of(sides), AIRSPACE)
     assert pathfinder.leg(np.array([0.0, 0, 3]), goal, 12.0).points[-1, 0] < -8
+
+
+@pytest.mark.parametrize(("seen_up_to", "is_gone"), [(0.2, False), (16, True)])
+def test_a_wall_is_forgotten_only_once_its_place_is_seen_free_all_round(seen_up_to, is_gone):
+    memory, wall = Memory(), map_of([((-20, 0, -4), (20, 0, 10))])
+    memory.update(wall.blocked, wall.free)
+    skimmed = map_of([], seen=((-20, -20, -4), (20, seen_up_to, 10)))
+    remembered = memory.update(skimmed.blocked, skimmed.free)[0]
+    across = np.linspace((0.0, -3.0, 3.0), (0.0, 3.0, 3.0), 60)
+    assert (first_ball_touching(remembered, across, 0.7) == len(across)) == is_gone
 
 
 def test_a_goal_on_the_edge_of_the_altitude_range_is_reached_exactly():

@@ -9,6 +9,7 @@ from tailsitter.mapping.local_map import BLOCK
 
 VOXELS_ACROSS = 320
 _SLIDE_AFTER = 16  # voxels off centre
+_ALL_ROUND = 0.6  # m; less than a way keeps from any surface
 
 
 @kernel
@@ -28,18 +29,32 @@ def _beyond_the_ends(closed: int, first_layer: int) -> int:
 
 
 @borrowing_kernel
-def _absorb(memory: Ints, seen: Ints, offset: VoxelIndex, blocked: Ints, free: Ints) -> None:
-    """A block is blocked if all eight samples of it are, and open again once one of them is seen to be open."""
+def _free_all_round(free: Ints, a: int, b: int, reach: int) -> int:
+    """The layers of a fine column that no unknown surface could block."""
+    if not (reach <= a < free.shape[0] - reach and reach <= b < free.shape[1] - reach):
+        return 0
+    level = free[a - reach, b] & free[a + reach, b] & free[a, b - reach] & free[a, b + reach]
+    return int(level & free[a, b] << reach & free[a, b] >> reach)
+
+
+@borrowing_kernel
+def _absorb(memory: Ints, seen: Ints, offset: VoxelIndex, blocked: Ints, free: Ints, reach: int) -> None:
+    """A block is blocked if all eight samples of it are, and open again once one of them is seen open all round.
+
+    The local map forgets what it leaves behind. On the way back, rays free the air beside a wall before any hits it.
+    """
     for i in range(max(-offset[0], 0), min(blocked.shape[0] // BLOCK, memory.shape[0] - offset[0])):
         for j in range(max(-offset[1], 0), min(blocked.shape[1] // BLOCK, memory.shape[1] - offset[1])):
-            closed, unopened = -1, -1
+            closed, unopened, uncleared = -1, -1, -1
             for a in (BLOCK * i, BLOCK * i + 2):
                 for b in (BLOCK * j, BLOCK * j + 2):
                     closed &= blocked[a, b]
                     unopened &= blocked[a, b] | ~free[a, b]
+                    uncleared &= blocked[a, b] | ~free[a, b] | ~_free_all_round(free, a, b, reach)
             opened = _block_layers(-1, offset[2]) & ~_block_layers(unopened, offset[2])
+            cleared = opened & ~_block_layers(uncleared, offset[2])
             place = (i + offset[0], j + offset[1])
-            memory[place] = (memory[place] & ~opened) | _block_layers(closed, offset[2])
+            memory[place] = (memory[place] & ~cleared) | _block_layers(closed, offset[2])
             memory[place] |= _beyond_the_ends(closed, offset[2]) & ~seen[place]
             seen[place] |= opened
 
@@ -61,5 +76,6 @@ class Memory:
         if shift.any():
             self._blocked, self._seen = shifted(self._blocked, shift), shifted(self._seen, shift)
         self._corner = corner + shift * size
-        _absorb(self._blocked, self._seen, tuple((offset - shift).tolist()), blocked.columns, free.columns)
+        reach = round(_ALL_ROUND / blocked.size)
+        _absorb(self._blocked, self._seen, tuple((offset - shift).tolist()), blocked.columns, free.columns, reach)
         return Voxels(self._blocked, as_vec(self._corner), size), self._seen
