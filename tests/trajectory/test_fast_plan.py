@@ -30,6 +30,11 @@ def test_a_corridor_that_is_broken_far_ahead_is_flown_up_to_the_break(airframe):
     assert len(problem.cells) == len(solution.trajectory.durations)
 
 
+def test_if_that_fails_too_it_is_flown_as_far_as_braking_takes(airframe):
+    solution = solved(airframe, [box(-1, 8), box(6, 13), box(12, 20)])[2]
+    assert solution.trajectory.end.position[0] == 7.0
+
+
 def test_one_that_is_broken_too_near_to_brake_fails_and_says_where(airframe):
     assert solved(airframe, [box(-1, 2), box(3, 15), box(13, 22)])[2].violation.cell == 0
 

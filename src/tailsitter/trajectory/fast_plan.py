@@ -1,4 +1,4 @@
-"""The fast plan through a corridor, and a second attempt where the first fails."""
+"""The fast plan through a corridor, and shorter ones where that fails."""
 
 import math
 from dataclasses import replace
@@ -18,7 +18,7 @@ from tailsitter.trajectory.trajectory import FlatState
 _MOST_ASKEW, _ASKEW = math.radians(85), math.radians(57)  # from the course, at a departure: as it is; after a turn
 _FROM_A_HOVER = 2  # budgets, since there is no last plan to start from
 _BLIND_SPEEDS = (3.0, 7.0)  # m/s, between which steady flight brings the way into view
-_BRAKING_FACTOR, _BRAKING_SPARE = 1.1, 0.5  # m
+_LEISURELY = 1.5  # times the durations of a guess; a hasty one leads to a hasty local minimum
 
 
 class FastPlanner:
@@ -43,13 +43,16 @@ class FastPlanner:
         solution = self._optimizer.solve(problem, guess, self._budget, ROUGH)
         if solution.violation is None:
             return problem, solution
-        shorter, second = self._short_of(solution.violation.cell, problem, request)
-        return (shorter, second) if second.trajectory else (problem, solution)
+        for trouble, stretch in ((solution.violation.cell, 1.0), (1, _LEISURELY)):
+            shorter, second = self._short_of(trouble, stretch, problem, request)
+            if second.trajectory:
+                return shorter, second
+        return problem, solution
 
-    def _short_of(self, trouble: int, problem: Problem, request: Corridor) -> tuple[Problem, Solution]:
+    def _short_of(self, trouble: int, stretch: float, problem: Problem, request: Corridor) -> tuple[Problem, Solution]:
         """Up to that cell, if it can brake by then. When it gets there, it is slower and has seen more."""
-        needed = _BRAKING_FACTOR * self._brakes.distance(problem.start) + _BRAKING_SPARE
-        count = max(trouble, int(np.searchsorted(distances_along(request.waypoints), needed)))
+        needed = self._brakes.distance(problem.start)
+        count = max(trouble, int(np.searchsorted(distances_along(request.waypoints), needed, side="right")))
         guess = braking_guess(problem.start, request.waypoints[1 : count + 1], is_fine=True)
         shorter = replace(
             problem,
@@ -58,7 +61,7 @@ class FastPlanner:
             gates=gates_in(guess, problem.gates),
             cell_speeds=tuple(problem.top_speeds[guess.cells]),
         )
-        guess = replace(guess, cells=np.arange(len(guess.cells)))
+        guess = replace(guess, durations=stretch * guess.durations, cells=np.arange(len(guess.cells)))
         return shorter, self._optimizer.solve(shorter, guess, self._budget // 2, ROUGH)
 
 
