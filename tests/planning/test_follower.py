@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from airframe.wings import write_stalling_airframe
 
+from tailsitter.airframe.performance import top_speed
 from tailsitter.config import load_config
 from tailsitter.geometry.voxels import Voxels, add_ball
 from tailsitter.mapping.local_map import LocalMap
@@ -29,13 +31,13 @@ def line(end, duration, start=START, **changes):
 
 
 class Rig:
-    def __init__(self):
-        config = load_config()
+    def __init__(self, config=None, route=ROUTE):
+        config = config or load_config()
         nothing = Voxels(np.zeros((256, 128), np.int64), (-10.0, -12.8, -4.0), 0.2)
         free = nothing._replace(columns=~nothing.columns)
         self.map = LocalMap(0.0, nothing, free, nothing, config.collision_radius + 0.3)
         self.radius, self.notes, self.verdicts, self.path = config.collision_radius, [], [], []
-        self.follower = Follower(config, config.planner, ROUTE, self.notes.append)
+        self.follower = Follower(config, config.planner, route, self.notes.append)
         self.replanner, self.time = Replanner(config, config.optimizer), 101.0
         self.plan = self.replanner.answer(Anchor(100.0, START, 0.0)).plan
         self.replanner.commit(self.plan)
@@ -186,3 +188,10 @@ def test_a_planner_that_sends_ten_a_second_is_followed():
     rig.run(5)
     assert rig.rulings.count(Ruling.ACCEPTED) == 41 and rig.rulings[-1] == Ruling.FINISHED
     assert rig.miss(asked, start_time) < 0.1
+
+
+def test_a_trajectory_that_is_too_fast_for_a_stalled_cruise_is_refused(tmp_path):
+    config = load_config(write_stalling_airframe(tmp_path, 22.0))
+    asked = line((35, 0, 2), 1.875 * 35 / 14.95)
+    rig = Rig(config, ROUTE.model_copy(update={"max_speed": 15.0})).offer(asked).run(0.5)
+    assert f"over the limit of {top_speed(config):.3g} m/s" in str(rig.verdicts)

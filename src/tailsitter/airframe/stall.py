@@ -77,7 +77,7 @@ def must_cruise_stalled(wing: Floats, speed: float, least_thrust: float) -> bool
     """
     if (stall := find_stall(wing)) is None:
         return False
-    if speed**2 * wing[180 + stall.peak_deg : 181 + stall.last_deg, NORMAL, 3].min() > _STALLED_SURPLUS * GRAVITY:
+    if speed**2 * _least_stalled_lift(wing, stall) > _STALLED_SURPLUS * GRAVITY:
         return False
     trim = attached_trim(wing, stall, speed)
     return trim is None or trim.alpha_deg > stall.first_deg + 1 or trim.thrust_accel < least_thrust
@@ -85,9 +85,13 @@ def must_cruise_stalled(wing: Floats, speed: float, least_thrust: float) -> bool
 
 def fastest_stalled(wing: Floats, stall: Stall) -> float:
     """The top airspeed of a stalled cruise, m/s. Any faster, and less lift could be had only in attached flow."""
+    return math.sqrt(_STALLED_LEAST * GRAVITY / max(_least_stalled_lift(wing, stall), 1e-9))
+
+
+def _least_stalled_lift(wing: Floats, stall: Stall) -> float:
+    """The weight that wing and thrust carry in level flight, in m/s² for each (m/s)²."""
     degrees = np.arange(stall.peak_deg, stall.last_deg + 1)
-    least = (wing[180 + degrees, NORMAL, 3] / np.cos(_ANGLES[degrees])).min()
-    return math.sqrt(_STALLED_LEAST * GRAVITY / max(float(least), 1e-9))
+    return float((wing[180 + degrees, NORMAL, 3] / np.cos(_ANGLES[degrees])).min())
 
 
 def smoothed_wing(wing: Floats, cruises_stalled: bool = False) -> Floats:

@@ -62,7 +62,7 @@ def flaw_in_speed(trajectory: Trajectory, max_speed: float) -> str:
     if speeds.max() <= 1.001 * max_speed:
         return ""
     where = place_of(states[speeds.argmax(), 0])
-    return f"its speed of {speeds.max():.2f} m/s at {where} is over the limit of {max_speed:g} m/s"
+    return f"its speed of {speeds.max():.2f} m/s at {where} is over the limit of {max_speed:.3g} m/s"
 
 
 def flaw_in_bounds(trajectory: Trajectory, route: Route, frame: Frame, max_speed: float) -> str:

@@ -6,8 +6,8 @@ import numpy as np
 
 from tailsitter.airframe.aerodynamics import GRAVITY
 from tailsitter.airframe.airworthiness import require_airworthy
-from tailsitter.airframe.performance import braking_distances, level_flight
-from tailsitter.airframe.stall import Trim, attached_trim, fastest_stalled, find_stall, must_cruise_stalled
+from tailsitter.airframe.performance import braking_distances, level_flight, top_speed
+from tailsitter.airframe.stall import Trim, attached_trim, find_stall, must_cruise_stalled
 from tailsitter.config import Config
 from tailsitter.errors import InputError
 from tailsitter.sim.lidar import MAX_RANGE, SCAN_PERIOD
@@ -24,16 +24,16 @@ _SPEEDS = 200
 
 
 def check_airframe(config: Config) -> list[Verdict]:
-    speeds = np.linspace(0.0, config.planning_limits.max_speed, _SPEEDS)
-    cruise = _trim(config)
+    speed = top_speed(config)
+    cruise = _trim(config, speed)
     return [
         *_slips(config),
         _hover(config),
         _reserve(config),
-        _cruise(config, cruise),
+        _cruise(config, speed, cruise),
         *_stalled_cruise(config),
         _view(config, cruise),
-        _stopping(config, float(braking_distances(config, speeds)[-1])),
+        _stopping(config, speed),
         _range(config),
     ]
 
@@ -46,9 +46,8 @@ def _slips(config: Config) -> list[Verdict]:
     return []
 
 
-def _trim(config: Config) -> Trim | None:
-    """Level flight at top speed."""
-    alpha, (thrust,), (accel,) = level_flight(config, np.array([config.planning_limits.max_speed]))
+def _trim(config: Config, speed: float) -> Trim | None:
+    alpha, (thrust,), (accel,) = level_flight(config, np.array([speed]))
     crossings = np.flatnonzero(np.diff(accel > 0.0))
     if not len(crossings):
         return None
@@ -71,13 +70,13 @@ def _reserve(config: Config) -> Verdict:
     return judge("thrust margin", text, remedy, fails=reserve < least, warns=reserve < wanted)
 
 
-def _cruise(config: Config, cruise: Trim | None) -> Verdict:
+def _cruise(config: Config, speed: float, cruise: Trim | None) -> Verdict:
     limits, wing = config.planning_limits, f"the wing of {config.aerodynamics.name}"
     if cruise is None:
-        text = f"at {limits.max_speed:g} m/s {wing} lifts more than the weight even at 1°"
+        text = f"at {speed:.3g} m/s {wing} lifts more than the weight even at 1°"
         return judge("trim", text, "Lower planning_limits.max_speed, or check mass and wing_area", fails=True)
     (least, most), thrust = limits.thrust_accel, cruise.thrust_accel
-    text = f"level at {limits.max_speed:g} m/s, {wing} takes {cruise.alpha_deg:.1f}° and a thrust of {thrust:.1f} m/s²"
+    text = f"level at {speed:.3g} m/s, {wing} takes {cruise.alpha_deg:.1f}° and a thrust of {thrust:.1f} m/s²"
     if stall := find_stall(config.wing):
         text += f", and it stalls at {stall.peak_deg}°"
     if thrust < least:
@@ -101,7 +100,7 @@ def _stalled_cruise(config: Config) -> list[Verdict]:
     else:
         cause = f"it would take {trim.alpha_deg:.0f}°, which leaves too little lift to steer with"
     text += f": below that, {cause}"
-    if (fastest := fastest_stalled(config.wing, stall)) < speed:
+    if (fastest := top_speed(config)) < speed:
         text += f". To stay stalled, it flies at {fastest:.1f} m/s at most"
     return [judge("stall", text, remedy, fails=False, warns=True)]
 
@@ -118,12 +117,12 @@ def _view(config: Config, cruise: Trim | None) -> Verdict:
     return judge("view ahead", text, remedy, fails=margin < 0.0 and not config.planner.safe_stop, warns=margin < wanted)
 
 
-def _stopping(config: Config, braking: float) -> Verdict:
-    speed = config.planning_limits.max_speed
+def _stopping(config: Config, speed: float) -> Verdict:
+    braking = float(braking_distances(config, np.linspace(0.0, speed, _SPEEDS))[-1])
     needed = braking + speed * (SCAN_PERIOD + ODOMETRY_LATENCY + MAPPING_LATENCY + config.planner.latency)
     reaches = {"mapping.trusted_range": config.mapping.trusted_range, "planner.horizon": config.planner.horizon}
     key, (wanted, most) = min(reaches, key=reaches.__getitem__), _SIGHT_USED
-    text = f"seeing and stopping from {speed:g} m/s takes {needed:.1f} m, and {key} is {reaches[key]:g} m"
+    text = f"seeing and stopping from {speed:.3g} m/s takes {needed:.1f} m, and {key} is {reaches[key]:g} m"
     remedy, used = f"Lower planning_limits.max_speed, or raise {key}", needed / reaches[key]
     return judge("stopping", text, remedy, fails=used > most, warns=used > wanted)
 
