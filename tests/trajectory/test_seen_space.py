@@ -26,13 +26,31 @@ def test_a_path_well_above_the_unknown_is_seen_and_a_hover_right_above_it_can_le
     assert first_unseen(ABOVE_2_M, np.linspace((0.0, 0.0, 2.45), (10.0, 0.0, 4.0), 101), RADIUS) == 101
 
 
-@pytest.mark.parametrize("slant", [0.1, 0.15, 0.2])
-def test_no_stop_ends_in_a_wall_that_hides_in_the_outermost_free_voxels(slant):
-    edge, config = 0.6 + 8.0 * slant, load_config()
+def stop_beside(edge, slant, length, duration, method="add_stop"):
+    """For a flight at 6 m/s that closes on the unknown, which begins at y = `edge`."""
+    config = load_config()
     known = Voxels(np.full((200, 40), -1, np.int64), (-2.0, edge - 40 * SIZE, -6.4), SIZE)
     way = np.array([1.0, slant, 0.0])
-    start, goal = FlatState(np.outer([0.0, 6.0, 0.0, 0.0], way)), FlatState.at_rest(20.0 * way)
+    start, goal = FlatState(np.outer([0.0, 6.0, 0.0, 0.0], way)), FlatState.at_rest(length * way)
     anywhere = np.column_stack([np.vstack([np.eye(3), -np.eye(3)]), np.full(6, 99.0)])
-    problem, fast = Problem(start, goal, [anywhere], 15.0, False), Trajectory.between(0.0, 6.0, start, goal)
-    plan = StopFinder(config, Optimizer(config, config.optimizer)).add_stop(fast, problem, known, 150)
-    assert 0.0 < plan.committed.end.position[1] < edge - SIZE - RADIUS
+    problem, fast = Problem(start, goal, [anywhere], 15.0, False), Trajectory.between(0.0, duration, start, goal)
+    return getattr(StopFinder(config, Optimizer(config, config.optimizer)), method)(fast, problem, known, 150)
+
+
+@pytest.mark.parametrize("slant", [0.1, 0.15, 0.2])
+def test_no_stop_ends_in_a_wall_that_hides_in_the_outermost_free_voxels(slant):
+    edge = 0.6 + 8.0 * slant
+    assert 0.0 < stop_beside(edge, slant, 20.0, 6.0).committed.end.position[1] < edge - SIZE - RADIUS
+
+
+@pytest.mark.parametrize("method", ["add_stop", "add_short_stop"])
+def test_nor_does_a_plan_that_is_seen_to_its_own_end(method):
+    edge = 1.32 + RADIUS
+    assert stop_beside(edge + 1.0, 0.2, 6.0, 2.0, method).committed.end.position[1] == pytest.approx(1.2)
+    plan = stop_beside(edge, 0.2, 6.0, 2.0, method)
+    assert plan is None or plan.committed.end.position[1] < edge - SIZE - RADIUS
+
+
+def test_an_outside_trajectory_is_refused_if_every_stop_would_end_in_such_a_wall():
+    assert stop_beside(RADIUS + 0.6, 0.0, 20.0, 6.0, "add_short_stop") is not None
+    assert stop_beside(RADIUS + 0.1, 0.0, 20.0, 6.0, "add_short_stop") is None

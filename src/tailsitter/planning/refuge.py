@@ -39,11 +39,11 @@ def refuge_seeds(
         return []
     steps = math.ceil((brakes.roomy_distance(branch) + RESERVE) / _STEP)
     arc = _longest_arc(terrain, radius, as_vec(branch.position), velocity, accel, steps)
-    arc = arc[: last_with_room(local_map.known_around(arc), arc, radius) + 1] if len(arc) else arc
-    if len(arc) < _LEAST_STEPS:
+    path = np.vstack([lead := positions_at(followed, join_time + _LEAD_TIMES[:-1]), arc])
+    last = last_with_room(local_map.known_around(path), path, radius) - len(lead)
+    if last + 1 < _LEAST_STEPS:
         return []
-    lead = positions_at(followed, join_time + _LEAD_TIMES[:-1])
-    path, ends = np.vstack([lead, arc]), (len(lead) + share * (len(arc) - 1) for share in _SEED_ENDS)
+    ends = (len(lead) + share * last for share in _SEED_ENDS)
     return [path[np.linspace(*span, SEED_POINTS).round().astype(int)] for span in pairwise([0.0, *ends])]
 
 

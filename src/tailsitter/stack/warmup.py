@@ -37,7 +37,6 @@ from tailsitter.trajectory.braking import Brakes
 from tailsitter.trajectory.fitting import fitted
 from tailsitter.trajectory.replanner import Replanner
 from tailsitter.trajectory.requests import Anchor, Answer, Corridor, Evade, Plan, Turn
-from tailsitter.trajectory.safe_stop import last_with_room
 from tailsitter.trajectory.trajectory import FlatState, Trajectory
 
 _HOVER = StateEstimate(0.0, np.zeros(3), np.zeros(3), hover_attitude(0.0), np.zeros(3))
@@ -106,7 +105,6 @@ def _warm_sight(config: Config, route: Route) -> None:
     corners_of(pathfinder.fine, np.zeros((2, 3)))
     stop = Trajectory.between(0.0, 3.0, start, FlatState.at_rest(0.3 * goal))
     refuge_seeds(stop, 0.0, Brakes(config), pathfinder.fine, local_map, radius)
-    last_with_room(local_map.free, np.zeros((1, 3)), radius)
     Shadows(local_map.free, radius).cut_from(np.empty((0, 4)), np.eye(2, 3))
 
 
@@ -126,7 +124,6 @@ def warm_optimizer(config: Config) -> None:
     waypoints, speed = np.outer([0.0, 2.0, 4.0], [1.0, 0.0, 0.0]), config.planning_limits.max_speed
     replanner.answer(Corridor(1.0, [box, box], waypoints, np.empty(0), {}, speed, _empty_map(config).free, False))
     replanner.answer(Evade(0.0, _empty_map(config).occupied, _empty_map(config).free))
-    last_with_room(_empty_map(config).free, waypoints, 1.0)
 
 
 def warm_controller(config: Config) -> None:

@@ -7,7 +7,6 @@ import numpy as np
 
 from tailsitter.airframe.parameters import Airframe
 from tailsitter.arrays import Floats
-from tailsitter.compiled import borrowing_kernel
 from tailsitter.geometry.polylines import distances_along, length_of
 from tailsitter.geometry.voxels import Voxels, first_ball_leaving
 from tailsitter.trajectory.braking import BLIND_HASTE, SHARES, SPARE_DISTANCE, Brakes, braking_guess, gates_in
@@ -24,7 +23,9 @@ _SHORT_STOPS = (1.4, 1.0, 2.0)  # likewise
 _HALTING_SPEED = 1.0  # m/s below which a stop needs no optimizer
 _LONGEST_RUN_OUT = 3.0  # s of a trajectory's own end that may serve as its stop
 _SETBACK = 0.3  # m between the hover and the unknown
-_SKIMMED_VOXELS, _SKIM_SLOPE = 1.75, 0.12  # kept from the unknown; little is known right below a hover
+_SKIMMED_VOXELS, _SKIM_SLOPE = 1.75, 0.12  # kept above the unknown; little is known right below a hover
+_END_VOXELS, _END_DISTANCES = 2.0, (1.0, 3.0)  # kept beside a stop's end; m of the way over which that grows
+_SIDES = np.array([(np.cos(turn), np.sin(turn), 0.0) for turn in np.arange(8) * np.pi / 4])
 _LEAST_GAIN = 0.4  # m; from a hover, less than this is not worth moving for
 _LEAST_GAIN_UNDER_WAY = 2.0  # m; for less, it is quicker to stop and look
 _TIGHT = 1.5  # of the rough stopping distance; with less than this ahead, a longer refuge is better
@@ -52,14 +53,15 @@ def first_unseen(known: Voxels, path: Floats, radius: float) -> int:
     return min(first_ball_leaving(known, path, radius), first_ball_leaving(known, lowered, radius))
 
 
-@borrowing_kernel
 def last_with_room(known: Voxels, path: Floats, radius: float) -> int:
     """The last point of the path at which a stop may end, or else 0.
 
     Rays that skim a wall free the voxels that hold it too. A stop that closes on such a wall is nearest at its end.
+    More room would refuse stops beside walls that are mapped, since the unknown begins right behind those.
     """
+    rooms = np.interp(distances_along(path), _END_DISTANCES, (0.0, _END_VOXELS * known.size))
     for last in range(len(path) - 1, 0, -1):
-        if first_ball_leaving(known, path[last : last + 1], radius + _SKIMMED_VOXELS * known.size):
+        if first_ball_leaving(known, path[last] + rooms[last] * _SIDES, radius) == len(_SIDES):
             return last
     return 0
 
@@ -80,7 +82,8 @@ class StopFinder:
         times = tube_times(fast, 0.0, problem.max_speed)
         positions = positions_at(fast, times)
         along, seen = distances_along(positions), self._count_seen(positions, seen_free)
-        is_all_seen, has_tried = seen == len(times), False
+        is_all_seen = seen == len(times) and self._last_end(positions, seen_free) == seen - 1
+        seen, has_tried = min(seen, len(times) - 1), False
         least_gain = _LEAST_GAIN if problem.start.is_still else _LEAST_GAIN_UNDER_WAY
         for wanted in BRANCH_TIMES:
             start = fast.state_at(branch := _clear_of_knots(fast, wanted))
@@ -91,10 +94,9 @@ class StopFinder:
             is_worth_no_more = seen_free is not None and has_tried
             if is_all_seen and (is_worth_no_more or length > ahead - SPARE_DISTANCE):
                 break
-            if seen_free is not None and not problem.start.is_still:
-                end = last_with_room(seen_free, positions[: np.searchsorted(along, covered + length) + 1], self._radius)
-                if along[end] < covered + length:
-                    ahead = length = along[end] - covered
+            end = self._last_end(positions[: np.searchsorted(along, covered + length) + 1], seen_free)
+            if along[end] < covered + length:
+                ahead = length = along[end] - covered
             is_branch_seen = is_all_seen or times[seen] > branch
             if max(ahead, aside) < max(needed, least_gain) or not is_branch_seen:
                 continue
@@ -140,8 +142,9 @@ class StopFinder:
         return None
 
     def is_seen(self, trajectory: Trajectory, seen_free: Voxels | None, max_speed: float) -> bool:
+        """Whether all of it keeps to that space, and it ends with room."""
         tube = positions_at(trajectory, tube_times(trajectory, 0.0, max_speed))
-        return self._count_seen(tube, seen_free) == len(tube)
+        return self._count_seen(tube, seen_free) == len(tube) == self._last_end(tube, seen_free) + 1
 
     def _halt(self, start: FlatState, problem: Problem, cell: int) -> Trajectory | None:
         stop, faces = halt(start, self._limits), problem.cells[cell]
@@ -150,6 +153,9 @@ class StopFinder:
 
     def _count_seen(self, positions: Floats, seen_free: Voxels | None) -> int:
         return len(positions) if seen_free is None else first_unseen(seen_free, positions, self._radius)
+
+    def _last_end(self, positions: Floats, seen_free: Voxels | None) -> int:
+        return len(positions) - 1 if seen_free is None else last_with_room(seen_free, positions, self._radius)
 
     def _stop(
         self, fast: Trajectory, problem: Problem, branch: float, passing: float, budget: int
