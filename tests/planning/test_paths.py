@@ -126,9 +126,9 @@ def test_a_dead_end_is_remembered_after_it_has_left_the_local_map():
 @pytest.mark.parametrize(("seen_up_to", "is_gone"), [(0.2, False), (16, True)])
 def test_a_wall_is_forgotten_only_once_its_place_is_seen_free_all_round(seen_up_to, is_gone):
     memory, wall = Memory(), map_of([((-20, 0, -4), (20, 0, 10))])
-    memory.update(wall.blocked, wall.free)
+    memory.update(wall.blocked, wall.free, wall.clearance)
     skimmed = map_of([], seen=((-20, -20, -4), (20, seen_up_to, 10)))
-    remembered = memory.update(skimmed.blocked, skimmed.free)[0]
+    remembered = memory.update(skimmed.blocked, skimmed.free, skimmed.clearance)[0]
     across = np.linspace((0.0, -3.0, 3.0), (0.0, 3.0, 3.0), 60)
     assert (first_ball_touching(remembered, across, 0.7) == len(across)) == is_gone
 

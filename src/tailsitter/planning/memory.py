@@ -9,7 +9,7 @@ from tailsitter.mapping.local_map import BLOCK
 
 VOXELS_ACROSS = 320
 _SLIDE_AFTER = 16  # voxels off centre
-_ALL_ROUND = 0.6  # m; less than a way keeps from any surface
+_ALL_ROUND = 0.6  # m
 
 
 @kernel
@@ -64,7 +64,7 @@ class Memory:
         self._blocked, self._seen = np.zeros((2, VOXELS_ACROSS, VOXELS_ACROSS), np.int64)
         self._corner: Floats | None = None
 
-    def update(self, blocked: Voxels, free: Voxels) -> tuple[Voxels, Ints]:
+    def update(self, blocked: Voxels, free: Voxels, clearance: float) -> tuple[Voxels, Ints]:
         """Take in the local map. Returns the blocked voxels, and the voxels that were seen open."""
         size, local_corner = BLOCK * blocked.size, np.array(blocked.corner)
         corner = local_corner if self._corner is None else self._corner
@@ -76,6 +76,6 @@ class Memory:
         if shift.any():
             self._blocked, self._seen = shifted(self._blocked, shift), shifted(self._seen, shift)
         self._corner = corner + shift * size
-        reach = round(_ALL_ROUND / blocked.size)
+        reach = round(min(_ALL_ROUND, clearance) / blocked.size)  # any open way has that much room
         _absorb(self._blocked, self._seen, tuple((offset - shift).tolist()), blocked.columns, free.columns, reach)
         return Voxels(self._blocked, as_vec(self._corner), size), self._seen

@@ -74,7 +74,7 @@ class Pathfinder:
 
     def update(self, local_map: LocalMap, airspace: Airspace, avoided: Iterable[Floats] = ()) -> None:
         """`avoided` are places to keep out of although no obstacle is known there."""
-        remembered, seen = self._memory.update(local_map.blocked, local_map.free)
+        remembered, seen = self._memory.update(local_map.blocked, local_map.free, local_map.clearance)
         blocked = within(airspace, local_map.blocked)
         remembered = within(airspace, remembered, slack=0.5 * remembered.size)
         for point in avoided:

@@ -18,6 +18,7 @@ from tailsitter.trajectory.trajectory import FlatState
 _MOST_ASKEW, _ASKEW = math.radians(85), math.radians(57)  # from the course, at a departure: as it is; after a turn
 _FROM_A_HOVER = 2  # budgets, since there is no last plan to start from
 _BLIND_SPEEDS = (3.0, 7.0)  # m/s, between which steady flight brings the way into view
+_LEAST_WAY = 2.0  # m; shorter plans would keep it crawling, where a hover would try another path
 _LEISURELY = 1.5  # times the durations of a guess; a hasty one leads to a hasty local minimum
 
 
@@ -43,16 +44,15 @@ class FastPlanner:
         solution = self._optimizer.solve(problem, guess, self._budget, ROUGH)
         if solution.violation is None:
             return problem, solution
-        for trouble, stretch in ((solution.violation.cell, 1.0), (1, _LEISURELY)):
-            shorter, second = self._short_of(trouble, stretch, problem, request)
-            if second.trajectory:
-                return shorter, second
-        return problem, solution
+        shorter, retried = self._short_of(solution.violation.cell, 1.0, problem, request)
+        if retried.trajectory is None:
+            shorter, retried = self._short_of(0, _LEISURELY, problem, request)
+        return (shorter, retried) if retried.trajectory else (problem, solution)
 
     def _short_of(self, trouble: int, stretch: float, problem: Problem, request: Corridor) -> tuple[Problem, Solution]:
         """Up to that cell, if it can brake by then. When it gets there, it is slower and has seen more."""
-        needed = self._brakes.distance(problem.start)
-        count = max(trouble, int(np.searchsorted(distances_along(request.waypoints), needed, side="right")))
+        needed = max(self._brakes.distance(problem.start), _LEAST_WAY)
+        count = max(trouble, int(np.searchsorted(distances_along(request.waypoints), needed)))
         guess = braking_guess(problem.start, request.waypoints[1 : count + 1], is_fine=True)
         shorter = replace(
             problem,

@@ -52,6 +52,7 @@ class Replanner:
         self._optimizer.warm_up()
         self._fast = FastPlanner(airframe, self._optimizer, self._budget)
         self._stops, self._evader = StopFinder(airframe, self._optimizer), Evader(airframe, settings)
+        self._urgent_stops = StopFinder(airframe, self._optimizer, needs_room=False)
         self._committed: Trajectory | None = None
         self._answered_air = self._committed_air = AirEstimate()  # that each plan was made for
 
@@ -114,7 +115,8 @@ class Replanner:
         if request.seen_free is not None:
             plan = self._stops.add_stop(fast, problem, request.seen_free, self._budget, request.refuge)
         if plan is None and request.is_urgent:  # a stop in unknown space is still better than a known collision
-            plan = self._stops.add_stop(fast, problem, None, self._budget)
+            plan = self._urgent_stops.add_stop(fast, problem, request.seen_free, self._budget)
+            plan = plan or self._urgent_stops.add_stop(fast, problem, None, self._budget)
             warning = _INTO_THE_UNKNOWN if plan and self._leaves(plan.committed, request.seen_free) else ""
         if plan is None:
             return Answer(time, None, True, _NO_STOP)
@@ -146,7 +148,7 @@ class Replanner:
         return Answer(time, Plan.whole(evasion.trajectory), True, warning=warning)
 
     def _leaves(self, trajectory: Trajectory, seen_free: Voxels | None) -> bool:
-        return not self._stops.is_seen(trajectory, seen_free, self._limits.max_speed)
+        return not self._urgent_stops.is_seen(trajectory, seen_free, self._limits.max_speed)
 
     def _after_turning(self, plan: Plan, start: FlatState) -> Plan:
         """`plan`, after a turn on the spot to the heading that it begins with."""

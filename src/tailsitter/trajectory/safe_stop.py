@@ -67,8 +67,9 @@ def last_with_room(known: Voxels, path: Floats, radius: float) -> int:
 
 
 class StopFinder:
-    def __init__(self, airframe: Airframe, optimizer: Optimizer) -> None:
-        self._optimizer, self._radius = optimizer, airframe.collision_radius
+    def __init__(self, airframe: Airframe, optimizer: Optimizer, needs_room: bool = True) -> None:
+        """Unless it `needs_room`, a stop may end right beside the unknown."""
+        self._optimizer, self._radius, self._needs_room = optimizer, airframe.collision_radius, needs_room
         self._limits = airframe.planning_limits
         self._brakes = Brakes(airframe)
 
@@ -142,7 +143,7 @@ class StopFinder:
         return None
 
     def is_seen(self, trajectory: Trajectory, seen_free: Voxels | None, max_speed: float) -> bool:
-        """Whether all of it keeps to that space, and it ends with room."""
+        """Whether all of it keeps to that space, and ends with the room needed."""
         tube = positions_at(trajectory, tube_times(trajectory, 0.0, max_speed))
         return self._count_seen(tube, seen_free) == len(tube) == self._last_end(tube, seen_free) + 1
 
@@ -155,7 +156,9 @@ class StopFinder:
         return len(positions) if seen_free is None else first_unseen(seen_free, positions, self._radius)
 
     def _last_end(self, positions: Floats, seen_free: Voxels | None) -> int:
-        return len(positions) - 1 if seen_free is None else last_with_room(seen_free, positions, self._radius)
+        if seen_free is None or not self._needs_room:
+            return len(positions) - 1
+        return last_with_room(seen_free, positions, self._radius)
 
     def _stop(
         self, fast: Trajectory, problem: Problem, branch: float, passing: float, budget: int
