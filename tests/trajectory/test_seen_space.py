@@ -5,7 +5,8 @@ from tailsitter.config import load_config
 from tailsitter.geometry.voxels import LAYERS, Voxels, layer_mask
 from tailsitter.trajectory.optimizer import Optimizer
 from tailsitter.trajectory.problem import Problem
-from tailsitter.trajectory.safe_stop import StopFinder, first_unseen
+from tailsitter.trajectory.safe_stop import StopFinder
+from tailsitter.trajectory.seen_space import first_unseen
 from tailsitter.trajectory.trajectory import FlatState, Trajectory
 
 RADIUS, SIZE = 0.5, 0.2
@@ -49,6 +50,11 @@ def test_nor_does_a_plan_that_is_seen_to_its_own_end(method):
     assert stop_beside(edge + 1.0, 0.2, 6.0, 2.0, method).committed.end.position[1] == pytest.approx(1.2)
     plan = stop_beside(edge, 0.2, 6.0, 2.0, method)
     assert plan is None or plan.committed.end.position[1] < edge - SIZE - RADIUS
+
+
+def test_a_stop_veers_away_from_a_shadow_rather_than_end_metres_sooner():
+    x, y, _ = stop_beside(1.15, 0.07, 20.0, 6.0).committed.end.position
+    assert x > 7.0 and y < 0.07 * x - 0.3
 
 
 def test_an_outside_trajectory_is_refused_if_every_stop_would_end_in_such_a_wall():

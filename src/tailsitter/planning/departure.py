@@ -9,7 +9,7 @@ from tailsitter.arrays import Floats
 from tailsitter.geometry.polylines import length_of, points_at
 from tailsitter.geometry.rotations import wrap_angle
 from tailsitter.mapping.local_map import LocalMap
-from tailsitter.trajectory.safe_stop import first_unseen
+from tailsitter.trajectory.seen_space import first_unseen
 from tailsitter.trajectory.trajectory import FlatState
 
 LOOK_ANGLE = math.radians(62)  # a hovering LiDAR is blind within about 35° of where the belly faces

@@ -13,7 +13,8 @@ from tailsitter.mapping.local_map import LocalMap
 from tailsitter.planning.corridors import SEED_POINTS
 from tailsitter.planning.search import Terrain
 from tailsitter.trajectory.braking import Brakes
-from tailsitter.trajectory.safe_stop import BRANCH_TIMES, RESERVE, last_with_room, positions_at
+from tailsitter.trajectory.safe_stop import BRANCH_TIMES, RESERVE, positions_at
+from tailsitter.trajectory.seen_space import END_VOXELS, last_with_room
 from tailsitter.trajectory.trajectory import Trajectory
 
 _LEAD_TIMES = np.linspace(0.0, BRANCH_TIMES[0], 5)  # s of the last plan, which are flown before a stop begins
@@ -67,18 +68,22 @@ def arc_from(start: Vec, velocity: Vec, accel: Vec, last_bend: float, last_slope
 
 @borrowing_kernel
 def _open_points(terrain: Terrain, radius: float, arc: Floats, first: int) -> int:
-    """How many there are, judged by probes around each from the `first` on."""
+    """How many there are up to the last with room for a stop's end, judged by probes around each from the `first`."""
     (blocked, corner, size), free, _ = terrain
+    count, wide = 1, radius + END_VOXELS * size
     for n in range(max(first, 1), len(arc)):
         point, reach = vec(arc[n]), radius + _ROOM
         left = ((arc[n - 1, 1] - arc[n, 1]) / _STEP, (arc[n, 0] - arc[n - 1, 0]) / _STEP, 0.0)
         if holds(blocked, voxel_of(corner, size, point)):
-            return n
+            return count
         for aside, up in ((0.0, 0.0), (reach, 0.0), (-reach, 0.0), (0.0, reach), (0.0, -radius - _ROOM_BELOW)):
             probe = voxel_of(corner, size, combine(1.0, point, 1.0, combine(aside, left, up, (0.0, 0.0, 1.0))))
             if not holds(free, probe):
-                return n
-    return len(arc)
+                return count
+        sides = combine(1.0, point, wide, left), combine(1.0, point, -wide, left)
+        if holds(free, voxel_of(corner, size, sides[0])) and holds(free, voxel_of(corner, size, sides[1])):
+            count = n + 1
+    return count
 
 
 @kernel

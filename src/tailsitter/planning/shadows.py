@@ -9,7 +9,7 @@ from tailsitter.compiled import kernel
 from tailsitter.geometry.polylines import subdivided
 from tailsitter.geometry.voxels import Voxels
 from tailsitter.planning.cells import BOX_FACES, Clearances, grow_cell
-from tailsitter.trajectory.safe_stop import first_unseen
+from tailsitter.trajectory.seen_space import first_unseen
 
 _ROUNDED_OFF = 0.08  # m; a cell keeps clear of whole voxels, but a stop only of their centres
 _NO_PIN, _ANY_ALTITUDE = np.empty((0, 3)), (-math.inf, math.inf)

@@ -8,12 +8,13 @@ import numpy as np
 from tailsitter.airframe.parameters import Airframe
 from tailsitter.arrays import Floats
 from tailsitter.geometry.polylines import distances_along, length_of
-from tailsitter.geometry.voxels import Voxels, first_ball_leaving
+from tailsitter.geometry.voxels import Voxels
 from tailsitter.trajectory.braking import BLIND_HASTE, SHARES, SPARE_DISTANCE, Brakes, braking_guess, gates_in
 from tailsitter.trajectory.manoeuvres import halt
 from tailsitter.trajectory.optimizer import ROUGH, Optimizer
 from tailsitter.trajectory.problem import Guess, Problem
 from tailsitter.trajectory.requests import Plan, Refuge
+from tailsitter.trajectory.seen_space import first_unseen, furthest_end, last_with_room
 from tailsitter.trajectory.trajectory import FlatState, Trajectory
 
 CHECK_SPACING = 0.15  # m between the spheres that stand for a trajectory's tube
@@ -23,14 +24,12 @@ _SHORT_STOPS = (1.4, 1.0, 2.0)  # likewise
 _HALTING_SPEED = 1.0  # m/s below which a stop needs no optimizer
 _LONGEST_RUN_OUT = 3.0  # s of a trajectory's own end that may serve as its stop
 _SETBACK = 0.3  # m between the hover and the unknown
-_SKIMMED_VOXELS, _SKIM_SLOPE = 1.75, 0.12  # kept above the unknown; little is known right below a hover
-_END_VOXELS, _END_DISTANCES = 2.0, (1.0, 3.0)  # kept beside a stop's end; m of the way over which that grows
-_SIDES = np.array([(np.cos(turn), np.sin(turn), 0.0) for turn in np.arange(8) * np.pi / 4])
 _LEAST_GAIN = 0.4  # m; from a hover, less than this is not worth moving for
 _LEAST_GAIN_UNDER_WAY = 2.0  # m; for less, it is quicker to stop and look
 _TIGHT = 1.5  # of the rough stopping distance; with less than this ahead, a longer refuge is better
 _RESERVE_SPEEDS, RESERVE = (9.0, 13.0), 3.0  # m/s, m
-_INSIDE, _MOST_GIVEN = 0.01, 0.05  # m
+_INSIDE, _WELL_INSIDE, _MOST_GIVEN = 0.01, 0.03, 0.05  # m
+_ON_THE_PATH = np.zeros(3)
 
 
 def tube_times(trajectory: Trajectory, since: float, max_speed: float) -> Floats:
@@ -43,29 +42,6 @@ def positions_at(trajectory: Trajectory, times: Floats) -> Floats:
     return np.ascontiguousarray(trajectory.derivatives_at(times)[:, 0])
 
 
-def first_unseen(known: Voxels, path: Floats, radius: float) -> int:
-    """The first point of the path at which the aircraft would leave known space, or the number of points.
-
-    Below moderate speeds the LiDAR is blind ahead and below. Rays that skim a roof there free the voxels that hold it.
-    """
-    lowered = path.copy()
-    lowered[:, 2] -= np.minimum(_SKIM_SLOPE * distances_along(path), _SKIMMED_VOXELS * known.size)
-    return min(first_ball_leaving(known, path, radius), first_ball_leaving(known, lowered, radius))
-
-
-def last_with_room(known: Voxels, path: Floats, radius: float) -> int:
-    """The last point of the path at which a stop may end, or else 0.
-
-    Rays that skim a wall free the voxels that hold it too. A stop that closes on such a wall is nearest at its end.
-    More room would refuse stops beside walls that are mapped, since the unknown begins right behind those.
-    """
-    rooms = np.interp(distances_along(path), _END_DISTANCES, (0.0, _END_VOXELS * known.size))
-    for last in range(len(path) - 1, 0, -1):
-        if first_ball_leaving(known, path[last] + rooms[last] * _SIDES, radius) == len(_SIDES):
-            return last
-    return 0
-
-
 class StopFinder:
     def __init__(self, airframe: Airframe, optimizer: Optimizer, needs_room: bool = True) -> None:
         """Unless it `needs_room`, a stop may end right beside the unknown."""
@@ -74,16 +50,22 @@ class StopFinder:
         self._brakes = Brakes(airframe)
 
     def add_stop(
-        self, fast: Trajectory, problem: Problem, seen_free: Voxels | None, budget: int, refuge: Refuge | None = None
+        self,
+        fast: Trajectory,
+        problem: Problem,
+        seen_free: Voxels | None,
+        budget: int,
+        refuge: Refuge | None = None,
+        is_end_given: bool = False,
     ) -> Plan | None:
         """`fast`, which starts at time 0 and has one piece in each cell, with a stop; None if no stop fits.
 
-        Without `seen_free`, the stop need only keep to the corridor.
+        Without `seen_free`, the stop need only keep to the corridor. An end that is given needs no room beside it.
         """
         times = tube_times(fast, 0.0, problem.max_speed)
         positions = positions_at(fast, times)
         along, seen = distances_along(positions), self._count_seen(positions, seen_free)
-        is_all_seen = seen == len(times) and self._last_end(positions, seen_free) == seen - 1
+        is_all_seen = seen == len(times) and (is_end_given or self._ends_with_room(positions, seen_free))
         seen, has_tried = min(seen, len(times) - 1), False
         least_gain = _LEAST_GAIN if problem.start.is_still else _LEAST_GAIN_UNDER_WAY
         for wanted in BRANCH_TIMES:
@@ -95,7 +77,8 @@ class StopFinder:
             is_worth_no_more = seen_free is not None and has_tried
             if is_all_seen and (is_worth_no_more or length > ahead - SPARE_DISTANCE):
                 break
-            end = self._last_end(positions[: np.searchsorted(along, covered + length) + 1], seen_free)
+            count = int(np.searchsorted(along, covered + length)) + 1
+            end, offset = self._furthest_end(fast, problem, times[:count], positions[:count], seen_free)
             if along[end] < covered + length:
                 ahead = length = along[end] - covered
             is_branch_seen = is_all_seen or times[seen] > branch
@@ -105,7 +88,8 @@ class StopFinder:
             if refuge and ahead < min(aside, _TIGHT * needed + 1.0):
                 stop = self._stop_in(refuge, start, problem, budget)
             else:
-                stop = self._stop(fast, problem, branch, float(np.interp(covered + length, along, times)), budget)
+                passing = float(np.interp(covered + length, along, times))
+                stop = self._stop(fast, problem, branch, passing, budget, offset)
             if stop and self.is_seen(stop, seen_free, problem.max_speed):
                 return Plan(fast.then(stop.starting_at(branch)), fast, branch)
         return Plan.whole(fast) if is_all_seen else None  # the fast plan ends in a hover too
@@ -145,7 +129,7 @@ class StopFinder:
     def is_seen(self, trajectory: Trajectory, seen_free: Voxels | None, max_speed: float) -> bool:
         """Whether all of it keeps to that space, and ends with the room needed."""
         tube = positions_at(trajectory, tube_times(trajectory, 0.0, max_speed))
-        return self._count_seen(tube, seen_free) == len(tube) == self._last_end(tube, seen_free) + 1
+        return self._count_seen(tube, seen_free) == len(tube) and self._ends_with_room(tube, seen_free)
 
     def _halt(self, start: FlatState, problem: Problem, cell: int) -> Trajectory | None:
         stop, faces = halt(start, self._limits), problem.cells[cell]
@@ -155,16 +139,31 @@ class StopFinder:
     def _count_seen(self, positions: Floats, seen_free: Voxels | None) -> int:
         return len(positions) if seen_free is None else first_unseen(seen_free, positions, self._radius)
 
-    def _last_end(self, positions: Floats, seen_free: Voxels | None) -> int:
-        if seen_free is None or not self._needs_room:
-            return len(positions) - 1
-        return last_with_room(seen_free, positions, self._radius)
+    def _ends_with_room(self, path: Floats, seen_free: Voxels | None) -> bool:
+        return not (seen_free and self._needs_room) or last_with_room(seen_free, path, self._radius) == len(path) - 1
+
+    def _furthest_end(
+        self, fast: Trajectory, problem: Problem, times: Floats, path: Floats, seen_free: Voxels | None
+    ) -> tuple[int, Floats]:
+        def is_in_its_cell(index: int, end: Floats) -> bool:
+            faces = problem.cells[int(np.searchsorted(fast.knot_times[1:-1], times[index]))]
+            return bool((faces[:, :3] @ end < faces[:, 3] - _WELL_INSIDE).all())
+
+        if seen_free and self._needs_room:
+            return furthest_end(seen_free, path, self._radius, is_in_its_cell)
+        return len(path) - 1, _ON_THE_PATH
 
     def _stop(
-        self, fast: Trajectory, problem: Problem, branch: float, passing: float, budget: int
+        self,
+        fast: Trajectory,
+        problem: Problem,
+        branch: float,
+        passing: float,
+        budget: int,
+        offset: Floats = _ON_THE_PATH,
     ) -> Trajectory | None:
-        """From `fast` at the time `branch` to a hover where `fast` is at the time `passing`."""
-        start, end = fast.state_at(branch), fast.state_at(passing).position
+        """From `fast` at the time `branch` to a hover, `offset` from where `fast` is at the time `passing`."""
+        start, end = fast.state_at(branch), fast.state_at(passing).position + offset
         first, last = np.searchsorted(fast.knot_times[1:-1], [branch + 1e-6, passing])
         guess = braking_guess(start, np.vstack([fast.knots[first + 1 : last + 1, 0], end]), first)
         return self._solve(replace(problem, start=start, gates=gates_in(guess, problem.gates)), guess, budget)
