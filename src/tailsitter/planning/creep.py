@@ -8,6 +8,7 @@ import numpy as np
 from tailsitter.arrays import Floats
 from tailsitter.geometry.polylines import cut_at, points_at
 from tailsitter.geometry.voxels import first_ball_leaving
+from tailsitter.mapping.local_map import LocalMap
 from tailsitter.planning.ascent import STEP, Ascent
 from tailsitter.planning.gaps import first_gap, tight_voxels
 from tailsitter.planning.paths import Pathfinder
@@ -18,6 +19,7 @@ from tailsitter.trajectory.requests import Climb, Sidle, Turn
 _STEEP = math.tan(math.radians(38))
 _SLOPE_DISTANCES = np.arange(2.0, 30.0)  # m along a path
 _SEARCH_PERIOD, _MOST_SHUT = 1.0, 3  # s; gaps that are tried for one guide point
+_LEAST_SAVING = 10.0  # m of the way round
 _LAST_RESORT = 3.0  # m of a path
 
 
@@ -44,19 +46,27 @@ class Creep:
     def stand_down(self) -> None:
         self.mover = self._ascent = None
 
-    def look_for_gap(self, situation: Situation, start: Floats, pathfinder: Pathfinder, must_be_seen: bool) -> bool:
-        """A gap that has not been seen through may be only a hole in the map."""
-        time, local_map = situation.join_time, situation.local_map
+    def look_for_gap(self, situation: Situation, start: Floats, pathfinder: Pathfinder, has_a_way: bool) -> bool:
+        time, local_map, goal = situation.join_time, situation.local_map, situation.guide_points[0]
         if self._squeeze or len(self._shut) >= _MOST_SHUT or abs(time - self._searched_at) < _SEARCH_PERIOD:
             return False
         self._searched_at, tight = time, tight_voxels(local_map, self._radius, self._shut)
-        way = pathfinder.way_through(tight, start, situation.guide_points[0])
+        way = pathfinder.way_through(tight, start, goal)
         gap = None if way is None else first_gap(way, local_map.blocked)
-        if gap is None or (must_be_seen and first_ball_leaving(local_map.free, gap, 0.6 * self._radius) < len(gap)):
+        if gap is None or (has_a_way and not self._is_short_cut(gap, start, goal, local_map, pathfinder)):
             return False
         self._squeeze = Squeeze(gap, self._radius)
         self._note("making for a narrow gap")
         return True
+
+    def _is_short_cut(
+        self, gap: Floats, start: Floats, goal: Floats, local_map: LocalMap, pathfinder: Pathfinder
+    ) -> bool:
+        """A gap that has not been seen through may be only a hole in the map. So may the way on from it."""
+        if first_ball_leaving(local_map.free, gap, 0.6 * self._radius) < len(gap):
+            return False
+        through = math.dist(start, gap[-1]) + pathfinder.rough_length(gap[-1], goal)
+        return through + _LEAST_SAVING < pathfinder.rough_length(start, goal)
 
     def resort_to(self, path: Floats) -> None:
         """Creep along the start of a path that no corridor has led along."""

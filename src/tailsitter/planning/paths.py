@@ -122,6 +122,11 @@ class Pathfinder:
             return None
         return np.vstack([here, corners_of(self.fine, lane[:-_TRIAL_STEPS])])
 
+    def rough_length(self, start: Floats, goal: Floats) -> float:
+        """Of the way through all that is remembered, m; infinite if there is none."""
+        is_possible, way, _ = self._rough_way(start, goal)
+        return length_of(np.vstack([way, goal])) if is_possible else math.inf
+
     def way_through(self, tight: Voxels, start: Floats, goal: Floats) -> Floats | None:
         """Voxel by voxel through the local map, where only the `tight` voxels bar it and the blocked ones are dear."""
         tight = within(self._airspace, tight)
