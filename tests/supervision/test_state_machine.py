@@ -220,3 +220,10 @@ def test_a_doubt_about_one_goal_is_not_held_against_the_next(airframe):
     dry.run().mission.health = Health(route_uncertainty=0.1)
     assert dry.mission.go_to(np.array([-11.0, 0, 3])) and dry.run().mission.land() and dry.mission.confirm_landing()
     assert dry.mission.status.reason == "landed"
+
+
+def test_a_plan_that_ends_at_the_horizon_keeps_room_from_the_unknown(airframe):
+    seen_to_one_side = map_of([], seen=((-99, -99, -4), (99, 1.1, 10)), across=600)
+    dry = Dry(airframe, [(55, 2, 3)], seen_to_one_side, horizon=12.0).run(limit=7.0)
+    ends = np.array([plan.committed.end.position for _, _, plan in dry.plans])
+    assert ends[:, 0].max() > 0.0 and ends[:, 1].max() < 1.1 - 0.2 - airframe.collision_radius

@@ -11,6 +11,7 @@ from tailsitter.mapping.local_map import LocalMap
 from tailsitter.planning.corridors import Layout, clearances_in, grow_cells
 from tailsitter.planning.outlook import ceiling_in_sight
 from tailsitter.planning.pace import Pace, cut_where_too_fast
+from tailsitter.planning.paths import LegEnd
 from tailsitter.planning.refuge import refuge_seeds
 from tailsitter.planning.search import Terrain
 from tailsitter.planning.shadows import Shadows
@@ -60,7 +61,11 @@ class CorridorBuilder:
         is_even = is_urgent or speeds.min() == speeds.max()  # a swerve must not fail for being too fast
         corridor = Corridor(join, cells, waypoints, durations, layout.gates, float(speeds.max()), seen, is_urgent)
         return replace(
-            corridor, obstacles=obstacles, cell_speeds=() if is_even else tuple(speeds.tolist()), refuge=refuge
+            corridor,
+            obstacles=obstacles,
+            cell_speeds=() if is_even else tuple(speeds.tolist()),
+            refuge=refuge,
+            ends_at_guide_point=layout.end == LegEnd.GOAL,
         )
 
 

@@ -6,9 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from tailsitter.arrays import Floats
-from tailsitter.geometry.polylines import cut_at, points_at
+from tailsitter.geometry.polylines import cut_at, length_of, points_at
 from tailsitter.geometry.voxels import first_ball_leaving
-from tailsitter.mapping.local_map import LocalMap
 from tailsitter.planning.ascent import STEP, Ascent
 from tailsitter.planning.gaps import first_gap, tight_voxels
 from tailsitter.planning.paths import Pathfinder
@@ -19,7 +18,7 @@ from tailsitter.trajectory.requests import Climb, Sidle, Turn
 _STEEP = math.tan(math.radians(38))
 _SLOPE_DISTANCES = np.arange(2.0, 30.0)  # m along a path
 _SEARCH_PERIOD, _MOST_SHUT = 1.0, 3  # s; gaps that are tried for one guide point
-_LEAST_SAVING = 10.0  # m of the way round
+_LEAST_SAVING, _SHORT_OF_A_HOLE = 10.0, 5  # m of the way round; voxels
 _LAST_RESORT = 3.0  # m of a path
 
 
@@ -52,21 +51,22 @@ class Creep:
             return False
         self._searched_at, tight = time, tight_voxels(local_map, self._radius, self._shut)
         way = pathfinder.way_through(tight, start, goal)
-        gap = None if way is None else first_gap(way, local_map.blocked)
-        if gap is None or (has_a_way and not self._is_short_cut(gap, start, goal, local_map, pathfinder)):
+        if way is None or (gap := first_gap(way, local_map.blocked)) is None:
+            return False
+        if has_a_way and not self._is_short_cut(way, gap, situation, pathfinder):
             return False
         self._squeeze = Squeeze(gap, self._radius)
         self._note("making for a narrow gap")
         return True
 
-    def _is_short_cut(
-        self, gap: Floats, start: Floats, goal: Floats, local_map: LocalMap, pathfinder: Pathfinder
-    ) -> bool:
+    def _is_short_cut(self, way: Floats, gap: Floats, situation: Situation, pathfinder: Pathfinder) -> bool:
         """A gap that has not been seen through may be only a hole in the map. So may the way on from it."""
-        if first_ball_leaving(local_map.free, gap, 0.6 * self._radius) < len(gap):
-            return False
-        through = math.dist(start, gap[-1]) + pathfinder.rough_length(gap[-1], goal)
-        return through + _LEAST_SAVING < pathfinder.rough_length(start, goal)
+        free, goal = situation.local_map.free, situation.guide_points[0]
+        first, last = (int(np.linalg.norm(way - end, axis=1).argmin()) for end in gap[[0, -1]])
+        seen = first + first_ball_leaving(free, way[first:], 0.6 * self._radius)
+        known = way[: max(last + 1, seen - _SHORT_OF_A_HOLE)]
+        through = length_of(known) + pathfinder.rough_length(known[-1], goal)
+        return seen > last and through + _LEAST_SAVING < pathfinder.rough_length(way[0], goal)
 
     def resort_to(self, path: Floats) -> None:
         """Creep along the start of a path that no corridor has led along."""

@@ -113,8 +113,8 @@ class Replanner:
             return Answer(time, None, False, str(solution.violation))
         plan: Plan | None = Plan.whole(fast)
         if request.seen_free is not None:
-            is_whole = np.array_equal(problem.goal.position, request.waypoints[-1])
-            plan = self._stops.add_stop(fast, problem, request.seen_free, self._budget, request.refuge, is_whole)
+            is_given = request.ends_at_guide_point and np.array_equal(problem.goal.position, request.waypoints[-1])
+            plan = self._stops.add_stop(fast, problem, request.seen_free, self._budget, request.refuge, is_given)
         if plan is None and request.is_urgent:  # a stop in unknown space is still better than a known collision
             plan = self._urgent_stops.add_stop(fast, problem, request.seen_free, self._budget)
             plan = plan or self._urgent_stops.add_stop(fast, problem, None, self._budget)

@@ -85,6 +85,7 @@ class Corridor(_Question):
     obstacles: Voxels | None = None  # to evade, if an urgent solve fails
     cell_speeds: tuple[float, ...] = ()  # m/s, where the legs of a route have their own
     refuge: Refuge | None = None  # for a stop that does not fit along the path
+    ends_at_guide_point: bool = False  # and not at a place of the planner's own choosing
 
 
 @dataclass(frozen=True)
