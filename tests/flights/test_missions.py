@@ -99,12 +99,3 @@ def test_plans_join_smoothly_when_the_latency_equals_the_scan_period(config):
     for before, after in pairwise(followed):
         states = (each.plan.committed.state_at(after.join_time).derivatives for each in (before, after))
         assert np.allclose(*states, atol=1e-3)
-
-
-def test_a_rotor_tone_in_the_gyro_at_lift_off_is_not_taken_for_a_step_in_the_accelerometer(config):
-    flight = ready_flight(config, load_mission("park"), 1)
-    while not flight.is_over and flight.simulator.time < 7:
-        flight.advance()
-    truth = flight.log().truth
-    assert not flight.is_over and truth.position[-1, 2] > 1.0
-    assert np.linalg.norm(truth.velocity[:, :2], axis=1).max() < 0.6

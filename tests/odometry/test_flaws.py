@@ -133,6 +133,18 @@ def test_corrections_after_lost_scans_are_not_taken_for_a_step_of_the_bias(reque
             assert np.linalg.norm(odometry.accel_bias) < 1.0
 
 
+def test_a_false_turn_of_the_gyro_is_not_taken_for_a_step_of_the_bias(flight, calm, airframe):
+    """As when a rotor's tone aliases to near zero for a moment."""
+    odometry = Odometry(OdometrySettings(), Mounting.of(airframe), flight.positions[0], flight.heading)
+    for message in calm:
+        if isinstance(message, ImuSample):
+            pitching = np.array([0, 1.2, 0]) * np.sin(np.pi * np.clip((message.time - 7.03) / 0.4, 0, 1)) ** 2
+            odometry.add_imu(replace(message, angular_velocity=message.angular_velocity + pitching))
+        else:
+            odometry.add_scan(message)
+            assert np.linalg.norm(odometry.accel_bias) < 1.0
+
+
 def test_the_turn_of_another_device_against_the_lidar_is_found(track, calm, airframe):
     turn, true = np.array([0.03, -0.02, 0.025]), Mounting.of(airframe)
     told = replace(true, imu_attitude=true.imu_attitude @ Rotation.from_rotvec(-turn).as_matrix(), is_one_device=False)
