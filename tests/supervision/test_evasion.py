@@ -28,8 +28,11 @@ def test_a_hold_that_meets_an_obstacle_stops_beside_it_and_does_not_head_for_the
     assert "an obstacle lies on the committed trajectory; evading it" in dry.events
 
 
-@pytest.mark.parametrize(("ahead", "how"), [(7.5, "evading it"), (3.5, "no evasion is sure to clear it")])
-def test_when_the_urgent_solve_fails_it_brakes_and_says_so(airframe, ahead, how):
+@pytest.mark.parametrize(
+    ("ahead", "how", "clears"),
+    [(7.5, "evading it", True), (7, "", True), (3.5, "no evasion is sure to clear it", False)],
+)
+def test_when_the_urgent_solve_fails_it_brakes_and_says_so(airframe, ahead, how, clears):
     dry = Dry(airframe, [(14, 0, 3)], map_of([])).run(is_fast)
     x, before = dry.positions[-1, 0] + ahead, dry.trajectory
     path = before.derivatives_at(np.arange(dry.time, before.end_time, 0.005))[:, 0]
@@ -37,10 +40,10 @@ def test_when_the_urgent_solve_fails_it_brakes_and_says_so(airframe, ahead, how)
     dry.map = map_of([((x, -9, z), (x, 9, z))])  # a cable
     dry.replanner._fly = lambda request, start, air: Answer(request.join_time, None, False)
     dry.step()
-    assert any(text.endswith(how) for text in dry.events)
+    assert any("an obstacle lies on" in text and text.endswith(how) for text in dry.events)
     assert dry.trajectory is not before and dry.trajectory.end.position[0] < before.end.position[0] + 1e-6
     path = dry.trajectory.derivatives_at(np.arange(dry.time, dry.trajectory.end_time, 0.005))[:, 0]
-    assert (np.hypot(path[:, 0] - x, path[:, 2] - z).min() > 0.55) == (how == "evading it")
+    assert (np.hypot(path[:, 0] - x, path[:, 2] - z).min() > 0.55) == clears
 
 
 def test_a_stop_in_unknown_space_is_reported(airframe):
