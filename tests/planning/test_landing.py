@@ -67,6 +67,13 @@ def test_a_blind_landing_does_not_leave_ground_that_is_only_blurred_or_sparsely_
         assert math.hypot(*land(airframe, map_of(ground, ABOVE_GROUND), is_blind=True)[0].position[:2]) < 0.9
 
 
+def test_a_blind_descent_gets_going_sooner(airframe):
+    hover = FlatState.at_rest(np.array([0.0, 0.0, 4.0]))
+    moves = (Landing(airframe, 0.0, print).next_move(0.0, hover, map_of([GROUND]), (0, 0, 0), b) for b in (False, True))
+    sighted, blind = (manoeuvres.flown(move, hover, airframe.planning_limits).state_at(1.0) for move in moves)
+    assert blind.position[2] < sighted.position[2] - 0.25
+
+
 def test_a_blind_landing_does_not_take_a_cable_for_sparse_ground(airframe):
     scene = map_of([((-12, -9, 0), (-8, 9, 0)), ((0, -2, 2), (0, 2, 2))])
     assert abs(land(airframe, scene, is_blind=True)[0].position[0]) > 0.6

@@ -110,7 +110,8 @@ class Landing:
         if angle and not is_blind:
             self._turns += 1
             return Turn(join_time, angle)
-        return replace(self._descent(join_time, here, site[2], local_map, is_blind), offset=as_vec(offset), angle=angle)
+        descent = self._descent(join_time, here, site[2], local_map, is_blind)
+        return replace(descent, offset=as_vec(offset), angle=angle, is_hurried=is_blind)
 
     def extension(self, join_time: float, state: FlatState, local_map: LocalMap) -> Climb | None:
         """From high up, the descent does not stop for as long as the air below is seen to be open."""

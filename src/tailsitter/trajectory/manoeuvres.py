@@ -17,7 +17,7 @@ SIDLE_SPEED, _SIDLE_ACCEL = 0.7, 0.9  # m/s, m/s²; any faster, the belly would 
 SLANT_SPEED, _SHORTEST_SLANT = 0.35, 1.8  # m/s on average, of the same during a descent; s
 _TURN_ACCEL, _RAMP_SHARE = 6.0, 0.6  # rad/s² at the peak; torque about the thrust axis is a tail-sitter's weakest
 _HEADROOM = 0.75
-_CLIMBING_SHARE, _HALTING_SHARE = 0.4, 0.6  # of the vertical acceleration that plans may ask for
+_CLIMBING_SHARE, _HURRIED_SHARE = 0.4, 0.6  # of the vertical acceleration that plans may ask for
 _PEAK_ACCEL = 15.0 / 8.0  # of a smooth change of speed by 1 in a time of 1
 _EASING = 0.1  # s added to each change of speed
 _SHORTEST_HALT = 0.6  # s
@@ -30,7 +30,7 @@ def flown(request: Manoeuvre, start: FlatState, limits: PlanningLimits) -> Traje
         case Turn():
             return turn(start, request.angle, limits)
         case Climb():
-            straight = climb(start, request.height, request.creep, limits, request.creep_speed)
+            straight = climb(start, request.height, request.creep, limits, request.creep_speed, request.is_hurried)
             return _slanted(straight, request, limits) if request.angle or any(request.offset) else straight
         case Sidle():
             return sidle(start, request.offset, limits)
@@ -60,10 +60,16 @@ def can_extend(start: FlatState, height: float) -> bool:
 
 
 def climb(
-    start: FlatState, height: float, creep: float, limits: PlanningLimits, creep_speed: float = TOUCHDOWN_SPEED
+    start: FlatState,
+    height: float,
+    creep: float,
+    limits: PlanningLimits,
+    creep_speed: float = TOUCHDOWN_SPEED,
+    is_hurried: bool = False,
 ) -> Trajectory:
     """Gain `height`. A descent then goes on by `creep`, at `creep_speed`."""
-    accel, speed = _CLIMBING_SHARE * _vertical_accel(limits), min(CLIMB_SPEED, _HEADROOM * limits.max_speed)
+    accel = (_HURRIED_SHARE if is_hurried else _CLIMBING_SHARE) * _vertical_accel(limits)
+    speed = min(CLIMB_SPEED, _HEADROOM * limits.max_speed)
     creep_speed = min(creep_speed, speed) if creep > 0.0 else 0.0
     stages = _stages(abs(height), speed, creep_speed, accel)
     if not start.is_still:
@@ -86,7 +92,7 @@ def halt(start: FlatState, limits: PlanningLimits) -> Trajectory:
     _, velocity, accel, jerk = start.derivatives
     coming = np.abs(velocity + 0.3 * accel)
     times = (
-        _ramp_time(coming[2], _HALTING_SHARE * _vertical_accel(limits)),
+        _ramp_time(coming[2], _HURRIED_SHARE * _vertical_accel(limits)),
         _ramp_time(math.hypot(*coming[:2]), _SIDLE_ACCEL),
     )
     t = max(*times, _SHORTEST_HALT)

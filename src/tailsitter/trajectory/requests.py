@@ -41,6 +41,7 @@ class Climb(_Question):
     creep_speed: float = TOUCHDOWN_SPEED  # m/s
     offset: Vec = ZERO  # m to move aside meanwhile, and
     angle: float = 0.0  # rad to turn, where there is no time to do that first
+    is_hurried: bool = False  # changes speed as sharply as a halt
 
 
 @dataclass(frozen=True)
