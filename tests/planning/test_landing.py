@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from grids import map_of
 
+from tailsitter.airframe.air import AirEstimate
 from tailsitter.airframe.performance import landing_wind_limit
 from tailsitter.geometry.fence import fence_of
 from tailsitter.mission import Box
@@ -13,7 +14,8 @@ from tailsitter.planning.landing import Landing
 from tailsitter.planning.straight import Refusal
 from tailsitter.trajectory import manoeuvres
 from tailsitter.trajectory.optimizer import Optimizer
-from tailsitter.trajectory.requests import Climb
+from tailsitter.trajectory.replanner import Replanner
+from tailsitter.trajectory.requests import Anchor, Climb
 from tailsitter.trajectory.settings import OptimizerSettings
 from tailsitter.trajectory.trajectory import FlatState
 
@@ -28,7 +30,7 @@ def land(airframe, local_map, wind=(0, 0, 0), is_blind=False, fence=None, headin
     while not isinstance(move := landing.next_move(0.0, hover, local_map, wind, is_blind), Refusal):
         if isinstance(move, Climb) and move.creep:
             down = manoeuvres.flown(move, hover, airframe.planning_limits)
-            assert Optimizer(airframe, OptimizerSettings()).verify(down) is None
+            assert Optimizer(airframe, OptimizerSettings()).verify(down, tuple(map(float, wind))) is None
             return down.end, notes
         hover = manoeuvres.flown(move, hover, airframe.planning_limits).end
     return move, notes
@@ -72,6 +74,19 @@ def test_a_blind_descent_gets_going_sooner(airframe):
     moves = (Landing(airframe, 0.0, print).next_move(0.0, hover, map_of([GROUND]), (0, 0, 0), b) for b in (False, True))
     sighted, blind = (manoeuvres.flown(move, hover, airframe.planning_limits).state_at(1.0) for move in moves)
     assert blind.position[2] < sighted.position[2] - 0.25
+
+
+def test_a_blind_descent_keeps_the_limits_in_the_strongest_wind_that_a_landing_takes(airframe):
+    assert land(airframe, map_of([GROUND]), (landing_wind_limit(airframe), 0, 0), is_blind=True)[0].position[2] < 0
+
+
+@pytest.mark.parametrize("offset", [(0.8, 0, 0), (0, 0.8, 0), (-0.8, 0, 0), (0, -0.8, 0)])
+@pytest.mark.parametrize("angle", [-1.5, 1.5])
+def test_a_descent_is_not_refused_for_what_it_should_do_meanwhile(airframe, offset, angle):
+    replanner, wind = Replanner(airframe, OptimizerSettings()), AirEstimate((3.0, 0.0, 0.0))
+    replanner.commit(replanner.answer(Anchor(0.0, np.array([0.0, 0.0, 4.0]), 0.0)).plan)
+    end = replanner.answer(Climb(5.0, -1.5, 6.0, 0.7, offset, angle), wind).plan.committed.end
+    assert (*end.position[:2], end.heading) == pytest.approx((*offset[:2], angle)) and end.position[2] < -3
 
 
 def test_a_blind_landing_does_not_take_a_cable_for_sparse_ground(airframe):

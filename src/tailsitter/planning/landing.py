@@ -111,7 +111,9 @@ class Landing:
             self._turns += 1
             return Turn(join_time, angle)
         descent = self._descent(join_time, here, site[2], local_map, is_blind)
-        return replace(descent, offset=as_vec(offset), angle=angle, is_hurried=is_blind)
+        # Haste takes the thrust that wind and slanting need, and the distance that an extended descent stops in.
+        may_hurry = is_blind and self._has_chosen and self._is_calm(wind) and not offset.any()
+        return replace(descent, offset=as_vec(offset), angle=angle, is_hurried=may_hurry)
 
     def extension(self, join_time: float, state: FlatState, local_map: LocalMap) -> Climb | None:
         """From high up, the descent does not stop for as long as the air below is seen to be open."""
@@ -156,9 +158,12 @@ class Landing:
             self._note(excess)
         return excess
 
+    def _is_calm(self, wind: Vec) -> bool:
+        return math.hypot(*wind[:2]) < wind_to_lean(self._airframe, _NOTICEABLE_LEAN)
+
     def _angle_to_turn(self, hover: FlatState, local_map: LocalMap, wind: Vec, is_blind: bool) -> float:
         """The wind along the span shows little, so its direction is known better after a first turn."""
-        if math.hypot(*wind[:2]) < wind_to_lean(self._airframe, _NOTICEABLE_LEAN) or self._turns == _TURNS:
+        if self._is_calm(wind) or self._turns == _TURNS:
             return 0.0
         angle = turn_edge_on(hover, wind, local_map, self._airframe, is_least=is_blind or self._turns > 0)
         return angle if abs(angle) > _EDGE_ON else 0.0

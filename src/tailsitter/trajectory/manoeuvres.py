@@ -1,6 +1,7 @@
 """Slow moves that need no optimizer: turning on the spot, climbing, sidling, landing, and breaking those off."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -36,6 +37,17 @@ def flown(request: Manoeuvre, start: FlatState, limits: PlanningLimits) -> Traje
             return sidle(start, request.offset, limits)
         case Halt():
             return halt(start, limits)
+
+
+def ways_to_fly(request: Manoeuvre, start: FlatState, limits: PlanningLimits) -> Iterator[Trajectory]:
+    """The quickest first. A descent that cannot turn and move aside meanwhile does each beforehand."""
+    yield flown(request, start, limits)
+    if isinstance(request, Climb) and (request.angle or any(request.offset) or request.is_hurried):
+        way = turn(start, request.angle, limits)
+        if any(request.offset):
+            way = way.then(sidle(way.end, np.array(request.offset), limits).starting_at(way.end_time))
+        straight = climb(way.end, request.height, request.creep, limits, request.creep_speed)
+        yield way.then(straight.starting_at(way.end_time))
 
 
 def turn(start: FlatState, angle: float, limits: PlanningLimits) -> Trajectory:

@@ -167,7 +167,7 @@ class Replanner:
         extends = isinstance(request, Climb) and manoeuvres.can_extend(start, request.height)
         if not (start.is_still or extends or isinstance(request, Halt)):
             return Answer(request.join_time, None, False, "the vehicle is not hovering")
-        trajectory = manoeuvres.flown(request, start, self._limits)
-        if violation := self._optimizer.verify(trajectory, wind):
-            return Answer(request.join_time, None, False, str(violation))
-        return Answer(request.join_time, Plan.whole(trajectory), True)
+        for trajectory in manoeuvres.ways_to_fly(request, start, self._limits):
+            if not (violation := self._optimizer.verify(trajectory, wind)):
+                return Answer(request.join_time, Plan.whole(trajectory), True)
+        return Answer(request.join_time, None, False, str(violation))
