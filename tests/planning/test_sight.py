@@ -49,6 +49,16 @@ def test_a_lane_through_posts_is_clear_and_begins_the_way_the_aircraft_moves(air
         assert abs(path[15, 1]) < 0.4
 
 
+@pytest.mark.parametrize("speed", [-3.0, 0.0, 3.0])
+def test_no_lane_leads_back_into_a_dead_end_whose_wall_the_way_goes_round(airframe, speed):
+    walls = [((-12, 0, -4), (14, 0.4, 10)), ((14, 0, -4), (14.4, 16, 10)), ((-12, 12, -4), (14, 16, 10))]
+    start = FlatState.at_rest(np.array([-11.0, 2.5, 3.0]))
+    start.derivatives[1] = (speed, 0.0, 0.0)
+    agility = Agility.of(airframe.planning_limits, 15.0)
+    lane = pathfinder_in(map_of(walls)).lane(start, np.array([50.0, 4.0, 3.0]), 22.0, agility)
+    assert lane[-1, 1] < 0.0 if speed < 0.0 else lane is None
+
+
 @pytest.mark.parametrize("side", [1, -1])
 def test_a_lane_passes_a_post_on_the_side_that_has_been_seen(airframe, side):
     unseen = np.sort([(-6, 0, -9), (16, -side * 16, 20)], axis=0)

@@ -42,6 +42,7 @@ _FEWEST_STEPS, _TRIAL_STEPS = 4, 2  # of a lane; its last ones only show that it
 _DIRECT, _GENTLE, _PROGRESS = 0.8, 0.2, 0.7  # of the rough way's length: its chord and its rise; of the lane's
 _HUMP = 1.5  # m by which it may leave an even slope
 _RIM = 4  # voxels of a grid that no way is sent into
+_HAIRPIN = 3.0  # m of detour, at least
 
 
 class LegEnd(Enum):
@@ -110,8 +111,9 @@ class Pathfinder:
         exit_point = open_place(self.fine.blocked, here, _ELBOW_ROOM)
         if exit_point is None:
             return None
-        is_possible, way, _ = self._rough_way(exit_point, self._aim_for(goal)[0])
-        reach = min(length_of(way), max_length + _LANE_AIM)
+        target = self._aim_for(goal)[0]
+        is_possible, way, detour = self._rough_way(exit_point, target)
+        reach = min(whole := length_of(way), max_length + _LANE_AIM)
         way = cut_at(way, reach)
         aim = way[-1]
         steps = int(min(max_length + _TRIAL_STEPS * STEP, reach - STEP, _LONGEST_LANE) / STEP)
@@ -120,7 +122,10 @@ class Pathfinder:
         lane = find_lane(self.fine, agility, as_vec(exit_point), as_vec(velocity), as_vec(accel), as_vec(aim), steps)
         if not len(lane) or math.dist(lane[-1], aim) > reach - _PROGRESS * steps * STEP:
             return None
-        return np.vstack([here, corners_of(self.fine, lane[:-_TRIAL_STEPS])])
+        corners = np.vstack([here, corners_of(self.fine, lane[:-_TRIAL_STEPS])])
+        # Where the way turns round the end of a wall, a lane along the wrong side of it also nears the aim.
+        is_astray = detour > _HAIRPIN and self.rough_length(corners[-1], target) > whole
+        return None if is_astray else corners
 
     def rough_length(self, start: Floats, goal: Floats) -> float:
         """Of the way through all that is remembered, m; infinite if there is none."""
