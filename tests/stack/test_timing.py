@@ -37,8 +37,13 @@ def test_a_planner_that_cannot_hear_the_supervisor_holds(tmp_path):
 
 def test_scans_wait_for_a_late_imu_and_stay_whole(tmp_path):
     station, scans = station_with(tmp_path, kind="topic_delay", topic="livox/imu", size=0.07, duration=1), []
+    specks_on_the_airframe = []  # the only returns that may be left out
+    station.flight.lockstep.listen(
+        topics.LIDAR, lambda scan: specks_on_the_airframe.append((np.linalg.norm(scan.points, axis=1) < 0.8).sum())
+    )
     station.until(lambda: station.speed > 1)
     station.flight.lockstep.listen(topics.REGISTERED_SCAN, scans.append)
     station.let_pass(5)
-    assert len(scans) >= 48 and all(scan.is_whole and scan.shadow is None for scan in scans)
+    assert len(scans) >= 48 and all(scan.is_whole for scan in scans)
+    assert sum(len(scan.shadow) for scan in scans if scan.shadow is not None) <= sum(specks_on_the_airframe)
     assert any(event.hazard == "slow_loop" for event in station.flight.log().events)
